@@ -1,0 +1,30 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import typescript from 'typescript-eslint';
+
+export default defineConfig(
+  { ignores: ['dist', 'cdk.out'] },
+  js.configs.recommended,
+  typescript.configs.strict,
+  {
+    rules: {
+      // noUncheckedIndexedAccess makes every index optional, also in loops bounded by the array's own length.
+      '@typescript-eslint/no-non-null-assertion': 'off',
+    },
+  },
+  {
+    files: ['**/*.{js,mjs}'],
+    languageOptions: { globals: { process: 'readonly', console: 'readonly', URL: 'readonly' } },
+  },
+  {
+    files: ['core/**'],
+    rules: {
+      'no-console': 'error',
+      'no-restricted-properties': ['error', { object: 'process', property: 'env' }],
+      'no-restricted-imports': [
+        'error',
+        { patterns: ['@aws-*', 'aws-*', '**/cli/**', '**/functions/**', '**/infra/**', '**/localstack/**'] },
+      ],
+    },
+  },
+);
