@@ -1,0 +1,44 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Command } from './guardian-protocol.ts';
+import { failure } from './run.ts';
+import { openWorkspace, type Launched } from './workspace.ts';
+
+const START_SECONDS = 300;
+const POLL_MS = 100;
+
+export interface ServerRecipe {
+  readonly name: string;
+  readonly keep: boolean;
+  /** Writes what the server needs into its temporary folder. */
+  prepare(folder: string): Promise<Command>;
+  isReady(): Promise<boolean>;
+}
+
+export interface Server {
+  readonly pid: number;
+  stop(): Promise<void>;
+}
+
+export async function startServer(recipe: ServerRecipe): Promise<Server> {
+  const workspace = await openWorkspace();
+  try {
+    const launched = await workspace.launch(await recipe.prepare(workspace.folder));
+    await untilReady(recipe, launched);
+    // Only now, so that an interrupted start leaves nothing behind.
+    if (recipe.keep) await workspace.keep();
+    return { pid: launched.pid, stop: workspace.close };
+  } catch (error) {
+    await workspace.close();
+    throw error;
+  }
+}
+
+async function untilReady({ name, isReady }: ServerRecipe, launched: Launched): Promise<void> {
+  const deadline = Date.now() + START_SECONDS * 1000;
+  while (!(await isReady())) {
+    const hasExited = await Promise.race([launched.exited.then(() => true), delay(POLL_MS, false)]);
+    if (hasExited) throw failure(`${name} stopped while starting.`, await launched.output());
+    if (Date.now() > deadline)
+      throw failure(`${name} was not ready after ${START_SECONDS} s.`, await launched.output());
+  }
+}
