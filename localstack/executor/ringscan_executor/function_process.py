@@ -1,0 +1,87 @@
+import json
+import os
+import socket
+import subprocess
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+BOOTSTRAP = Path(__file__).with_name("bootstrap.mjs")
+
+
+@dataclass(frozen=True)
+class Reply:
+    payload: bytes
+    is_error: bool
+
+    @classmethod
+    def failure(cls, error_type: str, message: str) -> Self:
+        return cls(json.dumps({"errorType": error_type, "errorMessage": message}).encode(), is_error=True)
+
+
+class FunctionProcess:
+    """One Node.js process running bootstrap.mjs, spoken to in JSON lines over a socket pair."""
+
+    def __init__(self, variables: Mapping[str, str], log: Path) -> None:
+        self._socket, far_end = socket.socketpair()
+        # It stays in LocalStack's process group, so killing that group ends it even while its event loop is blocked.
+        with far_end, log.open("ab") as output:
+            self._process = subprocess.Popen(
+                [os.environ["RINGSCAN_NODE"], BOOTSTRAP, str(far_end.fileno())],
+                cwd=variables["LAMBDA_TASK_ROOT"],
+                env=variables,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                pass_fds=[far_end.fileno()],
+            )
+
+    def is_running(self) -> bool:
+        return self._process.poll() is None
+
+    def load_handler(self, seconds: float) -> Reply:
+        reply = self._exchange({"kind": "load"}, seconds)
+        if reply.is_error:
+            self.kill()
+        return reply
+
+    def invoke(self, invocation: Mapping[str, str], seconds: float) -> Reply:
+        request = {
+            "kind": "invoke",
+            "event": invocation["payload"],
+            "requestId": invocation["invoke-id"],
+            "functionArn": invocation["invoked-function-arn"],
+            "traceId": invocation["trace-id"],
+            "timeoutMs": seconds * 1000,
+        }
+        return self._exchange(request, seconds)
+
+    def kill(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._socket.close()
+
+    def _exchange(self, request: Mapping[str, object], seconds: float) -> Reply:
+        try:
+            self._socket.settimeout(seconds)
+            self._socket.sendall(json.dumps(request).encode() + b"\n")
+            with self._socket.makefile("rb") as replies:
+                line = replies.readline()
+        except TimeoutError:
+            self.kill()
+            return Reply.failure("Sandbox.Timedout", f"Task timed out after {seconds:.2f} seconds")
+        except OSError:
+            return self._report_exit()
+        if not line.endswith(b"\n"):
+            return self._report_exit()
+        reply = json.loads(line)
+        return Reply(reply["payload"].encode(), reply["isError"])
+
+    def _report_exit(self) -> Reply:
+        # The socket closes just before the process ends, and killing it now would replace its exit status.
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(timeout=1)
+        self.kill()
+        return Reply.failure("Runtime.ExitError", f"Runtime exited with status {self._process.returncode}")
