@@ -24,7 +24,7 @@ def overlap_sqs_batches() -> None:
         for _ in range(extra_loops):
             Thread(target=poll_until, args=(stopped, worker.poller), daemon=True).start()
         try:
-            serial_loop(worker, *args, **kwargs)
+            serial_loop(worker, *args, **kwargs)  # type: ignore[no-untyped-call]
         finally:
             stopped.set()
 
