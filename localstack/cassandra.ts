@@ -3,6 +3,7 @@ import { prepareDaemon, type DaemonSettings } from './cassandra/daemon.ts';
 import { installJars } from './cassandra/jars.ts';
 import { findJavaHome } from './cassandra/java.ts';
 import { runNodetool } from './cassandra/nodetool.ts';
+import { recordPid, refuseIfInUse } from './cassandra/pid-file.ts';
 import { claimPort, isListening, LOOPBACK } from './host/ports.ts';
 import { startServer } from './host/server.ts';
 
@@ -33,10 +34,12 @@ export interface CassandraNode {
 /** Starts a one-node cluster on loopback, without Docker, and resolves once it accepts CQL. */
 export async function startCassandra(options: CassandraOptions = {}): Promise<CassandraNode> {
   const { version = '5.0.9', partitioner = 'Murmur3Partitioner', tokens = 16, heapMb = 1024, yaml = {} } = options;
+  const dataDir = options.dataDir === undefined ? undefined : resolve(options.dataDir);
+  if (dataDir) await refuseIfInUse(dataDir);
+
   const javaHome = await findJavaHome();
   const jars = await installJars(version, javaHome);
   const ports = { cql: await claimPort(options.port), storage: await claimPort(), jmx: await claimPort() };
-  const dataDir = options.dataDir === undefined ? undefined : resolve(options.dataDir);
   const java = join(javaHome, 'bin/java');
   const settings: DaemonSettings = { java, jars, ports, partitioner, tokens, heapMb, dataDir, yaml };
 
@@ -46,6 +49,8 @@ export async function startCassandra(options: CassandraOptions = {}): Promise<Ca
     prepare: (folder) => prepareDaemon(settings, folder),
     isReady: () => isListening(ports.cql),
   });
+  if (dataDir) await recordPid(dataDir, server.pid);
+
   return {
     ...server,
     host: LOOPBACK,

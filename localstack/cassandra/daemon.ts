@@ -4,6 +4,7 @@ import { pathToFileURL } from 'node:url';
 import type { Command } from '../host/guardian-protocol.ts';
 import { LOOPBACK } from '../host/ports.ts';
 import { memoryAgent, prepareJvm, systemProperties } from './jvm.ts';
+import { pidFile } from './pid-file.ts';
 
 const DRAIN_SECONDS = 300;
 
@@ -58,6 +59,8 @@ export async function prepareDaemon(settings: DaemonSettings, folder: string): P
       ...systemProperties({
         'cassandra.config': pathToFileURL(configFile).href,
         'cassandra.storagedir': dataDir ?? join(folder, 'storage'),
+        // Cassandra deletes this file as it exits.
+        ...(dataDir && { 'cassandra-pidfile': pidFile(dataDir) }),
         'cassandra.jmx.local.port': ports.jmx,
         'cassandra-foreground': 'yes',
         'java.net.preferIPv4Stack': true,
