@@ -6,13 +6,18 @@ const FAULTS = {
   INVALID_QUERY: 'request',
   NOT_ALLOWED: 'request',
   UNSUPPORTED: 'request',
+  INVALID_VALUE: 'request',
+  NOT_FOUND: 'request',
   UNREACHABLE: 'job',
   ACCESS_DENIED: 'job',
   READ_FAILED: 'job',
+  WRITE_FAILED: 'job',
   CORRUPT_DATA: 'job',
   VALUE_OUT_OF_RANGE: 'job',
   EVALUATION_FAILED: 'job',
   OUT_OF_RESOURCES: 'job',
+  WORKER_LOST: 'job',
+  TIMED_OUT: 'job',
   CANCELLED: 'job',
   SETUP: 'job',
   INTERNAL: 'job',
@@ -46,5 +51,22 @@ export function toRingscanError(error: unknown): RingscanError {
   if (error instanceof Error && error.name === 'AbortError') {
     return new RingscanError('CANCELLED', 'The job was cancelled.', { cause: error });
   }
+  if (['ENOSPC', 'EDQUOT'].includes((error as NodeJS.ErrnoException | undefined)?.code ?? '')) {
+    return new RingscanError('OUT_OF_RESOURCES', 'The disk is full. Free some space, or ask for less.', {
+      cause: error,
+    });
+  }
   return new RingscanError('INTERNAL', `Unexpected failure: ${messageOf(error)}`, { cause: error });
+}
+
+/** Why work under `signal` stopped: the reason it was given, if that is one of ours. */
+export function cancelled(signal: AbortSignal): RingscanError {
+  const cause: unknown = signal.reason;
+  return cause instanceof RingscanError ? cause : new RingscanError('CANCELLED', 'The job was cancelled.', { cause });
+}
+
+/** The same error, with its message set in a wider context. */
+export function reworded(error: unknown, reword: (message: string) => string): RingscanError {
+  const { code, message, cause } = toRingscanError(error);
+  return new RingscanError(code, reword(message), { cause });
 }

@@ -1,0 +1,22 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { addExplain } from './commands/explain.ts';
+import { addQuery } from './commands/query.ts';
+import { report, USAGE_STATUS } from './terminal.ts';
+
+const program = new Command('ringscan')
+  .description('Analytical SQL over live Cassandra tables.')
+  .option('--verbose', 'show the stack trace and the cause of an error')
+  .configureHelp({ showGlobalOptions: true })
+  .exitOverride();
+
+for (const add of [addQuery, addExplain]) add(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : USAGE_STATUS;
+  else process.exitCode = report(error, program.opts<{ verbose?: boolean }>().verbose === true);
+}
+// A connection attempt that was given up can hold the process for seconds more.
+setTimeout(() => process.stdout.write('', () => process.exit()), 200).unref();

@@ -1,0 +1,57 @@
+import { constants } from 'node:os';
+import { inspect } from 'node:util';
+import { printable } from '../core/api/table-text.ts';
+import { isBadRequest, RingscanError, toRingscanError } from '../core/errors.ts';
+
+export const USAGE_STATUS = 2;
+const FAILURE_STATUS = 1;
+
+/** The reader of standard output has left, as `head` does. That is no failure. */
+export class OutputClosed extends Error {}
+
+let interruptedBy: NodeJS.Signals | undefined;
+
+// Each write is told of its own failure.
+process.stdout.on('error', () => {});
+
+/** Writes results, at the reader's pace. */
+export function output(text: string): Promise<void> {
+  return new Promise((resolve, reject) => {
+    process.stdout.write(text, (error?: NodeJS.ErrnoException | null) => {
+      if (error) reject(error.code === 'EPIPE' ? new OutputClosed() : error);
+      else resolve();
+    });
+  });
+}
+
+/** Writes anything that is not a result. */
+export function note(text: string): void {
+  process.stderr.write(`${printable(text, '\n\t')}\n`);
+}
+
+/** Runs `work` with a signal that Ctrl-C fires, so that it can clean up. A second Ctrl-C ends the process at once. */
+export async function interruptibly<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const controller = new AbortController();
+  const signals = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+  const release = (): void => signals.forEach((name) => process.off(name, interrupt));
+  const interrupt = (name: NodeJS.Signals): void => {
+    interruptedBy = name;
+    release();
+    controller.abort(new RingscanError('CANCELLED', 'Interrupted.'));
+  };
+  signals.forEach((name) => process.on(name, interrupt));
+  try {
+    return await work(controller.signal);
+  } finally {
+    release();
+  }
+}
+
+/** Says what went wrong, and gives the exit status. */
+export function report(thrown: unknown, verbose: boolean): number {
+  if (thrown instanceof OutputClosed) return 0;
+  const error = toRingscanError(thrown);
+  note(verbose ? inspect(error, { depth: 4 }) : `ringscan: ${error.code}: ${error.message}`);
+  if (interruptedBy) return 128 + constants.signals[interruptedBy];
+  return isBadRequest(error) ? USAGE_STATUS : FAILURE_STATUS;
+}

@@ -1,0 +1,105 @@
+import stringWidth from 'string-width';
+
+interface Cell {
+  readonly text: string;
+  readonly width: number;
+  readonly isNumber: boolean;
+}
+
+const ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+const NARROWEST = 6;
+
+/** Shows control characters, and those that reorder text, so that data can never drive a terminal. */
+export function printable(text: string, keep = ''): string {
+  return text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, (character) =>
+    keep.includes(character)
+      ? character
+      : (ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`),
+  );
+}
+
+function cellOf(text: string, isNumber = false): Cell {
+  const shown = printable(text);
+  return { text: shown, width: /^[ -~]*$/.test(shown) ? shown.length : stringWidth(shown), isNumber };
+}
+
+function valueCell(json: string): Cell {
+  if (json === 'null') return cellOf('NULL');
+  if (!json.startsWith('"')) return cellOf(json, /^-?\d/.test(json));
+  const text = JSON.parse(json) as string;
+  return cellOf(text === '' || text === 'NULL' ? `'${text}'` : text);
+}
+
+/** Lays out rows of JSON values as a table. Its columns are sized to the first rows, and to `maxWidth` if given. */
+export class TableText {
+  readonly #names: readonly Cell[];
+  readonly #widths: readonly number[];
+  readonly #isNumeric: readonly boolean[];
+  readonly #cuts: boolean;
+
+  constructor(names: readonly string[], firstRows: readonly (readonly string[])[], maxWidth = Infinity) {
+    const columns = names.map((_, index) => firstRows.map((row) => valueCell(row[index]!)));
+    this.#names = names.map((name) => cellOf(name));
+    this.#isNumeric = columns.map((cells) => cells.some(({ isNumber }) => isNumber));
+    const natural = columns.map((cells, index) =>
+      cells.reduce((most, { width }) => Math.max(most, width), this.#names[index]!.width),
+    );
+    this.#widths = fit(natural, this.#isNumeric, maxWidth);
+    this.#cuts = maxWidth !== Infinity;
+  }
+
+  /** Columns at the right that did not fit at all. */
+  get columnsLeftOut(): number {
+    return this.#names.length - this.#widths.length;
+  }
+
+  header(): string {
+    return this.#rule('┌', '┬', '┐') + this.#line(this.#names) + this.#rule('├', '┼', '┤');
+  }
+
+  body(rows: readonly (readonly string[])[]): string {
+    return rows.map((row) => this.#line(row.map(valueCell))).join('');
+  }
+
+  footer(): string {
+    return this.#rule('└', '┴', '┘');
+  }
+
+  #rule(left: string, middle: string, right: string): string {
+    return `${left}${this.#widths.map((width) => '─'.repeat(width + 2)).join(middle)}${right}\n`;
+  }
+
+  #line(cells: readonly Cell[]): string {
+    const texts = this.#widths.map((width, index) => {
+      const cell = this.#cuts && !cells[index]!.isNumber ? cut(cells[index]!, width) : cells[index]!;
+      const padding = ' '.repeat(Math.max(0, width - cell.width));
+      return this.#isNumeric[index] ? padding + cell.text : cell.text + padding;
+    });
+    return `│ ${texts.join(' │ ')} │\n`;
+  }
+}
+
+/** Narrows the widest text columns, then leaves out columns from the right. A number is never cut. */
+function fit(natural: readonly number[], isNumeric: readonly boolean[], maxWidth: number): number[] {
+  const total = (widths: readonly number[]): number => widths.reduce((sum, width) => sum + width + 3, 1);
+  const capped = (count: number, cap: number): number[] =>
+    natural.slice(0, count).map((width, index) => (isNumeric[index] ? width : Math.min(width, cap)));
+  if (total(natural) <= maxWidth) return [...natural];
+  let count = natural.length;
+  while (count > 1 && total(capped(count, 2 * NARROWEST)) > maxWidth) count--;
+  let cap = maxWidth;
+  while (cap > NARROWEST && total(capped(count, cap)) > maxWidth) cap--;
+  return capped(count, cap);
+}
+
+function cut(cell: Cell, width: number): Cell {
+  if (cell.width <= width) return cell;
+  let text = '';
+  let used = 1;
+  for (const { segment } of new Intl.Segmenter().segment(cell.text)) {
+    if (used + stringWidth(segment) > width) break;
+    text += segment;
+    used += stringWidth(segment);
+  }
+  return { ...cell, text: `${text}…`, width: used };
+}

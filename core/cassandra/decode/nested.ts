@@ -1,0 +1,74 @@
+// Finds the cells inside collections, tuples, user types and vectors, so that they decode like any other column.
+import { type CqlType, fixedSize } from '../cql-type.ts';
+import { type Cursor, readVint } from '../varint.ts';
+import { type Cells, corrupt, emptyCells } from './cells.ts';
+
+export interface Elements {
+  /** As in a list `Vector`. */
+  readonly entries: Uint32Array;
+  /** A list's elements, or a map's keys and its values. */
+  readonly columns: readonly Cells[];
+}
+
+function cursorAt({ bytes, starts, lengths }: Cells, row: number): Cursor {
+  return { bytes, at: starts[row]!, end: starts[row]! + lengths[row]! };
+}
+
+function readInt(cursor: Cursor): number {
+  if (cursor.at + 4 > cursor.end) throw corrupt('it ends inside a length');
+  cursor.at += 4;
+  return cursor.bytes.readInt32BE(cursor.at - 4);
+}
+
+function take(cursor: Cursor, length: number, into: Cells, index: number): void {
+  into.starts[index] = cursor.at;
+  into.lengths[index] = length;
+  cursor.at += Math.max(length, 0);
+  if (cursor.at > cursor.end) throw corrupt('it ends inside an element');
+}
+
+export function collectionElements(cells: Cells, columnCount: 1 | 2): Elements {
+  const entries = new Uint32Array(cells.starts.length * 4);
+  let total = 0;
+  cells.lengths.forEach((length, row) => {
+    const count = length > 0 ? readInt(cursorAt(cells, row)) : 0;
+    if (count < 0 || count * columnCount * 4 > Math.max(length, 0)) throw corrupt('it is shorter than its elements');
+    entries[row * 4] = total;
+    entries[row * 4 + 2] = count;
+    total += count;
+  });
+
+  const columns = Array.from({ length: columnCount }, () => emptyCells(cells.bytes, total));
+  for (let row = 0; row < cells.starts.length; row++) {
+    const cursor = cursorAt(cells, row);
+    cursor.at += 4;
+    const first = entries[row * 4]!;
+    for (let index = first; index < first + entries[row * 4 + 2]!; index++) {
+      for (const column of columns) take(cursor, readInt(cursor), column, index);
+    }
+  }
+  return { entries, columns };
+}
+
+/** A value written before its type gained a field simply ends early, and the fields that it lacks are null. */
+export function fieldCells(cells: Cells, fieldCount: number): Cells[] {
+  const fields = Array.from({ length: fieldCount }, () => emptyCells(cells.bytes, cells.starts.length));
+  for (let row = 0; row < cells.starts.length; row++) {
+    const cursor = cursorAt(cells, row);
+    for (const field of fields) if (cursor.at < cursor.end) take(cursor, readInt(cursor), field, row);
+  }
+  return fields;
+}
+
+export function vectorElements(cells: Cells, element: CqlType, dimensions: number): Cells {
+  const size = fixedSize(element);
+  const elements = emptyCells(cells.bytes, cells.starts.length * dimensions);
+  for (let row = 0; row < cells.starts.length; row++) {
+    if (cells.lengths[row]! <= 0) continue;
+    const cursor = cursorAt(cells, row);
+    for (let index = row * dimensions; index < (row + 1) * dimensions; index++) {
+      take(cursor, size ?? Number(readVint(cursor)), elements, index);
+    }
+  }
+  return elements;
+}

@@ -1,0 +1,185 @@
+import { inspect } from 'node:util';
+import { RingscanError } from '../errors.ts';
+import { findName, unknownName } from '../names.ts';
+import { type Decimal, parseDecimal, rescale, withoutTrailingZeros } from '../values/decimal.ts';
+import { type Duration, parseDuration } from '../values/duration.ts';
+import { parseInet } from '../values/inet.ts';
+import { parseDate, parseInstant, parseTime } from '../values/time.ts';
+import { isTimeBased, parseUuid } from '../values/uuid.ts';
+import { isPlainObject } from '../values/value.ts';
+import { type CqlType, type Field, fixedSize, type ScalarKind } from './cql-type.ts';
+import { bigEndian, signedVintBytes, varintBytes, vintBytes } from './varint.ts';
+
+/** Gives undefined for a value that the type cannot hold exactly. */
+type Encoder = (value: unknown) => Buffer | undefined;
+
+const MOST_INTEGER_ZEROS = 10_000;
+
+/**
+ * Encodes a value for Cassandra. Each type takes what ringscan reads it as, and each scalar also its text. A value
+ * that the type cannot hold is an error, never rounded or wrapped, except that a float takes the nearest one.
+ */
+export function encodeValue(type: CqlType, value: unknown): Buffer {
+  const bytes = encodeIfValid(type, value);
+  if (bytes) return bytes;
+  const shown = inspect(value, { depth: 1, maxStringLength: 60, maxArrayLength: 5, breakLength: Infinity });
+  const wanted =
+    type.kind === 'vector' ? `vector of ${type.dimensions}` : type.kind === 'udt' ? 'user type' : type.kind;
+  throw new RingscanError('INVALID_VALUE', `${shown} is not a valid ${wanted}.`);
+}
+
+function encodeIfValid(type: CqlType, value: unknown): Buffer | undefined {
+  switch (type.kind) {
+    case 'list':
+    case 'set':
+      return maybe(asArray(value), (items) => collection(items.map((item) => [encodeValue(type.element, item)])));
+    case 'map':
+      return maybe(asEntries(value), (entries) =>
+        collection(entries.map(([key, item]) => [encodeValue(type.key, key), encodeValue(type.value, item)])),
+      );
+    case 'vector':
+      return maybe(asArray(value), (items) =>
+        items.length === type.dimensions ? vector(type.element, items) : undefined,
+      );
+    case 'tuple':
+      return Array.isArray(value) && value.length === type.fields.length ? record(type.fields, value) : undefined;
+    case 'udt':
+      return isPlainObject(value) ? record(type.fields, inFieldOrder(type.fields, value)) : undefined;
+    default:
+      return SCALARS[type.kind](value);
+  }
+}
+
+function maybe<T, R>(value: T | undefined, then: (value: T) => R | undefined): R | undefined {
+  return value === undefined ? undefined : then(value);
+}
+
+function asArray(value: unknown): unknown[] | undefined {
+  const isList = Array.isArray(value) || value instanceof Set || value instanceof Float32Array;
+  return isList || value instanceof Float64Array ? Array.from<unknown>(value) : undefined;
+}
+
+function asEntries(value: unknown): [unknown, unknown][] | undefined {
+  if (value instanceof Map) return [...value];
+  return isPlainObject(value) ? Object.entries(value) : undefined;
+}
+
+function int32(value: number): Buffer {
+  const bytes = Buffer.allocUnsafe(4);
+  bytes.writeInt32BE(value);
+  return bytes;
+}
+
+function sized(bytes: Buffer | undefined): Buffer[] {
+  return bytes ? [int32(bytes.length), bytes] : [int32(-1)];
+}
+
+function collection(entries: readonly Buffer[][]): Buffer {
+  return Buffer.concat([int32(entries.length), ...entries.flat().flatMap(sized)]);
+}
+
+function vector(element: CqlType, items: readonly unknown[]): Buffer {
+  const encoded = items.map((item) => encodeValue(element, item));
+  if (fixedSize(element) !== undefined) return Buffer.concat(encoded);
+  return Buffer.concat(encoded.flatMap((bytes) => [vintBytes(BigInt(bytes.length)), bytes]));
+}
+
+function record(fields: readonly Field[], items: readonly unknown[]): Buffer {
+  const encoded = fields.map(({ type }, index) => maybe(items[index] ?? undefined, (item) => encodeValue(type, item)));
+  return Buffer.concat(encoded.flatMap(sized));
+}
+
+function inFieldOrder(fields: readonly Field[], value: Record<string, unknown>): unknown[] {
+  const names = fields.map((field) => field.name);
+  const items: unknown[] = [];
+  for (const [given, item] of Object.entries(value)) {
+    const name = findName(given, names);
+    if (name === undefined) throw unknownName('field', given, names);
+    items[names.indexOf(name)] = item;
+  }
+  return items;
+}
+
+function fromText<T>(value: unknown, parse: (text: string) => T | undefined): T | undefined {
+  return typeof value === 'string' ? parse(value) : undefined;
+}
+
+function asDecimal(value: unknown): Decimal | undefined {
+  return ['string', 'number', 'bigint'].includes(typeof value) ? parseDecimal(String(value)) : undefined;
+}
+
+function asInteger(value: unknown): bigint | undefined {
+  if (typeof value === 'bigint') return value;
+  // A larger number has already lost digits.
+  if (typeof value === 'number') return Number.isSafeInteger(value) ? BigInt(value) : undefined;
+  const decimal = maybe(asDecimal(value), withoutTrailingZeros);
+  return decimal && decimal.scale <= 0 && decimal.scale > -MOST_INTEGER_ZEROS ? rescale(decimal, 0) : undefined;
+}
+
+function signed(value: bigint | undefined, size: number): Buffer | undefined {
+  if (value === undefined || BigInt.asIntN(size * 8, value) !== value) return undefined;
+  const bytes = Buffer.allocUnsafe(size);
+  if (size === 8) bytes.writeBigInt64BE(value);
+  else bytes.writeIntBE(Number(value), 0, size);
+  return bytes;
+}
+
+function floating(value: unknown, size: 4 | 8): Buffer | undefined {
+  const isSpecial = /^(NaN|-?Infinity)$/.test(String(value));
+  if (!isSpecial && typeof value !== 'number' && asDecimal(value) === undefined) return undefined;
+  const number = size === 4 ? Math.fround(Number(value)) : Number(value);
+  if (!isSpecial && !Number.isFinite(number)) return undefined;
+  const bytes = Buffer.allocUnsafe(size);
+  if (size === 4) bytes.writeFloatBE(number);
+  else bytes.writeDoubleBE(number);
+  return bytes;
+}
+
+function asMilliseconds(value: unknown): bigint | undefined {
+  if (value instanceof Date) return asInteger(value.getTime());
+  if (typeof value !== 'string') return asInteger(value);
+  return maybe(parseInstant(value), (nanos) => (nanos % 1_000_000n === 0n ? nanos / 1_000_000n : undefined));
+}
+
+function asDays(value: unknown): bigint | undefined {
+  return asInteger(value instanceof Date ? value.getTime() / 86_400_000 : fromText(value, parseDate));
+}
+
+function duration({ months, days, nanoseconds }: Duration): Buffer | undefined {
+  const fits = (months | 0) === months && (days | 0) === days && BigInt.asIntN(64, nanoseconds) === nanoseconds;
+  return fits ? Buffer.concat([BigInt(months), BigInt(days), nanoseconds].map(signedVintBytes)) : undefined;
+}
+
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+const SCALARS: Record<ScalarKind, Encoder> = {
+  tinyint: (value) => signed(asInteger(value), 1),
+  smallint: (value) => signed(asInteger(value), 2),
+  int: (value) => signed(asInteger(value), 4),
+  bigint: (value) => signed(asInteger(value), 8),
+  counter: (value) => signed(asInteger(value), 8),
+  varint: (value) => maybe(asInteger(value), varintBytes),
+  decimal: (value) =>
+    maybe(asDecimal(value), ({ unscaled, scale }) => Buffer.concat([int32(scale), varintBytes(unscaled)])),
+  float: (value) => floating(value, 4),
+  double: (value) => floating(value, 8),
+  boolean: (value) =>
+    /^(true|false)$/i.test(String(value)) ? Buffer.of(/^t/i.test(String(value)) ? 1 : 0) : undefined,
+  text: (value) => fromText(value, (text) => (LONE_SURROGATE.test(text) ? undefined : Buffer.from(text))),
+  ascii: (value) => fromText(value, (text) => (/^\p{ASCII}*$/u.test(text) ? Buffer.from(text) : undefined)),
+  blob: (value) =>
+    value instanceof Uint8Array
+      ? Buffer.from(value.buffer, value.byteOffset, value.length)
+      : fromText(value, (text) =>
+          /^0x[\da-f]*$/i.test(text) && text.length % 2 === 0 ? Buffer.from(text.slice(2), 'hex') : undefined,
+        ),
+  uuid: (value) => maybe(fromText(value, parseUuid), (bits) => bigEndian(bits, 16)),
+  timeuuid: (value) =>
+    maybe(fromText(value, parseUuid), (bits) => (isTimeBased(bits) ? bigEndian(bits, 16) : undefined)),
+  inet: (value) => fromText(value, parseInet),
+  timestamp: (value) => signed(asMilliseconds(value), 8),
+  // Day 2^31 is the first of 1970.
+  date: (value) => maybe(asDays(value), (days) => signed(days, 4) && bigEndian(days + 2n ** 31n, 4)),
+  time: (value) => signed(fromText(value, parseTime), 8),
+  duration: (value) => maybe(fromText(value, parseDuration), duration),
+};

@@ -1,0 +1,130 @@
+import { RingscanError, reworded } from '../errors.ts';
+import { findName, quoteName, unknownName } from '../names.ts';
+import type { Mutation } from './cluster.ts';
+import { encodeValue } from './encode.ts';
+import { type Column, columnsWithRole, cqlName, type Table } from './table.ts';
+
+export interface RowMutation extends Mutation {
+  /** Equal for rows of one partition. */
+  readonly partition: string;
+  /** Within a partition, equal for writes to one row. */
+  readonly row: string;
+  readonly bytes: number;
+}
+
+export interface MutationOptions {
+  readonly ttl?: number;
+  readonly ignoreNulls?: boolean;
+}
+
+export function isCounterTable(table: Table): boolean {
+  return table.columns.some(({ type }) => type.kind === 'counter');
+}
+
+/** Gives a function that checks a row against the table and encodes it. */
+export function mutationsFor(
+  table: Table,
+  { ttl, ignoreNulls = true }: MutationOptions,
+): (row: unknown) => RowMutation {
+  const name = `${table.keyspace}.${table.name}`;
+  if (table.isView) throw new RingscanError('USAGE', `${name} is a materialized view. Write to its base table.`);
+  if (ttl && isCounterTable(table))
+    throw new RingscanError('USAGE', `${name} holds counters, which cannot have a TTL.`);
+
+  const { columns } = table;
+  const partitionKey = columnsWithRole(table, 'partition');
+  const keySize = columnsWithRole(table, 'partition', 'clustering').length;
+  const whole = statementFor(table, columns, ttl);
+  const staticOnly = statementFor(table, columnsWithRole(table, 'partition', 'static'), ttl);
+  const positionOf = columnFinder(table);
+
+  return (row) => {
+    if (typeof row !== 'object' || row === null || Array.isArray(row)) {
+      throw new RingscanError('INVALID_VALUE', 'a row must be an object with a field for each column.');
+    }
+    const cells = new Array<Buffer | null | undefined>(columns.length).fill(undefined);
+    for (const [field, value] of Object.entries(row)) {
+      const position = positionOf(field);
+      cells[position] =
+        value === undefined || value === null
+          ? ignoreNulls
+            ? undefined
+            : value
+          : encodeCell(columns[position]!, value);
+    }
+
+    // A partition can have static values and no row; that is how it is read, so it can be written back.
+    const hasOnly = (...roles: Column['role'][]): boolean =>
+      columns.every(({ role }, at) => !cells[at] || roles.includes(role));
+    const isStaticOnly = !cells[keySize - 1] && hasOnly('partition', 'static') && !hasOnly('partition');
+    const missing = columns.slice(0, isStaticOnly ? partitionKey.length : keySize).find((_, at) => !cells[at]);
+    if (missing)
+      throw new RingscanError('INVALID_VALUE', `primary key column ${quoteName(missing.name)} has no value.`);
+    if (partitionKey.length === 1 && cells[0]!.length === 0) {
+      throw new RingscanError(
+        'INVALID_VALUE',
+        `partition key ${quoteName(columns[0]!.name)} is empty, which Cassandra refuses.`,
+      );
+    }
+
+    const { cql, positions } = isStaticOnly ? staticOnly : whole;
+    return {
+      cql,
+      values: positions.map((position) => cells[position]),
+      partition: identity(cells.slice(0, partitionKey.length)),
+      row: identity(cells.slice(partitionKey.length, keySize)),
+      bytes: cells.reduce((sum, cell) => sum + 4 + (cell?.length ?? 0), 0),
+    };
+  };
+}
+
+function columnFinder(table: Table): (field: string) => number {
+  const names = table.columns.map(({ name }) => name);
+  const positions = new Map<string, number>();
+  return (field) => {
+    if (!positions.has(field)) {
+      const name = findName(field, names);
+      if (name === undefined) throw unknownName('column', field, names, `in ${table.keyspace}.${table.name}`);
+      positions.set(field, names.indexOf(name));
+    }
+    return positions.get(field)!;
+  };
+}
+
+function encodeCell({ name, type }: Column, value: unknown): Buffer {
+  try {
+    return encodeValue(type, value);
+  } catch (error) {
+    throw reworded(error, (message) => `in column ${quoteName(name)}, ${message}`);
+  }
+}
+
+function identity(cells: readonly (Buffer | null | undefined)[]): string {
+  return cells.map((cell) => `${cell?.length}:${cell?.toString('latin1')}`).join();
+}
+
+/** `positions` gives, for each marker, its column's place in the table. */
+function statementFor(
+  table: Table,
+  columns: readonly Column[],
+  ttl: number | undefined,
+): { cql: string; positions: number[] } {
+  const positionsOf = (some: readonly Column[]): number[] => some.map((column) => table.columns.indexOf(column));
+  const names = (some: readonly Column[]): string[] => some.map(({ name }) => quoteName(name));
+  if (!isCounterTable(table)) {
+    const markers = columns.map(() => '?').join(', ');
+    const using = ttl === undefined ? '' : ` USING TTL ${ttl}`;
+    return {
+      cql: `INSERT INTO ${cqlName(table)} (${names(columns).join(', ')}) VALUES (${markers})${using}`,
+      positions: positionsOf(columns),
+    };
+  }
+  const counters = columns.filter(({ type }) => type.kind === 'counter');
+  const key = columns.filter(({ type }) => type.kind !== 'counter');
+  const additions = names(counters).map((name) => `${name} = ${name} + ?`);
+  const relations = names(key).map((name) => `${name} = ?`);
+  return {
+    cql: `UPDATE ${cqlName(table)} SET ${additions.join(', ')} WHERE ${relations.join(' AND ')}`,
+    positions: positionsOf([...counters, ...key]),
+  };
+}

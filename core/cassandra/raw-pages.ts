@@ -1,0 +1,81 @@
+// The one place that reaches into cassandra-driver's internals, which is why its version is pinned.
+import type { Client, QueryOptions, types } from 'cassandra-driver';
+// @ts-expect-error The driver ships no types for its internal modules.
+import Connection from 'cassandra-driver/lib/connection.js';
+
+/** The rows of one response, exactly as they came off the wire. */
+export interface RawPage {
+  readonly rowCount: number;
+  /** Each cell is a four-byte length, negative for null, and that many bytes. */
+  readonly bytes: Buffer;
+}
+
+interface FrameInfo {
+  readonly header: { readonly streamId: number; readonly bodyLength: number };
+  readonly meta: unknown;
+  readonly flagsInfo: unknown;
+}
+
+interface FrameReader {
+  readonly buf: Buffer;
+  readonly offset: number;
+}
+
+interface DriverConnection {
+  readonly options: object;
+  readonly _operations: Map<number, { request: { options?: { getRawQueryOptions(): object | undefined } } }>;
+  readonly parser: {
+    parseBody(frame: FrameInfo, item: { chunk: Buffer; offset: number }): void;
+    parseRows(frame: FrameInfo, reader: FrameReader): void;
+    push(item: object): void;
+  };
+}
+
+const rawClients = new WeakSet<object>();
+const rawRequests = new WeakSet<object>();
+let hooked = false;
+
+/** Lets `client` serve `executeRaw`. Other clients in the process keep the stock parser. */
+export function enableRawPages(client: Client): void {
+  rawClients.add((client as unknown as { options: object }).options);
+  if (hooked) return;
+  hooked = true;
+  const { prototype } = Connection as { prototype: { bindSocketListeners(this: DriverConnection): void } };
+  const bindSocketListeners = prototype.bindSocketListeners;
+  prototype.bindSocketListeners = function () {
+    bindSocketListeners.call(this);
+    if (rawClients.has(this.options)) divertRows(this);
+  };
+}
+
+export async function executeRaw(
+  client: Client,
+  cql: string,
+  values: readonly Buffer[],
+  options: QueryOptions,
+): Promise<{ page: RawPage; result: types.ResultSet }> {
+  rawRequests.add(options);
+  const result = await client.execute(cql, [...values], options);
+  return { page: result.rows[0] as unknown as RawPage, result };
+}
+
+function divertRows(connection: DriverConnection): void {
+  const { parser } = connection;
+  const parseBody = parser.parseBody.bind(parser);
+  const parseRows = parser.parseRows.bind(parser);
+  let body = { chunk: Buffer.alloc(0) as Buffer, offset: 0 };
+
+  // The reader's buffer can run on into the next frame; only the item, once assembled, says where this one starts.
+  parser.parseBody = (frame, item) => {
+    body = item;
+    parseBody(frame, item);
+  };
+
+  parser.parseRows = (frame, reader) => {
+    const options = connection._operations.get(frame.header.streamId)?.request.options?.getRawQueryOptions();
+    if (!options || !rawRequests.has(options)) return parseRows(frame, reader);
+    const rows = reader.buf.subarray(reader.offset, body.offset + frame.header.bodyLength);
+    const page: RawPage = { rowCount: rows.length < 4 ? -1 : rows.readInt32BE(0), bytes: rows.subarray(4) };
+    parser.push({ header: frame.header, result: { rows: [page], meta: frame.meta, flags: frame.flagsInfo } });
+  };
+}

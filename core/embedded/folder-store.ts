@@ -1,0 +1,79 @@
+import { randomUUID } from 'node:crypto';
+import { link, mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { dirname, join, relative, sep } from 'node:path';
+import type { Store } from '../job/services.ts';
+
+/** A store in a local folder. A file appears under its key whole or not at all, even if the process is killed. */
+export class FolderStore implements Store {
+  readonly #root: string;
+
+  constructor(root: string) {
+    this.#root = root;
+  }
+
+  read(key: string): Promise<string | undefined> {
+    return unless('ENOENT', readFile(this.#path(key), 'utf8'));
+  }
+
+  async write(key: string, text: string): Promise<void> {
+    await this.#staged(text, (staged) => this.upload(key, staged));
+  }
+
+  create(key: string, text: string): Promise<boolean> {
+    return this.#staged(text, async (staged) => {
+      await mkdir(dirname(this.#path(key)), { recursive: true });
+      // Unlike a rename, a link fails if its name is taken.
+      return (
+        (await unless(
+          'EEXIST',
+          link(staged, this.#path(key)).then(() => true),
+        )) ?? false
+      );
+    });
+  }
+
+  async list(prefix: string): Promise<string[]> {
+    const entries =
+      (await unless('ENOENT', readdir(this.#path(prefix), { recursive: true, withFileTypes: true }))) ?? [];
+    return entries
+      .filter((entry) => entry.isFile())
+      .map((entry) => relative(this.#root, join(entry.parentPath, entry.name)).replaceAll(sep, '/'))
+      .sort();
+  }
+
+  async upload(key: string, path: string): Promise<void> {
+    await mkdir(dirname(this.#path(key)), { recursive: true });
+    await rename(path, this.#path(key));
+  }
+
+  download(key: string): Promise<string> {
+    return Promise.resolve(this.#path(key));
+  }
+
+  remove(prefix: string): Promise<void> {
+    return rm(this.#path(prefix), { recursive: true, force: true });
+  }
+
+  #path(key: string): string {
+    return join(this.#root, key);
+  }
+
+  async #staged<T>(text: string, publish: (staged: string) => Promise<T>): Promise<T> {
+    const staged = join(this.#root, `staged-${randomUUID()}`);
+    try {
+      await writeFile(staged, text);
+      return await publish(staged);
+    } finally {
+      await rm(staged, { force: true });
+    }
+  }
+}
+
+async function unless<T>(code: string, work: Promise<T>): Promise<T | undefined> {
+  try {
+    return await work;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === code) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,66 @@
+import { rm } from 'node:fs/promises';
+import { Scope } from '../abort.ts';
+import type { WrittenPart } from '../engine/parts.ts';
+import type { Compute, SplitWork } from '../job/services.ts';
+import type { Plan, Split } from '../plan/plan.ts';
+
+const BATCH_BYTES = 2 * 1024 * 1024;
+
+interface Started {
+  readonly parts: AsyncGenerator<WrittenPart, Split[]>;
+  next: Promise<IteratorResult<WrittenPart, Split[]>>;
+}
+
+/**
+ * Runs a plan that needs no reducer at the pace of its consumer. Parts come in split order, so each partition is
+ * whole and in clustering order. The next few splits each work one batch ahead, and then wait.
+ */
+export async function* streamParts(
+  plan: Plan,
+  compute: Compute,
+  work: Pick<SplitWork, 'folder' | 'signal' | 'onUsage'>,
+): AsyncGenerator<WrittenPart> {
+  const scan = plan.scans[0]!;
+  const scope = new Scope(work.signal);
+  const line: { split: Split; started?: Started }[] = scan.splits.map((split) => ({ split }));
+  const start = (split: Split): Started => {
+    const parts = compute.scan({
+      ...work,
+      plan,
+      scan,
+      split,
+      signal: scope.signal,
+      batchBytes: BATCH_BYTES,
+      shouldHandOn: () => false,
+    });
+    return { parts, next: ahead(parts) };
+  };
+
+  try {
+    while (line.length > 0) {
+      let running = line.filter(({ started }) => started).length;
+      for (const entry of line.slice(0, plan.concurrency)) {
+        if (!entry.started && (entry === line[0] || running++ < plan.concurrency)) entry.started = start(entry.split);
+      }
+      const head = line[0]!.started!;
+      const { done, value } = await head.next;
+      if (done) {
+        line.splice(0, 1, ...value.map((split) => ({ split })));
+        continue;
+      }
+      head.next = ahead(head.parts);
+      yield value;
+      await rm(value.path);
+    }
+  } finally {
+    scope.abort();
+    await Promise.allSettled(line.flatMap(({ started }) => started?.parts.return([]) ?? []));
+  }
+}
+
+/** A failure waits for its turn in the line. */
+function ahead(parts: Started['parts']): Started['next'] {
+  const next = parts.next();
+  next.catch(() => {});
+  return next;
+}

@@ -1,0 +1,101 @@
+import { join } from 'node:path';
+import { DuckDBInstance, type DuckDBTableFunction } from '@duckdb/node-api';
+import { quoteText } from './literals.ts';
+import { MACROS } from './macros.ts';
+import { PageFeed } from './page-feed.ts';
+import { Session } from './session.ts';
+
+export interface EngineOptions {
+  /** The only folder that the engine can read or write. It also spills there. */
+  readonly folder: string;
+  readonly memoryMb: number;
+  readonly threads?: number;
+}
+
+/** These would notice that the planner's tables are empty, or reshape the scans and filters that it reads. */
+// prettier-ignore
+const UNFIT_FOR_PLANNING = [
+  'statistics_propagation', 'empty_result_pullup', 'compressed_materialization', 'late_materialization',
+  'join_filter_pushdown', 'top_n', 'top_n_window_elimination', 'window_self_join', 'common_subplan', 'in_clause',
+  'common_subexpressions', 'limit_pushdown', 'row_group_pruner', 'sampling_pushdown',
+];
+
+/**
+ * DuckDB, shut in: no other files, no network, no extensions, and no setting that SQL could change. Planning has a
+ * database of its own, because optimizers are switched for a whole database. Each opens on first use.
+ */
+export class Engine {
+  readonly folder: string;
+  readonly pages = new PageFeed();
+  readonly #options: EngineOptions;
+  #planning: Promise<DuckDBInstance> | undefined;
+  #running: Promise<DuckDBInstance> | undefined;
+
+  constructor(options: EngineOptions) {
+    this.folder = options.folder;
+    this.#options = options;
+  }
+
+  /** Gives `work` a session that binds and optimizes queries, and can read no file at all. */
+  async plan<T>(work: (session: Session) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    this.#planning ??= openDatabase(
+      { threads: '1', temp_directory: '', memory_limit: `${this.#options.memoryMb}MiB` },
+      `SET disabled_optimizers = '${UNFIT_FOR_PLANNING.join(',')}'`,
+    );
+    return within(new Session(await (await this.#planning).connect(), signal), work);
+  }
+
+  /** Gives `work` a session whose temporary tables and views no other can see. */
+  async run<T>(work: (session: Session) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    return within(await this.openSession(signal), work);
+  }
+
+  async openSession(signal?: AbortSignal): Promise<Session> {
+    const { folder, memoryMb, threads } = this.#options;
+    this.#running ??= openDatabase(
+      {
+        memory_limit: `${memoryMb}MiB`,
+        temp_directory: join(folder, 'spill'),
+        ...(threads !== undefined && { threads: String(threads) }),
+      },
+      `SET enable_external_file_cache = false; SET allowed_directories = [${quoteText(folder)}]`,
+      this.pages.tableFunction(),
+    );
+    return new Session(await (await this.#running).connect(), signal);
+  }
+
+  async close(): Promise<void> {
+    for (const database of [this.#planning, this.#running]) (await database)?.closeSync();
+  }
+}
+
+async function within<T>(session: Session, work: (session: Session) => Promise<T>): Promise<T> {
+  try {
+    return await work(session);
+  } finally {
+    session.close();
+  }
+}
+
+async function openDatabase(
+  config: Record<string, string>,
+  settings: string,
+  tableFunction?: DuckDBTableFunction,
+): Promise<DuckDBInstance> {
+  const database = await DuckDBInstance.create(':memory:', {
+    ...config,
+    autoinstall_known_extensions: 'false',
+    autoload_known_extensions: 'false',
+  });
+  const connection = await database.connect();
+  if (tableFunction) connection.registerTableFunction(tableFunction);
+  await connection.run(`
+    SET GLOBAL TimeZone = 'UTC';
+    SET GLOBAL Calendar = 'gregorian';
+    ${settings};
+    SET enable_external_access = false;
+    SET lock_configuration = true;
+    ${MACROS}`);
+  connection.closeSync();
+  return database;
+}

@@ -1,0 +1,35 @@
+import { quoteName } from '../names.ts';
+import { withExactDecimals } from './decimals.ts';
+import { writePart, type WrittenPart } from './parts.ts';
+import type { Session } from './session.ts';
+import type { SqlColumn } from './types.ts';
+
+/** A relation that a query reads, and where its rows come from. */
+export interface Input {
+  readonly name: string;
+  /** All its columns, as the planner saw them. Those not among the `present` are not needed, and read as null. */
+  readonly columns: readonly SqlColumn[];
+  readonly present: readonly string[];
+  /** Gives the present columns as `c0`, `c1` and so on, of these `types`. */
+  readonly from: string;
+  readonly types: readonly string[];
+}
+
+/** Runs a planned query over its inputs, into a part at `path`. */
+export function evaluate(session: Session, sql: string, inputs: readonly Input[], path: string): Promise<WrittenPart> {
+  return withExactDecimals(
+    session,
+    { sql, inputTypes: inputs.flatMap((input) => input.types) },
+    async (widen) => {
+      for (const { name, columns, present, from, types } of inputs) {
+        const list = columns.map((column) => {
+          const index = present.indexOf(column.name);
+          const value = index < 0 ? 'NULL' : `c${index}`;
+          return `CAST(${value} AS ${widen(types[index] ?? column.type)}) AS ${quoteName(column.name)}`;
+        });
+        await session.run(`CREATE OR REPLACE TEMP VIEW ${quoteName(name)} AS SELECT ${list.join(', ')} FROM ${from}`);
+      }
+    },
+    () => writePart(session, sql, path),
+  );
+}

@@ -1,0 +1,35 @@
+import { type ErrorCode, messageOf, RingscanError } from '../errors.ts';
+import { DURATION, TIMEUUID } from './types.ts';
+
+const KINDS: readonly (readonly [pattern: RegExp, code: ErrorCode, advice?: string])[] = [
+  [
+    /No space left on device|max_temp_directory_size/,
+    'OUT_OF_RESOURCES',
+    'The disk is full. Free some space, or ask for less.',
+  ],
+  [/^Out of Memory/, 'OUT_OF_RESOURCES', 'Give the engine more memory, or ask for fewer groups or rows.'],
+  [/^Parser/, 'SYNTAX'],
+  [/^Catalog|Referenced (column|table) .* not found|does not have a column named|Could not find key/, 'UNKNOWN_NAME'],
+  [/^(Binder|Syntax)/, 'INVALID_QUERY'],
+  [/^Permission/, 'NOT_ALLOWED'],
+  [/^Not implemented/, 'UNSUPPORTED'],
+  [/^(INTERNAL|FATAL|IO)/, 'INTERNAL'],
+];
+
+/** DuckDB's wording stays, less its quotation of the SQL, which by now is the planner's and not the user's. */
+export function engineFailure(error: unknown): RingscanError {
+  const original = messageOf(error).replace(/^Failed to [\w ]+: /, '');
+  const [, code = 'EVALUATION_FAILED', advice] = KINDS.find(([pattern]) => pattern.test(original)) ?? [];
+  const message = withCqlTypeNames(original)
+    .replace(/^[\w ]+ Error: /, '')
+    .replace(/\s*\n(LINE \d+:|Possible solutions:|Stack Trace:)[^]*$/, '')
+    .replace(/\s*Candidate bindings: (: )?(.*)$/, ' Did you mean $2?')
+    .trim();
+  return new RingscanError(code, advice ? `${message}\n${advice}` : message, { cause: error });
+}
+
+export function withCqlTypeNames(message: string): string {
+  const spelled = (fields: readonly string[]): RegExp =>
+    new RegExp(`STRUCT\\(${fields.map((field) => `"?${field}"? \\w+`).join(', ')}\\)`, 'g');
+  return message.replace(spelled(TIMEUUID.entryNames), 'timeuuid').replace(spelled(DURATION.entryNames), 'duration');
+}

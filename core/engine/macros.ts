@@ -1,0 +1,88 @@
+import { NANOS_PER_DAY } from '../values/time.ts';
+import { DURATION, spellType, TIMEUUID } from './types.ts';
+
+/** A timeuuid counts tenths of a microsecond from October 1582. */
+const MILLIS_FROM_1582_TO_1970 = 12_219_292_800_000;
+
+/** The functions that ringscan adds to DuckDB's. docs/sql.md lists those for users; the planner calls the rest. */
+export const MACROS = `
+  CREATE MACRO timeuuid_fields(id) AS CASE WHEN id IS NOT NULL THEN {
+    ticks: CAST('0x' || regexp_replace(CAST(id AS VARCHAR), '(.{8})-(.{4})-.(.{3}).*', '\\3\\2\\1') AS BIGINT),
+    tiebreak: xor(
+      CAST('0x' || replace(right(CAST(id AS VARCHAR), 17), '-', '') AS UBIGINT),
+      CAST('0x8080808080808080' AS UBIGINT)
+    ),
+    timeuuid: id
+  } END;
+
+  CREATE MACRO as_timeuuid
+    (id ${spellType(TIMEUUID)}) AS id,
+    (id UUID) AS timeuuid_fields(id),
+    (id VARCHAR) AS timeuuid_fields(CAST(id AS UUID));
+
+  CREATE MACRO totimestamp
+    (id ${spellType(TIMEUUID)}) AS epoch_ms(id.ticks // 10000 - ${MILLIS_FROM_1582_TO_1970}),
+    (id UUID) AS epoch_ms(timeuuid_fields(id).ticks // 10000 - ${MILLIS_FROM_1582_TO_1970});
+
+  CREATE MACRO to_interval(duration ${spellType(DURATION)}) AS
+    to_months(duration.months) + to_days(duration.days) + to_microseconds(duration.nanoseconds // 1000);
+
+  CREATE MACRO nominal_span
+    (duration ${spellType(DURATION)}) AS duration.span,
+    (duration INTERVAL) AS
+      CAST(year(duration) * 360 + month(duration) * 30 + day(duration) AS HUGEINT) * ${NANOS_PER_DAY}
+      + CAST((hour(duration) * 60 + minute(duration)) * 60000000 + microsecond(duration) AS HUGEINT) * 1000;
+
+  CREATE MACRO decimal_text(number) AS regexp_replace(CAST(number AS VARCHAR), '\\.0*$|(\\.\\d*[1-9])0+$', '\\1');
+
+  -- The mean of equal values must be that value exactly, or a constant column would seem to vary between splits.
+  CREATE MACRO steady_mean(x, keep) AS
+    CASE WHEN min(x) FILTER (keep) = max(x) FILTER (keep) THEN min(x) FILTER (keep) ELSE avg(x) FILTER (keep) END;
+
+  CREATE MACRO moments_where(x, y, keep) AS {
+    n: CAST(count(*) FILTER (keep) AS DOUBLE),
+    x: steady_mean(x, keep),
+    y: steady_mean(y, keep),
+    xy: covar_pop(x, y) FILTER (keep) * count(*) FILTER (keep)
+  };
+
+  CREATE MACRO moments(x, y, keep) AS
+    moments_where(CAST(x AS DOUBLE), CAST(y AS DOUBLE), keep AND x IS NOT NULL AND y IS NOT NULL);
+
+  -- Chan's update for centred moments, which keeps its precision where sums of squares would cancel.
+  CREATE MACRO merge_moments(state) AS list_reduce(
+    list(state) FILTER (struct_extract(state, 'n') > 0),
+    lambda a, b: {
+      n: a.n + b.n,
+      x: a.x + (b.x - a.x) * b.n / (a.n + b.n),
+      y: a.y + (b.y - a.y) * b.n / (a.n + b.n),
+      xy: a.xy + b.xy + (b.x - a.x) * (b.y - a.y) * a.n * b.n / (a.n + b.n)
+    }
+  );
+`;
+
+const READS_CLOCK =
+  /\b(now|today|ago|age|current_\w+|get_current_\w+|localtime\w*|transaction_timestamp|pg_\w+_time)\b/i;
+
+/**
+ * Shadows every function that reads the clock, so that all steps of a job see one time. `current_date` and its
+ * kin are looked up as functions too, unless a column has that name.
+ */
+export function clockMacros(sql: string, time: string): string | undefined {
+  if (!READS_CLOCK.test(sql)) return undefined;
+  const now = `TIMESTAMPTZ '${new Date(time).toISOString()}'`;
+  const values = {
+    now,
+    get_current_timestamp: now,
+    transaction_timestamp: now,
+    today: `CAST(${now} AS DATE)`,
+    current_date: `CAST(${now} AS DATE)`,
+    get_current_time: `CAST(${now} AS TIMETZ)`,
+    current_localtimestamp: `CAST(${now} AS TIMESTAMP)`,
+    current_localtime: `CAST(CAST(${now} AS TIMESTAMP) AS TIME)`,
+  };
+  return [
+    ...Object.entries(values).map(([name, value]) => `CREATE OR REPLACE TEMP MACRO "${name}"() AS ${value}`),
+    `CREATE OR REPLACE TEMP MACRO age(a) AS system.main.age(CAST(today() AS TIMESTAMP), a), (a, b) AS system.main.age(a, b)`,
+  ].join(';');
+}

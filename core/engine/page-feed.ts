@@ -1,0 +1,125 @@
+import { BIGINT, type DuckDBDataChunk, DuckDBTableFunction, type DuckDBType, VARCHAR } from '@duckdb/node-api';
+import bindings from '@duckdb/node-bindings';
+import type { CqlType } from '../cassandra/cql-type.ts';
+import { type Page, sliceCells } from '../cassandra/decode/cells.ts';
+import { decodeColumn, decodeNumbersAsText, measureColumn, NO_DECIMALS } from '../cassandra/decode/column.ts';
+import { MOST_DIGITS, type Precision, tooWide, widest } from '../cassandra/decode/numbers.ts';
+import { reworded } from '../errors.ts';
+import { quoteName } from '../names.ts';
+import { loadVector } from './load-vector.ts';
+import { spellType, sqlTypeOf } from './types.ts';
+
+export interface FedColumn {
+  readonly name: string;
+  readonly type: CqlType;
+  /** A decimal or varint to be seen as text. */
+  readonly asText?: boolean;
+}
+
+/** Pages as a query sees them: `from` gives the columns `c0`, `c1` and so on, of these types. */
+export interface FedPages {
+  readonly from: string;
+  readonly types: readonly string[];
+}
+
+interface Batch {
+  readonly columns: readonly (FedColumn & { readonly precision: Precision; readonly sqlType: DuckDBType })[];
+  readonly pages: readonly Page[];
+  failure?: unknown;
+}
+
+interface Position {
+  page: number;
+  row: number;
+}
+
+const CHUNK_ROWS = bindings.vector_size();
+
+/**
+ * Lets SQL read pages through a table function. They are decoded as DuckDB asks for them, straight into the vectors
+ * that its operators work on, so no table is built and no row object made.
+ */
+export class PageFeed {
+  readonly #batches = new Map<bigint, Batch>();
+  #nextId = 0n;
+
+  async feed<T>(
+    columns: readonly FedColumn[],
+    pages: readonly Page[],
+    read: (fed: FedPages) => Promise<T>,
+  ): Promise<T> {
+    const batch: Batch = { pages, columns: columns.map((column, index) => measured(column, index, pages)) };
+    const id = this.#nextId++;
+    this.#batches.set(id, batch);
+    try {
+      return await read({ from: `pages(${id})`, types: batch.columns.map((column) => spellType(column.sqlType)) });
+    } catch (error) {
+      // Only its message survives an error's trip through DuckDB.
+      throw batch.failure ?? error;
+    } finally {
+      this.#batches.delete(id);
+    }
+  }
+
+  tableFunction(): DuckDBTableFunction {
+    return DuckDBTableFunction.create({
+      name: 'pages',
+      parameterTypes: [BIGINT],
+      bindFunction: (info) => {
+        const id = info.getParameter(0) as bigint;
+        this.#batches.get(id)!.columns.forEach(({ sqlType }, index) => info.addResultColumn(`c${index}`, sqlType));
+        info.setBindData({ id });
+      },
+      // DuckDB lets go of this data when it pleases, so it holds an id and never the pages themselves.
+      initFunction: (info) => info.setInitData({ page: 0, row: 0 }),
+      mainFunction: (info, chunk) => {
+        const batch = this.#batches.get((info.bindData as { id: bigint }).id)!;
+        try {
+          fillChunk(batch, info.initData as Position, chunk);
+        } catch (error) {
+          batch.failure = error;
+          info.setError('A page could not be decoded.');
+        }
+      },
+    });
+  }
+}
+
+function measured(column: FedColumn, index: number, pages: readonly Page[]): Batch['columns'][number] {
+  if (column.asText) return { ...column, precision: NO_DECIMALS, sqlType: VARCHAR };
+  return inColumn(column, () => {
+    const precision = pages.map((page) => measureColumn(column.type, page.columns[index]!)).reduce(widest, NO_DECIMALS);
+    const { whole, scale } = precision;
+    if (whole + scale > MOST_DIGITS)
+      throw tooWide(`its numbers need ${whole} digits before the point and ${scale} after`);
+    return { ...column, precision, sqlType: sqlTypeOf(column.type, precision) };
+  });
+}
+
+function fillChunk({ columns, pages }: Batch, position: Position, chunk: DuckDBDataChunk): void {
+  while (position.row === pages[position.page]?.rowCount) Object.assign(position, { page: position.page + 1, row: 0 });
+  const page = pages[position.page];
+  const count = page ? Math.min(CHUNK_ROWS, page.rowCount - position.row) : 0;
+  page?.columns.forEach((pageCells, index) => {
+    const column = columns[index]!;
+    const cells = sliceCells(pageCells, position.row, position.row + count);
+    const vector = inColumn(column, () =>
+      column.asText ? decodeNumbersAsText(column.type, cells) : decodeColumn(column.type, cells, column.precision),
+    );
+    loadVector(vector, bindings.data_chunk_get_vector(chunk.chunk, index));
+  });
+  chunk.rowCount = count;
+  position.row += count;
+}
+
+function inColumn<T>({ name }: FedColumn, decode: () => T): T {
+  try {
+    return decode();
+  } catch (error) {
+    const quoted = quoteName(name);
+    throw reworded(
+      error,
+      (message) => `In column ${quoted}, ${message.replace('CAST(column', () => `CAST(${quoted}`)}`,
+    );
+  }
+}

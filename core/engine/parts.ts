@@ -1,0 +1,72 @@
+// A part is a Parquet file of rows. Partials and results are lists of parts.
+import { type DuckDBType, DuckDBTypeId } from '@duckdb/node-api';
+import { quoteText } from './literals.ts';
+import type { Session } from './session.ts';
+import { spellType } from './types.ts';
+
+export interface PartFile {
+  readonly path: string;
+  /** The SQL type of each column, which Parquet alone does not always keep. */
+  readonly types: readonly string[];
+}
+
+export interface WrittenPart extends PartFile {
+  readonly rows: number;
+}
+
+const { BIGNUM, BIT, ENUM, GEOMETRY, HUGEINT, INTERVAL, SQLNULL, TIME_TZ, UHUGEINT, UNION, VARIANT } = DuckDBTypeId;
+
+/** Parquet would round or reshape these, so they are stored as text and cast back. */
+const STORED_AS_TEXT = new Set([HUGEINT, UHUGEINT, BIGNUM, INTERVAL, TIME_TZ, BIT]);
+/** These have no counterpart outside the engine, and stay text. */
+const KEPT_AS_TEXT = new Set([ENUM, UNION, VARIANT, GEOMETRY]);
+
+/** The type that a column has once it is written to a part and read back. */
+export function partType(type: DuckDBType): string {
+  return spellType(type, (leaf) => {
+    if (leaf.typeId === SQLNULL) return 'INTEGER';
+    return KEPT_AS_TEXT.has(leaf.typeId) ? 'VARCHAR' : (leaf.alias ?? String(leaf));
+  });
+}
+
+export function survivesPart(type: DuckDBType): boolean {
+  return partType(type) === spellType(type, (leaf) => leaf.alias ?? String(leaf)) && !String(type).includes('""');
+}
+
+function storedType(type: DuckDBType): string {
+  return spellType(type, (leaf) => (STORED_AS_TEXT.has(leaf.typeId) ? 'VARCHAR' : partType(leaf)));
+}
+
+export async function writePart(session: Session, sql: string, path: string): Promise<WrittenPart> {
+  const columns = await session.describe(sql);
+  const list = columns.map(({ type }, index) => `CAST(#${index + 1} AS ${storedType(type)}) AS c${index}`);
+  // A dictionary would store -0.0 as 0.0.
+  const options = `FORMAT parquet, COMPRESSION snappy, DICTIONARY_SIZE_LIMIT 0, ROW_GROUP_SIZE 32768, USE_TMP_FILE false`;
+  const rows = await session.run(`COPY (SELECT ${list.join(', ')} FROM (${sql})) TO ${quoteText(path)} (${options})`);
+  return { path, types: columns.map(({ type }) => partType(type)), rows };
+}
+
+/** A query that reads parts in order, as columns `c0`, `c1` and so on of `types`. */
+export function selectParts(parts: readonly PartFile[], types: readonly string[]): string {
+  const list = (value: (index: number) => string): string =>
+    types.map((type, index) => `CAST(${value(index)} AS ${type}) AS c${index}`).join(', ');
+  if (parts.length === 0) return `SELECT ${list(() => 'NULL')} LIMIT 0`;
+
+  // Given files that differ, DuckDB would cast them all to the first one's types, so each run of like ones is read apart.
+  const runs: string[][] = [];
+  parts.forEach((part, index) => {
+    if (part.types.join() !== parts[index - 1]?.types.join()) runs.push([]);
+    runs.at(-1)!.push(quoteText(part.path.replace(/[*?[]/g, '[$&]')));
+  });
+  const columns = list((index) => `c${index}`);
+  return unionAll(
+    runs.map((paths) => `SELECT ${columns} FROM read_parquet([${paths.join(', ')}], hive_partitioning := false)`),
+  );
+}
+
+/** Nests evenly, since the parser limits depth. */
+function unionAll(queries: readonly string[]): string {
+  if (queries.length === 1) return queries[0]!;
+  const half = queries.length >> 1;
+  return `(${unionAll(queries.slice(0, half))}) UNION ALL (${unionAll(queries.slice(half))})`;
+}

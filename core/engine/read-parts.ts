@@ -1,0 +1,42 @@
+import type { DuckDBDataChunk, DuckDBType } from '@duckdb/node-api';
+import type { Engine } from './engine.ts';
+import { selectParts, type WrittenPart } from './parts.ts';
+import { type Builders, readerOf } from './read-values.ts';
+import { RingscanError } from '../errors.ts';
+
+/** Reads parts in order, a batch of rows at a time. Each row is an array of what `build` makes of its values. */
+export async function* readParts<T>(
+  engine: Engine,
+  parts: AsyncIterable<WrittenPart> | Iterable<WrittenPart>,
+  build: Builders<T>,
+  signal?: AbortSignal,
+): AsyncGenerator<T[][]> {
+  const session = await engine.openSession(signal);
+  try {
+    for await (const part of parts) {
+      let rows = 0;
+      for await (const chunk of session.stream(selectParts([part], part.types))) {
+        rows += chunk.rowCount;
+        yield rowsOf(chunk, build);
+      }
+      if (rows !== part.rows) {
+        throw new RingscanError(
+          'CORRUPT_DATA',
+          `A result file gave ${rows} of its ${part.rows} rows. Run the query again.`,
+        );
+      }
+    }
+  } finally {
+    session.close();
+  }
+}
+
+function rowsOf<T>(chunk: DuckDBDataChunk, build: Builders<T>): T[][] {
+  const rows = Array.from({ length: chunk.rowCount }, (): T[] => []);
+  for (let column = 0; column < chunk.columnCount; column++) {
+    const vector = chunk.getColumnVector(column);
+    const read = readerOf(vector.type as DuckDBType, build);
+    rows.forEach((row, index) => row.push(read(vector.getItem(index))));
+  }
+  return rows;
+}

@@ -1,0 +1,138 @@
+import type { z } from 'zod';
+import { RingscanError } from '../errors.ts';
+import { type Plan, planSchema } from '../plan/plan.ts';
+import { validate } from '../validate.ts';
+import { markerSchema, outcomeSchema, outputSchema, parseRecord, runSchema, serializeRecord } from './records.ts';
+import type { Store } from './services.ts';
+import { jobIdSchema, tallySchema } from './tasks.ts';
+
+/** One record's place in the store. */
+export class Slot<T extends object> {
+  readonly #store: Store;
+  readonly #key: string;
+  readonly #schema: z.ZodType<T>;
+
+  constructor(store: Store, key: string, schema: z.ZodType<T>) {
+    this.#store = store;
+    this.#key = key;
+    this.#schema = schema;
+  }
+
+  async read(): Promise<T | undefined> {
+    const text = await this.#store.read(this.#key);
+    return text === undefined ? undefined : parseRecord(this.#schema, text, `record ${this.#key}`);
+  }
+
+  async require(): Promise<T> {
+    const record = await this.read();
+    if (!record) throw new RingscanError('NOT_FOUND', `The record ${this.#key} is gone. The job may have expired.`);
+    return record;
+  }
+
+  create(record: T): Promise<boolean> {
+    return this.#store.create(this.#key, serializeRecord(record));
+  }
+
+  /** Creates the record unless there is one, and gives whichever stands. */
+  async settle(record: T): Promise<T> {
+    return (await this.create(record)) ? record : this.require();
+  }
+
+  write(record: T): Promise<void> {
+    return this.#store.write(this.#key, serializeRecord(record));
+  }
+}
+
+/** A place in the completion tree: the scan, the groups above a split, the split, and the pieces it was cut into. */
+export type Path = readonly number[];
+
+const plans = new WeakMap<Store, Map<string, Plan>>();
+const PLANS_KEPT = 8;
+
+/** Where a job keeps what. Every key is built here. */
+export class JobFiles {
+  readonly id: string;
+  readonly prefix: string;
+  readonly #store: Store;
+
+  constructor(store: Store, id: string) {
+    this.#store = store;
+    this.id = validate(jobIdSchema, id, 'job id');
+    this.prefix = `jobs/${id}/`;
+  }
+
+  get plan(): Slot<Plan> {
+    return this.#slot('plan', planSchema);
+  }
+
+  /** A plan never changes, and a warm worker needs it for split after split. */
+  async cachedPlan(): Promise<Plan | undefined> {
+    const cache = plans.get(this.#store) ?? new Map<string, Plan>();
+    plans.set(this.#store, cache);
+    const plan = cache.get(this.id) ?? (await this.plan.read());
+    if (plan) cache.set(this.id, plan);
+    if (cache.size > PLANS_KEPT) cache.delete(cache.keys().next().value!);
+    return plan;
+  }
+
+  run(run: number): Slot<z.infer<typeof runSchema>> {
+    return this.#slot(`runs/${run}`, runSchema);
+  }
+
+  async latestRun(): Promise<number> {
+    return (await this.#store.list(`${this.prefix}runs/`)).length;
+  }
+
+  outcome(run: number): Slot<z.infer<typeof outcomeSchema>> {
+    return this.#slot(`outcomes/${run}`, outcomeSchema);
+  }
+
+  tally(lane: number): Slot<z.infer<typeof tallySchema>> {
+    return this.#slot(`tallies/${lane}`, tallySchema);
+  }
+
+  marker([scan, ...rest]: Path): Slot<z.infer<typeof markerSchema>> {
+    return this.#slot(`markers/${scan}/split${spell(rest)}`, markerSchema);
+  }
+
+  async markerPaths(scan?: number): Promise<Path[]> {
+    const prefix = `${this.prefix}markers/`;
+    const keys = await this.#store.list(scan === undefined ? prefix : `${prefix}${scan}/`);
+    return keys.map((key) => parsePath(key.slice(prefix.length)));
+  }
+
+  /** The output of everything at and under `path`. It exists once all of that is committed. */
+  total(path: Path): Slot<z.infer<typeof outputSchema>> {
+    return this.#slot(`${totalsOf(path.slice(0, -1))}${path.at(-1)}`, outputSchema);
+  }
+
+  async countTotalsUnder(path: Path): Promise<number> {
+    return (await this.#store.list(this.prefix + totalsOf(path))).length;
+  }
+
+  partKey(kind: 'partials' | 'results', attempt: string, index: number): string {
+    return `${this.prefix}${kind}/${attempt}-${index}.parquet`;
+  }
+
+  #slot<T extends object>(name: string, schema: z.ZodType<T>): Slot<T> {
+    return new Slot(this.#store, `${this.prefix}${name}.json`, schema);
+  }
+}
+
+function totalsOf(parent: Path): string {
+  return `totals/job${spell(parent)}/`;
+}
+
+/** A long partition is handed on as piece 0 again and again, so repeats are counted to keep the name short. */
+function spell(path: Path): string {
+  return path
+    .map((step) => `-${step}`)
+    .join('')
+    .replace(/(-0){3,}/g, (run) => `-0x${run.length / 2}`);
+}
+
+function parsePath(text: string): Path {
+  return [...text.matchAll(/(\d+)(?:x(\d+))?/g)].flatMap(([, step, times = '1']) =>
+    Array<number>(Number(times)).fill(Number(step)),
+  );
+}

@@ -1,0 +1,63 @@
+// Everything that a job stores or sends. A change to any of these needs a new FORMAT_VERSION and a way to read the old.
+import { z } from 'zod';
+import { ERROR_CODES, RingscanError } from '../errors.ts';
+import { splitSchema } from '../plan/plan.ts';
+import { addUsage, NO_USAGE, usageSchema } from '../scan/usage.ts';
+import { validate } from '../validate.ts';
+
+export const FORMAT_VERSION = 1;
+
+export const partSchema = z.object({ key: z.string(), types: z.array(z.string()), rows: z.number() });
+
+/** What a set of splits wrote, in order, and what that took. */
+export const outputSchema = z.object({ parts: z.array(partSchema), usage: usageSchema });
+
+/** A split's commit. `rest` is what its scan left unread. */
+export const markerSchema = outputSchema.extend({ attempt: z.string(), rest: z.array(splitSchema) });
+
+export const runSchema = z.object({ startedAt: z.iso.datetime() });
+
+const ended = { endedAt: z.iso.datetime() };
+
+export const outcomeSchema = z.discriminatedUnion('state', [
+  outputSchema.extend({ state: z.literal('succeeded'), ...ended }),
+  z.object({
+    state: z.literal('failed'),
+    ...ended,
+    error: z.object({ code: z.enum(ERROR_CODES), message: z.string() }),
+  }),
+  z.object({ state: z.literal('cancelled'), ...ended }),
+]);
+
+export type Part = z.infer<typeof partSchema>;
+export type Output = z.infer<typeof outputSchema>;
+export type Marker = z.infer<typeof markerSchema>;
+export type Outcome = z.infer<typeof outcomeSchema>;
+
+export function joinOutputs(outputs: readonly Output[]): Output {
+  return {
+    parts: outputs.flatMap(({ parts }) => parts),
+    usage: outputs.map(({ usage }) => usage).reduce(addUsage, NO_USAGE),
+  };
+}
+
+export function serializeRecord(record: object): string {
+  return JSON.stringify({ version: FORMAT_VERSION, ...record });
+}
+
+export function parseRecord<T>(schema: z.ZodType<T>, text: string, what: string): T {
+  let record: { version?: unknown } | null;
+  try {
+    record = JSON.parse(text) as typeof record;
+  } catch (cause) {
+    throw new RingscanError('CORRUPT_DATA', `Invalid ${what}: it is not JSON.`, { cause });
+  }
+  if (typeof record?.version === 'number' && record.version > FORMAT_VERSION) {
+    throw new RingscanError(
+      'UNSUPPORTED',
+      `A newer ringscan wrote ${what} (format ${record.version}). Upgrade to read it.`,
+    );
+  }
+  validate(z.object({ version: z.literal(FORMAT_VERSION) }), record, what, 'CORRUPT_DATA');
+  return validate(schema, record, what, 'CORRUPT_DATA');
+}

@@ -1,0 +1,67 @@
+import { Scope } from '../abort.ts';
+import { RingscanError } from '../errors.ts';
+import { describeSplit } from '../scan/rest-of-split.ts';
+import type { Running } from './completion.ts';
+import { JobFiles } from './job-files.ts';
+import { placeOf } from './lanes.ts';
+import { runReduce } from './reduce.ts';
+import { runScan, splitOf } from './scan.ts';
+import type { Allowance, Services } from './services.ts';
+import type { Task } from './tasks.ts';
+import { failRun, runWatch } from './watchdog.ts';
+
+const CHECK_OUTCOME_EVERY_MS = 5000;
+
+/**
+ * Runs one task of a job. A `RingscanError` is an answer, so it fails the run. Any other error, such as one of the
+ * store or the queue, is thrown, so that the task is delivered again.
+ */
+export async function runTask(
+  task: Task,
+  services: Services,
+  { handOnAt = Infinity, signal }: Allowance = {},
+): Promise<void> {
+  const running = await stillRunning(task, services);
+  if (!running) return;
+
+  const scope = new Scope(signal);
+  const stopIfEnded = async (): Promise<void> => {
+    if (await running.files.outcome(task.run).read()) scope.abort();
+  };
+  const timer = setInterval(() => stopIfEnded().catch(() => {}), CHECK_OUTCOME_EVERY_MS);
+  try {
+    if (task.kind === 'scan') await runScan(task, running, { handOnAt, signal: scope.signal });
+    else if (task.kind === 'reduce') await runReduce(task, running, scope.signal);
+    else await runWatch(task, running);
+  } catch (error) {
+    if (signal?.aborted || !(error instanceof RingscanError)) throw error;
+    if (!scope.signal.aborted) await failRun(task.run, error, running);
+  } finally {
+    clearInterval(timer);
+    scope.abort();
+  }
+}
+
+/** Fails the run of a task that the queue has given up on. */
+export async function abandonTask(task: Task, services: Services): Promise<void> {
+  const running = await stillRunning(task, services);
+  if (!running) return;
+  const message = `${await describeTask(task, running)} failed on every delivery. The likely cause is a function that ran out of memory or time; its log says which.`;
+  await failRun(task.run, new RingscanError('WORKER_LOST', message), running);
+}
+
+async function describeTask(task: Task, running: Running): Promise<string> {
+  if (task.kind !== 'scan') return task.kind === 'reduce' ? 'The reducer' : "The job's watchdog";
+  const scan = placeOf(running.plan, task.position)?.scan;
+  const split = await splitOf(task, running).catch(() => undefined);
+  return scan && split
+    ? `The scan of ${scan.keyspace}.${scan.table} at ${describeSplit(split)}`
+    : `The scan of split ${task.position}`;
+}
+
+/** Undefined if the run has ended, or the job was removed. */
+async function stillRunning({ job, run }: Task, services: Services): Promise<Running | undefined> {
+  const files = new JobFiles(services.store, job);
+  const [plan, outcome] = await Promise.all([files.cachedPlan(), files.outcome(run).read()]);
+  return plan && !outcome ? { plan, files, services } : undefined;
+}

@@ -1,0 +1,87 @@
+import { randomUUID } from 'node:crypto';
+import { RingscanError } from '../errors.ts';
+import type { Split } from '../plan/plan.ts';
+import { describeSplit } from '../scan/rest-of-split.ts';
+import { addUsage, NO_USAGE } from '../scan/usage.ts';
+import { afterCommit, leaveScan, pathOf, type Running } from './completion.ts';
+import { placeOf } from './lanes.ts';
+import type { Marker, Part } from './records.ts';
+import type { ScanTask } from './tasks.ts';
+
+/** How often a split may be handed on. AWS's own guard against loops is off for the scan function. */
+export const MOST_HOPS = 400;
+
+interface Limits {
+  readonly handOnAt: number;
+  readonly signal: AbortSignal;
+}
+
+/** Scans one split and commits it, unless that is done already. */
+export async function runScan(task: ScanTask, running: Running, limits: Limits): Promise<void> {
+  const { plan, files } = running;
+  const { scan, scanIndex } = placeOf(plan, task.position)!;
+  if (scan.enough !== undefined && (await files.total([scanIndex]).read())) return leaveScan(task, running);
+
+  const slot = files.marker(pathOf(plan, task));
+  // A crash may have come between that commit and what follows from it, so all of that is done again.
+  const committed = await slot.read();
+  if (committed) return afterCommit(task, committed, running);
+
+  const own = await scanSplit(task, running, limits);
+  const winner = await slot.settle(own);
+  // Two deliveries ran side by side. If both went on, the lane would stay doubled.
+  if (winner.attempt === own.attempt) await afterCommit(task, winner, running);
+}
+
+export async function splitOf(task: ScanTask, { plan, files }: Running): Promise<Split> {
+  if (task.pieces.length === 0) return placeOf(plan, task.position)!.split;
+  const parent = await files.marker(pathOf(plan, task).slice(0, -1)).require();
+  return parent.rest[task.pieces.at(-1)!]!;
+}
+
+async function scanSplit(task: ScanTask, running: Running, { handOnAt, signal }: Limits): Promise<Marker> {
+  const { plan, files, services } = running;
+  const { scan } = placeOf(plan, task.position)!;
+  const split = await splitOf(task, running);
+  const attempt = randomUUID();
+  const parts: Part[] = [];
+  let usage = NO_USAGE;
+
+  // Each piece may read twice what its parent did, so that even one huge partition needs few hops.
+  const mostBytes = (scan.mostBytes ?? Infinity) * 2 ** task.pieces.length;
+  const rest = await services.compute.inFolder(async (folder) => {
+    const written = services.compute.scan({
+      plan,
+      scan,
+      split,
+      folder,
+      signal,
+      wanted: scan.enough === undefined ? undefined : scan.enough - task.kept,
+      shouldHandOn: () => services.now() >= handOnAt || usage.bytesRead >= mostBytes,
+      onUsage: (more) => {
+        usage = addUsage(usage, more);
+        services.onUsage?.(more);
+      },
+    });
+    try {
+      for (;;) {
+        const { done, value } = await written.next();
+        if (done) return value;
+        const key = files.partKey('partials', attempt, parts.length);
+        await services.store.upload(key, value.path);
+        parts.push({ key, types: [...value.types], rows: value.rows });
+      }
+    } finally {
+      await written.return([]);
+    }
+  });
+
+  if (rest.length > 0 && task.pieces.length >= MOST_HOPS) {
+    const where = `${scan.keyspace}.${scan.table} at ${describeSplit(split)}`;
+    throw new RingscanError(
+      'READ_FAILED',
+      `Cannot finish ${where}: it was handed on ${MOST_HOPS} times. The likely cause is a cluster that stays away, or a partition too large for the scan function's timeout.`,
+    );
+  }
+  return { attempt, parts, usage, rest };
+}

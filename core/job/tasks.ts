@@ -1,0 +1,40 @@
+import { z } from 'zod';
+import { usageSchema } from '../scan/usage.ts';
+
+/** An id becomes a part of a key, so it holds nothing that could steer one. */
+export const jobIdSchema = z.string().regex(/^[\da-z][\da-z-]{7,63}$/, 'not a job id');
+
+const run = { job: jobIdSchema, run: z.int().min(1) };
+
+/** What a lane has finished so far. It travels with the lane's task. */
+export const tallySchema = z.object({ splits: z.int(), usage: usageSchema, savedAt: z.number() });
+
+const scanTaskSchema = z.object({
+  kind: z.literal('scan'),
+  ...run,
+  /** The planned split, counting through all the plan's scans. */
+  position: z.int().min(0),
+  /** Which piece of it that was handed on, which piece of that, and so on. Empty for the split itself. */
+  pieces: z.array(z.int().min(0)),
+  /** The rows that this lane has written for this scan, which a LIMIT counts. */
+  kept: z.number(),
+  tally: tallySchema,
+});
+
+const reduceTaskSchema = z.object({ kind: z.literal('reduce'), ...run });
+
+const watchTaskSchema = z.object({
+  kind: z.literal('watch'),
+  ...run,
+  /** The markers seen last time, and since when there have been that many. */
+  markers: z.int(),
+  since: z.number(),
+});
+
+export const taskSchema = z.discriminatedUnion('kind', [scanTaskSchema, reduceTaskSchema, watchTaskSchema]);
+
+export type Tally = z.infer<typeof tallySchema>;
+export type ScanTask = z.infer<typeof scanTaskSchema>;
+export type ReduceTask = z.infer<typeof reduceTaskSchema>;
+export type WatchTask = z.infer<typeof watchTaskSchema>;
+export type Task = z.infer<typeof taskSchema>;

@@ -1,0 +1,56 @@
+import { RingscanError } from '../errors.ts';
+import { describeSplit } from '../scan/rest-of-split.ts';
+import { pathOf, type Running } from './completion.ts';
+import { placeOf } from './lanes.ts';
+import type { WatchTask } from './tasks.ts';
+
+const WATCH_EVERY_SECONDS = 60;
+
+export async function failRun(
+  run: number,
+  { code, message }: RingscanError,
+  { files, services }: Running,
+): Promise<void> {
+  await files
+    .outcome(run)
+    .create({ state: 'failed', endedAt: new Date(services.now()).toISOString(), error: { code, message } });
+}
+
+export async function watchLater(task: WatchTask, startedAt: number, { services }: Running): Promise<void> {
+  if (!services.patience) return;
+  const secondsLeft = services.patience.deadlineSeconds - (services.now() - startedAt) / 1000;
+  await services.queue.send([task], Math.max(1, Math.ceil(Math.min(WATCH_EVERY_SECONDS, secondsLeft))));
+}
+
+/** Ends a run that has passed its deadline or lost a task, and otherwise comes back later. */
+export async function runWatch(task: WatchTask, running: Running): Promise<void> {
+  const { files, services } = running;
+  const { deadlineSeconds = Infinity, stallSeconds = Infinity } = services.patience ?? {};
+  const run = await files.run(task.run).read();
+  const now = services.now();
+  // The watch is sent before the run is recorded, so that no crash leaves a run unwatched.
+  const startedAt = run ? Date.parse(run.startedAt) : task.since;
+  if (!run) return now - startedAt < stallSeconds * 1000 ? watchLater(task, now, running) : undefined;
+
+  const markers = await files.markerPaths();
+  const since = markers.length === task.markers ? task.since : now;
+  if (now - startedAt >= deadlineSeconds * 1000) {
+    const message = `The job passed its deadline of ${deadlineSeconds} s. Resume it to go on from where it stopped.`;
+    return failRun(task.run, new RingscanError('TIMED_OUT', message), running);
+  }
+  if (now - since >= stallSeconds * 1000) {
+    const message = `The job made no progress for ${stallSeconds} s, waiting for ${await awaited(running)}. The likely cause is a lost message or a throttled function. Resume it to go on.`;
+    return failRun(task.run, new RingscanError('WORKER_LOST', message), running);
+  }
+  await watchLater({ ...task, markers: markers.length, since }, startedAt, running);
+}
+
+async function awaited({ plan, files }: Running): Promise<string> {
+  const committed = new Set((await files.markerPaths()).map((path) => path.join()));
+  for (let position = 0, place; (place = placeOf(plan, position)); position++) {
+    const { scan, split } = place;
+    if (!committed.has(pathOf(plan, { position, pieces: [] }).join()))
+      return `${scan.keyspace}.${scan.table} at ${describeSplit(split)}`;
+  }
+  return 'the reducer, or the rest of a split that was handed on';
+}

@@ -1,0 +1,36 @@
+import { type Access, BARRIER, readAccesses } from '../engine/bound-plan.ts';
+import { print } from '../engine/parser.ts';
+import { objectsIn, rewrite, rewriteChildren } from '../engine/serialized.ts';
+import type { Session } from '../engine/session.ts';
+import { call, isA, type Query } from '../engine/syntax-tree.ts';
+import type { StandIn } from './resolve/stand-in.ts';
+
+/** Ranges of integers up to this long are listed as values whatever the query wrote. */
+const SHORT_RANGE = 100;
+
+/** Asks the optimizer which columns and rows the query needs of each table. One that is missing is not needed. */
+export async function findAccesses(
+  session: Session,
+  query: Query,
+  standIns: readonly StandIn[],
+): Promise<Map<string, Access>> {
+  const accesses = await readAccesses(session, await print(session, rewrite(query, withCastKept)));
+  const everything = ({ name, selectables }: StandIn): [string, Access] => [
+    name,
+    { columns: new Set(selectables.map((selectable) => selectable.name)), predicates: [] },
+  ];
+  return accesses ?? new Map(standIns.map(everything));
+}
+
+/** On a stand-in, `CAST(price AS DECIMAL(18, 2))` does nothing and would be dropped. On real values it rounds. */
+function withCastKept(node: object): object | undefined {
+  if (!isA('CAST')(node) || node.cast_type.id !== 'DECIMAL') return undefined;
+  const cast = rewriteChildren(node, withCastKept);
+  return { ...cast, child: call(BARRIER, cast.child) };
+}
+
+/** The longest range of integers that the optimizer could have made of one of the query's IN lists. */
+export function longestList(query: Query): number {
+  const lists = objectsIn(query).filter(isA('OPERATOR'));
+  return lists.reduce((longest, { children }) => Math.max(longest, children.length), SHORT_RANGE);
+}

@@ -1,0 +1,82 @@
+import type { CqlType } from '../cassandra/cql-type.ts';
+import { literalOf } from '../engine/literals.ts';
+import { counted, formatBytes } from '../values/quantities.ts';
+import type { Parameter } from '../values/parameter.ts';
+import type { Plan, Scan } from './plan.ts';
+
+const COMPUTES: Record<Scan['computes'], string> = {
+  rows: 'the rows that pass its filters',
+  result: 'the rows of the result',
+  aggregates: 'partial aggregates',
+  distinct: 'distinct rows',
+  top: 'its top rows',
+  limit: 'rows, until the job has enough',
+};
+
+const QUOTED: readonly CqlType['kind'][] = ['text', 'ascii', 'inet', 'date', 'time', 'timestamp', 'duration'];
+const MOST_VALUES_SHOWN = 20;
+const LABEL_WIDTH = 12;
+
+export function explainPlan(plan: Plan): string {
+  const reducer = plan.reduce ?? 'nothing: the partials are the result';
+  return [
+    ...plan.scans.map(explainScan),
+    section('Reducer', { Computes: [reducer] }),
+    section('Job', { Reads: [`${counted(plan.concurrency, 'split')} at once, at ${plan.consistency}`] }),
+  ].join('\n\n');
+}
+
+function explainScan(scan: Scan, index: number): string {
+  const { statement, predicates } = scan;
+  const values = statement.values.map(({ type, value }) => showValue(type, value));
+  const keys = scan.splits
+    .flatMap((split) => (split.kind === 'keys' ? split.keys : []))
+    .filter((key) => key.length > 0);
+  const showKey = (key: readonly string[]): string =>
+    `(${key.map((text, at) => showValue(scan.splitTypes[at]!, text)).join(', ')})`;
+  return section(`Scan ${index + 1}: ${scan.keyspace}.${scan.table}`, {
+    CQL: [statement.cql],
+    Keys: abridged(keys.map(showKey)),
+    Values: abridged(values),
+    Predicates: predicates.map(({ sql, verdict, reason }) => `${verdict.padEnd(9)}${sql}  -- ${reason}`),
+    Columns: [
+      scan.read
+        .map(({ name }) => name)
+        .join(', ')
+        .replace('#row', 'none: rows are only counted'),
+    ],
+    Splits: [describeSplits(scan)],
+    Estimate: [describeEstimate(scan)],
+    Computes: [`${COMPUTES[scan.computes]}:`, scan.sql],
+  });
+}
+
+function section(title: string, entries: Record<string, readonly string[]>): string {
+  const lines = Object.entries(entries).flatMap(([label, texts]) =>
+    texts.map((text, index) => `  ${(index === 0 ? label : '').padEnd(LABEL_WIDTH)}${text}`),
+  );
+  return [title, ...lines].join('\n');
+}
+
+function showValue(type: CqlType, value: Parameter): string {
+  return typeof value === 'string' && !QUOTED.includes(type.kind) ? value : literalOf(value);
+}
+
+function abridged(items: readonly string[]): string[] {
+  if (items.length === 0) return [];
+  const more = items.length - MOST_VALUES_SHOWN;
+  return [items.slice(0, MOST_VALUES_SHOWN).join(', ') + (more > 0 ? `, and ${more} more` : '')];
+}
+
+function describeSplits({ splits }: Scan): string {
+  if (splits.length === 0) return '0: no row is needed, so the CQL is not run';
+  const lookups = splits.reduce((sum, split) => sum + (split.kind === 'keys' ? split.keys.length : 0), 0);
+  return lookups > 0
+    ? `${splits.length}, of ${counted(lookups, 'key lookup')} in all`
+    : `${splits.length}, each a token range`;
+}
+
+function describeEstimate({ estimate }: Scan): string {
+  if (estimate.bytes === 0) return "size unknown: the server's estimates are empty";
+  return `the table holds about ${formatBytes(estimate.bytes)} in ${counted(estimate.partitions, 'partition')}`;
+}

@@ -1,0 +1,97 @@
+import { holdsKind } from '../cassandra/cql-type.ts';
+import { readFunctions } from '../engine/functions.ts';
+import { print } from '../engine/parser.ts';
+import { partType } from '../engine/parts.ts';
+import { rewrite } from '../engine/serialized.ts';
+import type { Session } from '../engine/session.ts';
+import { isBaseTable, type Query } from '../engine/syntax-tree.ts';
+import type { SqlColumn } from '../engine/types.ts';
+import { RingscanError } from '../errors.ts';
+import { distinctNames } from '../names.ts';
+import { findAccesses, longestList } from './accesses.ts';
+import type { Catalog } from './catalog.ts';
+import type { Plan, Scan } from './plan.ts';
+import { planScan } from './plan-scan.ts';
+import { findReductions, partialName } from './reduce/reductions.ts';
+import { LIMITS, type QueryRequest } from './request.ts';
+import { coerce } from './resolve/coercions.ts';
+import { resolve } from './resolve/resolve.ts';
+import { createEmptyTable, sqlColumnsOf } from './resolve/stand-in.ts';
+
+const SPLITS_IN_FLIGHT_PER_NODE = 4;
+
+/**
+ * Plans a query in two moves, each of which keeps its answer. The optimizer says which rows and columns of each table
+ * can be left out; then what shrinks a table's remaining rows moves into its scans.
+ */
+export async function planQuery(
+  request: QueryRequest,
+  catalog: Catalog,
+  session: Session,
+  startedAt: string,
+): Promise<Plan> {
+  const functions = await readFunctions(session);
+  const planning = { session, functions, catalog };
+  const { query: written, standIns } = await resolve(request, planning);
+  for (const standIn of standIns) await createEmptyTable(session, standIn.name, sqlColumnsOf(standIn));
+  const writtenSql = await print(session, written);
+  await session.fixClock(writtenSql, startedAt);
+
+  const readsDecimals = standIns.some(({ table }) => table.columns.some(({ type }) => holdsKind(type, 'decimal')));
+  const query = await coerce(session, written, readsDecimals);
+  const columns = await resultColumns(session, await print(session, query), writtenSql);
+
+  const accesses = await findAccesses(session, query, standIns);
+  const names = new Set(standIns.map(({ name }) => name));
+  const { rest, byStandIn } = await findReductions(query, columns, { session, functions, standIns: names });
+
+  const topology = await catalog.topology();
+  const concurrency = request.options?.concurrency ?? SPLITS_IN_FLIGHT_PER_NODE * topology.nodeCount;
+  const context = {
+    ...planning,
+    topology,
+    options: { ...request.options, concurrency },
+    longestList: longestList(query),
+  };
+  const scans: Scan[] = [];
+  for (const standIn of standIns)
+    scans.push(await planScan(standIn, accesses.get(standIn.name), byStandIn.get(standIn.name), context));
+  const splitCount = countSplits(scans);
+  const spareLanes = request.options?.splits === undefined ? Math.floor(concurrency / Math.max(splitCount, 1)) : 1;
+
+  return {
+    sql: request.sql,
+    startedAt,
+    consistency: request.options?.consistency ?? 'LOCAL_ONE',
+    concurrency,
+    lanesPerSplit: Math.max(spareLanes, 1),
+    scans,
+    reduce: rest ? await print(session, overPartials(rest, names)) : null,
+    columns,
+  };
+}
+
+/** Types come from the query that will run, and names from the one that the user wrote, if that binds as it is. */
+async function resultColumns(session: Session, sql: string, writtenSql: string): Promise<SqlColumn[]> {
+  const columns = await session.describe(sql);
+  const asWritten = sql === writtenSql ? columns : await session.describe(writtenSql).catch(() => columns);
+  const names = distinctNames(asWritten.map(({ name }) => name));
+  return columns.map(({ type }, index) => ({ name: names[index]!, type: partType(type) }));
+}
+
+function overPartials(query: Query, standIns: ReadonlySet<string>): Query {
+  return rewrite(query, (node) =>
+    isBaseTable(node) && node.schema_name !== '' && standIns.has(node.table_name)
+      ? { ...node, table_name: partialName(node.table_name) }
+      : undefined,
+  );
+}
+
+function countSplits(scans: readonly Scan[]): number {
+  const count = scans.reduce((sum, { splits }) => sum + splits.length, 0);
+  if (count <= LIMITS.splits) return count;
+  throw new RingscanError(
+    'USAGE',
+    `This job would have ${count} splits, and the limit is ${LIMITS.splits}. Ask for fewer.`,
+  );
+}

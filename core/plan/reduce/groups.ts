@@ -1,0 +1,139 @@
+// Splits GROUP BY, aggregates and DISTINCT. The scans group at least as finely as the query does, and each partial row
+// carries one source row of its group, on which the reducer evaluates the query's own GROUP BY again.
+import { fillTemplate, parseExpressions } from '../../engine/parser.ts';
+import { rewrite } from '../../engine/serialized.ts';
+import {
+  call,
+  cast,
+  columnRef,
+  constant,
+  type Expression,
+  isA,
+  isQuery,
+  named,
+  type Select,
+  select,
+} from '../../engine/syntax-tree.ts';
+import { sameName } from '../../names.ts';
+import { IGNORES_REPEATS, mergeFor } from './merges.ts';
+import { type Candidate, columnsNamedIn, type Partial } from './partial.ts';
+import { type Call, callsTo, holds, isGrouped, isRowByRow, laterClauses, wholeNumber } from './shapes.ts';
+
+export async function splitAggregates(candidate: Candidate): Promise<Partial | undefined> {
+  const { node, functions } = candidate;
+  if (!isGrouped(node, functions)) return undefined;
+  // A star would take in the states too. The star of ORDER BY ALL is over the select list, and harmless.
+  if (holds([node.select_list, node.group_expressions, node.having, node.qualify], 'STAR', 'POSITIONAL_REFERENCE'))
+    return undefined;
+
+  const states = new Map<string, Expression>();
+  const finals = new Map<object, Expression>();
+  const distinctInputs: Expression[] = [];
+  for (const aggregate of callsTo(functions.aggregates, laterClauses(node))) {
+    if (aggregate.distinct || IGNORES_REPEATS.has(aggregate.function_name.toLowerCase())) {
+      const orders = aggregate.order_bys.orders.map(({ expression }) => expression);
+      distinctInputs.push(...aggregate.children, ...orders, ...(aggregate.filter ? [aggregate.filter] : []));
+      continue;
+    }
+    const final = await splitCall(aggregate, candidate, states);
+    if (!final) return undefined;
+    finals.set(aggregate, named(final, aggregate.alias));
+  }
+
+  const rest = rewrite(node, (child) => finals.get(child));
+  const keys = [...groupKeys(candidate), ...distinctInputs.map((input) => withoutAliases(input, candidate))];
+  const carried = columnsNamedIn(
+    laterClauses({ ...rest, modifiers: rest.modifiers.filter((modifier) => !holds(modifier, 'STAR')) }),
+    candidate,
+  );
+  return { computes: 'aggregates', scan: groupedScan(candidate, keys, carried, [...states.values()]), rest };
+}
+
+export function splitDistinct(candidate: Candidate): Partial | undefined {
+  const { node, functions } = candidate;
+  const [modifier] = node.modifiers;
+  if (
+    modifier?.type !== 'DISTINCT_MODIFIER' ||
+    modifier.distinct_on_targets.length > 0 ||
+    !isRowByRow(node, functions)
+  ) {
+    return undefined;
+  }
+  const carried = columnsNamedIn(laterClauses(node), candidate);
+  const keys = holds(node.select_list, 'STAR', 'POSITIONAL_REFERENCE')
+    ? carried.map((name) => columnRef(name))
+    : node.select_list.map((item) => withoutAliases(item, candidate));
+  return { computes: 'distinct', scan: groupedScan(candidate, keys, carried, []), rest: node };
+}
+
+/** Adds the call's states to `states`, where they are not there yet, and gives the expression that merges them. */
+async function splitCall(
+  aggregate: Call,
+  candidate: Candidate,
+  states: Map<string, Expression>,
+): Promise<Expression | undefined> {
+  const { function_name, children, filter, order_bys, export_state } = aggregate;
+  const merge = mergeFor(function_name, children.length, filter !== null);
+  if (!merge || order_bys.orders.length > 0 || export_state) return undefined;
+
+  const [final, ...templates] = await parseExpressions(candidate.session, [merge.final, ...merge.states]);
+  const inputs = [children[0], children[1], filter].map((input) => withoutAliases(input ?? constant(0), candidate));
+  const columns = templates.map((template) => {
+    const state = fillTemplate(template, inputs);
+    const identity = JSON.stringify(state, (key, value: unknown) => (key === 'query_location' ? undefined : value));
+    if (!states.has(identity)) states.set(identity, named(state, `#state${states.size + 1}`));
+    return columnRef(states.get(identity)!.alias);
+  });
+  return fillTemplate(final!, columns);
+}
+
+function groupKeys(candidate: Candidate): Expression[] {
+  const { node, functions } = candidate;
+  if (node.aggregate_handling === 'FORCE_AGGREGATES') {
+    const items = node.select_list.map((item) => withoutAliases(item, candidate));
+    return items.filter((item) => callsTo(functions.aggregates, item).length === 0);
+  }
+  return node.group_expressions.map((key) => {
+    const position = key.class === 'CONSTANT' && key.value.type.id !== 'VARCHAR' ? wholeNumber(key) : undefined;
+    return withoutAliases(node.select_list[(position ?? 0) - 1] ?? key, candidate);
+  });
+}
+
+/** Replaces references to the select list's aliases, which the scan does not have. A column of that name wins. */
+function withoutAliases(expression: Expression, candidate: Candidate, items = candidate.node.select_list): Expression {
+  const replace = (child: object): object | undefined => {
+    if (isQuery(child) || isA('LAMBDA')(child)) return child;
+    if (!isA('COLUMN_REF')(child) || child.column_names.length > 1) return undefined;
+    const name = child.column_names[0]!;
+    if (candidate.sourceColumns.some((column) => sameName(column, name))) return undefined;
+    const position = items.findLastIndex(({ alias }) => sameName(alias, name));
+    return position < 0
+      ? undefined
+      : named(withoutAliases(items[position]!, candidate, items.slice(0, position)), child.alias);
+  };
+  return named(rewrite(expression, replace), '');
+}
+
+function groupedScan(
+  candidate: Candidate,
+  keys: readonly Expression[],
+  carried: readonly string[],
+  states: readonly Expression[],
+): Select {
+  const { from_table, where_clause } = candidate.node;
+  const isKey = (column: string): boolean =>
+    keys.some((key) => {
+      const names = key.class === 'COLUMN_REF' ? key.column_names : [];
+      return [[column], [from_table.alias, column]].some(
+        (path) => path.length === names.length && path.every((part, at) => sameName(part, names[at]!)),
+      );
+    });
+  const columns = carried.map((name) => (isKey(name) ? columnRef(name) : named(call('first', columnRef(name)), name)));
+  const list = [...columns, ...states];
+  return select(list.length > 0 ? list : [named(call('count_star'), '#rows')], from_table, {
+    where_clause: where_clause && withoutAliases(where_clause, candidate),
+    // A bare constant would be taken for a position.
+    group_expressions: keys.map((key) => (key.class === 'CONSTANT' ? cast(key, 'VARCHAR') : key)),
+    group_sets: keys.length > 0 ? [keys.map((_, index) => index)] : [],
+  });
+}

@@ -1,0 +1,68 @@
+// Recognises the parts of a query that can run on each split alone.
+import type { Functions } from '../../engine/functions.ts';
+import { digits, type Numeric, objectsIn } from '../../engine/serialized.ts';
+import {
+  type Expression,
+  type ExpressionOf,
+  isA,
+  isExpression,
+  isSelect,
+  type Select,
+  type TableRef,
+} from '../../engine/syntax-tree.ts';
+
+export type Call = ExpressionOf<'FUNCTION'>;
+
+/** The expressions of a SELECT itself, down to but not into its subqueries. */
+export function expressionsIn(clauses: unknown): Expression[] {
+  return objectsIn(clauses, (node) => !isSelect(node) && !isA('SUBQUERY')(node)).filter(isExpression);
+}
+
+/** Every clause that runs after FROM and WHERE. */
+export function laterClauses({ select_list, group_expressions, having, qualify, modifiers }: Select): unknown[] {
+  return [select_list, group_expressions, having, qualify, modifiers];
+}
+
+export function callsTo(names: ReadonlySet<string>, clauses: unknown): Call[] {
+  return objectsIn(clauses, (node) => !('cte_map' in node))
+    .filter(isA('FUNCTION'))
+    .filter((call) => names.has(call.function_name.toLowerCase()));
+}
+
+export function holds(clauses: unknown, ...classes: Expression['class'][]): boolean {
+  return expressionsIn(clauses).some((expression) => classes.includes(expression.class));
+}
+
+export function isGrouped(node: Select, functions: Functions): boolean {
+  return (
+    node.group_sets.length > 0 ||
+    node.aggregate_handling === 'FORCE_AGGREGATES' ||
+    node.having !== null ||
+    callsTo(functions.aggregates, laterClauses(node)).length > 0
+  );
+}
+
+/** Whether each row of the SELECT, before its ORDER BY and LIMIT, comes from one row of its FROM. */
+export function isRowByRow(node: Select, functions: Functions): boolean {
+  const clauses = [laterClauses(node), node.where_clause];
+  return node.sample === null && !isGrouped(node, functions) && !holds(clauses, 'WINDOW', 'SUBQUERY');
+}
+
+/** The one table under a FROM that only filters and computes row by row, however many subqueries deep. */
+export function soleTable(from: TableRef, functions: Functions): string | undefined {
+  if (from.sample !== null) return undefined;
+  if (from.type === 'BASE_TABLE') return from.schema_name === '' ? undefined : from.table_name;
+  if (from.type !== 'SUBQUERY') return undefined;
+  const { node } = from.subquery;
+  const isPlain =
+    isSelect(node) && node.modifiers.length === 0 && node.cte_map.map.length === 0 && isRowByRow(node, functions);
+  return isPlain ? soleTable(node.from_table, functions) : undefined;
+}
+
+/** The value of a constant that is a whole number, also one that was bound as text. */
+export function wholeNumber(expression: Expression): number | undefined {
+  if (expression.class !== 'CONSTANT' || !/^(INTEGER|BIGINT|VARCHAR)$/.test(expression.value.type.id)) return undefined;
+  const { value } = expression.value;
+  const text = typeof value === 'string' || value === undefined ? String(value) : digits(value as Numeric);
+  return /^\d{1,15}$/.test(text) ? Number(text) : undefined;
+}

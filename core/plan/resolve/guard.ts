@@ -1,0 +1,30 @@
+import type { Functions } from '../../engine/functions.ts';
+import { objectsIn } from '../../engine/serialized.ts';
+import { isA, isTableRef, type Query } from '../../engine/syntax-tree.ts';
+import { RingscanError } from '../../errors.ts';
+
+/** The table functions that make rows from their arguments alone. */
+const TABLE_FUNCTIONS = ['generate_series', 'json_each', 'json_tree', 'range', 'repeat', 'repeat_row', 'unnest'];
+
+/** Refuses SQL that could reach anything but Cassandra's tables. The engine's sandbox is the second line. */
+export function guard(query: Query, functions: Functions): void {
+  for (const node of objectsIn(query)) {
+    if (isA('FUNCTION')(node) && functions.forbidden.has(node.function_name.toLowerCase())) refuse(node.function_name);
+    if (!isTableRef(node)) continue;
+    if (node.type === 'SHOW_REF') {
+      throw new RingscanError('NOT_ALLOWED', 'DESCRIBE, SHOW and SUMMARIZE are not supported: give one SELECT.');
+    }
+    if (node.type === 'TABLE_FUNCTION') {
+      const name = node.function.class === 'FUNCTION' ? node.function.function_name : '';
+      if (!TABLE_FUNCTIONS.includes(name.toLowerCase())) refuse(name);
+    }
+  }
+}
+
+function refuse(name: string): never {
+  throw new RingscanError(
+    'NOT_ALLOWED',
+    `${name}() is not available: a query can reach no file, URL, extension or setting. ` +
+      `The table functions are ${TABLE_FUNCTIONS.join(', ')}.`,
+  );
+}

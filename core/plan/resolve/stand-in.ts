@@ -1,0 +1,41 @@
+import type { CqlType } from '../../cassandra/cql-type.ts';
+import type { Column, Table } from '../../cassandra/table.ts';
+import type { Session } from '../../engine/session.ts';
+import { spellType, type SqlColumn, sqlTypeOf } from '../../engine/types.ts';
+import { quoteName, sameName } from '../../names.ts';
+
+/** A column as SQL sees it, and what CQL selects for it. */
+export interface Selectable {
+  readonly name: string;
+  readonly selector: string;
+  readonly type: CqlType;
+  readonly asText?: boolean;
+  /** The table's column, unless this is something derived from one. */
+  readonly column?: Column;
+}
+
+/** An empty table that takes the place of one reference to a Cassandra table while the query is planned. */
+export interface StandIn {
+  readonly name: string;
+  readonly table: Table;
+  readonly selectables: readonly Selectable[];
+}
+
+export function standInFor(table: Table, name: string): StandIn {
+  const selectables = table.columns.map((column) => {
+    // SQL ignores case even in quotes. If either twin kept its name, the other's would silently read it.
+    const twins = table.columns.filter((other) => sameName(other.name, column.name));
+    const suffix = twins.length > 1 ? `_${twins.indexOf(column) + 1}` : '';
+    return { name: column.name + suffix, selector: quoteName(column.name), type: column.type, column };
+  });
+  return { name, table, selectables };
+}
+
+export function sqlColumnsOf({ selectables }: StandIn): SqlColumn[] {
+  return selectables.map(({ name, type, asText }) => ({ name, type: asText ? 'VARCHAR' : spellType(sqlTypeOf(type)) }));
+}
+
+export async function createEmptyTable(session: Session, name: string, columns: readonly SqlColumn[]): Promise<void> {
+  const definitions = columns.map((column) => `${quoteName(column.name)} ${column.type}`);
+  await session.run(`CREATE OR REPLACE TEMP TABLE ${quoteName(name)} (${definitions.join(', ')})`);
+}

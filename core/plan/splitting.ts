@@ -1,0 +1,49 @@
+import type { Estimate } from '../cassandra/estimates.ts';
+import { shareOfRing, type TokenRange } from '../ring/partitioner.ts';
+import { splitRange } from '../ring/splits.ts';
+import type { Topology } from './catalog.ts';
+import type { Split } from './plan.ts';
+import type { QueryOptions } from './request.ts';
+
+const MB = 1024 * 1024;
+const DEFAULT_SPLIT_MB = 32;
+/** Below this size, a table is read sooner whole than in parallel. */
+const SMALL_TABLE_BYTES = MB;
+const MOST_DEFAULT_SPLITS = 10_000;
+const KEYS_PER_SPLIT = 200;
+/** A split that turns out this many times its expected size is cut again. */
+const MISJUDGED = 8;
+
+type Sizing = Pick<QueryOptions, 'splits' | 'splitSizeMb'> & { readonly concurrency: number };
+
+export function rangeSplits(range: TokenRange, topology: Topology, estimate: Estimate, sizing: Sizing): Split[] {
+  const bytes = estimate.bytes * shareOfRing(topology.partitioner, range.start, range.end);
+  return splitRange(range, topology.vnodes, sizing.splits ?? splitCount(bytes, sizing)).map(rangeSplit);
+}
+
+export function rangeSplit({ start, end }: TokenRange): Split {
+  return { kind: 'range', start: String(start), end: String(end) };
+}
+
+function splitCount(bytes: number, { concurrency, splitSizeMb = DEFAULT_SPLIT_MB }: Sizing): number {
+  // An estimate of zero says nothing, so that table gets a split for each lane like any other.
+  if (bytes > 0 && bytes < Math.min(SMALL_TABLE_BYTES, splitSizeMb * MB)) return 1;
+  const rounds = Math.max(1, Math.ceil(bytes / (splitSizeMb * MB) / concurrency));
+  return Math.min(rounds * concurrency, MOST_DEFAULT_SPLITS);
+}
+
+/** Undefined if the user fixed the number of splits. */
+export function mostSplitBytes(
+  estimate: Estimate,
+  { splits, splitSizeMb = DEFAULT_SPLIT_MB }: Sizing,
+): number | undefined {
+  if (splits !== undefined) return undefined;
+  const isSmall = estimate.bytes > 0 && estimate.bytes < SMALL_TABLE_BYTES;
+  return MISJUDGED * (isSmall ? SMALL_TABLE_BYTES : Math.max(splitSizeMb * MB, estimate.bytes / MOST_DEFAULT_SPLITS));
+}
+
+export function keySplits(keys: string[][], { splits, concurrency }: Sizing): Split[] {
+  const count = Math.min(keys.length, splits ?? Math.max(concurrency, Math.ceil(keys.length / KEYS_PER_SPLIT)));
+  const cut = (index: number): number => Math.floor((keys.length * index) / count);
+  return Array.from({ length: count }, (_, index) => ({ kind: 'keys', keys: keys.slice(cut(index), cut(index + 1)) }));
+}

@@ -1,0 +1,32 @@
+import { RingscanError } from '../errors.ts';
+
+/** The tokens after `start`, up to and including `end`. A range never wraps, so `start < end`. */
+export interface TokenRange {
+  readonly start: bigint;
+  readonly end: bigint;
+}
+
+export interface Partitioner {
+  /** Every token that a key can have. Cassandra gives no key the minimum token, so excluding it loses nothing. */
+  readonly ring: TokenRange;
+  readonly tokenType: 'bigint' | 'varint';
+}
+
+export const MURMUR3: Partitioner = { ring: { start: -(2n ** 63n), end: 2n ** 63n - 1n }, tokenType: 'bigint' };
+export const RANDOM: Partitioner = { ring: { start: -1n, end: 2n ** 127n }, tokenType: 'varint' };
+
+export function partitionerNamed(className: string): Partitioner {
+  const name = className.slice(className.lastIndexOf('.') + 1);
+  if (name === 'Murmur3Partitioner') return MURMUR3;
+  if (name === 'RandomPartitioner') return RANDOM;
+  throw new RingscanError(
+    'UNSUPPORTED',
+    `This cluster uses ${name}. ringscan can split only a Murmur3Partitioner or RandomPartitioner ring.`,
+  );
+}
+
+/** The share of the ring after `start` up to `end`, going round its end where `start >= end`. */
+export function shareOfRing({ ring }: Partitioner, start: bigint, end: bigint): number {
+  const size = ring.end - ring.start;
+  return Number(end > start ? end - start : size - (start - end)) / Number(size);
+}

@@ -1,0 +1,81 @@
+import { randomUUID } from 'node:crypto';
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Page } from '../cassandra/decode/cells.ts';
+import type { Engine } from '../engine/engine.ts';
+import { evaluate } from '../engine/evaluate.ts';
+import type { WrittenPart } from '../engine/parts.ts';
+import type { Session } from '../engine/session.ts';
+import type { Scan, Split } from '../plan/plan.ts';
+import { type Reading, readSplit } from './read-split.ts';
+
+export interface Scanning extends Reading {
+  readonly engine: Engine;
+  readonly startedAt: string;
+  /** Where to write the parts: a folder within the engine's. */
+  readonly folder: string;
+  /** Pages are gathered up to this size, then evaluated together. It bounds the scan's memory. */
+  readonly batchBytes: number;
+  /** The rows still wanted, if the query has a LIMIT. */
+  readonly wanted?: number;
+}
+
+/** A page that holds little still costs its buffers, so many small ones fill a batch too. */
+const BYTES_PER_PAGE = 2048;
+
+/** Runs the scan's SQL over one split, a batch of pages at a time. Yields the parts, and returns what is left unread. */
+export async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerator<WrittenPart, Split[]> {
+  const { engine, scan, signal } = scanning;
+  const pages = readSplit(split, scanning);
+  const session = await engine.openSession(signal);
+  try {
+    await session.fixClock(scan.sql, scanning.startedAt);
+    for (let wanted = scanning.wanted ?? Infinity; wanted > 0;) {
+      const { batch, rest } = await gather(pages, scanning.batchBytes, wanted);
+      const part = batch.length > 0 ? await evaluateBatch(session, scan, batch, scanning) : undefined;
+      if (part) {
+        wanted -= part.rows;
+        scanning.onUsage({ rowsKept: part.rows });
+        yield part;
+      }
+      if (rest) return rest;
+    }
+    return [];
+  } finally {
+    session.close();
+  }
+}
+
+/** `rest` is set once the pages have run out. */
+async function gather(
+  pages: AsyncGenerator<Page, Split[]>,
+  mostBytes: number,
+  mostRows: number,
+): Promise<{ batch: Page[]; rest?: Split[] }> {
+  const batch: Page[] = [];
+  for (let bytes = 0, rows = 0; bytes < mostBytes && rows < mostRows;) {
+    const { done, value } = await pages.next();
+    if (done) return { batch, rest: value };
+    if (value.rowCount === 0) continue;
+    batch.push(value);
+    bytes += value.byteCount + BYTES_PER_PAGE;
+    rows += value.rowCount;
+  }
+  return { batch };
+}
+
+async function evaluateBatch(
+  session: Session,
+  scan: Scan,
+  batch: readonly Page[],
+  { engine, folder }: Scanning,
+): Promise<WrittenPart | undefined> {
+  const present = scan.read.map(({ name }) => name);
+  const path = join(folder, `${randomUUID()}.parquet`);
+  const part = await engine.pages.feed(scan.read, batch, (fed) =>
+    evaluate(session, scan.sql, [{ ...scan.input, ...fed, present }], path),
+  );
+  if (part.rows > 0) return part;
+  await rm(path);
+  return undefined;
+}

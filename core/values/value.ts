@@ -1,0 +1,42 @@
+/** A value in a row. docs/types.md says which CQL and SQL types give which. */
+export type Value =
+  | null
+  | boolean
+  | number
+  | bigint
+  | string
+  | Date
+  | Uint8Array
+  | Value[]
+  | Map<Value, Value>
+  | { [field: string]: Value };
+
+export type Row = Record<string, Value>;
+
+/** Builds an object in which even a field named `__proto__` is only a field. */
+export function objectBuilder(names: readonly string[]): (valueAt: (index: number) => Value) => Row {
+  if (names.includes('__proto__')) {
+    return (valueAt) => Object.fromEntries(names.map((name, index) => [name, valueAt(index)]));
+  }
+  return (valueAt) => {
+    const row: Row = {};
+    for (let index = 0; index < names.length; index++) row[names[index]!] = valueAt(index);
+    return row;
+  };
+}
+
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null;
+}
+
+/** The double with the fewest digits that rounds to the same 32-bit float: 11.33, not 11.329999923706055. */
+export function shortestFloat(value: number): number {
+  if (value === 0 || !Number.isFinite(value)) return value;
+  for (let digits = 1; digits < 9; digits++) {
+    const candidate = Number(value.toPrecision(digits));
+    if (Math.fround(candidate) === value) return candidate;
+  }
+  return Number(value.toPrecision(9));
+}

@@ -1,0 +1,82 @@
+// Runs a folder of queries with known answers under several plans. See docs/contributing.md.
+import { readdir, readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Command } from 'commander';
+import { openRunner } from '../../core/api/open-runner.ts';
+import { JSON_TEXT } from '../../core/engine/read-values.ts';
+import { startCassandra } from '../../localstack/cassandra.ts';
+import { differenceBetween, parseExactly } from './compare.ts';
+import { loadSuite } from './load.ts';
+
+const MODES = {
+  default: {},
+  'no-pushdown': { pushdown: false },
+  'no-allow-filtering': { allowFiltering: false },
+  '1-split': { splits: 1 },
+  '37-splits': { splits: 37 },
+};
+
+const program = new Command('npm run conformance --')
+  .argument('<folder>', 'the suite')
+  .option('--port <number>', 'use the Cassandra that listens here on 127.0.0.1, and start none', Number)
+  .option('--no-load', 'its data is loaded already')
+  .option('--mode <name...>', `run only some of: ${Object.keys(MODES).join(', ')}`)
+  .option('--match <pattern>', 'run only the cases whose file/name matches')
+  .parse();
+const [folder] = program.args;
+const flags = program.opts();
+
+async function readCases() {
+  const cases = [];
+  for (const file of await readdir(join(folder, 'cases'))) {
+    const lines = (await readFile(join(folder, 'cases', file), 'utf8')).split('\n').filter((line) => line.trim());
+    for (const line of lines) {
+      const fields = JSON.parse(line);
+      cases.push({ ...fields, name: `${file.replace('.jsonl', '')}/${fields.name}`, rows: parseExactly(line).rows });
+    }
+  }
+  return cases.filter(({ name }) => new RegExp(flags.match ?? '').test(name));
+}
+
+/** Says what is wrong with the case's outcome, if anything. */
+async function check(runner, { sql, rows, ordered, maxRowsRead, errorMentions }, mode) {
+  const actual = [];
+  let rowsRead;
+  try {
+    const answer = await runner.run({ sql, options: MODES[mode] });
+    for await (const batch of answer.rows(JSON_TEXT)) actual.push(...batch.map((row) => parseExactly(`[${row}]`)));
+    ({ rowsRead } = answer.stats());
+    await answer.dispose();
+  } catch (error) {
+    const isExpected = error.code !== 'INTERNAL' && errorMentions?.every((word) => error.message.includes(word));
+    return isExpected ? undefined : `failed: ${error.message}`;
+  }
+  if (!rows) return 'succeeded, but should have failed';
+  if (mode === 'default' && rowsRead > maxRowsRead) return `read ${rowsRead} rows, over ${maxRowsRead}`;
+  return differenceBetween(actual, rows, ordered);
+}
+
+const cases = await readCases();
+const node = flags.port ? { host: '127.0.0.1', port: flags.port } : await startCassandra();
+if (flags.load) await loadSuite(folder, node);
+// Without estimates, default options would never take the paths that size splits by them.
+await node.nodetool?.('flush');
+await node.nodetool?.('refreshsizeestimates');
+
+const runner = await openRunner({ hosts: [node.host], port: node.port });
+let passed = 0;
+let failed = 0;
+for (const mode of flags.mode ?? Object.keys(MODES)) {
+  const started = performance.now();
+  for (const each of cases) {
+    const fault = await check(runner, each, mode);
+    if (fault) console.log(`FAIL ${mode} ${each.name}: ${fault}\n     ${each.sql}`);
+    if (fault) failed++;
+    else passed++;
+  }
+  console.log(`${mode}: ${cases.length} cases in ${Math.round((performance.now() - started) / 1000)} s`);
+}
+await runner.close();
+await node.stop?.();
+console.log(`conformance: ${passed} passed, ${failed} failed`);
+process.exitCode = failed === 0 && passed > 0 ? 0 : 1;
