@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
+import { addDemo } from './commands/demo.ts';
 import { addExplain } from './commands/explain.ts';
 import { addQuery } from './commands/query.ts';
 import { report, USAGE_STATUS } from './terminal.ts';
@@ -10,7 +11,7 @@ const program = new Command('ringscan')
   .configureHelp({ showGlobalOptions: true })
   .exitOverride();
 
-for (const add of [addQuery, addExplain]) add(program);
+for (const add of [addQuery, addExplain, addDemo]) add(program);
 
 try {
   await program.parseAsync();

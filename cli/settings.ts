@@ -1,4 +1,6 @@
 import { readFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import type { ConnectOptions } from '../core/api/options.ts';
 import { messageOf, RingscanError } from '../core/errors.ts';
@@ -12,7 +14,7 @@ interface Setting {
   readonly apply: (text: string, name: string) => ConnectOptions;
 }
 
-function whole(text: string, name: string): number {
+export function wholeNumber(text: string, name: string): number {
   if (!/^\d+$/.test(text) || Number(text) === 0)
     throw new RingscanError('USAGE', `${name} must be a whole number above 0, not "${text}".`);
   return Number(text);
@@ -38,7 +40,11 @@ const WHERE: readonly Setting[] = [
     help: 'nodes to contact, comma-separated (default 127.0.0.1)',
     apply: (text) => ({ hosts: text.split(',').map((host) => host.trim()) }),
   },
-  { flag: '--port <number>', help: 'their port (default 9042)', apply: (text, name) => ({ port: whole(text, name) }) },
+  {
+    flag: '--port <number>',
+    help: 'their port (default 9042)',
+    apply: (text, name) => ({ port: wholeNumber(text, name) }),
+  },
   {
     flag: '--datacenter <name>',
     help: 'the datacenter to read, if there are several',
@@ -67,12 +73,12 @@ const HOW: readonly Setting[] = [
   {
     flag: '--splits <number>',
     help: 'splits per table (default from its estimated size)',
-    apply: (text, name) => ({ splits: whole(text, name) }),
+    apply: (text, name) => ({ splits: wholeNumber(text, name) }),
   },
   {
     flag: '--concurrency <number>',
     help: 'splits in flight at once (default 4 per node)',
-    apply: (text, name) => ({ concurrency: whole(text, name) }),
+    apply: (text, name) => ({ concurrency: wholeNumber(text, name) }),
   },
   {
     flag: '--[no-]pushdown',
@@ -87,12 +93,12 @@ const HOW: readonly Setting[] = [
   {
     flag: '--page-size <rows>',
     help: 'rows per page (default 5000)',
-    apply: (text, name) => ({ pageSize: whole(text, name) }),
+    apply: (text, name) => ({ pageSize: wholeNumber(text, name) }),
   },
   {
     flag: '--memory <MB>',
     help: 'memory for the engine before it spills to disk (default 1024)',
-    apply: (text, name) => ({ memoryMb: whole(text, name) }),
+    apply: (text, name) => ({ memoryMb: wholeNumber(text, name) }),
   },
 ];
 
@@ -123,4 +129,10 @@ export async function readSettings(flags: Readonly<Record<string, unknown>>): Pr
   }
   if (options.username === undefined) return options;
   return { ...options, password: process.env.RINGSCAN_PASSWORD ?? (await askPassword(options.username)) };
+}
+
+/** Where jobs are kept while they run, and afterwards if they can be resumed. */
+export function jobFolder(): string {
+  const { RINGSCAN_JOB_FOLDER, XDG_STATE_HOME } = process.env;
+  return RINGSCAN_JOB_FOLDER || join(XDG_STATE_HOME || join(homedir(), '.local/state'), 'ringscan');
 }

@@ -1,11 +1,10 @@
 import type { Command } from 'commander';
-import { queryOptionsOf } from '../core/api/options.ts';
-import { openRunner } from '../core/api/open-runner.ts';
+import { Connection } from '../core/api/connection.ts';
 import { RingscanError } from '../core/errors.ts';
 import type { Runner } from '../core/job/runner.ts';
 import type { QueryRequest } from '../core/plan/request.ts';
-import { addSettings, readSettings } from './settings.ts';
-import { interruptibly } from './terminal.ts';
+import { addSettings, jobFolder, readSettings } from './settings.ts';
+import { cliPlatform, interruptibly } from './terminal.ts';
 
 export interface StatementFlags extends Readonly<Record<string, unknown>> {
   readonly param?: readonly string[];
@@ -27,11 +26,12 @@ export async function withStatement(
   // --param takes every argument after it, so SQL that comes last ends up there.
   const text = sql ?? (params.length > 1 ? params.pop() : undefined);
   if (text === undefined) throw new RingscanError('USAGE', 'Give a query, such as "SELECT count(*) FROM shop.orders".');
-  const options = await readSettings(flags);
-  const runner = await openRunner(options);
+  const connection = await Connection.open(await readSettings(flags), cliPlatform, jobFolder());
   try {
-    await interruptibly((signal) => work(runner, { sql: text, params, options: queryOptionsOf(options) }, signal));
+    await interruptibly((signal) =>
+      work(connection.runner, { sql: text, params, options: connection.defaults }, signal),
+    );
   } finally {
-    await runner.close();
+    await connection.close();
   }
 }

@@ -1,7 +1,9 @@
 import { constants } from 'node:os';
 import { inspect } from 'node:util';
-import { printable } from '../core/api/table-text.ts';
+import { printable } from '../core/formats/table-text.ts';
 import { isBadRequest, RingscanError, toRingscanError } from '../core/errors.ts';
+import type { Platform } from '../core/platform.ts';
+import { nodePlatform } from '../platform/node.ts';
 
 export const USAGE_STATUS = 2;
 const FAILURE_STATUS = 1;
@@ -28,6 +30,8 @@ export function output(text: string): Promise<void> {
 export function note(text: string): void {
   process.stderr.write(`${printable(text, '\n\t')}\n`);
 }
+
+export const cliPlatform: Platform = { ...nodePlatform, warn: (message) => note(`ringscan: ${message}`) };
 
 /** Runs `work` with a signal that Ctrl-C fires, so that it can clean up. A second Ctrl-C ends the process at once. */
 export async function interruptibly<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {

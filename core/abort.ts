@@ -21,7 +21,7 @@ export async function pause(milliseconds: number, signal: AbortSignal): Promise<
 /** A signal for one piece of work, which fires with any of `parents` and lets go of them when the work is over. */
 export class Scope {
   readonly #controller = new AbortController();
-  readonly signal = this.#controller.signal;
+  readonly signal: AbortSignal = this.#controller.signal;
 
   constructor(...parents: (AbortSignal | undefined)[]) {
     setMaxListeners(0, this.signal);

@@ -5,7 +5,7 @@ import { findJavaHome } from './cassandra/java.ts';
 import { runNodetool } from './cassandra/nodetool.ts';
 import { recordPid, refuseIfInUse } from './cassandra/pid-file.ts';
 import { claimPort, isListening, LOOPBACK } from './host/ports.ts';
-import { startServer } from './host/server.ts';
+import { type Server, startServer } from './host/server.ts';
 
 export interface CassandraOptions {
   /** The CQL port; by default a free one. */
@@ -16,19 +16,15 @@ export interface CassandraOptions {
   readonly heapMb?: number;
   /** Kept and reused across starts. By default the data goes when the node does. */
   readonly dataDir?: string;
-  /** Leaves the node running after this process exits, until `kill <pid>`. */
-  readonly keep?: boolean;
   /** Added to cassandra.yaml. */
   readonly yaml?: Record<string, unknown>;
 }
 
-export interface CassandraNode {
+export interface CassandraNode extends Server {
   readonly host: string;
   readonly port: number;
   readonly datacenter: string;
-  readonly pid: number;
   nodetool(...args: string[]): Promise<string>;
-  stop(): Promise<void>;
 }
 
 /** Starts a one-node cluster on loopback, without Docker, and resolves once it accepts CQL. */
@@ -45,7 +41,6 @@ export async function startCassandra(options: CassandraOptions = {}): Promise<Ca
 
   const server = await startServer({
     name: 'Cassandra',
-    keep: options.keep ?? false,
     prepare: (folder) => prepareDaemon(settings, folder),
     isReady: () => isListening(ports.cql),
   });

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { claimPort, LOOPBACK } from './host/ports.ts';
-import { startServer } from './host/server.ts';
+import { type Server, startServer } from './host/server.ts';
 import { localStackEnvironment, pythonOf } from './python/environments.ts';
 import { installPlugin } from './python/plugin.ts';
 
@@ -12,16 +12,12 @@ const HEALTH_TIMEOUT_MS = 5000;
 export interface LocalStackOptions {
   /** By default a free one. */
   readonly port?: number;
-  /** Leaves LocalStack running after this process exits, until `kill <pid>`. */
-  readonly keep?: boolean;
 }
 
-export interface LocalStack {
+export interface LocalStack extends Server {
   readonly endpoint: string;
   /** The variables that point AWS clients and cdk at it. */
   readonly env: Record<string, string>;
-  readonly pid: number;
-  stop(): Promise<void>;
 }
 
 /** Starts an empty LocalStack on loopback, without Docker. Its functions run on this process's Node. */
@@ -33,7 +29,6 @@ export async function startLocalStack(options: LocalStackOptions = {}): Promise<
 
   const server = await startServer({
     name: 'LocalStack',
-    keep: options.keep ?? false,
     prepare: async (folder) => ({
       file: pythonOf(environment),
       args: ['-m', 'localstack.runtime.main'],

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { printable } from '../../core/api/table-text.ts';
+import { printable } from '../../core/formats/table-text.ts';
 import { addStatement, type StatementFlags, withStatement } from '../statement.ts';
 import { output } from '../terminal.ts';
 

@@ -22,7 +22,11 @@ export function addQuery(program: Command): void {
     withStatement(sql, flags, async (runner, request, signal) => {
       // The job ends before the first row is written, so that no part of an answer can be taken for the whole.
       const answer = await runner.run(request, { signal });
-      for await (const text of FORMATS[flags.format](answer)) await output(text);
+      try {
+        for await (const text of FORMATS[flags.format](answer)) await output(text);
+      } finally {
+        await answer.dispose();
+      }
       if (flags.stats) note(JSON.stringify(answer.stats()));
     }),
   );

@@ -1,4 +1,4 @@
-import { TableText } from '../../core/api/table-text.ts';
+import { TableText } from '../../core/formats/table-text.ts';
 import { JSON_TEXT } from '../../core/engine/read-values.ts';
 import type { Answer } from '../../core/job/runner.ts';
 

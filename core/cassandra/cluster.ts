@@ -2,10 +2,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import cassandra, { type Client, type Host } from 'cassandra-driver';
 import { type Partitioner, partitionerNamed } from '../ring/partitioner.ts';
 import type { Vnode } from '../ring/splits.ts';
-import { openClient } from './client.ts';
+import { type Backend, backendOfServer } from './backends.ts';
+import { type CredentialSource, type OpenClient, openClient } from './client.ts';
 import type { ClusterOptions, Consistency } from './cluster-options.ts';
-import { isTransient, readFailure } from './failures.ts';
-import { executeRaw, type RawPage } from './raw-pages.ts';
+import type { CqlType } from './cql-type.ts';
+import { executeRaw, prepare, type RawPage } from './driver-internals.ts';
+import { fromDriverType } from './driver-types.ts';
+import { isTransient, readFailure, retryAfterMs } from './failures.ts';
 
 export interface PageRequest {
   readonly cql: string;
@@ -22,6 +25,7 @@ export interface PageRequest {
 
 export interface PageResponse {
   readonly page: RawPage;
+  readonly types: readonly CqlType[];
   /** Absent on the last page. */
   readonly pagingState?: string;
 }
@@ -39,23 +43,39 @@ export interface WriteRequest {
   readonly counter: boolean;
 }
 
-const METADATA_ATTEMPTS = 5;
+const METADATA_ATTEMPTS = 8;
 
 /** A connection to a cluster. Nothing else in ringscan holds the driver's client. */
 export class Cluster {
+  readonly backend: Backend;
+  /** When a request was last made, in milliseconds since 1970. */
+  lastUsed = Date.now();
   readonly #client: Client;
   readonly #datacenter: string;
+  readonly #partitionerName: string;
   readonly #replication = new Map<string, Promise<unknown>>();
-  #partitioner: Partitioner | undefined;
 
-  private constructor(client: Client, datacenter: string) {
+  private constructor({ client, datacenter, backend }: OpenClient, local: Readonly<Record<string, unknown>>) {
     this.#client = client;
     this.#datacenter = datacenter;
+    this.#partitionerName = String(local.partitioner);
+    this.backend = backendOfServer(local, backend);
   }
 
-  static async connect(options: ClusterOptions): Promise<Cluster> {
-    const { client, datacenter } = await openClient(options);
-    return new Cluster(client, datacenter);
+  static async connect(options: ClusterOptions, platform?: CredentialSource): Promise<Cluster> {
+    const open = await openClient(options, platform);
+    try {
+      const [local = {}] = await selectAll<Record<string, unknown>>(open.client, 'SELECT * FROM system.local', []);
+      return new Cluster(open, local);
+    } catch (error) {
+      await open.client.shutdown();
+      throw error;
+    }
+  }
+
+  /** Whether any node can be reached. If none can, the credentials that the driver reconnects with may be outdated. */
+  get isConnected(): boolean {
+    return this.#localHosts().some((host) => host.isUp());
   }
 
   get nodeCount(): number {
@@ -68,26 +88,24 @@ export class Cluster {
     );
   }
 
-  /** The driver takes any partitioner that it does not know for Murmur3, so ask the server. */
-  async partitioner(): Promise<Partitioner> {
-    if (this.#partitioner) return this.#partitioner;
-    const [local] = await this.select<{ partitioner: string }>('SELECT partitioner FROM system.local');
-    return (this.#partitioner = partitionerNamed(local!.partitioner));
+  /** The driver takes any partitioner that it does not know for Murmur3, so this goes by the server's word. */
+  get partitioner(): Partitioner {
+    return partitionerNamed(this.#partitionerName);
   }
 
   /** Reads a small system table whole, as row objects. */
-  async select<Row>(cql: string, values: readonly unknown[] = []): Promise<Row[]> {
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return await this.#selectOnce<Row>(cql, values);
-      } catch (error) {
-        if (attempt === METADATA_ATTEMPTS || !isTransient(error)) throw readFailure(error, "the cluster's metadata");
-        await sleep(50 * 2 ** attempt);
-      }
-    }
+  select<Row>(cql: string, values: readonly unknown[] = []): Promise<Row[]> {
+    this.lastUsed = Date.now();
+    return selectAll<Row>(this.#client, cql, values);
+  }
+
+  /** The types of a statement's markers. Throws the driver's error if the server refuses the statement. */
+  async markerTypes(cql: string): Promise<CqlType[]> {
+    return (await withRetries(() => prepare(this.#client, cql))).map(fromDriverType);
   }
 
   async fetchPage(request: PageRequest): Promise<PageResponse> {
+    this.lastUsed = Date.now();
     const { page, result } = await executeRaw(this.#client, request.cql, request.values, {
       prepare: true,
       consistency: driverConsistency(request.consistency),
@@ -95,7 +113,8 @@ export class Cluster {
       pageState: request.pagingState,
       host: await this.#replicaFor(request),
     });
-    return { page, pagingState: result.pageState ?? undefined };
+    const types = result.columns.map(({ type }) => fromDriverType(type));
+    return { page, types, pagingState: result.pageState ?? undefined };
   }
 
   /** Writes rows of one partition in one request. A value that is undefined is left unset. */
@@ -115,25 +134,13 @@ export class Cluster {
     return this.#client.shutdown();
   }
 
-  async #selectOnce<Row>(cql: string, values: readonly unknown[]): Promise<Row[]> {
-    const rows: Row[] = [];
-    let pageState: string | undefined;
-    do {
-      const result = await this.#client.execute(cql, [...values], { pageState });
-      rows.push(...(result.rows as Row[]));
-      pageState = result.pageState ?? undefined;
-      // The driver's own iterator stops at an empty page, though more may follow.
-    } while (pageState !== undefined);
-    return rows;
-  }
-
   #localHosts(): Host[] {
     return this.#client.hosts.values().filter((host) => host.datacenter === this.#datacenter);
   }
 
   /** Routing only saves a hop, so when in doubt the driver chooses. */
   async #replicaFor({ keyspace, token, failures }: PageRequest): Promise<Host | undefined> {
-    if (this.nodeCount === 1) return undefined;
+    if (this.nodeCount === 1 || !this.backend.routesToReplicas) return undefined;
     const { metadata } = this.#client;
     if (!this.#replication.has(keyspace))
       this.#replication.set(
@@ -145,6 +152,31 @@ export class Cluster {
     const replicas: Host[] = metadata.getReplicas(keyspace, metadata.newToken(String(token))) ?? [];
     return replicas.filter((host) => host.datacenter === this.#datacenter && host.isUp())[failures];
   }
+}
+
+async function withRetries<T>(request: () => Promise<T>): Promise<T> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await request();
+    } catch (error) {
+      if (attempt === METADATA_ATTEMPTS || !isTransient(error)) throw error;
+      await sleep((retryAfterMs(error) ?? 0) + 25 * 2 ** attempt);
+    }
+  }
+}
+
+async function selectAll<Row>(client: Client, cql: string, values: readonly unknown[]): Promise<Row[]> {
+  const rows: Row[] = [];
+  let pageState: string | undefined;
+  do {
+    const result = await withRetries(() => client.execute(cql, [...values], { pageState })).catch((error: unknown) => {
+      throw readFailure(error, "the cluster's metadata");
+    });
+    rows.push(...(result.rows as Row[]));
+    pageState = result.pageState ?? undefined;
+    // The driver's own iterator stops at an empty page, though more may follow.
+  } while (pageState !== undefined);
+  return rows;
 }
 
 function driverConsistency(level: Consistency): number {

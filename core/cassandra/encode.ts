@@ -145,6 +145,13 @@ function asDays(value: unknown): bigint | undefined {
   return asInteger(value instanceof Date ? value.getTime() / 86_400_000 : fromText(value, parseDate));
 }
 
+function asDuration(value: unknown): Duration | undefined {
+  if (!isPlainObject(value)) return fromText(value, parseDuration);
+  const [months, days, nanoseconds] = [value.months, value.days, value.nanoseconds].map(asInteger);
+  if (months === undefined || days === undefined || nanoseconds === undefined) return undefined;
+  return { months: Number(months), days: Number(days), nanoseconds };
+}
+
 function duration({ months, days, nanoseconds }: Duration): Buffer | undefined {
   const fits = (months | 0) === months && (days | 0) === days && BigInt.asIntN(64, nanoseconds) === nanoseconds;
   return fits ? Buffer.concat([BigInt(months), BigInt(days), nanoseconds].map(signedVintBytes)) : undefined;
@@ -181,5 +188,5 @@ const SCALARS: Record<ScalarKind, Encoder> = {
   // Day 2^31 is the first of 1970.
   date: (value) => maybe(asDays(value), (days) => signed(days, 4) && bigEndian(days + 2n ** 31n, 4)),
   time: (value) => signed(fromText(value, parseTime), 8),
-  duration: (value) => maybe(fromText(value, parseDuration), duration),
+  duration: (value) => maybe(asDuration(value), duration),
 };

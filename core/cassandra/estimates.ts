@@ -18,7 +18,7 @@ interface EstimateRow {
 
 /** One node reports on its own ranges only; tokens spread data evenly, so those stand for the whole ring. */
 export async function readEstimate(cluster: Cluster, table: Table): Promise<Estimate> {
-  const partitioner = await cluster.partitioner();
+  const { partitioner } = cluster;
   const from = (source: string): Promise<EstimateRow[]> =>
     cluster.select(`SELECT * FROM system.${source} WHERE keyspace_name = ? AND table_name = ?`, [
       table.keyspace,

@@ -1,5 +1,5 @@
 import cassandra from 'cassandra-driver';
-import { messageOf, RingscanError } from '../errors.ts';
+import { type ErrorCode, messageOf, RingscanError } from '../errors.ts';
 
 const { AuthenticationError, BusyConnectionError, NoHostAvailableError, OperationTimedOutError, ResponseError } =
   cassandra.errors;
@@ -20,15 +20,53 @@ function responseCode(error: unknown): number | undefined {
   return cause instanceof ResponseError ? cause.code : undefined;
 }
 
+/** What went wrong in connecting, as the driver and Node word it, and what to tell the user. */
+const CONNECTION_FAULTS: readonly (readonly [RegExp, ErrorCode, string])[] = [
+  [/provider not set|requires authentication/i, 'ACCESS_DENIED', 'It asks for a login. Give a username and password.'],
+  [
+    /ALTNAME_INVALID/,
+    'TLS_FAILED',
+    'Its certificate is for another name. Connect by that name, or give it as the TLS server name.',
+  ],
+  [/CERT_HAS_EXPIRED/, 'TLS_FAILED', 'Its certificate has expired.'],
+  [
+    /SELF_SIGNED|UNABLE_TO_(GET|VERIFY)|CERT_/,
+    'TLS_FAILED',
+    'Its certificate is not trusted. Give the certificate of its authority as the CA.',
+  ],
+  [
+    /BAD_CERTIFICATE|CERTIFICATE_(REQUIRED|UNKNOWN)|UNKNOWN_CA/,
+    'TLS_FAILED',
+    'It wants a client certificate that it trusts.',
+  ],
+  [/ERR_SSL|EPROTO|before secure TLS/, 'TLS_FAILED', 'Check that it uses TLS on this port.'],
+  [/ENOENT|\bzip\b|bundle/i, 'USAGE', 'Check the secure connect bundle.'],
+  [
+    /Socket was closed|ECONNRESET/,
+    'UNREACHABLE',
+    'It closed the connection. Check whether it needs TLS, or a client certificate.',
+  ],
+];
+
 export function connectionFailure(error: unknown, address: string): RingscanError {
   const cause = rootCause(error);
   if (cause instanceof RingscanError) return cause;
-  if (cause instanceof AuthenticationError) {
-    const message = `Cassandra at ${address} refused the login: ${cause.message}. Check the username and password.`;
-    return new RingscanError('ACCESS_DENIED', message, { cause });
-  }
-  const message = `Cannot reach Cassandra at ${address} (${messageOf(cause)}). Check the host and port, and that it is running.`;
-  return new RingscanError('UNREACHABLE', message, { cause });
+  const { innerError = cause } = cause as { innerError?: unknown };
+  const detail = messageOf(innerError).split('\n')[0]!.replace(/\.$/, '');
+  const clues = `${(innerError as NodeJS.ErrnoException).code} ${detail} ${messageOf(cause)}`;
+  const fallback =
+    cause instanceof AuthenticationError
+      ? (['ACCESS_DENIED', 'It refused the login. Check the username and password.'] as const)
+      : (['UNREACHABLE', 'Check the host and port, and that it is running.'] as const);
+  const [code, advice] =
+    (CONNECTION_FAULTS.find(([pattern]) => pattern.test(clues))?.slice(1) as [ErrorCode, string]) ?? fallback;
+  return new RingscanError(code, `Cannot connect to Cassandra at ${address} (${detail}). ${advice}`, { cause });
+}
+
+/** Cosmos DB states a delay in the text of its error. */
+export function retryAfterMs(error: unknown): number | undefined {
+  const delay = /RetryAfterMs=(\d+)/.exec(messageOf(rootCause(error)))?.[1];
+  return delay === undefined ? undefined : Number(delay);
 }
 
 /**
@@ -55,6 +93,10 @@ export function troubleOf(error: unknown): Trouble {
   return code === codes.unauthorized || REFUSALS.includes(code ?? -1) ? 'refused' : 'unavailable';
 }
 
+export function isDenial(error: unknown): boolean {
+  return responseCode(error) === codes.unauthorized;
+}
+
 export function isTransient(error: unknown): boolean {
   return !['refused', 'no-filtering'].includes(troubleOf(error));
 }
@@ -62,8 +104,14 @@ export function isTransient(error: unknown): boolean {
 export function readFailure(error: unknown, what: string, advice = ''): RingscanError {
   if (error instanceof RingscanError) return error;
   const cause = rootCause(error);
-  const code = responseCode(cause) === codes.unauthorized ? 'ACCESS_DENIED' : 'READ_FAILED';
-  return new RingscanError(code, `Cannot read ${what}: ${messageOf(cause).replace(/\.$/, '')}. ${advice}`.trim(), {
-    cause,
-  });
+  if (isDenial(cause)) {
+    return new RingscanError('ACCESS_DENIED', `${messageOf(cause)}. Grant that role SELECT on the table.`, { cause });
+  }
+  return new RingscanError(
+    'READ_FAILED',
+    `Cannot read ${what}: ${messageOf(cause).replace(/\.$/, '')}. ${advice}`.trim(),
+    {
+      cause,
+    },
+  );
 }

@@ -25,8 +25,14 @@ interface TypeRow {
 const ROLES = ['partition', 'clustering', 'static', 'regular'] as const;
 
 /** Reads a table or materialized view afresh. Names match as written, or else without regard to case. */
-export async function readTable(cluster: Cluster, wantedKeyspace: string, wantedTable: string): Promise<Table> {
-  const keyspaces = await readKeyspaceNames(cluster);
+export async function readTable(
+  cluster: Cluster,
+  wantedKeyspace: string,
+  wantedTable: string,
+  allowed?: readonly string[],
+): Promise<Table> {
+  // Any other keyspace seems not to exist, so that no hint can give it away.
+  const keyspaces = (await readKeyspaceNames(cluster)).filter((name) => allowed?.includes(name) ?? true);
   const keyspace = findName(wantedKeyspace, keyspaces);
   if (keyspace === undefined) throw unknownName('keyspace', wantedKeyspace, keyspaces);
 
@@ -44,11 +50,25 @@ export async function readTable(cluster: Cluster, wantedKeyspace: string, wanted
 
   const inTable = <Row>(select: string): Promise<Row[]> =>
     cluster.select<Row>(`${select} WHERE keyspace_name = ? AND table_name = ?`, [keyspace, name]);
-  const [columns, indexes] = await Promise.all([
+  const [id, columns, indexes] = await Promise.all([
+    readTableId(cluster, keyspace, name),
     inTable<ColumnRow>('SELECT column_name, kind, position, clustering_order, type FROM system_schema.columns'),
     inTable<IndexRow>('SELECT kind, options FROM system_schema.indexes'),
   ]);
-  return { keyspace, name, columns: toColumns(columns, indexes, toUserTypes(types)), isView: viewNames.includes(name) };
+  return {
+    keyspace,
+    name,
+    id,
+    columns: toColumns(columns, indexes, toUserTypes(types)),
+    isView: viewNames.includes(name),
+  };
+}
+
+/** Tells a table from an earlier one of its name. Undefined for a view, and where the service gives none. */
+export async function readTableId(cluster: Cluster, keyspace: string, name: string): Promise<string | undefined> {
+  const cql = 'SELECT * FROM system_schema.tables WHERE keyspace_name = ? AND table_name = ?';
+  const [row] = await cluster.select<{ id?: { toString(): string } | null }>(cql, [keyspace, name]);
+  return row?.id?.toString();
 }
 
 async function readKeyspaceNames(cluster: Cluster): Promise<string[]> {

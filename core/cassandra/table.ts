@@ -1,3 +1,4 @@
+import { RingscanError } from '../errors.ts';
 import { quoteName } from '../names.ts';
 import type { CqlType } from './cql-type.ts';
 
@@ -22,6 +23,7 @@ export interface Column {
 export interface Table {
   readonly keyspace: string;
   readonly name: string;
+  readonly id?: string;
   /** In the order of `SELECT *`, so key columns come first, as declared. */
   readonly columns: readonly Column[];
   readonly isView?: boolean;
@@ -33,4 +35,17 @@ export function columnsWithRole(table: Table, ...roles: Column['role'][]): Colum
 
 export function cqlName(table: Table): string {
   return `${quoteName(table.keyspace)}.${quoteName(table.name)}`;
+}
+
+/** Splits `table` or `keyspace.table`, either part of which may be quoted. */
+export function parseTableName(text: string): { keyspace: string | undefined; name: string } {
+  const match = /^\s*(?:("[^"]+"|[^\s."]+)\.)?("[^"]+"|[^\s."]+)\s*$/.exec(text);
+  if (!match) throw new RingscanError('USAGE', `${JSON.stringify(text)} is not a table name. Write keyspace.table.`);
+  return { keyspace: match[1]?.replaceAll('"', ''), name: match[2]!.replaceAll('"', '') };
+}
+
+export function requireKeyspace(keyspace: string | undefined, table: string): string {
+  if (keyspace !== undefined) return keyspace;
+  const message = `There is no table ${quoteName(table)} without a keyspace. Write keyspace.${table}, or set a default keyspace.`;
+  throw new RingscanError('UNKNOWN_NAME', message);
 }

@@ -1,149 +1,189 @@
-import { mkdir } from 'node:fs/promises';
-import { join } from 'node:path';
-import { Scope } from '../abort.ts';
 import type { Cluster } from '../cassandra/cluster.ts';
-import { Engine } from '../engine/engine.ts';
-import type { WrittenPart } from '../engine/parts.ts';
-import { readParts } from '../engine/read-parts.ts';
-import { cancelled, RingscanError, toRingscanError } from '../errors.ts';
+import { selectParts, type WrittenPart } from '../engine/parts.ts';
+import { type ErrorCode, reworded, toRingscanError } from '../errors.ts';
 import { computeWith } from '../job/compute.ts';
+import { cancelJob, removeJob, resumeJob } from '../job/control.ts';
 import { JobFiles } from '../job/job-files.ts';
-import { splitCount } from '../job/lanes.ts';
-import type { Answer, Runner, RunOptions } from '../job/runner.ts';
-import type { Compute, Services } from '../job/services.ts';
-import { newJobId, startJob } from '../job/start.ts';
+import { LocalEngine } from '../job/local-engine.ts';
+import type { LocalOptions } from '../job/local-options.ts';
+import { downloadParts, readManifest, resultColumns } from '../job/results.ts';
+import type { Answer, Runner, RunOptions, Stats, StorageLevel } from '../job/runner.ts';
+import type { Services } from '../job/services.ts';
+import { newJobId, planJob, startJob } from '../job/start.ts';
+import { type JobStatus, listJobs, readStatus } from '../job/status.ts';
 import { explainPlan } from '../plan/explain.ts';
 import type { Plan } from '../plan/plan.ts';
-import { type QueryRequest, validateRequest } from '../plan/request.ts';
-import { addUsage, NO_USAGE, type Usage } from '../scan/usage.ts';
+import type { QueryRequest } from '../plan/request.ts';
 import { FolderStore } from './folder-store.ts';
-import { scratchFolder } from './scratch-folder.ts';
+import { claimJob, openJobFolder, tidyJobFolder } from './job-folder.ts';
+import { Meter } from './meter.ts';
 import { streamParts } from './stream-parts.ts';
 import { runInPool } from './worker-pool.ts';
 
-export interface EmbeddedOptions {
-  /** What the engine may use before it spills to disk. Default 1,024. */
-  readonly memoryMb?: number;
-  /** Where partials, results and spills go. Default the system's temporary folder. */
-  readonly tempFolder?: string;
-}
+/** Failures that a later run of the same plan might not meet. */
+const WORTH_RESUMING: readonly ErrorCode[] = [
+  'READ_FAILED',
+  'UNREACHABLE',
+  'ACCESS_DENIED',
+  'OUT_OF_RESOURCES',
+  'CANCELLED',
+];
 
-const DEFAULT_MEMORY_MB = 1024;
-
-/** Runs jobs in this process, over a temporary folder and a worker pool. */
+/** Runs jobs in this process, over a folder and a worker pool. */
 export class EmbeddedRunner implements Runner {
-  readonly #cluster: Cluster;
-  readonly #folder: ReturnType<typeof scratchFolder>;
-  readonly #engine: Engine;
-  readonly #store: FolderStore;
-  readonly #compute: Compute;
-  readonly #lifetime = new Scope();
-  readonly #busy = new Set<Promise<unknown>>();
-  #closed: Promise<void> | undefined;
+  readonly #local: LocalEngine;
+  readonly #services: Omit<Services, 'queue'>;
+  readonly #keepsJobs: boolean;
+  readonly #ready: Promise<void> | undefined;
 
-  /** The runner closes `cluster` when it is closed itself. */
-  constructor(cluster: Cluster, { memoryMb = DEFAULT_MEMORY_MB, tempFolder }: EmbeddedOptions = {}) {
-    this.#cluster = cluster;
-    this.#folder = scratchFolder(tempFolder);
-    this.#engine = new Engine({ folder: this.#folder.path, memoryMb });
-    this.#store = new FolderStore(this.#folder.path);
-    this.#compute = computeWith(this.#engine, () => Promise.resolve(cluster));
+  /** With a `jobFolder`, a job that is cut short stays there, to be resumed. Otherwise nothing outlives the runner. */
+  constructor(connect: () => Promise<Cluster>, options: LocalOptions, jobFolder?: string) {
+    const root = jobFolder === undefined ? undefined : openJobFolder(jobFolder);
+    this.#local = new LocalEngine(options, root);
+    const { engine } = this.#local;
+    const store = new FolderStore(root ?? engine.folder, engine.folder);
+    this.#services = { store, compute: computeWith(engine, connect), now: Date.now };
+    this.#keepsJobs = root !== undefined;
+    this.#ready = root === undefined ? undefined : tidyJobFolder(root, store).catch(() => {});
   }
 
   explain(request: QueryRequest): Promise<string> {
-    return this.#track(async () => explainPlan(await this.#plan(request, this.#lifetime.signal)));
+    return this.#track(undefined, async (signal) => explainPlan(await planJob(request, this.#services, signal)));
   }
 
-  run(request: QueryRequest, { signal, stream = false }: RunOptions = {}): Promise<Answer> {
-    return this.#track(async () => {
-      const started = performance.now();
-      const files = new JobFiles(this.#store, newJobId());
-      const scope = new Scope(this.#lifetime.signal, signal);
-      let usage = NO_USAGE;
-      const onUsage = (more: Partial<Usage>): void => void (usage = addUsage(usage, more));
-      const dispose = (): Promise<void> => {
-        scope.abort();
-        return this.#store.remove(files.prefix);
-      };
+  run(request: QueryRequest, options: RunOptions = {}): Promise<Answer> {
+    return this.#track(options.signal, async (signal) => {
+      const plan = await planJob(request, this.#services, signal);
+      const id = newJobId();
+      const meter = new Meter(id, plan, Date.parse(plan.startedAt), options.onProgress);
+      if (options.stream && plan.reduce === null) return this.#streamed(id, plan, meter, options.signal);
+      await this.#complete(id, meter, (services) => startJob(id, plan, services), signal);
+      return this.#answer(
+        id,
+        () => meter.stats(),
+        options.signal,
+        () => removeJob(id, this.#services.store),
+      );
+    });
+  }
 
+  persist(request: QueryRequest, level: StorageLevel, options: RunOptions = {}): Promise<string> {
+    return this.#track(options.signal, async (signal) => {
+      const answer = await this.run(request, { ...options, stream: false });
       try {
-        const plan = await this.#plan(request, scope.signal);
-        const parts = await (stream && plan.reduce === null ? this.#stream : this.#complete).call(
-          this,
-          plan,
-          files,
-          scope.signal,
-          onUsage,
-        );
-        return {
-          columns: plan.columns,
-          stats: () => ({
-            ...usage,
-            splits: splitCount(plan),
-            seconds: Math.round(performance.now() - started) / 1000,
-          }),
-          parts,
-          rows: (build) => readParts(this.#engine, parts(), build, scope.signal),
-          dispose,
-        };
+        if (level === 'memory') await this.#makeResident(answer.id, signal);
+        return answer.id;
       } catch (error) {
-        await dispose();
+        await answer.dispose();
         throw error;
       }
     });
   }
 
-  close(): Promise<void> {
-    return (this.#closed ??= this.#close());
+  list(most: number): Promise<JobStatus[]> {
+    return this.#track(undefined, () => listJobs(most, this.#services));
   }
 
-  async #close(): Promise<void> {
-    this.#lifetime.abort(new RingscanError('CANCELLED', 'The connection is closed.'));
-    await Promise.allSettled(this.#busy);
-    await Promise.all([this.#engine.close(), this.#cluster.close()]);
-    this.#folder.remove();
+  status(id: string): Promise<JobStatus> {
+    return this.#track(undefined, () => readStatus(id, this.#services));
   }
 
-  #plan(request: QueryRequest, signal: AbortSignal): Promise<Plan> {
-    if (signal.aborted) throw cancelled(signal);
-    return this.#compute.plan(validateRequest(request), new Date().toISOString(), signal);
+  async results(id: string, { signal }: RunOptions = {}): Promise<Answer> {
+    const { stats } = await this.status(id);
+    return this.#track(signal, () => this.#answer(id, () => stats, signal));
+  }
+
+  resume(id: string, options: RunOptions = {}): Promise<Answer> {
+    return this.#track(options.signal, async (signal) => {
+      await readStatus(id, this.#services);
+      const meter = new Meter(
+        id,
+        await new JobFiles(this.#services.store, id).plan.require(),
+        Date.now(),
+        options.onProgress,
+      );
+      await this.#complete(id, meter, (services) => resumeJob(id, services), signal);
+      return this.#answer(
+        id,
+        () => meter.stats(),
+        options.signal,
+        () => removeJob(id, this.#services.store),
+      );
+    });
+  }
+
+  end(id: string): Promise<'cancelled' | 'removed'> {
+    return this.#track(undefined, async () => {
+      if (await cancelJob(id, this.#services)) return 'cancelled';
+      const { engine } = this.#local;
+      const table = engine.residents.get(id);
+      if (engine.residents.delete(id)) await engine.run((session) => session.run(`DROP TABLE ${table}`));
+      await removeJob(id, this.#services.store);
+      return 'removed';
+    });
+  }
+
+  async close(): Promise<void> {
+    await this.#ready;
+    await this.#local.close();
+  }
+
+  async #track<T>(signal: AbortSignal | undefined, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    await this.#ready;
+    return this.#local.track(signal, work);
   }
 
   async #complete(
-    plan: Plan,
-    files: JobFiles,
+    id: string,
+    meter: Meter,
+    start: (services: Services) => Promise<void>,
     signal: AbortSignal,
-    onUsage: Services['onUsage'],
-  ): Promise<Answer['parts']> {
-    const store = this.#store;
-    const services = { store, compute: this.#compute, now: Date.now, onUsage };
-    const { parts } = await runInPool(files, services, (withQueue) => startJob(files.id, plan, withQueue), signal);
-    return async function* (): AsyncGenerator<WrittenPart> {
-      for (const { key, types, rows } of parts) yield { path: await store.download(key), types, rows };
+  ): Promise<void> {
+    const files = new JobFiles(this.#services.store, id);
+    const claimed = async (services: Services): Promise<void> => {
+      if (this.#keepsJobs) await claimJob(files);
+      await start(services);
     };
-  }
-
-  async #stream(
-    plan: Plan,
-    files: JobFiles,
-    signal: AbortSignal,
-    onUsage: (usage: Partial<Usage>) => void,
-  ): Promise<Answer['parts']> {
-    const folder = join(this.#folder.path, files.prefix);
-    await mkdir(folder, { recursive: true });
-    return () => streamParts(plan, this.#compute, { folder, signal, onUsage });
-  }
-
-  /** Closing waits for this work, and it fails only with a `RingscanError`. */
-  async #track<T>(start: () => Promise<T>): Promise<T> {
-    const work = start();
-    this.#busy.add(work);
     try {
-      return await work;
-    } catch (error) {
-      throw toRingscanError(error);
-    } finally {
-      this.#busy.delete(work);
+      await runInPool(files, { ...this.#services, onUsage: meter.onUsage }, claimed, signal, meter.onTask);
+    } catch (thrown) {
+      const error = toRingscanError(thrown);
+      if (error.code === 'CONFLICT') throw error;
+      const isKept = this.#keepsJobs && WORTH_RESUMING.includes(error.code) && (await files.markerPaths()).length > 0;
+      if (!isKept) await removeJob(id, this.#services.store);
+      // On a full disk this fails too, and the next process finds the job's owner gone.
+      else await cancelJob(id, this.#services).catch(() => {});
+      throw isKept ? reworded(error, (message) => `${message}\nTo go on from here: ringscan jobs resume ${id}`) : error;
     }
+  }
+
+  async #answer(id: string, stats: () => Stats, signal?: AbortSignal, release?: () => Promise<void>): Promise<Answer> {
+    const { store } = this.#services;
+    const { columns, parts } = await readManifest(store, id);
+    const local = async function* (folder: string): AsyncGenerator<WrittenPart> {
+      yield* await downloadParts(store, parts, folder);
+    };
+    return this.#local.answer({ id, columns, stats, parts: local, release }, signal);
+  }
+
+  #streamed(id: string, plan: Plan, meter: Meter, signal?: AbortSignal): Promise<Answer> {
+    const parts = (folder: string, own: AbortSignal): ReturnType<typeof streamParts> =>
+      streamParts(plan, this.#services.compute, { folder, signal: own, onUsage: meter.onUsage });
+    return this.#local.answer({ id, columns: plan.columns, stats: () => meter.stats(), parts }, signal);
+  }
+
+  /** Moves a snapshot from its files into a table of the engine, which spills only when memory is full. */
+  async #makeResident(id: string, signal: AbortSignal): Promise<void> {
+    const { store } = this.#services;
+    const { engine } = this.#local;
+    const manifest = await readManifest(store, id);
+    const rows = selectParts(
+      await downloadParts(store, manifest.parts, engine.folder),
+      resultColumns(manifest).map(({ type }) => type),
+    );
+    const table = `memory.main.resident_${id}`;
+    await engine.run((session) => session.run(`CREATE TABLE ${table} AS ${rows}`), signal);
+    engine.residents.set(id, table);
+    for (const kind of ['partials', 'results']) await store.remove(`${new JobFiles(store, id).prefix}${kind}/`);
   }
 }

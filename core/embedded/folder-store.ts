@@ -6,9 +6,12 @@ import type { Store } from '../job/services.ts';
 /** A store in a local folder. A file appears under its key whole or not at all, even if the process is killed. */
 export class FolderStore implements Store {
   readonly #root: string;
+  readonly #staging: string;
 
-  constructor(root: string) {
+  /** Files are written in `staging` first, which must be on the same file system. */
+  constructor(root: string, staging = root) {
     this.#root = root;
+    this.#staging = staging;
   }
 
   read(key: string): Promise<string | undefined> {
@@ -32,13 +35,14 @@ export class FolderStore implements Store {
     });
   }
 
-  async list(prefix: string): Promise<string[]> {
+  async list(prefix: string, most?: number): Promise<string[]> {
     const entries =
       (await unless('ENOENT', readdir(this.#path(prefix), { recursive: true, withFileTypes: true }))) ?? [];
     return entries
       .filter((entry) => entry.isFile())
       .map((entry) => relative(this.#root, join(entry.parentPath, entry.name)).replaceAll(sep, '/'))
-      .sort();
+      .sort()
+      .slice(0, most);
   }
 
   async upload(key: string, path: string): Promise<void> {
@@ -59,7 +63,7 @@ export class FolderStore implements Store {
   }
 
   async #staged<T>(text: string, publish: (staged: string) => Promise<T>): Promise<T> {
-    const staged = join(this.#root, `staged-${randomUUID()}`);
+    const staged = join(this.#staging, `staged-${randomUUID()}`);
     try {
       await writeFile(staged, text);
       return await publish(staged);

@@ -31,6 +31,7 @@ export async function* streamParts(
       split,
       signal: scope.signal,
       batchBytes: BATCH_BYTES,
+      sharers: Math.min(plan.concurrency, line.length),
       shouldHandOn: () => false,
     });
     return { parts, next: ahead(parts) };

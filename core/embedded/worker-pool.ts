@@ -1,7 +1,6 @@
 import { Scope } from '../abort.ts';
 import { cancelled, RingscanError, toRingscanError } from '../errors.ts';
 import type { JobFiles } from '../job/job-files.ts';
-import type { Output } from '../job/records.ts';
 import { runTask } from '../job/run-task.ts';
 import type { Services } from '../job/services.ts';
 import type { Task } from '../job/tasks.ts';
@@ -15,7 +14,8 @@ export async function runInPool(
   rest: Omit<Services, 'queue'>,
   start: (services: Services) => Promise<unknown>,
   signal: AbortSignal,
-): Promise<Output> {
+  onTask: (task: Task) => void,
+): Promise<void> {
   const scope = new Scope(signal);
   const inFlight = new Set<Promise<void>>();
   let reducing = false;
@@ -33,6 +33,7 @@ export async function runInPool(
       // Lanes that finish together each send the reduce task. That is harmless, but here it is easy to spare.
       if (scope.signal.aborted || (task.kind === 'reduce' && reducing)) continue;
       reducing ||= task.kind === 'reduce';
+      onTask(task);
       const started = work(task).finally(() => inFlight.delete(started));
       inFlight.add(started);
     }
@@ -44,8 +45,9 @@ export async function runInPool(
     await start(services);
     while (inFlight.size > 0) await Promise.all(inFlight);
     const outcome = await files.outcome(await files.latestRun()).read();
-    if (outcome?.state === 'succeeded') return outcome;
+    if (outcome?.state === 'succeeded') return;
     if (outcome?.state === 'failed') throw new RingscanError(outcome.error.code, outcome.error.message);
+    if (outcome) throw new RingscanError('CANCELLED', 'The job was cancelled.');
     throw scope.signal.aborted
       ? cancelled(scope.signal)
       : new RingscanError('INTERNAL', 'The job ran out of tasks before it ended.');

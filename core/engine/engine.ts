@@ -6,8 +6,10 @@ import { PageFeed } from './page-feed.ts';
 import { Session } from './session.ts';
 
 export interface EngineOptions {
-  /** The only folder that the engine can read or write. It also spills there. */
+  /** The folder where the engine works and spills. It can read and write no other. */
   readonly folder: string;
+  /** A folder around `folder` that it may use as well. */
+  readonly within?: string;
   readonly memoryMb: number;
   readonly threads?: number;
 }
@@ -27,6 +29,8 @@ const UNFIT_FOR_PLANNING = [
 export class Engine {
   readonly folder: string;
   readonly pages = new PageFeed();
+  /** Snapshots that are held as tables, by job. */
+  readonly residents = new Map<string, string>();
   readonly #options: EngineOptions;
   #planning: Promise<DuckDBInstance> | undefined;
   #running: Promise<DuckDBInstance> | undefined;
@@ -42,23 +46,23 @@ export class Engine {
       { threads: '1', temp_directory: '', memory_limit: `${this.#options.memoryMb}MiB` },
       `SET disabled_optimizers = '${UNFIT_FOR_PLANNING.join(',')}'`,
     );
-    return within(new Session(await (await this.#planning).connect(), signal), work);
+    return lend(new Session(await (await this.#planning).connect(), signal), work);
   }
 
   /** Gives `work` a session whose temporary tables and views no other can see. */
   async run<T>(work: (session: Session) => Promise<T>, signal?: AbortSignal): Promise<T> {
-    return within(await this.openSession(signal), work);
+    return lend(await this.openSession(signal), work);
   }
 
   async openSession(signal?: AbortSignal): Promise<Session> {
-    const { folder, memoryMb, threads } = this.#options;
+    const { folder, within = folder, memoryMb, threads } = this.#options;
     this.#running ??= openDatabase(
       {
         memory_limit: `${memoryMb}MiB`,
         temp_directory: join(folder, 'spill'),
         ...(threads !== undefined && { threads: String(threads) }),
       },
-      `SET enable_external_file_cache = false; SET allowed_directories = [${quoteText(folder)}]`,
+      `SET enable_external_file_cache = false; SET allowed_directories = [${quoteText(within)}]`,
       this.pages.tableFunction(),
     );
     return new Session(await (await this.#running).connect(), signal);
@@ -69,7 +73,7 @@ export class Engine {
   }
 }
 
-async function within<T>(session: Session, work: (session: Session) => Promise<T>): Promise<T> {
+async function lend<T>(session: Session, work: (session: Session) => Promise<T>): Promise<T> {
   try {
     return await work(session);
   } finally {

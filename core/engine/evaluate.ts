@@ -1,6 +1,6 @@
 import { quoteName } from '../names.ts';
 import { withExactDecimals } from './decimals.ts';
-import { writePart, type WrittenPart } from './parts.ts';
+import { type PartTarget, writePart, type WrittenPart } from './parts.ts';
 import type { Session } from './session.ts';
 import type { SqlColumn } from './types.ts';
 
@@ -15,8 +15,13 @@ export interface Input {
   readonly types: readonly string[];
 }
 
-/** Runs a planned query over its inputs, into a part at `path`. */
-export function evaluate(session: Session, sql: string, inputs: readonly Input[], path: string): Promise<WrittenPart> {
+/** Runs a planned query over its inputs, into a part. */
+export function evaluate(
+  session: Session,
+  sql: string,
+  inputs: readonly Input[],
+  target: PartTarget,
+): Promise<WrittenPart> {
   return withExactDecimals(
     session,
     { sql, inputTypes: inputs.flatMap((input) => input.types) },
@@ -30,6 +35,6 @@ export function evaluate(session: Session, sql: string, inputs: readonly Input[]
         await session.run(`CREATE OR REPLACE TEMP VIEW ${quoteName(name)} AS SELECT ${list.join(', ')} FROM ${from}`);
       }
     },
-    () => writePart(session, sql, path),
+    () => writePart(session, sql, target),
   );
 }

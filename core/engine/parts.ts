@@ -1,5 +1,8 @@
 // A part is a Parquet file of rows. Partials and results are lists of parts.
+import { stat } from 'node:fs/promises';
 import { type DuckDBType, DuckDBTypeId } from '@duckdb/node-api';
+import { messageOf } from '../errors.ts';
+import { quoteName } from '../names.ts';
 import { quoteText } from './literals.ts';
 import type { Session } from './session.ts';
 import { spellType } from './types.ts';
@@ -12,12 +15,13 @@ export interface PartFile {
 
 export interface WrittenPart extends PartFile {
   readonly rows: number;
+  readonly bytes: number;
 }
 
 const { BIGNUM, BIT, ENUM, GEOMETRY, HUGEINT, INTERVAL, SQLNULL, TIME_TZ, UHUGEINT, UNION, VARIANT } = DuckDBTypeId;
 
 /** Parquet would round or reshape these, so they are stored as text and cast back. */
-const STORED_AS_TEXT = new Set([HUGEINT, UHUGEINT, BIGNUM, INTERVAL, TIME_TZ, BIT]);
+const STORED_AS_TEXT = new Set([UHUGEINT, BIGNUM, INTERVAL, TIME_TZ, BIT]);
 /** These have no counterpart outside the engine, and stay text. */
 const KEPT_AS_TEXT = new Set([ENUM, UNION, VARIANT, GEOMETRY]);
 
@@ -33,17 +37,42 @@ export function survivesPart(type: DuckDBType): boolean {
   return partType(type) === spellType(type, (leaf) => leaf.alias ?? String(leaf)) && !String(type).includes('""');
 }
 
-function storedType(type: DuckDBType): string {
-  return spellType(type, (leaf) => (STORED_AS_TEXT.has(leaf.typeId) ? 'VARCHAR' : partType(leaf)));
+export interface PartTarget {
+  readonly path: string;
+  readonly names: readonly string[];
 }
 
-export async function writePart(session: Session, sql: string, path: string): Promise<WrittenPart> {
+// A dictionary would store -0.0 as 0.0.
+export const PARQUET_OPTIONS =
+  'FORMAT parquet, COMPRESSION snappy, DICTIONARY_SIZE_LIMIT 0, ROW_GROUP_SIZE 32768, USE_TMP_FILE false';
+
+/** Parquet would make a HUGEINT a double. Nearly all fit a decimal; if one does not, `write` runs again with text. */
+export async function withHugeIntegersAs<T>(write: (type: 'DECIMAL(38,0)' | 'VARCHAR') => Promise<T>): Promise<T> {
+  try {
+    return await write('DECIMAL(38,0)');
+  } catch (error) {
+    if (!/Could not cast value -?\d{39} to DECIMAL\(38,0\)/.test(messageOf(error))) throw error;
+    return write('VARCHAR');
+  }
+}
+
+export async function writePart(session: Session, sql: string, { path, names }: PartTarget): Promise<WrittenPart> {
   const columns = await session.describe(sql);
-  const list = columns.map(({ type }, index) => `CAST(#${index + 1} AS ${storedType(type)}) AS c${index}`);
-  // A dictionary would store -0.0 as 0.0.
-  const options = `FORMAT parquet, COMPRESSION snappy, DICTIONARY_SIZE_LIMIT 0, ROW_GROUP_SIZE 32768, USE_TMP_FILE false`;
-  const rows = await session.run(`COPY (SELECT ${list.join(', ')} FROM (${sql})) TO ${quoteText(path)} (${options})`);
-  return { path, types: columns.map(({ type }) => partType(type)), rows };
+  return withHugeIntegersAs(async (hugeType) => {
+    const stored = (leaf: DuckDBType): string =>
+      leaf.typeId === HUGEINT ? hugeType : STORED_AS_TEXT.has(leaf.typeId) ? 'VARCHAR' : partType(leaf);
+    const list = columns.map(
+      ({ type }, at) => `CAST(#${at + 1} AS ${spellType(type, stored)}) AS ${quoteName(names[at] || 'column')}`,
+    );
+    const rows = await session.run(
+      `COPY (SELECT ${list.join(', ')} FROM (${sql})) TO ${quoteText(path)} (${PARQUET_OPTIONS})`,
+    );
+    // INT128 is HUGEINT by another name, so that parts stored in the two ways never pass for alike.
+    const types = columns.map(({ type }) =>
+      hugeType === 'VARCHAR' ? partType(type).replace(/ HUGEINT|^HUGEINT/g, ' INT128') : partType(type),
+    );
+    return { path, types, rows, bytes: (await stat(path)).size };
+  });
 }
 
 /** A query that reads parts in order, as columns `c0`, `c1` and so on of `types`. */
@@ -58,7 +87,7 @@ export function selectParts(parts: readonly PartFile[], types: readonly string[]
     if (part.types.join() !== parts[index - 1]?.types.join()) runs.push([]);
     runs.at(-1)!.push(quoteText(part.path.replace(/[*?[]/g, '[$&]')));
   });
-  const columns = list((index) => `c${index}`);
+  const columns = list((index) => `#${index + 1}`);
   return unionAll(
     runs.map((paths) => `SELECT ${columns} FROM read_parquet([${paths.join(', ')}], hive_partitioning := false)`),
   );

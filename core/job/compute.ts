@@ -1,44 +1,50 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { pause } from '../abort.ts';
 import type { Cluster } from '../cassandra/cluster.ts';
-import { readEstimate } from '../cassandra/estimates.ts';
-import { readTable } from '../cassandra/schema.ts';
 import { mergeTypes } from '../engine/decimals.ts';
 import type { Engine } from '../engine/engine.ts';
 import { evaluate, type Input } from '../engine/evaluate.ts';
 import { type PartFile, selectParts } from '../engine/parts.ts';
-import type { Catalog } from '../plan/catalog.ts';
-import type { Scan } from '../plan/plan.ts';
+import type { SqlColumn } from '../engine/types.ts';
+import { RingscanError } from '../errors.ts';
+import { writeFile } from '../formats/formats.ts';
 import { planQuery } from '../plan/planner.ts';
 import { scanSplit } from '../scan/scan-split.ts';
-import type { Compute } from './services.ts';
+import { catalogOf } from './cluster-catalog.ts';
+import type { Compute, ReduceWork } from './services.ts';
 
 const BATCH_BYTES = 16 * 1024 * 1024;
+const CONNECT_ATTEMPTS = 5;
 
-/** `cluster` is called on need, so that a reducer never connects. */
-export function computeWith(engine: Engine, cluster: () => Promise<Cluster>): Compute {
+/**
+ * `connect` is called on need, so that a reducer never connects. If `keyspaces` is given, no other can be read.
+ */
+export function computeWith(engine: Engine, connect: () => Promise<Cluster>, keyspaces?: readonly string[]): Compute {
   return {
-    plan: (request, startedAt, signal) =>
-      engine.plan((session) => planQuery(request, catalogOf(cluster), session, startedAt), signal),
+    async plan({ request, startedAt, snapshotColumns, signal }) {
+      const catalog = { ...catalogOf(await connect(), keyspaces), snapshot: snapshotColumns };
+      return engine.plan((session) => planQuery(request, catalog, session, startedAt), signal);
+    },
 
-    async *scan({ plan, split, ...work }) {
-      const { consistency, startedAt } = plan;
+    async *scan({ plan, split, sharers, ...work }) {
+      const { consistency, startedAt, maxRowsPerSecond = Infinity } = plan;
+      const cluster = await connectPatiently(connect, work.signal);
+      const rowsPerSecond = maxRowsPerSecond / sharers;
       return yield* scanSplit(split, {
         batchBytes: BATCH_BYTES,
         ...work,
         consistency,
         startedAt,
+        rowsPerSecond,
         engine,
-        cluster: await cluster(),
+        cluster,
       });
     },
 
-    reduce: ({ plan, sql, partials, folder, signal }) =>
-      engine.run(async (session) => {
-        await session.fixClock(sql, plan.startedAt);
-        const inputs = plan.scans.map((scan, index) => partialInput(scan, partials[index]!));
-        return evaluate(session, sql, inputs, join(folder, 'result.parquet'));
-      }, signal),
+    reduce: (work) => reduce(engine, work),
+
+    export: (result, format, path, signal) => writeFile(engine, result, format, path, signal),
 
     async inFolder(work) {
       const folder = await mkdtemp(join(engine.folder, 'work-'));
@@ -51,19 +57,47 @@ export function computeWith(engine: Engine, cluster: () => Promise<Cluster>): Co
   };
 }
 
-function catalogOf(connect: () => Promise<Cluster>): Catalog {
-  return {
-    table: async (keyspace, name) => readTable(await connect(), keyspace, name),
-    estimate: async (table) => readEstimate(await connect(), table),
-    async topology() {
-      const cluster = await connect();
-      return { partitioner: await cluster.partitioner(), vnodes: cluster.vnodes, nodeCount: cluster.nodeCount };
-    },
-  };
+/** The planner has reached this cluster, so a scan that cannot has probably met a passing fault. */
+async function connectPatiently(connect: () => Promise<Cluster>, signal: AbortSignal): Promise<Cluster> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await connect();
+    } catch (error) {
+      if (attempt === CONNECT_ATTEMPTS || !(error instanceof RingscanError && error.code === 'UNREACHABLE'))
+        throw error;
+      await pause(250 * 2 ** attempt * (0.5 + Math.random()), signal);
+    }
+  }
 }
 
-function partialInput({ output: { name, columns, written } }: Scan, parts: readonly PartFile[]): Input {
+function reduce(
+  engine: Engine,
+  { plan, sql, partials, snapshots, folder, signal }: ReduceWork,
+): ReturnType<Compute['reduce']> {
+  const inputs = [
+    ...plan.scans.map(({ output }, index) => inputOver(output, output.written, partials[index]!)),
+    ...plan.snapshots.map((snapshot, index) => {
+      const input = inputOver(
+        snapshot,
+        snapshot.columns.map(({ name }) => name),
+        snapshots[index]!,
+      );
+      return { ...input, from: engine.residents.get(snapshot.job) ?? input.from };
+    }),
+  ];
+  const target = { path: join(folder, 'result.parquet'), names: plan.columns.map(({ name }) => name) };
+  return engine.run(async (session) => {
+    await session.fixClock(sql, plan.startedAt);
+    return evaluate(session, sql, inputs, target);
+  }, signal);
+}
+
+function inputOver(
+  { name, columns }: { name: string; columns: readonly SqlColumn[] },
+  present: readonly string[],
+  parts: readonly PartFile[],
+): Input {
   if (parts.length === 0) return { name, columns, present: [], types: [], from: '(SELECT 1 LIMIT 0)' };
   const types = mergeTypes(parts.map((part) => part.types));
-  return { name, columns, present: written, types, from: `(${selectParts(parts, types)})` };
+  return { name, columns, present, types, from: `(${selectParts(parts, types)})` };
 }

@@ -1,10 +1,21 @@
 import type { z } from 'zod';
 import { RingscanError } from '../errors.ts';
 import { type Plan, planSchema } from '../plan/plan.ts';
+import { jobIdSchema } from '../plan/request.ts';
 import { validate } from '../validate.ts';
-import { markerSchema, outcomeSchema, outputSchema, parseRecord, runSchema, serializeRecord } from './records.ts';
+import {
+  manifestSchema,
+  markerSchema,
+  outcomeSchema,
+  outputSchema,
+  ownerSchema,
+  parseRecord,
+  runSchema,
+  serializeRecord,
+  summarySchema,
+} from './records.ts';
 import type { Store } from './services.ts';
-import { jobIdSchema, tallySchema } from './tasks.ts';
+import { tallySchema } from './tasks.ts';
 
 /** One record's place in the store. */
 export class Slot<T extends object> {
@@ -75,12 +86,25 @@ export class JobFiles {
     return plan;
   }
 
+  get summary(): Slot<z.infer<typeof summarySchema>> {
+    return this.#slot('summary', summarySchema);
+  }
+
+  /** The process that runs the job, if it is embedded and kept. */
+  get owner(): Slot<z.infer<typeof ownerSchema>> {
+    return this.#slot('owner', ownerSchema);
+  }
+
+  manifest(attempt: string): Slot<z.infer<typeof manifestSchema>> {
+    return this.#slot(`manifests/${attempt}`, manifestSchema);
+  }
+
   run(run: number): Slot<z.infer<typeof runSchema>> {
     return this.#slot(`runs/${run}`, runSchema);
   }
 
   async latestRun(): Promise<number> {
-    return (await this.#store.list(`${this.prefix}runs/`)).length;
+    return Math.max(1, (await this.#store.list(`${this.prefix}runs/`)).length);
   }
 
   outcome(run: number): Slot<z.infer<typeof outcomeSchema>> {
@@ -114,9 +138,24 @@ export class JobFiles {
     return `${this.prefix}${kind}/${attempt}-${index}.parquet`;
   }
 
+  fileKey(attempt: string, format: string): string {
+    return `${this.prefix}results/${attempt}.${format}`;
+  }
+
   #slot<T extends object>(name: string, schema: z.ZodType<T>): Slot<T> {
     return new Slot(this.#store, `${this.prefix}${name}.json`, schema);
   }
+}
+
+export const RECENT_PREFIX = 'recent/';
+
+/** These keys sort newest first. */
+export function recentKey(id: string, startedAt: string): string {
+  return `${RECENT_PREFIX}${10 ** 14 - 1 - Date.parse(startedAt)}-${id}/started`;
+}
+
+export function idInRecentKey(key: string): string {
+  return key.slice(key.indexOf('-') + 1, key.lastIndexOf('/'));
 }
 
 function totalsOf(parent: Path): string {

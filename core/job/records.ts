@@ -2,12 +2,18 @@
 import { z } from 'zod';
 import { ERROR_CODES, RingscanError } from '../errors.ts';
 import { splitSchema } from '../plan/plan.ts';
+import { FILE_FORMATS } from '../plan/request.ts';
 import { addUsage, NO_USAGE, usageSchema } from '../scan/usage.ts';
 import { validate } from '../validate.ts';
 
 export const FORMAT_VERSION = 1;
 
-export const partSchema = z.object({ key: z.string(), types: z.array(z.string()), rows: z.number() });
+export const partSchema = z.object({
+  key: z.string(),
+  types: z.array(z.string()),
+  rows: z.number(),
+  bytes: z.number(),
+});
 
 /** What a set of splits wrote, in order, and what that took. */
 export const outputSchema = z.object({ parts: z.array(partSchema), usage: usageSchema });
@@ -15,12 +21,33 @@ export const outputSchema = z.object({ parts: z.array(partSchema), usage: usageS
 /** A split's commit. `rest` is what its scan left unread. */
 export const markerSchema = outputSchema.extend({ attempt: z.string(), rest: z.array(splitSchema) });
 
+/** What a job's status needs of its plan, so that asking costs the same however large that is. */
+export const summarySchema = z.object({
+  /** The start of the query. */
+  sql: z.string(),
+  startedAt: z.iso.datetime(),
+  splits: z.int(),
+  lanes: z.int(),
+  /** The planner's. */
+  usage: usageSchema,
+});
+
+export const ownerSchema = z.object({ pid: z.int().min(1) });
+
 export const runSchema = z.object({ startedAt: z.iso.datetime() });
+
+/** A result: its parts, and the files to download, which may be the same objects. */
+export const manifestSchema = z.object({
+  columns: z.array(z.object({ name: z.string(), type: z.string() })),
+  parts: z.array(partSchema),
+  format: z.enum(FILE_FORMATS).optional(),
+  files: z.array(z.object({ key: z.string(), rows: z.number(), bytes: z.number() })),
+});
 
 const ended = { endedAt: z.iso.datetime() };
 
 export const outcomeSchema = z.discriminatedUnion('state', [
-  outputSchema.extend({ state: z.literal('succeeded'), ...ended }),
+  z.object({ state: z.literal('succeeded'), ...ended, manifest: z.uuid(), rows: z.number(), usage: usageSchema }),
   z.object({
     state: z.literal('failed'),
     ...ended,
@@ -32,6 +59,7 @@ export const outcomeSchema = z.discriminatedUnion('state', [
 export type Part = z.infer<typeof partSchema>;
 export type Output = z.infer<typeof outputSchema>;
 export type Marker = z.infer<typeof markerSchema>;
+export type Manifest = z.infer<typeof manifestSchema>;
 export type Outcome = z.infer<typeof outcomeSchema>;
 
 export function joinOutputs(outputs: readonly Output[]): Output {

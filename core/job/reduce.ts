@@ -1,29 +1,56 @@
 import { randomUUID } from 'node:crypto';
+import { stat } from 'node:fs/promises';
+import { join } from 'node:path';
 import type { PartFile } from '../engine/parts.ts';
-import { mapConcurrently } from '../concurrently.ts';
+import { RingscanError } from '../errors.ts';
+import { areFitToHandOut } from '../formats/parquet.ts';
+import { addUsage, taskUsage } from '../scan/usage.ts';
+import { formatBytes } from '../values/quantities.ts';
 import type { Running } from './completion.ts';
-import { joinOutputs, type Output, type Part } from './records.ts';
-import type { Store } from './services.ts';
+import { joinOutputs, type Manifest, type Output, type Part } from './records.ts';
+import { downloadParts, readManifest } from './results.ts';
+import type { Limits } from './scan.ts';
 import type { ReduceTask } from './tasks.ts';
 
-const DOWNLOADS_AT_ONCE = 16;
-
 /** Makes the result from the partials. A second reducer is harmless: its outcome just does not stand. */
-export async function runReduce({ run }: ReduceTask, running: Running, signal: AbortSignal): Promise<void> {
+export async function runReduce({ run }: ReduceTask, running: Running, { signal, gigabytes }: Limits): Promise<void> {
   const { plan, files, services } = running;
+  const started = services.now();
+  const attempt = randomUUID();
   const partials = await Promise.all(
     plan.scans.map((scan, index) => (scan.splits.length > 0 ? files.total([index]).require() : joinOutputs([]))),
   );
-  const { parts, usage } = joinOutputs(partials);
-  const result = plan.reduce === null ? parts : [await reduce(plan.reduce, partials, running, signal)];
+  const scanned = joinOutputs(partials);
+  const parts = plan.reduce === null ? scanned.parts : [await reduce(plan.reduce, partials, attempt, running, signal)];
+  refuseIfTooLarge(parts, services.mostResultBytes);
+
+  const { columns, format } = plan;
   await files
-    .outcome(run)
-    .create({ state: 'succeeded', endedAt: new Date(services.now()).toISOString(), parts: result, usage });
+    .manifest(attempt)
+    .write({ columns, parts, format, files: await filesToHandOut(parts, attempt, running, signal) });
+  await files.outcome(run).create({
+    state: 'succeeded',
+    endedAt: new Date(services.now()).toISOString(),
+    manifest: attempt,
+    rows: total(parts, 'rows'),
+    usage: addUsage(scanned.usage, { ...taskUsage(services.now() - started, gigabytes, 1), slowestSeconds: 0 }),
+  });
+}
+
+function total(parts: readonly Part[], field: 'rows' | 'bytes'): number {
+  return parts.reduce((sum, part) => sum + part[field], 0);
+}
+
+function refuseIfTooLarge(parts: readonly Part[], mostBytes = Infinity): void {
+  if (total(parts, 'bytes') <= mostBytes) return;
+  const message = `The result is ${formatBytes(total(parts, 'bytes'))}, and the limit is ${formatBytes(mostBytes)}. Ask for fewer rows or columns.`;
+  throw new RingscanError('LIMIT_EXCEEDED', message);
 }
 
 function reduce(
   sql: string,
   outputs: readonly Output[],
+  attempt: string,
   { plan, files, services }: Running,
   signal: AbortSignal,
 ): Promise<Part> {
@@ -31,16 +58,32 @@ function reduce(
   return compute.inFolder(async (folder) => {
     const partials: PartFile[][] = [];
     for (const { parts } of outputs) partials.push(await downloadParts(store, parts, folder));
-    const { path, types, rows } = await compute.reduce({ plan, sql, partials, folder, signal });
-    const key = files.partKey('results', randomUUID(), 0);
+    const snapshots: PartFile[][] = [];
+    for (const { job } of plan.snapshots)
+      snapshots.push(await downloadParts(store, (await readManifest(store, job)).parts, folder));
+    const { path, types, rows, bytes } = await compute.reduce({ plan, sql, partials, snapshots, folder, signal });
+    const key = files.partKey('results', attempt, 0);
     await store.upload(key, path);
-    return { key, types: [...types], rows };
+    return { key, types: [...types], rows, bytes };
   });
 }
 
-export function downloadParts(store: Store, parts: readonly Part[], folder: string): Promise<PartFile[]> {
-  return mapConcurrently(parts, DOWNLOADS_AT_ONCE, async ({ key, types }) => ({
-    path: await store.download(key, folder),
-    types,
-  }));
+async function filesToHandOut(
+  parts: readonly Part[],
+  attempt: string,
+  { plan, files, services }: Running,
+  signal: AbortSignal,
+): Promise<Manifest['files']> {
+  const { columns, format } = plan;
+  const { store, compute } = services;
+  if (format === undefined) return [];
+  if (format === 'parquet' && areFitToHandOut(parts))
+    return parts.map(({ key, rows, bytes }) => ({ key, rows, bytes }));
+  return compute.inFolder(async (folder) => {
+    const path = join(folder, `export.${format}`);
+    await compute.export({ columns, parts: await downloadParts(store, parts, folder) }, format, path, signal);
+    const file = { key: files.fileKey(attempt, format), rows: total(parts, 'rows'), bytes: (await stat(path)).size };
+    await store.upload(file.key, path);
+    return [file];
+  });
 }

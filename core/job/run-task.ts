@@ -16,11 +16,8 @@ const CHECK_OUTCOME_EVERY_MS = 5000;
  * Runs one task of a job. A `RingscanError` is an answer, so it fails the run. Any other error, such as one of the
  * store or the queue, is thrown, so that the task is delivered again.
  */
-export async function runTask(
-  task: Task,
-  services: Services,
-  { handOnAt = Infinity, signal }: Allowance = {},
-): Promise<void> {
+export async function runTask(task: Task, services: Services, allowance: Allowance = {}): Promise<void> {
+  const { handOnAt = Infinity, failAt, gigabytes = 0, signal } = allowance;
   const running = await stillRunning(task, services);
   if (!running) return;
 
@@ -28,16 +25,25 @@ export async function runTask(
   const stopIfEnded = async (): Promise<void> => {
     if (await running.files.outcome(task.run).read()) scope.abort();
   };
-  const timer = setInterval(() => stopIfEnded().catch(() => {}), CHECK_OUTCOME_EVERY_MS);
+  const giveUp = (): void => {
+    const advice =
+      task.kind === 'reduce' ? "Simplify the query, or raise the reducer's timeout." : 'Resume the job to try again.';
+    scope.abort(new RingscanError('TIMED_OUT', `The ${task.kind} step ran out of its function's time. ${advice}`));
+  };
+  const polling = setInterval(() => stopIfEnded().catch(() => {}), CHECK_OUTCOME_EVERY_MS);
+  const deadline = failAt === undefined ? undefined : setTimeout(giveUp, failAt - services.now());
   try {
-    if (task.kind === 'scan') await runScan(task, running, { handOnAt, signal: scope.signal });
-    else if (task.kind === 'reduce') await runReduce(task, running, scope.signal);
+    const limits = { handOnAt, gigabytes, signal: scope.signal };
+    if (task.kind === 'scan') await runScan(task, running, limits);
+    else if (task.kind === 'reduce') await runReduce(task, running, limits);
     else await runWatch(task, running);
   } catch (error) {
     if (signal?.aborted || !(error instanceof RingscanError)) throw error;
-    if (!scope.signal.aborted) await failRun(task.run, error, running);
+    // If the run has ended meanwhile, this write just does not stand.
+    await failRun(task.run, error, running);
   } finally {
-    clearInterval(timer);
+    clearInterval(polling);
+    clearTimeout(deadline);
     scope.abort();
   }
 }

@@ -1,35 +1,50 @@
-import type { WrittenPart } from '../engine/parts.ts';
-import type { Builders } from '../engine/read-values.ts';
-import type { SqlColumn } from '../engine/types.ts';
+import type { Rows } from '../formats/formats.ts';
 import type { QueryRequest } from '../plan/request.ts';
-import type { Usage } from '../scan/usage.ts';
+import type { JobStatus } from './status.ts';
 
-export interface Stats extends Usage {
+export type Stats = JobStatus['stats'];
+
+export interface Progress {
+  readonly id: string;
+  readonly splitsDone: number;
   readonly splits: number;
-  readonly seconds: number;
+  readonly rowsRead: number;
 }
 
 export interface RunOptions {
+  /** Cancels the job. */
   readonly signal?: AbortSignal;
   /** Gives rows as the scans produce them, where the query allows. A failure can then come after some rows. */
   readonly stream?: boolean;
+  /** Called a few times a second while the job runs. */
+  readonly onProgress?: (progress: Progress) => void;
 }
 
 /** A query's result. It holds files, so it must be disposed of. */
-export interface Answer {
-  readonly columns: readonly SqlColumn[];
+export interface Answer extends Rows {
+  readonly id: string;
   /** Final once the rows are read. */
   stats(): Stats;
-  /** Batches of rows, each an array of what `build` makes of its values. */
-  rows<T>(build: Builders<T>): AsyncGenerator<T[][]>;
-  /** The result's files, in order. Each may be gone once the next is asked for. */
-  parts(): AsyncIterable<WrittenPart>;
+  /** Writes the result as Parquet, and gives the file's path, which lasts until the answer is disposed of. */
+  parquet(): Promise<string>;
   dispose(): Promise<void>;
 }
+
+export type StorageLevel = 'memory' | 'disk';
 
 /** Where jobs run: in this process, or on a deployed stack. */
 export interface Runner {
   explain(request: QueryRequest): Promise<string>;
   run(request: QueryRequest, options?: RunOptions): Promise<Answer>;
+  /** Runs a job and keeps its result as a snapshot. Gives the job's id. */
+  persist(request: QueryRequest, level: StorageLevel, options?: RunOptions): Promise<string>;
+
+  list(most: number): Promise<JobStatus[]>;
+  status(id: string): Promise<JobStatus>;
+  results(id: string, options?: RunOptions): Promise<Answer>;
+  resume(id: string, options?: RunOptions): Promise<Answer>;
+  /** Cancels a job that is running, and removes one that has ended. */
+  end(id: string): Promise<'cancelled' | 'removed'>;
+
   close(): Promise<void>;
 }

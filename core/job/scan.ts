@@ -2,17 +2,18 @@ import { randomUUID } from 'node:crypto';
 import { RingscanError } from '../errors.ts';
 import type { Split } from '../plan/plan.ts';
 import { describeSplit } from '../scan/rest-of-split.ts';
-import { addUsage, NO_USAGE } from '../scan/usage.ts';
+import { addUsage, NO_USAGE, taskUsage } from '../scan/usage.ts';
 import { afterCommit, leaveScan, pathOf, type Running } from './completion.ts';
-import { placeOf } from './lanes.ts';
+import { laneCount, placeOf } from './lanes.ts';
 import type { Marker, Part } from './records.ts';
 import type { ScanTask } from './tasks.ts';
 
 /** How often a split may be handed on. AWS's own guard against loops is off for the scan function. */
 export const MOST_HOPS = 400;
 
-interface Limits {
+export interface Limits {
   readonly handOnAt: number;
+  readonly gigabytes: number;
   readonly signal: AbortSignal;
 }
 
@@ -39,11 +40,12 @@ export async function splitOf(task: ScanTask, { plan, files }: Running): Promise
   return parent.rest[task.pieces.at(-1)!]!;
 }
 
-async function scanSplit(task: ScanTask, running: Running, { handOnAt, signal }: Limits): Promise<Marker> {
+async function scanSplit(task: ScanTask, running: Running, { handOnAt, gigabytes, signal }: Limits): Promise<Marker> {
   const { plan, files, services } = running;
   const { scan } = placeOf(plan, task.position)!;
   const split = await splitOf(task, running);
   const attempt = randomUUID();
+  const started = services.now();
   const parts: Part[] = [];
   let usage = NO_USAGE;
 
@@ -56,6 +58,7 @@ async function scanSplit(task: ScanTask, running: Running, { handOnAt, signal }:
       split,
       folder,
       signal,
+      sharers: laneCount(plan) * (task.pieces.length > 0 ? plan.lanesPerSplit : 1),
       wanted: scan.enough === undefined ? undefined : scan.enough - task.kept,
       shouldHandOn: () => services.now() >= handOnAt || usage.bytesRead >= mostBytes,
       onUsage: (more) => {
@@ -69,7 +72,7 @@ async function scanSplit(task: ScanTask, running: Running, { handOnAt, signal }:
         if (done) return value;
         const key = files.partKey('partials', attempt, parts.length);
         await services.store.upload(key, value.path);
-        parts.push({ key, types: [...value.types], rows: value.rows });
+        parts.push({ key, types: [...value.types], rows: value.rows, bytes: value.bytes });
       }
     } finally {
       await written.return([]);
@@ -83,5 +86,5 @@ async function scanSplit(task: ScanTask, running: Running, { handOnAt, signal }:
       `Cannot finish ${where}: it was handed on ${MOST_HOPS} times. The likely cause is a cluster that stays away, or a partition too large for the scan function's timeout.`,
     );
   }
-  return { attempt, parts, usage, rest };
+  return { attempt, parts, usage: addUsage(usage, taskUsage(services.now() - started, gigabytes, parts.length)), rest };
 }

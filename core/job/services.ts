@@ -1,4 +1,6 @@
 import type { WrittenPart, PartFile } from '../engine/parts.ts';
+import type { SqlColumn } from '../engine/types.ts';
+import type { FileFormat, Result } from '../formats/formats.ts';
 import type { Plan, Scan, Split } from '../plan/plan.ts';
 import type { QueryRequest } from '../plan/request.ts';
 import type { Usage } from '../scan/usage.ts';
@@ -10,8 +12,8 @@ export interface Store {
   write(key: string, text: string): Promise<void>;
   /** Writes only if the key is free, and says whether it was. */
   create(key: string, text: string): Promise<boolean>;
-  /** The keys under a prefix that ends in a slash, at any depth. */
-  list(prefix: string): Promise<string[]>;
+  /** The keys under a prefix that ends in a slash, at any depth, in order. */
+  list(prefix: string, most?: number): Promise<string[]>;
   /** Moves a local file into the store. */
   upload(key: string, path: string): Promise<void>;
   /** Gives a path that the engine can read, which is in `folder` if a copy had to be made. */
@@ -24,11 +26,20 @@ export interface Queue {
   send(tasks: readonly Task[], delaySeconds?: number): Promise<void>;
 }
 
+export interface PlanWork {
+  readonly request: QueryRequest;
+  readonly startedAt: string;
+  readonly snapshotColumns: (job: string) => Promise<readonly SqlColumn[]>;
+  readonly signal?: AbortSignal;
+}
+
 export interface SplitWork {
   readonly plan: Plan;
   readonly scan: Scan;
   readonly split: Split;
   readonly wanted?: number;
+  /** How many splits share the job's limit on rows a second with this one, itself included. */
+  readonly sharers: number;
   /** Less than the default gives the first rows sooner. */
   readonly batchBytes?: number;
   readonly folder: string;
@@ -42,16 +53,20 @@ export interface ReduceWork {
   readonly sql: string;
   /** For each scan, its parts. */
   readonly partials: readonly (readonly PartFile[])[];
+  /** For each snapshot, its parts. */
+  readonly snapshots: readonly (readonly PartFile[])[];
   readonly folder: string;
   readonly signal: AbortSignal;
 }
 
 /** What Cassandra and the engine do for a job. The steps around it only keep order. */
 export interface Compute {
-  plan(request: QueryRequest, startedAt: string, signal?: AbortSignal): Promise<Plan>;
+  plan(work: PlanWork): Promise<Plan>;
   /** Yields the parts that it writes, and returns the pieces of the split that it left unread. */
   scan(work: SplitWork): AsyncGenerator<WrittenPart, Split[]>;
   reduce(work: ReduceWork): Promise<WrittenPart>;
+  /** Writes a result as one file, for people and other programs. */
+  export(result: Result, format: FileFormat, path: string, signal: AbortSignal): Promise<void>;
   /** Lends `work` an empty local folder that the engine can use. */
   inFolder<T>(work: (folder: string) => Promise<T>): Promise<T>;
 }
@@ -70,6 +85,8 @@ export interface Services {
   /** Milliseconds since 1970. */
   readonly now: () => number;
   readonly patience?: Patience;
+  /** The largest result, as stored. */
+  readonly mostResultBytes?: number;
   /** Told of each page as it arrives, whether or not its split is ever committed. */
   readonly onUsage?: (usage: Partial<Usage>) => void;
 }
@@ -78,6 +95,10 @@ export interface Services {
 export interface Allowance {
   /** A scan commits what it has at this time, and hands on the rest. */
   readonly handOnAt?: number;
+  /** A step still running at this time fails the job. It should be just before its function would be killed. */
+  readonly failAt?: number;
+  /** The step's share of its function's memory, for the job's cost. */
+  readonly gigabytes?: number;
   /** Abandons the step without failing the job. */
   readonly signal?: AbortSignal;
 }

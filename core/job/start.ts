@@ -1,43 +1,115 @@
-import { randomBytes } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
+import type { SqlColumn } from '../engine/types.ts';
+import { RingscanError } from '../errors.ts';
 import type { Plan } from '../plan/plan.ts';
+import { fingerprintOf } from '../plan/planner.ts';
+import { validateRequest } from '../plan/request.ts';
+import { addUsage, NO_USAGE, taskUsage } from '../scan/usage.ts';
 import type { Running } from './completion.ts';
-import { JobFiles } from './job-files.ts';
-import { firstTasks, splitCount } from './lanes.ts';
+import { JobFiles, recentKey } from './job-files.ts';
+import { firstTasks, laneCount, splitCount } from './lanes.ts';
+import { readManifest, resultColumns } from './results.ts';
 import { runTask } from './run-task.ts';
 import type { Services } from './services.ts';
 import type { Task } from './tasks.ts';
 import { watchLater } from './watchdog.ts';
 
 export interface Starting {
+  /** Starting again with the same key and request gives the same job. With another request, it is a conflict. */
+  readonly idempotencyKey?: string;
   /** A job of at most one split runs in this call for up to this long, and then goes to the queue. */
   readonly inlineMs?: number;
+  /** The memory of the caller's function, for the job's cost. */
+  readonly gigabytes?: number;
+  readonly signal?: AbortSignal;
 }
+
+const SQL_IN_SUMMARY = 1000;
 
 export function newJobId(): string {
   return randomBytes(12).toString('hex');
 }
 
-export async function startJob(id: string, plan: Plan, services: Services, starting: Starting = {}): Promise<void> {
+export function jobIdFor(idempotencyKey: string): string {
+  return createHash('sha256').update(idempotencyKey).digest('hex').slice(0, 32);
+}
+
+export function planJob(
+  request: unknown,
+  services: Pick<Services, 'store' | 'compute' | 'now'>,
+  signal?: AbortSignal,
+): Promise<Plan> {
+  const { store, compute, now } = services;
+  const snapshotColumns = async (job: string): Promise<SqlColumn[]> => resultColumns(await readManifest(store, job));
+  return compute.plan({
+    request: validateRequest(request),
+    startedAt: new Date(now()).toISOString(),
+    snapshotColumns,
+    signal,
+  });
+}
+
+/** Plans a request and starts its job. Gives the job's id. */
+export async function submitJob(request: unknown, services: Services, starting: Starting = {}): Promise<string> {
+  const { idempotencyKey, signal } = starting;
+  const id = idempotencyKey === undefined ? newJobId() : jobIdFor(idempotencyKey);
+  const earlier = idempotencyKey === undefined ? undefined : await new JobFiles(services.store, id).plan.read();
+  const plan = earlier ?? (await planJob(request, services, signal));
+  await startJob(id, plan, services, starting, fingerprintOf(validateRequest(request)));
+  return id;
+}
+
+/** Each write here stands only once, so a call that crashed halfway can be made again. */
+export async function startJob(
+  id: string,
+  own: Plan,
+  services: Services,
+  starting: Starting = {},
+  fingerprint = own.fingerprint,
+): Promise<void> {
   const files = new JobFiles(services.store, id);
-  await startRun(1, { plan: await files.plan.settle(plan), files, services }, starting);
+  const plan = await files.plan.settle(own);
+  if (plan.fingerprint !== fingerprint) {
+    throw new RingscanError('CONFLICT', 'This idempotency key was used for a different query. Use a new key.');
+  }
+  const { startedAt } = plan;
+  const usage = addUsage(NO_USAGE, taskUsage(services.now() - Date.parse(startedAt), starting.gigabytes ?? 0, 0));
+  const summary = {
+    sql: plan.sql.slice(0, SQL_IN_SUMMARY),
+    startedAt,
+    splits: splitCount(plan),
+    lanes: laneCount(plan),
+    usage,
+  };
+  await startRun(1, { plan, files, services }, starting, async () => {
+    await files.summary.create(summary);
+    await services.store.write(recentKey(id, startedAt), '');
+  });
 }
 
 /** Starts every lane from its beginning. Splits that have a marker from an earlier run are passed over. */
-export async function startRun(run: number, running: Running, { inlineMs }: Starting = {}): Promise<void> {
+export async function startRun(
+  run: number,
+  running: Running,
+  starting: Starting = {},
+  announce?: () => Promise<void>,
+): Promise<void> {
   const { plan, files, services } = running;
   const job = files.id;
   const now = services.now();
+  // The watch goes first, so that no crash leaves a job that can be seen, and that nothing will end.
   await watchLater({ kind: 'watch', job, run, markers: 0, since: now }, now, running);
+  await announce?.();
   if (!(await files.run(run).create({ startedAt: new Date(now).toISOString() }))) return;
 
   const scans = firstTasks(plan, job, run, now);
   const tasks: Task[] = scans.length > 0 ? scans : [{ kind: 'reduce', job, run }];
-  if (inlineMs === undefined || splitCount(plan) > 1) await services.queue.send(tasks);
-  else await runInline(tasks[0]!, services, inlineMs);
+  if (starting.inlineMs === undefined || splitCount(plan) > 1) await services.queue.send(tasks);
+  else await runInline(tasks[0]!, services, starting.inlineMs, starting.gigabytes);
 }
 
-async function runInline(first: Task, services: Services, inlineMs: number): Promise<void> {
-  const allowance = { handOnAt: services.now() + inlineMs, signal: AbortSignal.timeout(2 * inlineMs) };
+async function runInline(first: Task, services: Services, inlineMs: number, gigabytes?: number): Promise<void> {
+  const allowance = { gigabytes, handOnAt: services.now() + inlineMs, signal: AbortSignal.timeout(2 * inlineMs) };
   const attempt = (task: Task): Promise<void> =>
     runTask(task, inline, allowance).catch(() => services.queue.send([task]));
   const inline: Services = {

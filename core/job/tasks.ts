@@ -1,8 +1,6 @@
 import { z } from 'zod';
+import { jobIdSchema } from '../plan/request.ts';
 import { usageSchema } from '../scan/usage.ts';
-
-/** An id becomes a part of a key, so it holds nothing that could steer one. */
-export const jobIdSchema = z.string().regex(/^[\da-z][\da-z-]{7,63}$/, 'not a job id');
 
 const run = { job: jobIdSchema, run: z.int().min(1) };
 

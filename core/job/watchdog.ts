@@ -26,12 +26,11 @@ export async function watchLater(task: WatchTask, startedAt: number, { services 
 export async function runWatch(task: WatchTask, running: Running): Promise<void> {
   const { files, services } = running;
   const { deadlineSeconds = Infinity, stallSeconds = Infinity } = services.patience ?? {};
-  const run = await files.run(task.run).read();
   const now = services.now();
-  // The watch is sent before the run is recorded, so that no crash leaves a run unwatched.
+  // If the starter crashed before recording the run, a first run stalls like any other, and a resume never happened.
+  const run = await files.run(task.run).read();
+  if (!run && task.run > 1 && now - task.since >= stallSeconds * 1000) return;
   const startedAt = run ? Date.parse(run.startedAt) : task.since;
-  if (!run) return now - startedAt < stallSeconds * 1000 ? watchLater(task, now, running) : undefined;
-
   const markers = await files.markerPaths();
   const since = markers.length === task.markers ? task.since : now;
   if (now - startedAt >= deadlineSeconds * 1000) {

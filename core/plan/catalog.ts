@@ -1,5 +1,8 @@
+import type { Backend } from '../cassandra/backends.ts';
+import type { CqlType } from '../cassandra/cql-type.ts';
 import type { Estimate } from '../cassandra/estimates.ts';
 import type { Table } from '../cassandra/table.ts';
+import type { SqlColumn } from '../engine/types.ts';
 import type { Partitioner } from '../ring/partitioner.ts';
 import type { Vnode } from '../ring/splits.ts';
 
@@ -7,11 +10,19 @@ export interface Topology {
   readonly partitioner: Partitioner;
   readonly vnodes: readonly Vnode[];
   readonly nodeCount: number;
+  readonly backend: Backend;
 }
 
 /** All that the planner asks of the world. None of it reads a row of a user's table. */
 export interface Catalog {
   table(keyspace: string, name: string): Promise<Table>;
   estimate(table: Table): Promise<Estimate>;
-  topology(): Promise<Topology>;
+  topology(): Topology;
+  /** Has the server check a statement, and gives the types of its markers, or its reason for refusing. */
+  check(cql: string): Promise<{ readonly markers: readonly CqlType[] } | { readonly refusal: string }>;
+  acceptsTokenRanges(table: Table): Promise<boolean>;
+  /** The token of a partition key, given as the bytes of its columns. */
+  tokenOf(key: readonly Buffer[]): bigint;
+  /** The columns of a finished job's result. */
+  snapshot(job: string): Promise<readonly SqlColumn[]>;
 }

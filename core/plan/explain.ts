@@ -2,6 +2,7 @@ import type { CqlType } from '../cassandra/cql-type.ts';
 import { literalOf } from '../engine/literals.ts';
 import { counted, formatBytes } from '../values/quantities.ts';
 import type { Parameter } from '../values/parameter.ts';
+import { ROW_MARK } from './plan-scan.ts';
 import type { Plan, Scan } from './plan.ts';
 
 const COMPUTES: Record<Scan['computes'], string> = {
@@ -21,6 +22,7 @@ export function explainPlan(plan: Plan): string {
   const reducer = plan.reduce ?? 'nothing: the partials are the result';
   return [
     ...plan.scans.map(explainScan),
+    ...plan.snapshots.map(({ name, job }) => section(`Snapshot: ${name}`, { Reads: [`the result of job ${job}`] })),
     section('Reducer', { Computes: [reducer] }),
     section('Job', { Reads: [`${counted(plan.concurrency, 'split')} at once, at ${plan.consistency}`] }),
   ].join('\n\n');
@@ -40,10 +42,7 @@ function explainScan(scan: Scan, index: number): string {
     Values: abridged(values),
     Predicates: predicates.map(({ sql, verdict, reason }) => `${verdict.padEnd(9)}${sql}  -- ${reason}`),
     Columns: [
-      scan.read
-        .map(({ name }) => name)
-        .join(', ')
-        .replace('#row', 'none: rows are only counted'),
+      scan.read.flatMap(({ name }) => (name === ROW_MARK ? [] : name)).join(', ') || 'none: rows are only counted',
     ],
     Splits: [describeSplits(scan)],
     Estimate: [describeEstimate(scan)],
@@ -68,9 +67,10 @@ function abridged(items: readonly string[]): string[] {
   return [items.slice(0, MOST_VALUES_SHOWN).join(', ') + (more > 0 ? `, and ${more} more` : '')];
 }
 
-function describeSplits({ splits }: Scan): string {
+function describeSplits({ splits, splitTypes }: Scan): string {
   if (splits.length === 0) return '0: no row is needed, so the CQL is not run';
   const lookups = splits.reduce((sum, split) => sum + (split.kind === 'keys' ? split.keys.length : 0), 0);
+  if (splitTypes.length === 0) return '1: one paged query';
   return lookups > 0
     ? `${splits.length}, of ${counted(lookups, 'key lookup')} in all`
     : `${splits.length}, each a token range`;

@@ -1,12 +1,14 @@
 import { columnsWithRole } from '../cassandra/table.ts';
 import type { Access } from '../engine/bound-plan.ts';
 import { printTerm, type Term, termsIn } from '../engine/term.ts';
+import { RingscanError } from '../errors.ts';
 import { quoteName } from '../names.ts';
 import type { Topology } from './catalog.ts';
-import type { Scan } from './plan.ts';
-import { buildCql } from './pushdown/cql.ts';
-import { pushDown, type Pushdown, pushNothing } from './pushdown/pushdown.ts';
-import { needsFiltering, withoutFiltering } from './pushdown/rules.ts';
+import type { CqlStatement, Scan } from './plan.ts';
+import { buildCql, type Extent } from './pushdown/cql.ts';
+import { NO_ROWS, pushDown, type Pushdown } from './pushdown/pushdown.ts';
+import { needsFiltering, type Pushed, withoutFiltering } from './pushdown/rules.ts';
+import { type RawFilter, readRawFilter } from './raw/raw-filter.ts';
 import { partialName, type Reduction } from './reduce/reductions.ts';
 import type { QueryOptions } from './request.ts';
 import type { Planning } from './resolve/resolve.ts';
@@ -23,7 +25,8 @@ const DEFAULT_PAGE_SIZE = 5000;
 /** A smaller page saves the server next to nothing, and costs round trips if the first does not suffice. */
 const SMALLEST_PAGE_SIZE = 100;
 
-const NOT_NEEDED: Pushdown = { keys: [], restrictions: [], verdicts: [] };
+/** What is read of a table when the query needs only to count its rows. */
+export const ROW_MARK = '#row';
 
 /** Plans the scan of one table reference. With no `access`, the query needs none of its rows. */
 export async function planScan(
@@ -34,61 +37,143 @@ export async function planScan(
 ): Promise<Scan> {
   const { table } = standIn;
   const { options, topology, catalog } = context;
+  const raw = await readRawFilter(standIn, topology.partitioner.ring, catalog);
   const predicates = access?.predicates ?? [];
-  const pushdown = access ? pushPredicates(standIn, predicates, context) : NOT_NEEDED;
-  const read = columnsToRead(standIn, access?.columns ?? new Set());
-  const selectors = read.map(({ selector }) => selector);
-  const estimate = await catalog.estimate(table);
-  const tokenType = { kind: topology.partitioner.tokenType };
+  const pushdown = access ? pushPredicates(standIn, predicates, raw, context) : NO_ROWS;
+  const extent = await extentOf(standIn, pushdown, raw, context);
+
+  const needed = standIn.selectables.filter(({ name }) => access?.columns.has(name));
+  const read = columnsToRead(standIn, needed, raw);
+  const statement = (pushed: Pushed): CqlStatement =>
+    buildCql({
+      table,
+      selectors: read.map(({ selector }) => selector),
+      extent,
+      pushed,
+      raw,
+      suffix: topology.backend.selectSuffix,
+    });
   const columns = sqlColumnsOf(standIn);
-  const written = (reduction?.columns ?? read).map(({ name }) => name);
+  const written = (reduction?.columns ?? needed).map(({ name }) => name);
 
   return {
     keyspace: table.keyspace,
     table: table.name,
-    statement: buildCql(table, selectors, pushdown),
-    relaxed: needsFiltering(pushdown) ? buildCql(table, selectors, withoutFiltering(pushdown)) : undefined,
-    splitTypes: pushdown.keys ? columnsWithRole(table, 'partition').map(({ type }) => type) : [tokenType, tokenType],
-    splits: pushdown.keys
-      ? keySplits(
-          pushdown.keys.map((key) => key.map(({ text }) => text)),
-          options,
-        )
-      : rangeSplits(topology.partitioner.ring, topology, estimate, options),
-    pageSize: pageSize(options, pushdown, reduction?.enough),
-    mostBytes: mostSplitBytes(estimate, options),
+    tableId: table.id,
+    statement: statement(pushdown),
+    relaxed: needsFiltering(pushdown) ? statement(withoutFiltering(pushdown)) : undefined,
+    ...(await splitsOf(standIn, extent, pushdown, raw, context)),
+    pageSize: pageSize(options, pushdown, raw.checks.length > 0 ? undefined : reduction?.enough),
     read: read.map(({ name, type, asText }) => ({ name, type, asText })),
+    check:
+      raw.checks
+        .map(({ selectable, test }) => `c${read.findIndex(({ name }) => name === selectable.name)} ${test}`)
+        .join(' AND ') || undefined,
     input: { name: standIn.name, columns },
     sql: reduction?.sql ?? (await filteredRows(standIn.name, written, predicates, context)),
     output: { name: partialName(standIn.name), columns: [...(reduction?.columns ?? columns)], written },
     enough: reduction?.enough,
     computes: reduction?.computes ?? 'rows',
-    predicates: pushdown.verdicts.map(({ kind, reason }, index) => ({
-      sql: printTerm(predicates[index]!),
-      verdict: kind,
-      reason,
-    })),
-    estimate,
+    predicates: [
+      ...rawVerdicts(raw),
+      ...pushdown.verdicts.map(({ kind, reason }, index) => ({
+        sql: printTerm(predicates[index]!),
+        verdict: kind,
+        reason,
+      })),
+    ],
   };
 }
 
-function pushPredicates({ table, selectables }: StandIn, predicates: readonly Term[], context: ScanContext): Pushdown {
-  const { pushdown = true, allowFiltering = true } = context.options;
-  if (!pushdown) return pushNothing(predicates, 'pushdown is off');
+function pushPredicates(
+  { table, selectables }: StandIn,
+  predicates: readonly Term[],
+  raw: RawFilter,
+  context: ScanContext,
+): Pushdown {
+  const { backend } = context.topology;
+  const { pushdown = true, allowFiltering = backend.allowFiltering } = context.options;
   const columns = new Map(selectables.map(({ name, column }) => [name, column]));
-  return pushDown(table, (name) => columns.get(name), predicates, { allowFiltering, longestList: context.longestList });
+  const rules = { backend, allowFiltering, longestList: context.longestList, raw };
+  const pushed = pushDown(table, (name) => columns.get(name), pushdown ? predicates : [], rules);
+  return pushdown
+    ? pushed
+    : { ...pushed, verdicts: predicates.map(() => ({ kind: 'residual', reason: 'pushdown is off' })) };
 }
 
-function columnsToRead({ selectables }: StandIn, needed: ReadonlySet<string>): Selectable[] {
-  const read = selectables.filter(({ name }) => needed.has(name));
-  if (read.length > 0) return read;
+async function extentOf(
+  { table }: StandIn,
+  pushed: Pushed,
+  raw: RawFilter,
+  { topology: { backend }, catalog }: ScanContext,
+): Promise<Extent> {
+  if (pushed.lookup) return 'keys';
+  const usesIndex = [...pushed.restrictions.map(({ column }) => column), ...raw.restricts.keys()].some(
+    ({ index }) => index,
+  );
+  const isWhole =
+    (usesIndex && !backend.indexOverRanges) || (backend.mayRefuseRanges && !(await catalog.acceptsTokenRanges(table)));
+  if (isWhole && raw.range)
+    throw new RingscanError('UNSUPPORTED', `The ${backend.name} backend cannot bound the token of this query.`);
+  return isWhole ? 'table' : 'ranges';
+}
+
+async function splitsOf(
+  { table }: StandIn,
+  extent: Extent,
+  { lookup = { columns: [], keys: [[]] } }: Pushed,
+  raw: RawFilter,
+  { options, topology, catalog }: ScanContext,
+): Promise<Pick<Scan, 'splits' | 'splitTypes' | 'mostBytes' | 'estimate'>> {
+  const estimate = await catalog.estimate(table);
+  const sizes = { estimate, mostBytes: mostSplitBytes(estimate, options) };
+  if (extent !== 'ranges') {
+    const keys = lookup.keys.map((key) => key.map(({ text }) => text));
+    return { ...sizes, splitTypes: lookup.columns.map(({ type }) => type), splits: keySplits(keys, options) };
+  }
+  const { ring, tokenType } = topology.partitioner;
+  const splits = rangeSplits(raw.range ?? ring, topology, estimate, options);
+  return { ...sizes, splitTypes: [{ kind: tokenType }, { kind: tokenType }], splits };
+}
+
+function columnsToRead({ table, selectables }: StandIn, needed: readonly Selectable[], raw: RawFilter): Selectable[] {
+  const read = [
+    ...new Map(
+      [...needed, ...raw.checks.map(({ selectable }) => selectable)].map((each) => [each.name, each]),
+    ).values(),
+  ];
+  const [clustering] = columnsWithRole(table, 'clustering');
+  // Cassandra refuses to restrict clustering columns in a query that selects only static ones.
+  const lacksRows = raw.relations.length > 0 && columnsWithRole(table, 'static').length > 0;
+  if (read.length > 0 && !lacksRows) return read;
   // CQL must select something, so take a key column, which the server has at hand, as plain bytes.
-  return [{ ...selectables[0]!, name: '#row', type: { kind: 'blob' } }];
+  const { selector } = selectables.find(({ column }) => lacksRows && column === clustering) ?? selectables[0]!;
+  return [...read, { name: ROW_MARK, selector, type: { kind: 'blob' } }];
 }
 
-function pageSize({ pageSize = DEFAULT_PAGE_SIZE }: QueryOptions, { verdicts }: Pushdown, enough = Infinity): number {
+function pageSize(
+  { pageSize = DEFAULT_PAGE_SIZE, maxRowsPerSecond = Infinity, concurrency }: ScanContext['options'],
+  { verdicts }: Pushdown,
+  enough = Infinity,
+): number {
   const everyRowCounts = verdicts.every(({ kind }) => kind !== 'residual');
-  return everyRowCounts ? Math.min(pageSize, Math.max(enough, SMALLEST_PAGE_SIZE)) : pageSize;
+  const forLimit = everyRowCounts ? Math.max(enough, SMALLEST_PAGE_SIZE) : Infinity;
+  // Under a rate limit, the first pages of all lanes together are a quarter of a second's worth.
+  return Math.min(pageSize, forLimit, Math.ceil(maxRowsPerSecond / concurrency / 4));
+}
+
+function rawVerdicts({ relations, range, checks }: RawFilter): Scan['predicates'] {
+  return [
+    ...relations.map((sql) => ({ sql, verdict: 'raw' as const, reason: 'CQL, sent as written' })),
+    ...(range
+      ? [{ sql: `token in (${range.start}, ${range.end}]`, verdict: 'raw' as const, reason: 'narrows the splits' }]
+      : []),
+    ...checks.map(({ selectable, test }) => ({
+      sql: `${selectable.name} ${test}`,
+      verdict: 'residual' as const,
+      reason: 'Cassandra refuses it in WHERE',
+    })),
+  ];
 }
 
 /** The reducer applies every predicate again, so one that cannot run in the scan is simply left to it. */
@@ -103,8 +188,7 @@ async function filteredRows(
   const conditions = predicates
     .filter((predicate) => termsIn(predicate).every(canRun))
     .map((predicate) => `(${printTerm(predicate)})`);
-  const list = columns.map((name) => (name === '#row' ? 'NULL' : quoteName(name)));
-  const all = `SELECT ${list.join(', ')} FROM main.${relation}`;
+  const all = `SELECT ${columns.map(quoteName).join(', ') || 'NULL'} FROM main.${relation}`;
   if (conditions.length === 0) return all;
   const filtered = `${all} WHERE ${conditions.join(' AND ')}`;
   return session.describe(filtered).then(

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { CONSISTENCY_LEVELS } from '../cassandra/cluster-options.ts';
 import { cqlTypeSchema } from '../cassandra/cql-type.ts';
 import { parameterSchema } from '../values/parameter.ts';
+import { FILE_FORMATS, jobIdSchema } from './request.ts';
 
 const sqlColumns = z.array(z.object({ name: z.string(), type: z.string() }));
 const token = z.string().regex(/^-?\d+$/);
@@ -13,6 +14,8 @@ const progress = {
   pageSize: z.int().optional(),
   /** Read with the scan's `relaxed` statement. */
   relaxed: z.boolean().optional(),
+  /** A pause before each page, after the cluster said that it was overloaded. */
+  pauseMs: z.number().optional(),
   /** How often the range was cut because it could not be read whole. */
   cuts: z.int().optional(),
 };
@@ -32,6 +35,7 @@ const cqlStatementSchema = z.object({
 const scanSchema = z.object({
   keyspace: z.string(),
   table: z.string(),
+  tableId: z.string().optional(),
   statement: cqlStatementSchema,
   /** The statement without the restrictions that need filtering, if it has any. `sql` repeats them all. */
   relaxed: cqlStatementSchema.optional(),
@@ -43,6 +47,8 @@ const scanSchema = z.object({
   mostBytes: z.number().optional(),
   /** What the CQL selects, in order. */
   read: z.array(z.object({ name: z.string(), type: cqlTypeSchema, asText: z.boolean().optional() })),
+  /** The part of a raw filter that the server cannot apply, over the columns read as `c0`, `c1` and so on. */
+  check: z.string().optional(),
   /** The table as `sql` sees it. */
   input: z.object({ name: z.string(), columns: sqlColumns }),
   sql: z.string(),
@@ -53,7 +59,7 @@ const scanSchema = z.object({
   // The rest is only for explain.
   computes: z.enum(['rows', 'result', 'aggregates', 'distinct', 'top', 'limit']),
   predicates: z.array(
-    z.object({ sql: z.string(), verdict: z.enum(['exact', 'inexact', 'residual']), reason: z.string() }),
+    z.object({ sql: z.string(), verdict: z.enum(['exact', 'inexact', 'residual', 'raw']), reason: z.string() }),
   ),
   estimate: z.object({ partitions: z.number(), bytes: z.number() }),
 });
@@ -66,11 +72,18 @@ export const planSchema = z.object({
   concurrency: z.int().min(1),
   /** Lanes that a split may hand its rest on to. More than one only if there are fewer splits than lanes. */
   lanesPerSplit: z.int().min(1),
+  maxRowsPerSecond: z.number().optional(),
   scans: z.array(scanSchema),
+  /** Finished jobs whose results the reducer reads. */
+  snapshots: z.array(z.object({ name: z.string(), job: jobIdSchema, columns: sqlColumns })),
   /** Null if the one scan's partials are the result as they stand. */
   reduce: z.string().nullable(),
   /** The result's columns, with decimals at the planner's precision. */
   columns: sqlColumns,
+  /** The format of the files to download, if any are wanted. */
+  format: z.enum(FILE_FORMATS).optional(),
+  /** Equal for equal requests. */
+  fingerprint: z.string(),
 });
 
 export type Split = z.infer<typeof splitSchema>;

@@ -1,4 +1,6 @@
-import { holdsKind } from '../cassandra/cql-type.ts';
+import { createHash } from 'node:crypto';
+import type { Backend } from '../cassandra/backends.ts';
+import type { Consistency } from '../cassandra/cluster-options.ts';
 import { readFunctions } from '../engine/functions.ts';
 import { print } from '../engine/parser.ts';
 import { partType } from '../engine/parts.ts';
@@ -8,6 +10,7 @@ import { isBaseTable, type Query } from '../engine/syntax-tree.ts';
 import type { SqlColumn } from '../engine/types.ts';
 import { RingscanError } from '../errors.ts';
 import { distinctNames } from '../names.ts';
+import { isPlainObject } from '../values/value.ts';
 import { findAccesses, longestList } from './accesses.ts';
 import type { Catalog } from './catalog.ts';
 import type { Plan, Scan } from './plan.ts';
@@ -32,12 +35,14 @@ export async function planQuery(
 ): Promise<Plan> {
   const functions = await readFunctions(session);
   const planning = { session, functions, catalog };
-  const { query: written, standIns } = await resolve(request, planning);
+  const { query: written, standIns, snapshots } = await resolve(request, planning);
   for (const standIn of standIns) await createEmptyTable(session, standIn.name, sqlColumnsOf(standIn));
+  for (const { name, columns } of snapshots) await createEmptyTable(session, name, columns);
   const writtenSql = await print(session, written);
   await session.fixClock(writtenSql, startedAt);
 
-  const readsDecimals = standIns.some(({ table }) => table.columns.some(({ type }) => holdsKind(type, 'decimal')));
+  const inputs = [...standIns.flatMap(sqlColumnsOf), ...snapshots.flatMap(({ columns }) => columns)];
+  const readsDecimals = inputs.some(({ type }) => type.includes('DECIMAL('));
   const query = await coerce(session, written, readsDecimals);
   const columns = await resultColumns(session, await print(session, query), writtenSql);
 
@@ -45,7 +50,7 @@ export async function planQuery(
   const names = new Set(standIns.map(({ name }) => name));
   const { rest, byStandIn } = await findReductions(query, columns, { session, functions, standIns: names });
 
-  const topology = await catalog.topology();
+  const topology = catalog.topology();
   const concurrency = request.options?.concurrency ?? SPLITS_IN_FLIGHT_PER_NODE * topology.nodeCount;
   const context = {
     ...planning,
@@ -62,13 +67,31 @@ export async function planQuery(
   return {
     sql: request.sql,
     startedAt,
-    consistency: request.options?.consistency ?? 'LOCAL_ONE',
+    consistency: checked(request.options?.consistency ?? 'LOCAL_ONE', topology.backend),
     concurrency,
     lanesPerSplit: Math.max(spareLanes, 1),
+    maxRowsPerSecond: request.options?.maxRowsPerSecond,
     scans,
+    snapshots,
     reduce: rest ? await print(session, overPartials(rest, names)) : null,
     columns,
+    format: request.format === 'none' ? undefined : request.format,
+    fingerprint: fingerprintOf(request),
   };
+}
+
+export function fingerprintOf(request: QueryRequest): string {
+  const sorted = (_: string, value: unknown): unknown =>
+    isPlainObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
+  return createHash('sha256').update(JSON.stringify(request, sorted)).digest('hex');
+}
+
+function checked(level: Consistency, { name, readConsistencies }: Backend): Consistency {
+  if (!readConsistencies || readConsistencies.includes(level)) return level;
+  throw new RingscanError(
+    'UNSUPPORTED',
+    `The ${name} backend cannot read at ${level}. Use ${readConsistencies.join(', ')}.`,
+  );
 }
 
 /** Types come from the query that will run, and names from the one that the user wrote, if that binds as it is. */
@@ -91,7 +114,7 @@ function countSplits(scans: readonly Scan[]): number {
   const count = scans.reduce((sum, { splits }) => sum + splits.length, 0);
   if (count <= LIMITS.splits) return count;
   throw new RingscanError(
-    'USAGE',
+    'LIMIT_EXCEEDED',
     `This job would have ${count} splits, and the limit is ${LIMITS.splits}. Ask for fewer.`,
   );
 }

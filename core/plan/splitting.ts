@@ -10,6 +10,7 @@ const DEFAULT_SPLIT_MB = 32;
 /** Below this size, a table is read sooner whole than in parallel. */
 const SMALL_TABLE_BYTES = MB;
 const MOST_DEFAULT_SPLITS = 10_000;
+const MOST_SPLITS_UNSEEN = 16;
 const KEYS_PER_SPLIT = 200;
 /** A split that turns out this many times its expected size is cut again. */
 const MISJUDGED = 8;
@@ -26,10 +27,11 @@ export function rangeSplit({ start, end }: TokenRange): Split {
 }
 
 function splitCount(bytes: number, { concurrency, splitSizeMb = DEFAULT_SPLIT_MB }: Sizing): number {
-  // An estimate of zero says nothing, so that table gets a split for each lane like any other.
-  if (bytes > 0 && bytes < Math.min(SMALL_TABLE_BYTES, splitSizeMb * MB)) return 1;
-  const rounds = Math.max(1, Math.ceil(bytes / (splitSizeMb * MB) / concurrency));
-  return Math.min(rounds * concurrency, MOST_DEFAULT_SPLITS);
+  // An estimate of zero says nothing. If such a table is large, its splits hand on what they cannot finish.
+  if (bytes === 0) return Math.min(concurrency, MOST_SPLITS_UNSEEN);
+  const needed = Math.ceil(bytes / (splitSizeMb * MB));
+  if (needed < concurrency) return Math.max(needed, Math.min(concurrency, Math.ceil(bytes / SMALL_TABLE_BYTES)));
+  return Math.min(Math.ceil(needed / concurrency) * concurrency, MOST_DEFAULT_SPLITS);
 }
 
 /** Undefined if the user fixed the number of splits. */

@@ -19,9 +19,12 @@ export function partitionerNamed(className: string): Partitioner {
   const name = className.slice(className.lastIndexOf('.') + 1);
   if (name === 'Murmur3Partitioner') return MURMUR3;
   if (name === 'RandomPartitioner') return RANDOM;
+  const advice = className.includes('amazonaws')
+    ? " In Amazon Keyspaces, switch the account to Murmur3Partitioner: UPDATE system.local SET partitioner = 'org.apache.cassandra.dht.Murmur3Partitioner' WHERE key = 'local'. No data needs reloading."
+    : '';
   throw new RingscanError(
     'UNSUPPORTED',
-    `This cluster uses ${name}. ringscan can split only a Murmur3Partitioner or RandomPartitioner ring.`,
+    `This cluster uses ${name}. ringscan can split only a Murmur3Partitioner or RandomPartitioner ring.${advice}`,
   );
 }
 

@@ -1,10 +1,15 @@
+import { pause, untilAborted } from '../abort.ts';
 import type { Cluster, PageResponse } from '../cassandra/cluster.ts';
 import type { Consistency } from '../cassandra/cluster-options.ts';
 import { indexPage, type Page } from '../cassandra/decode/cells.ts';
+import { decodesAs } from '../cassandra/driver-types.ts';
 import { encodeValue } from '../cassandra/encode.ts';
-import { readFailure, troubleOf } from '../cassandra/failures.ts';
-import { pause, untilAborted } from '../abort.ts';
+import { isTransient, readFailure, retryAfterMs, troubleOf } from '../cassandra/failures.ts';
+import { readTableId } from '../cassandra/schema.ts';
+import { RingscanError } from '../errors.ts';
+import { quoteName } from '../names.ts';
 import type { Scan, Split } from '../plan/plan.ts';
+import { RAW_FILTER_ADVICE } from '../plan/raw/raw-filter.ts';
 import { fromParameter } from '../values/parameter.ts';
 import { NO_FAILURES, recover, recovered } from './recovery.ts';
 import { afterPage, cutRest, describeSplit } from './rest-of-split.ts';
@@ -14,6 +19,8 @@ export interface Reading {
   readonly cluster: Cluster;
   readonly scan: Scan;
   readonly consistency: Consistency;
+  /** This split's share of the job's limit. */
+  readonly rowsPerSecond: number;
   readonly signal: AbortSignal;
   /** Asked between requests: whether to stop and hand on the rest. */
   readonly shouldHandOn: () => boolean;
@@ -38,27 +45,30 @@ export async function* readSplit(split: Split, reading: Reading): AsyncGenerator
     ahead = goesOn && reading.scan.enough === undefined ? fetchPage(rest, reading) : undefined;
     ahead?.catch(() => {});
     yield page;
-    if (!goesOn) return rest ? cutRest(rest, reading.cluster) : [];
+    if (!goesOn) {
+      await checkTable(reading);
+      return rest ? cutRest(rest, reading.cluster) : [];
+    }
     next = rest;
   }
 }
 
 async function fetchPage(first: Split, reading: Reading): Promise<Step> {
   const { scan, cluster, signal } = reading;
+  if (first.pauseMs) await pause(first.pauseMs, signal);
   for (let split = first, streak = NO_FAILURES; ;) {
     try {
-      const response = await untilAborted(request(split, streak.failures, reading), signal);
-      const page = indexPage(response.page, scan.read.length);
-      reading.onUsage({ rowsRead: page.rowCount, bytesRead: page.byteCount });
-      return {
-        kind: 'page',
-        page,
-        rest: afterPage(streak.failures ? split : recovered(scan, split), response.pagingState),
-      };
+      const { page, pagingState } = await receive(split, streak.failures, reading);
+      return { kind: 'page', page, rest: afterPage(streak.failures ? split : recovered(scan, split), pagingState) };
     } catch (error) {
-      const move = recover(scan, split, streak, { trouble: troubleOf(error), jitter: Math.random() });
-      if (move.kind === 'fail')
-        throw readFailure(error, `${scan.keyspace}.${scan.table} at ${describeSplit(split)}`, move.advice);
+      const failure = {
+        trouble: troubleOf(error),
+        backend: cluster.backend,
+        retryAfterMs: retryAfterMs(error),
+        jitter: Math.random(),
+      };
+      const move = recover(scan, split, streak, failure);
+      if (move.kind === 'fail') throw await explained(error, split, move.advice, reading);
       reading.onUsage({ retries: 1 });
       if (move.kind === 'cut') return { kind: 'stopped', pieces: cutRest(move.split, cluster, PIECES_PER_CUT) };
       await pause(move.waitMs, signal);
@@ -66,6 +76,50 @@ async function fetchPage(first: Split, reading: Reading): Promise<Step> {
       ({ split, streak } = move);
     }
   }
+}
+
+async function receive(
+  split: Split,
+  failures: number,
+  reading: Reading,
+): Promise<{ page: Page; pagingState?: string }> {
+  const { scan, signal, rowsPerSecond } = reading;
+  const asked = performance.now();
+  const { types, pagingState, ...response } = await untilAborted(request(split, failures, reading), signal);
+  const retyped = scan.read.find(({ type }, index) => !types[index] || !decodesAs(types[index], type));
+  if (retyped) throw schemaChanged(scan, `the type of column ${quoteName(retyped.name)} changed`);
+  const page = indexPage(response.page, scan.read.length);
+  reading.onUsage({ rowsRead: page.rowCount, bytesRead: page.byteCount });
+  const earlyMs = (page.rowCount / rowsPerSecond) * 1000 - (performance.now() - asked);
+  if (earlyMs > 0) await pause(earlyMs, signal);
+  return { page, pagingState };
+}
+
+function schemaChanged({ keyspace, table }: Scan, change: string): RingscanError {
+  return new RingscanError(
+    'SCHEMA_CHANGED',
+    `While ${keyspace}.${table} was being read, ${change}. Run the query again.`,
+  );
+}
+
+/** The driver would follow a table that was dropped and made again, and the job would mix the rows of both. */
+async function checkTable({ scan, cluster, signal }: Reading): Promise<void> {
+  if (scan.tableId === undefined) return;
+  const id = await untilAborted(readTableId(cluster, scan.keyspace, scan.table), signal);
+  if (id !== scan.tableId)
+    throw schemaChanged(scan, id === undefined ? 'it was dropped' : 'it was dropped and made again');
+}
+
+async function explained(error: unknown, split: Split, advice: string, reading: Reading): Promise<RingscanError> {
+  const { scan } = reading;
+  if (error instanceof RingscanError) return error;
+  if (!isTransient(error)) await checkTable(reading);
+  const hasRawFilter = scan.predicates.some(({ verdict }) => verdict === 'raw');
+  return readFailure(
+    error,
+    `${scan.keyspace}.${scan.table} at ${describeSplit(split)}`,
+    advice || (hasRawFilter ? RAW_FILTER_ADVICE : ''),
+  );
 }
 
 function request(split: Split, failures: number, { cluster, scan, consistency }: Reading): Promise<PageResponse> {

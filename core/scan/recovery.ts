@@ -1,4 +1,5 @@
 // What to do about a page that failed. Consistency is never lowered.
+import type { Backend } from '../cassandra/backends.ts';
 import type { Trouble } from '../cassandra/failures.ts';
 import type { Scan, Split } from '../plan/plan.ts';
 
@@ -18,6 +19,7 @@ export type Move =
 
 export interface Failure {
   readonly trouble: Trouble;
+  readonly backend: Backend;
   /** A delay that the server asked for. */
   readonly retryAfterMs?: number;
   /** From 0 to 1, so that scans that failed together do not return together. */
@@ -30,12 +32,19 @@ const SHRINK_BY = 5;
 const MOST_CUTS = 8;
 const FIRST_WAIT_MS = 50;
 const LONGEST_WAIT_MS = 5000;
+const FIRST_PAUSE_MS = 10;
+const LONGEST_PAUSE_MS = 1000;
 /** How long a node may be away, or a cluster overloaded, before the job gives up. */
 const PATIENCE_MS = { unavailable: 60_000, overloaded: 600_000 };
 /** One timeout can be bad luck, and several in a row on a faulty network too. */
 const TIMEOUTS_BEFORE_LIGHTENING = 2;
 
-export function recover(scan: Scan, split: Split, before: Streak, { trouble, retryAfterMs, jitter }: Failure): Move {
+export function recover(scan: Scan, split: Split, before: Streak, failure: Failure): Move {
+  const { backend, retryAfterMs = 0, jitter } = failure;
+  const trouble = failure.trouble === 'timeout' && backend.timeoutsAreThrottling ? 'overloaded' : failure.trouble;
+  // Elsewhere a paging state fits only the query that made it, so only a query that has not begun can change.
+  const canChange = backend.pagesByPosition || split.pagingState === undefined;
+  const canRelax = canChange && scan.relaxed !== undefined && !split.relaxed;
   const backOff = Math.min(FIRST_WAIT_MS * 2 ** before.failures, LONGEST_WAIT_MS) * (0.5 + jitter / 2);
   const retry = (next: Split, waitMs: number, timeouts = before.timeouts): Move => ({
     kind: 'retry',
@@ -48,18 +57,19 @@ export function recover(scan: Scan, split: Split, before: Streak, { trouble, ret
     case 'refused':
       return { kind: 'fail', advice: '' };
     case 'no-filtering':
-      return canRelax(scan, split) ? retry({ ...split, relaxed: true }, 0) : { kind: 'fail', advice: '' };
+      return canRelax ? retry({ ...split, relaxed: true }, 0) : { kind: 'fail', advice: '' };
     case 'overloaded':
     case 'unavailable':
-      if (before.waitedMs < PATIENCE_MS[trouble]) return retry(split, (retryAfterMs ?? 0) + backOff);
+      if (before.waitedMs < PATIENCE_MS[trouble])
+        return retry(trouble === 'overloaded' ? slowed(split) : split, retryAfterMs + backOff);
       return { kind: 'fail', advice: `The cluster stayed ${trouble} for ${Math.round(before.waitedMs / 1000)} s.` };
     case 'timeout':
     case 'too-heavy': {
       if (trouble === 'timeout' && before.timeouts + 1 < TIMEOUTS_BEFORE_LIGHTENING)
         return retry(split, backOff, before.timeouts + 1);
-      const lighter = lighten(scan, split);
+      const lighter = lighten(split, split.pageSize ?? scan.pageSize, canRelax);
       if (lighter) return retry(lighter, trouble === 'timeout' ? backOff : 0, 0);
-      if (canCut(split)) return { kind: 'cut', split: { ...split, cuts: (split.cuts ?? 0) + 1 } };
+      if (canChange && canCut(split)) return { kind: 'cut', split: { ...split, cuts: (split.cuts ?? 0) + 1 } };
       const advice =
         'It fails even a row at a time. The likely cause is a long run of tombstones, which compaction clears.';
       return { kind: 'fail', advice };
@@ -67,23 +77,26 @@ export function recover(scan: Scan, split: Split, before: Streak, { trouble, ret
   }
 }
 
-function lighten(scan: Scan, split: Split): Split | undefined {
-  const pageSize = split.pageSize ?? scan.pageSize;
-  if (pageSize <= SMALL_PAGE && canRelax(scan, split)) return { ...split, relaxed: true };
+function lighten(split: Split, pageSize: number, canRelax: boolean): Split | undefined {
+  if (pageSize <= SMALL_PAGE && canRelax) return { ...split, relaxed: true };
   return pageSize > 1 ? { ...split, pageSize: Math.ceil(pageSize / SHRINK_BY) } : undefined;
 }
 
-function canRelax(scan: Scan, split: Split): boolean {
-  return scan.relaxed !== undefined && !split.relaxed;
+function slowed(split: Split): Split {
+  return { ...split, pauseMs: Math.min(2 * (split.pauseMs ?? FIRST_PAUSE_MS), LONGEST_PAUSE_MS) };
 }
 
 function canCut(split: Split): boolean {
   return split.kind === 'range' && BigInt(split.end) - BigInt(split.start) > 1n && (split.cuts ?? 0) < MOST_CUTS;
 }
 
-/** After a page that came without trouble, a page size that was shrunk grows back. */
+/** After a page that came without trouble, the page size and the pace return a step toward the plan's. */
 export function recovered(scan: Scan, split: Split): Split {
-  if (split.pageSize === undefined) return split;
-  const pageSize = Math.ceil(split.pageSize * 1.25);
-  return { ...split, pageSize: pageSize < scan.pageSize ? pageSize : undefined };
+  const pageSize = Math.ceil((split.pageSize ?? Infinity) * 1.25);
+  const pauseMs = (split.pauseMs ?? 0) / 2;
+  return {
+    ...split,
+    pageSize: pageSize < scan.pageSize ? pageSize : undefined,
+    pauseMs: pauseMs >= FIRST_PAUSE_MS ? pauseMs : undefined,
+  };
 }

@@ -28,7 +28,7 @@ function tokenReached(pagingState: string, cluster: Cluster): bigint {
  * what was read. A partition that was begun is a piece of its own, which keeps the paging state.
  */
 export function cutRest(rest: Split, cluster: Cluster, count?: number): Split[] {
-  if (rest.kind === 'keys') return [rest];
+  if (rest.kind === 'keys' || (rest.pagingState !== undefined && !cluster.backend.pagesByPosition)) return [rest];
   const { pagingState, ...unstarted } = rest;
   const [start, end] = [BigInt(rest.start), BigInt(rest.end)];
   const reached = pagingState === undefined ? start : tokenReached(pagingState, cluster);
@@ -42,6 +42,7 @@ export function cutRest(rest: Split, cluster: Cluster, count?: number): Split[] 
 
 export function describeSplit(split: Split): string {
   if (split.kind === 'range') return `tokens (${split.start}, ${split.end}]`;
+  if (split.keys[0]?.length === 0) return 'its one split';
   const more = split.keys.length > 1 ? ` and ${split.keys.length - 1} more` : '';
   return `partition (${split.keys[0]?.join(', ')})${more}`;
 }

@@ -72,9 +72,13 @@ async function evaluateBatch(
 ): Promise<WrittenPart | undefined> {
   const present = scan.read.map(({ name }) => name);
   const path = join(folder, `${randomUUID()}.parquet`);
-  const part = await engine.pages.feed(scan.read, batch, (fed) =>
-    evaluate(session, scan.sql, [{ ...scan.input, ...fed, present }], path),
-  );
+  const part = await engine.pages.feed(scan.read, batch, ({ from, types }) => {
+    const checked = scan.check ? `(FROM ${from} WHERE ${scan.check})` : from;
+    return evaluate(session, scan.sql, [{ ...scan.input, from: checked, types, present }], {
+      path,
+      names: scan.output.written,
+    });
+  });
   if (part.rows > 0) return part;
   await rm(path);
   return undefined;

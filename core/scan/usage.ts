@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-/** What reading some splits took. */
+/** What some of a job's work took. */
 export const usageSchema = z.object({
   /** Rows received from Cassandra. */
   rowsRead: z.number(),
@@ -8,14 +8,36 @@ export const usageSchema = z.object({
   /** Rows written to partials. */
   rowsKept: z.number(),
   retries: z.number(),
+  /** Tasks that committed, and the parts that they wrote. */
+  tasks: z.number(),
+  parts: z.number(),
+  /** Time spent in those tasks, and that time multiplied by their share of a function's memory. */
+  taskSeconds: z.number(),
+  gbSeconds: z.number(),
+  slowestSeconds: z.number(),
 });
 
 export type Usage = z.infer<typeof usageSchema>;
 
-export const NO_USAGE: Usage = { rowsRead: 0, bytesRead: 0, rowsKept: 0, retries: 0 };
+export const NO_USAGE: Usage = {
+  rowsRead: 0,
+  bytesRead: 0,
+  rowsKept: 0,
+  retries: 0,
+  tasks: 0,
+  parts: 0,
+  taskSeconds: 0,
+  gbSeconds: 0,
+  slowestSeconds: 0,
+};
 
 export function addUsage(a: Usage, b: Partial<Usage>): Usage {
   const sum = { ...a };
   for (const key of Object.keys(NO_USAGE) as (keyof Usage)[]) sum[key] += b[key] ?? 0;
-  return sum;
+  return { ...sum, slowestSeconds: Math.max(a.slowestSeconds, b.slowestSeconds ?? 0) };
+}
+
+export function taskUsage(milliseconds: number, gigabytes: number, parts: number): Partial<Usage> {
+  const seconds = milliseconds / 1000;
+  return { tasks: 1, parts, taskSeconds: seconds, gbSeconds: seconds * gigabytes, slowestSeconds: seconds };
 }

@@ -35,7 +35,7 @@ export async function cached({ name, title, inputs, install }: Installation): Pr
   return folder;
 }
 
-async function cacheFolder(): Promise<string> {
+export async function cacheFolder(): Promise<string> {
   const folder = resolve(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'ringscan');
   try {
     await mkdir(folder, { recursive: true });

@@ -8,7 +8,6 @@ const POLL_MS = 100;
 
 export interface ServerRecipe {
   readonly name: string;
-  readonly keep: boolean;
   /** Writes what the server needs into its temporary folder. */
   prepare(folder: string): Promise<Command>;
   isReady(): Promise<boolean>;
@@ -17,6 +16,8 @@ export interface ServerRecipe {
 export interface Server {
   readonly pid: number;
   stop(): Promise<void>;
+  /** Leaves the server running after this process exits, until `kill <pid>`. */
+  keep(): Promise<void>;
 }
 
 export async function startServer(recipe: ServerRecipe): Promise<Server> {
@@ -24,9 +25,7 @@ export async function startServer(recipe: ServerRecipe): Promise<Server> {
   try {
     const launched = await workspace.launch(await recipe.prepare(workspace.folder));
     await untilReady(recipe, launched);
-    // Only now, so that an interrupted start leaves nothing behind.
-    if (recipe.keep) await workspace.keep();
-    return { pid: launched.pid, stop: workspace.close };
+    return { pid: launched.pid, stop: workspace.close, keep: workspace.keep };
   } catch (error) {
     await workspace.close();
     throw error;

@@ -20,9 +20,9 @@ export function lintEnvironment(): Promise<string> {
   return installEnvironment('lint', 'ruff and mypy');
 }
 
-async function installEnvironment(name: string, title: string): Promise<string> {
+export async function installEnvironment(name: string, title: string, folder = import.meta.dirname): Promise<string> {
   const python = await findPython();
-  const freeze = join(import.meta.dirname, `${name}-requirements.txt`);
+  const freeze = join(folder, `${name}-requirements.txt`);
   return cached({
     name,
     title,

@@ -2,9 +2,10 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Command } from 'commander';
-import { openRunner } from '../../core/api/open-runner.ts';
+import { Connection } from '../../core/api/connection.ts';
 import { JSON_TEXT } from '../../core/engine/read-values.ts';
 import { startCassandra } from '../../localstack/cassandra.ts';
+import { nodePlatform } from '../../platform/node.ts';
 import { differenceBetween, parseExactly } from './compare.ts';
 import { loadSuite } from './load.ts';
 
@@ -19,6 +20,7 @@ const MODES = {
 const program = new Command('npm run conformance --')
   .argument('<folder>', 'the suite')
   .option('--port <number>', 'use the Cassandra that listens here on 127.0.0.1, and start none', Number)
+  .option('--api <url>', 'run on a deployed stack, which reads the Cassandra on --port (default 9042)')
   .option('--no-load', 'its data is loaded already')
   .option('--mode <name...>', `run only some of: ${Object.keys(MODES).join(', ')}`)
   .option('--match <pattern>', 'run only the cases whose file/name matches')
@@ -57,13 +59,17 @@ async function check(runner, { sql, rows, ordered, maxRowsRead, errorMentions },
 }
 
 const cases = await readCases();
-const node = flags.port ? { host: '127.0.0.1', port: flags.port } : await startCassandra();
+const node = flags.port || flags.api ? { host: '127.0.0.1', port: flags.port ?? 9042 } : await startCassandra();
 if (flags.load) await loadSuite(folder, node);
 // Without estimates, default options would never take the paths that size splits by them.
 await node.nodetool?.('flush');
 await node.nodetool?.('refreshsizeestimates');
 
-const runner = await openRunner({ hosts: [node.host], port: node.port });
+const connection = await Connection.open(
+  flags.api ? { api: flags.api } : { hosts: [node.host], port: node.port },
+  nodePlatform,
+);
+const { runner } = connection;
 let passed = 0;
 let failed = 0;
 for (const mode of flags.mode ?? Object.keys(MODES)) {
@@ -76,7 +82,7 @@ for (const mode of flags.mode ?? Object.keys(MODES)) {
   }
   console.log(`${mode}: ${cases.length} cases in ${Math.round((performance.now() - started) / 1000)} s`);
 }
-await runner.close();
+await connection.close();
 await node.stop?.();
 console.log(`conformance: ${passed} passed, ${failed} failed`);
 process.exitCode = failed === 0 && passed > 0 ? 0 : 1;

@@ -130,7 +130,7 @@ describe('Cassandra', SLOW, () => {
   }
 
   it('leaves nothing after Ctrl-C during start-up, even if it was to be kept', async () => {
-    const owner = startOwner('cassandra.ts', 'await launcher.startCassandra({ keep: true });');
+    const owner = startOwner('cassandra.ts', 'await (await launcher.startCassandra()).keep();');
     const family = await familyWith(owner, /CassandraDaemon/);
     signalGroup(owner, 'SIGINT');
     await expectNothingLeftOf(family);

@@ -1,5 +1,5 @@
 import { RingscanError } from '../../errors.ts';
-import type { RawPage } from '../raw-pages.ts';
+import type { RawPage } from '../driver-internals.ts';
 
 /** Where the values of one column lie in a page. A negative length is a null. */
 export interface Cells {

@@ -65,6 +65,10 @@ export function isSingleValue(constraint: Constraint): boolean {
   return constraint.kind === 'values' && constraint.points.length === 1;
 }
 
+export function isList(constraint: Constraint): boolean {
+  return constraint.kind === 'values' && constraint.points.length > 1;
+}
+
 /** Lists a closed range of integers, if it holds at most `most`. The optimizer turns `IN (1, 2, 3)` into one. */
 export function enumerate(constraint: Constraint, most: number): Constraint {
   if (constraint.kind === 'values' || !constraint.lower || !constraint.upper) return constraint;

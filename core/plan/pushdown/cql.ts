@@ -1,24 +1,42 @@
 import { columnsWithRole, cqlName, type Table } from '../../cassandra/table.ts';
 import { quoteName } from '../../names.ts';
 import type { CqlStatement } from '../plan.ts';
+import type { RawFilter } from '../raw/raw-filter.ts';
 import type { Condition } from './condition.ts';
 import { pointsOf } from './constraint.ts';
 import { needsFiltering, type Pushed } from './rules.ts';
 
+/** What one query covers: a token range, a partition, or where neither can be had, the whole table. */
+export type Extent = 'ranges' | 'keys' | 'table';
+
+interface Parts {
+  readonly table: Table;
+  readonly selectors: readonly string[];
+  readonly extent: Extent;
+  readonly pushed: Pushed;
+  readonly raw: RawFilter;
+  readonly suffix: string;
+}
+
 /** The query that each split runs. Every name is quoted and every value bound. */
-export function buildCql(table: Table, selectors: readonly string[], pushdown: Pushed): CqlStatement {
-  const key = columnsWithRole(table, 'partition').map(({ name }) => quoteName(name));
-  const token = `token(${key.join(', ')})`;
+export function buildCql({ table, selectors, extent, pushed, raw, suffix }: Parts): CqlStatement {
+  const token = `token(${columnsWithRole(table, 'partition')
+    .map(({ name }) => quoteName(name))
+    .join(', ')})`;
   const relations = [
-    ...(pushdown.keys ? key.map((name) => `${name} = ?`) : [`${token} > ?`, `${token} <= ?`]),
-    ...pushdown.restrictions.flatMap(relationsOf),
+    ...(extent === 'ranges' ? [`${token} > ?`, `${token} <= ?`] : []),
+    ...(pushed.lookup?.columns ?? []).map(({ name }) => `${quoteName(name)} = ?`),
+    ...pushed.restrictions.flatMap(relationsOf),
+    ...raw.relations,
   ];
-  const ending = needsFiltering(pushdown) ? ' ALLOW FILTERING' : '';
+  const where = relations.length > 0 ? ` WHERE ${relations.join(' AND ')}` : '';
+  const filtering = raw.relations.length > 0 || needsFiltering(pushed) ? ' ALLOW FILTERING' : '';
+  const values = pushed.restrictions.flatMap(({ column, constraint }) =>
+    pointsOf(constraint).map(({ text }) => ({ type: column.type, value: text })),
+  );
   return {
-    cql: `SELECT ${selectors.join(', ')} FROM ${cqlName(table)} WHERE ${relations.join(' AND ')}${ending}`,
-    values: pushdown.restrictions.flatMap(({ column, constraint }) =>
-      pointsOf(constraint).map(({ text }) => ({ type: column.type, value: text })),
-    ),
+    cql: `SELECT ${selectors.join(', ')} FROM ${cqlName(table)}${where}${filtering}${suffix}`,
+    values: [...values, ...raw.values],
   };
 }
 

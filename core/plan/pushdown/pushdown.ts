@@ -3,7 +3,7 @@ import type { Term } from '../../engine/term.ts';
 import { type Columns, readCondition } from './condition.ts';
 import { type Constraint, intersect } from './constraint.ts';
 import { adaptToCassandra, surplusRows } from './quirks.ts';
-import { choose, type Pushed, type Rules } from './rules.ts';
+import { choose, clashWithRaw, type Pushed, type Rules } from './rules.ts';
 
 /**
  * - `exact`: Cassandra sends the matching rows and no others.
@@ -20,9 +20,7 @@ export interface Pushdown extends Pushed {
   readonly verdicts: readonly Verdict[];
 }
 
-export function pushNothing(predicates: readonly Term[], reason: string): Pushdown {
-  return { restrictions: [], verdicts: predicates.map(() => ({ kind: 'residual', reason })) };
-}
+export const NO_ROWS: Pushdown = { lookup: { columns: [], keys: [] }, restrictions: [], verdicts: [] };
 
 export function pushDown(table: Table, columns: Columns, predicates: readonly Term[], rules: Rules): Pushdown {
   const conditions = predicates.map((predicate) => readCondition(predicate, columns));
@@ -33,22 +31,18 @@ export function pushDown(table: Table, columns: Columns, predicates: readonly Te
     merged.set(condition.column, earlier ? intersect(earlier, condition.constraint) : condition.constraint);
   }
   if ([...merged.values()].some((constraint) => constraint.kind === 'values' && constraint.points.length === 0)) {
-    return {
-      keys: [],
-      restrictions: [],
-      verdicts: predicates.map(() => ({ kind: 'exact', reason: 'no row can match' })),
-    };
+    return { ...NO_ROWS, verdicts: predicates.map(() => ({ kind: 'exact', reason: 'no row can match' })) };
   }
 
   const constraints = new Map<Column, Constraint>();
   const objections = new Map<Column, string>();
   for (const [column, constraint] of merged) {
-    const adapted = adaptToCassandra(column, constraint);
+    const adapted = clashWithRaw(column, rules.raw) ?? adaptToCassandra(column, constraint);
     if (typeof adapted === 'string') objections.set(column, adapted);
     else constraints.set(column, adapted);
   }
 
-  const { keys, restrictions, reasons } = choose(table, constraints, rules);
+  const { lookup, restrictions, reasons } = choose(table, constraints, rules);
   const verdictOn = (column: Column): Verdict => {
     const { pushed, reason } = reasons.get(column) ?? { pushed: false, reason: objections.get(column)! };
     if (!pushed) return { kind: 'residual', reason };
@@ -58,5 +52,5 @@ export function pushDown(table: Table, columns: Columns, predicates: readonly Te
   const verdicts = conditions.map((condition): Verdict =>
     typeof condition === 'string' ? { kind: 'residual', reason: condition } : verdictOn(condition.column),
   );
-  return { keys, restrictions, verdicts };
+  return { lookup, restrictions, verdicts };
 }

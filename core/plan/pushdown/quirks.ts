@@ -1,6 +1,6 @@
 // Where Cassandra's answer to a legal restriction is not SQL's. A restriction is pushed only if it gives a superset.
 import type { Column } from '../../cassandra/table.ts';
-import { type Bound, type Constraint, isSingleValue, pointsOf } from './constraint.ts';
+import { type Bound, type Constraint, isList, isSingleValue, pointsOf } from './constraint.ts';
 import { floatPoint, isFloating, type Point } from './domain.ts';
 
 const MOST_KEY_BYTES = 65_535;
@@ -21,7 +21,7 @@ export function adaptToCassandra(column: Column, constraint: Constraint): Constr
   if (column.index && sizes.some((size) => size === 0 || size > MOST_INDEXED_BYTES)) {
     return "the column's index may not hold an empty or a long value";
   }
-  if (column.type.kind === 'counter' && constraint.kind === 'values' && constraint.points.length > 1) {
+  if (column.type.kind === 'counter' && isList(constraint)) {
     return 'Cassandra cannot filter a counter with IN';
   }
 

@@ -1,14 +1,25 @@
-import type { Table } from '../../cassandra/table.ts';
+import { cqlName, parseTableName, requireKeyspace, type Table } from '../../cassandra/table.ts';
 import type { Functions } from '../../engine/functions.ts';
 import { parse } from '../../engine/parser.ts';
 import { rewrite } from '../../engine/serialized.ts';
 import type { Session } from '../../engine/session.ts';
-import { type BaseTable, isA, type Query, relation, type TableRef } from '../../engine/syntax-tree.ts';
+import {
+  type BaseTable,
+  isA,
+  type Query,
+  relation,
+  subquery,
+  type SubqueryRef,
+  type TableRef,
+} from '../../engine/syntax-tree.ts';
 import { RingscanError } from '../../errors.ts';
-import { quoteName, sameName } from '../../names.ts';
+import { findName, quoteName, sameName } from '../../names.ts';
 import type { Catalog } from '../catalog.ts';
-import { LIMITS, type QueryRequest, type Statement } from '../request.ts';
+import type { Plan } from '../plan.ts';
+import { parseConditions, type RawCondition } from '../raw/conditions.ts';
+import { LIMITS, type QueryRequest, type Source, type Statement } from '../request.ts';
 import { inlineCommonTables, outsideTables } from './common-tables.ts';
+import { withDerivedColumns } from './derived-columns.ts';
 import { guard } from './guard.ts';
 import { bindParameters } from './parameters.ts';
 import { type StandIn, standInFor } from './stand-in.ts';
@@ -22,14 +33,20 @@ export interface Planning {
 export interface Resolved {
   readonly query: Query;
   readonly standIns: readonly StandIn[];
+  readonly snapshots: Plan['snapshots'];
 }
 
-/** Parses a request into one query with no parameter left, in which each table reference has its own stand-in. */
+/**
+ * Parses a request into one query with no parameter or view left, in which each table reference has its own stand-in.
+ */
 export async function resolve(request: QueryRequest, { session, functions, catalog }: Planning): Promise<Resolved> {
+  const { keyspace: defaultKeyspace, filter } = request.options ?? {};
   const standIns: StandIn[] = [];
+  const snapshots: Plan['snapshots'] = [];
   const tables = new Map<string, Table>();
+  let referenceCount = 0;
 
-  async function resolveStatement({ sql, params }: Statement): Promise<Query> {
+  async function resolveStatement({ sql, params, sources = {} }: Statement): Promise<Query> {
     const parsed = await parse(session, sql);
     guard(parsed, functions);
     const query = await bindParameters(session, parsed, params);
@@ -38,33 +55,67 @@ export async function resolve(request: QueryRequest, { session, functions, catal
     for (const reference of references) {
       const { sample, column_name_alias } = reference;
       const alias = aliasOf(reference, references);
-      replacements.set(reference, { ...(await resolveReference(reference)), alias, sample, column_name_alias });
+      replacements.set(reference, {
+        ...(await resolveReference(reference, sources)),
+        alias,
+        sample,
+        column_name_alias,
+      });
     }
     const replace = (node: object): object | undefined => replacements.get(node) ?? withoutKeyspace(node, references);
     return inlineCommonTables(rewrite(query, replace));
   }
 
-  async function resolveReference({ catalog_name, schema_name, table_name }: BaseTable): Promise<BaseTable> {
-    if (/[/\\:.*]/.test(table_name) || catalog_name !== '') throw notATable([catalog_name, schema_name, table_name]);
-    return relation(await addStandIn(schema_name || undefined, table_name), '');
+  async function resolveReference(
+    reference: BaseTable,
+    sources: Readonly<Record<string, Source>>,
+  ): Promise<BaseTable | SubqueryRef> {
+    const { catalog_name, schema_name, table_name } = reference;
+    if (++referenceCount > LIMITS.tables) {
+      throw new RingscanError(
+        'LIMIT_EXCEEDED',
+        `A query can refer to tables and views at most ${LIMITS.tables} times.`,
+      );
+    }
+    const sourceName = schema_name === '' ? findName(table_name, Object.keys(sources)) : undefined;
+    if (sourceName === undefined) {
+      if (/[/\\:.*]/.test(table_name) || catalog_name !== '') throw notATable([catalog_name, schema_name, table_name]);
+      return addStandIn(schema_name || undefined, table_name, []);
+    }
+    const source = sources[sourceName]!;
+    if ('sql' in source) return subquery(await resolveStatement(source));
+    if ('job' in source) return addSnapshot(source.job);
+    const { keyspace, name } = parseTableName(source.table);
+    return addStandIn(keyspace, name, parseConditions([source.where ?? []].flat(), source.values ?? []));
   }
 
-  async function addStandIn(keyspace = request.options?.keyspace, name = ''): Promise<string> {
-    if (keyspace === undefined) {
-      const message = `There is no table ${quoteName(name)} without a keyspace. Write keyspace.${name}, or set a default keyspace.`;
-      throw new RingscanError('UNKNOWN_NAME', message);
-    }
-    if (standIns.length === LIMITS.tables) {
-      throw new RingscanError('USAGE', `A query can refer to tables at most ${LIMITS.tables} times.`);
-    }
+  async function addStandIn(
+    keyspace: string | undefined,
+    name: string,
+    where: readonly RawCondition[],
+  ): Promise<BaseTable> {
     const key = JSON.stringify([keyspace, name]);
-    const table = tables.get(key) ?? (await catalog.table(keyspace, name));
+    const table = tables.get(key) ?? (await catalog.table(requireKeyspace(keyspace ?? defaultKeyspace, name), name));
     tables.set(key, table);
-    standIns.push(standInFor(table, `scan_${standIns.length + 1}`));
-    return standIns.at(-1)!.name;
+    const standIn = standInFor(table, `scan_${standIns.length + 1}`, [
+      ...where,
+      ...parseConditions(filter ? [filter] : [], []),
+    ]);
+    standIns.push(standIn);
+    return relation(standIn.name, '');
   }
 
-  return { query: await resolveStatement(request), standIns };
+  async function addSnapshot(job: string): Promise<BaseTable> {
+    const name = `snapshot_${snapshots.length + 1}`;
+    snapshots.push({ name, job, columns: [...(await catalog.snapshot(job))] });
+    return relation(name, '');
+  }
+
+  const query = await resolveStatement(request);
+  if (filter && new Set(standIns.map(({ table }) => cqlName(table))).size !== 1) {
+    throw new RingscanError('USAGE', 'The filter option needs a query that reads exactly one table. Use a SQL WHERE.');
+  }
+  return { ...withDerivedColumns(query, standIns), snapshots };
 }
 
 function notATable(parts: readonly string[]): RingscanError {

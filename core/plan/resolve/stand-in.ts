@@ -2,7 +2,9 @@ import type { CqlType } from '../../cassandra/cql-type.ts';
 import type { Column, Table } from '../../cassandra/table.ts';
 import type { Session } from '../../engine/session.ts';
 import { spellType, type SqlColumn, sqlTypeOf } from '../../engine/types.ts';
+import { RingscanError } from '../../errors.ts';
 import { quoteName, sameName } from '../../names.ts';
+import type { RawCondition } from '../raw/conditions.ts';
 
 /** A column as SQL sees it, and what CQL selects for it. */
 export interface Selectable {
@@ -19,16 +21,36 @@ export interface StandIn {
   readonly name: string;
   readonly table: Table;
   readonly selectables: readonly Selectable[];
+  readonly where: readonly RawCondition[];
 }
 
-export function standInFor(table: Table, name: string): StandIn {
+export function standInFor(table: Table, name: string, where: readonly RawCondition[]): StandIn {
   const selectables = table.columns.map((column) => {
     // SQL ignores case even in quotes. If either twin kept its name, the other's would silently read it.
     const twins = table.columns.filter((other) => sameName(other.name, column.name));
     const suffix = twins.length > 1 ? `_${twins.indexOf(column) + 1}` : '';
     return { name: column.name + suffix, selector: quoteName(column.name), type: column.type, column };
   });
-  return { name, table, selectables };
+  return { name, table, selectables, where };
+}
+
+/** `writetime(column)` or `ttl(column)`. */
+export function cellFact(fact: 'writetime' | 'ttl', { name, selector, column }: Selectable): Selectable {
+  if (
+    !column ||
+    column.role === 'partition' ||
+    column.role === 'clustering' ||
+    column.multiCell ||
+    column.type.kind === 'counter'
+  ) {
+    const message = `${quoteName(name)} has no ${fact} to read: it is a key column, a counter, or a collection or user type that is not frozen.`;
+    throw new RingscanError('INVALID_QUERY', message);
+  }
+  return {
+    name: `${fact}(${name})`,
+    selector: `${fact}(${selector})`,
+    type: { kind: fact === 'ttl' ? 'int' : 'bigint' },
+  };
 }
 
 export function sqlColumnsOf({ selectables }: StandIn): SqlColumn[] {

@@ -2,6 +2,9 @@
 import type { Client, QueryOptions, types } from 'cassandra-driver';
 // @ts-expect-error The driver ships no types for its internal modules.
 import Connection from 'cassandra-driver/lib/connection.js';
+// @ts-expect-error This module is internal too.
+import PrepareHandler from 'cassandra-driver/lib/prepare-handler.js';
+import type { DriverType } from './driver-types.ts';
 
 /** The rows of one response, exactly as they came off the wire. */
 export interface RawPage {
@@ -57,6 +60,16 @@ export async function executeRaw(
   rawRequests.add(options);
   const result = await client.execute(cql, [...values], options);
   return { page: result.rows[0] as unknown as RawPage, result };
+}
+
+/** Has the server check a statement without running it, and gives the types of its markers. */
+export async function prepare(client: Client, cql: string): Promise<DriverType[]> {
+  const { policies } = (client as unknown as { options: { policies: { loadBalancing: unknown } } }).options;
+  const handler = PrepareHandler as {
+    getPrepared(...args: unknown[]): Promise<{ meta: { columns: { type: DriverType }[] } }>;
+  };
+  const { meta } = await handler.getPrepared(client, policies.loadBalancing, cql, undefined);
+  return meta.columns.map(({ type }) => type);
 }
 
 function divertRows(connection: DriverConnection): void {

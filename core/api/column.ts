@@ -1,0 +1,106 @@
+import { quoteName } from '../names.ts';
+import { type Parameter, toParameter } from '../values/parameter.ts';
+
+/** SQL with a `?` for each of its values. */
+export interface Fragment {
+  readonly sql: string;
+  readonly values: readonly Parameter[];
+}
+
+/** @internal */
+export interface ColumnParts extends Fragment {
+  /** The name that it gives its result, where SQL would not give that by itself. */
+  readonly alias?: string;
+  /** Whether it only picks a column, so that it keeps the number and order of rows. */
+  readonly isPlain?: boolean;
+}
+
+declare const reads: unique symbol;
+
+/** An expression over a Frame's columns. `Name` is the columns that it reads, so that a typed Frame can check them. */
+export class Column<Name extends string = never> {
+  declare readonly [reads]?: Name;
+  /** @internal */
+  readonly parts: ColumnParts;
+
+  /** @internal */
+  constructor(parts: ColumnParts) {
+    this.parts = parts;
+    Object.freeze(this);
+  }
+
+  as(alias: string): Column<Name> {
+    return new Column({ ...this.parts, alias });
+  }
+}
+
+/** A sort key. */
+export class Ordering<Name extends string = never> {
+  declare readonly [reads]?: Name;
+  /** @internal */
+  readonly key: Fragment;
+
+  /** @internal */
+  constructor(column: ColumnLike<Name>, direction: 'ASC' | 'DESC') {
+    const { sql, values } = partsOf(column);
+    this.key = { sql: `${sql} ${direction}`, values };
+    Object.freeze(this);
+  }
+}
+
+export type ColumnLike<Name extends string = string> = Name | Column<Name>;
+
+export function fragment(sql: string, values: readonly unknown[]): Fragment {
+  // The line break ends any comment that the SQL ends with.
+  return { sql: `(${sql}\n)`, values: values.map(toParameter) };
+}
+
+/** @internal */
+export function partsOf(column: ColumnLike): ColumnParts {
+  if (column instanceof Column) return column.parts;
+  const path = String(column).match(/"(?:[^"]|"")+"(?=\.|$)|[^.]+/g) ?? [''];
+  const quoted = path.map((part) => (part === '*' || /^"(?:[^"]|"")+"$/.test(part) ? part : quoteName(part)));
+  return { sql: quoted.join('.'), values: [], isPlain: true };
+}
+
+/** A column by name. A dot picks a joined Frame's column or a field, as in `f.dest` or `home.city`. */
+export function col<Name extends string>(name: Name): Column<Name> {
+  return new Column(partsOf(name));
+}
+
+/** Any SQL expression, with a value for each `?`. */
+export function expr(sql: string, ...values: unknown[]): Column {
+  return new Column({ ...fragment(sql, values), alias: sql });
+}
+
+export function asc<Name extends string = never>(column: ColumnLike<Name>): Ordering<Name> {
+  return new Ordering(column, 'ASC');
+}
+
+export function desc<Name extends string = never>(column: ColumnLike<Name>): Ordering<Name> {
+  return new Ordering(column, 'DESC');
+}
+
+function calling(name: string, prefix = ''): <Name extends string = never>(column: ColumnLike<Name>) => Column<Name> {
+  return (column) => {
+    const { sql, values, alias = typeof column === 'string' ? column : sql.replaceAll('"', '') } = partsOf(column);
+    return new Column({ sql: `${name}(${prefix}${sql})`, values, alias: `${name}(${prefix}${alias})` });
+  };
+}
+
+/** Counts rows, or the values of `column` that are not null. */
+export function count<Name extends string = never>(column?: ColumnLike<Name> | '*'): Column<Name> {
+  if (column === undefined || column === '*') return new Column({ sql: 'count(*)', values: [], alias: 'count' });
+  return calling('count')(column as ColumnLike<Name>);
+}
+
+export const countDistinct = calling('count', 'DISTINCT ');
+export const sum = calling('sum');
+export const avg = calling('avg');
+export const mean = avg;
+export const min = calling('min');
+export const max = calling('max');
+/** When the cell was written, in microseconds since 1970. */
+export const writetime = calling('writetime');
+/** The seconds until the cell expires. */
+export const ttl = calling('ttl');

@@ -1,0 +1,130 @@
+import { Scope } from '../abort.ts';
+import { Cluster } from '../cassandra/cluster.ts';
+import { readTable } from '../cassandra/schema.ts';
+import { parseTableName, requireKeyspace } from '../cassandra/table.ts';
+import { type WriteOptions, writeOptionsSchema, writeRows } from '../cassandra/writer.ts';
+import { EmbeddedRunner } from '../embedded/embedded-runner.ts';
+import { VALUES } from '../engine/read-values.ts';
+import { cancelled, RingscanError } from '../errors.ts';
+import type { Runner, RunOptions, StorageLevel } from '../job/runner.ts';
+import type { QueryOptions, QueryRequest } from '../plan/request.ts';
+import type { Platform } from '../platform.ts';
+import { RemoteRunner } from '../remote/remote-runner.ts';
+import { validate } from '../validate.ts';
+import { objectBuilder } from '../values/value.ts';
+import { type ConnectOptions, queryOptionsOf, resolveOptions } from './options.ts';
+import type { Snapshot, Step } from './steps.ts';
+
+/** What the Frames of one `connect` share, and what the CLI works through. */
+export class Connection {
+  readonly runner: Runner;
+  readonly platform: Platform;
+  readonly defaults: QueryOptions;
+  /** By name, in lower case. */
+  readonly views = new Map<string, Step>();
+  readonly #options: ConnectOptions;
+  readonly #snapshots = new Set<Snapshot>();
+  readonly #lifetime = new Scope();
+  #cluster: Promise<Cluster> | undefined;
+  #closed: Promise<void> | undefined;
+
+  /** Connects to Cassandra only on first need. `jobFolder` keeps embedded jobs that are cut short. */
+  constructor(given: ConnectOptions, platform: Platform, jobFolder?: string) {
+    const options = resolveOptions(given, platform);
+    this.#options = options;
+    this.platform = platform;
+    this.defaults = queryOptionsOf(options);
+    this.runner =
+      options.api === undefined
+        ? new EmbeddedRunner(() => this.cluster(), options, jobFolder)
+        : new RemoteRunner(options.api, options, platform);
+  }
+
+  /** As the constructor, but a cluster that cannot be reached is an error at once. */
+  static async open(options: ConnectOptions, platform: Platform, jobFolder?: string): Promise<Connection> {
+    const connection = new Connection(options, platform, jobFolder);
+    try {
+      if (options.api === undefined) await connection.cluster();
+      return connection;
+    } catch (error) {
+      await connection.close();
+      throw error;
+    }
+  }
+
+  async cluster(): Promise<Cluster> {
+    const { api, hosts, bundle } = this.#options;
+    if (this.#lifetime.signal.aborted) throw cancelled(this.#lifetime.signal);
+    if (api !== undefined && hosts === undefined && bundle === undefined) {
+      throw new RingscanError(
+        'USAGE',
+        'A deployed stack never writes to Cassandra. To write from here, also give the hosts.',
+      );
+    }
+    return (this.#cluster ??= Cluster.connect(this.#options, this.platform));
+  }
+
+  async *batches<T>(request: () => QueryRequest, options: RunOptions): AsyncGenerator<T[]> {
+    const answer = await this.runner.run(request(), options);
+    try {
+      const toObject = objectBuilder(answer.columns.map(({ name }) => name));
+      for await (const rows of answer.rows(VALUES)) yield rows.map((row) => toObject((index) => row[index]!) as T);
+    } finally {
+      await answer.dispose();
+    }
+  }
+
+  async *rows<T>(request: () => QueryRequest, options: RunOptions): AsyncGenerator<T> {
+    for await (const batch of this.batches<T>(request, options)) {
+      for (const row of batch) {
+        if (options.signal?.aborted) throw cancelled(options.signal);
+        yield row;
+      }
+    }
+  }
+
+  async write(
+    tableName: string,
+    rows: (signal: AbortSignal) => Iterable<unknown> | AsyncIterable<unknown>,
+    given: WriteOptions,
+    signal?: AbortSignal,
+  ): Promise<number> {
+    const options = { ...this.#options.write, ...validate(writeOptionsSchema, given, 'write options') };
+    const { keyspace = this.defaults.keyspace, name } = parseTableName(tableName);
+    const cluster = await this.cluster();
+    const table = await readTable(cluster, requireKeyspace(keyspace, name), name);
+    const scope = new Scope(this.#lifetime.signal, signal);
+    try {
+      return await writeRows(cluster, table, rows(scope.signal), options, scope.signal);
+    } finally {
+      scope.abort();
+    }
+  }
+
+  async persist(request: QueryRequest, level: StorageLevel, signal?: AbortSignal): Promise<Snapshot> {
+    const snapshot = { job: await this.runner.persist(request, level, { signal }) };
+    this.#snapshots.add(snapshot);
+    return snapshot;
+  }
+
+  async unpersist(snapshot: Snapshot): Promise<void> {
+    const { job } = snapshot;
+    snapshot.job = undefined;
+    this.#snapshots.delete(snapshot);
+    if (job !== undefined) await this.runner.end(job);
+  }
+
+  close(): Promise<void> {
+    return (this.#closed ??= this.#close());
+  }
+
+  async #close(): Promise<void> {
+    this.#lifetime.abort(new RingscanError('CANCELLED', 'The connection is closed.'));
+    await Promise.allSettled([...this.#snapshots].map((snapshot) => this.unpersist(snapshot)));
+    await this.runner.close();
+    await this.#cluster?.then(
+      (cluster) => cluster.close(),
+      () => {},
+    );
+  }
+}

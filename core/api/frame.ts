@@ -1,0 +1,229 @@
+import { JSON_TEXT } from '../engine/read-values.ts';
+import { withCqlTypeNames } from '../engine/failures.ts';
+import { RingscanError } from '../errors.ts';
+import { TableText } from '../formats/table-text.ts';
+import type { StorageLevel } from '../job/runner.ts';
+import type { QueryOptions, QueryRequest } from '../plan/request.ts';
+import { toParameter } from '../values/parameter.ts';
+import type { Row, Value } from '../values/value.ts';
+import * as columns from './column.ts';
+import { Column, type ColumnLike, fragment, Ordering, partsOf } from './column.ts';
+import { compile } from './compile.ts';
+import type { Connection } from './connection.ts';
+import { type ActionOptions, RowStream } from './row-stream.ts';
+import { type JoinType, limited, type Step, unordered } from './steps.ts';
+
+/** A column of `T`, or a field within one. */
+export type NameIn<T> = (keyof T & string) | `${keyof T & string}.${string}`;
+
+const JOIN_TYPES: readonly string[] = ['inner', 'left', 'right', 'full', 'semi', 'anti'] satisfies JoinType[];
+
+function usage(message: string): RingscanError {
+  return new RingscanError('USAGE', message);
+}
+
+function atLeastOne<T>(method: string, items: readonly T[]): readonly T[] {
+  if (items.length === 0) throw usage(`${method}() needs at least one column.`);
+  return items;
+}
+
+/** A query in the making. Each method gives a new Frame, and nothing runs until an action does. */
+export class Frame<T = Row> extends RowStream<T> {
+  readonly #step: Step;
+  readonly #options: QueryOptions;
+
+  /** @internal */
+  constructor(connection: Connection, step: Step, options: QueryOptions = {}) {
+    super(connection, ({ signal }) => connection.rows<T>(() => this.#request(), { signal, stream: true }));
+    this.#step = step;
+    this.#options = options;
+    Object.freeze(this);
+  }
+
+  select<Name extends keyof T & string>(...names: Name[]): Frame<Pick<T, Name>>;
+  select<R = Row>(...columns: ColumnLike<NameIn<T> | '*'>[]): Frame<R>;
+  select(...columns: ColumnLike[]): Frame<unknown> {
+    return this.#next({ kind: 'select', input: this.#step, columns: atLeastOne('select', columns).map(partsOf) });
+  }
+
+  /** Restricts the table with raw CQL, which the server runs as written. */
+  where(cql: string, ...values: unknown[]): Frame<T> {
+    return this.#next({ kind: 'where', input: this.#step, cql, values: values.map(toParameter) });
+  }
+
+  /** Keeps the rows for which a SQL condition holds. It is pushed to Cassandra where that is safe. */
+  override filter(sql: string, ...values: unknown[]): Frame<T>;
+  /** Keeps the rows that a function accepts, in the caller's process. */
+  override filter(keep: (row: T) => boolean): RowStream<T>;
+  override filter(condition: string | ((row: T) => boolean), ...values: unknown[]): RowStream<T> {
+    if (typeof condition === 'function') return super.filter(condition);
+    return this.#next<T>({ kind: 'filter', input: this.#step, condition: fragment(condition, values) });
+  }
+
+  groupBy(...keys: ColumnLike<NameIn<T>>[]): Grouped<T> {
+    const agg = <R = Row>(...aggregates: Column<NameIn<T>>[]): Frame<R> =>
+      this.#next({
+        kind: 'aggregate',
+        input: this.#step,
+        keys: keys.map(partsOf),
+        columns: atLeastOne('agg', aggregates).map(partsOf),
+      });
+    return { agg, count: () => agg(columns.count()) };
+  }
+
+  agg<R = Row>(...aggregates: Column<NameIn<T>>[]): Frame<R> {
+    return this.groupBy().agg(...aggregates);
+  }
+
+  /** Nulls sort last, in both directions. */
+  orderBy(...keys: (ColumnLike<NameIn<T>> | Ordering<NameIn<T>>)[]): Frame<T> {
+    const orderings = atLeastOne('orderBy', keys).map((key) => (key instanceof Ordering ? key : columns.asc(key)));
+    return this.#next({ kind: 'order', input: unordered(this.#step), keys: orderings.map(({ key }) => key) });
+  }
+
+  limit(count: number): Frame<T> {
+    if (!Number.isSafeInteger(count) || count < 0) throw usage(`limit() takes a whole number, not ${String(count)}.`);
+    return this.#next(limited(this.#step, count));
+  }
+
+  distinct(): Frame<T> {
+    return this.#next({ kind: 'distinct', input: this.#step });
+  }
+
+  /** `on` is the columns that both sides share, or a condition from `expr`. */
+  join<U, R = T & U>(
+    other: Frame<U>,
+    on: (keyof T & keyof U & string) | readonly (keyof T & keyof U & string)[] | Column<string>,
+    type: JoinType = 'inner',
+  ): Frame<R> {
+    if (other.connection !== this.connection) throw usage('Both sides of a join must come from one connection.');
+    if (!JOIN_TYPES.includes(type)) throw usage(`A join is one of ${JOIN_TYPES.join(', ')}, not ${String(type)}.`);
+    const condition = on instanceof Column ? on.parts : atLeastOne('join', [on].flat() as string[]);
+    return this.#next({ kind: 'join', input: this.#step, other: other.#step, type, on: condition });
+  }
+
+  /** Names this Frame, so that a join can tell its columns from the other side's. */
+  as(alias: string): Frame<T> {
+    return this.#next({ kind: 'alias', input: this.#step, alias });
+  }
+
+  /** Changes how this Frame and those made from it run. */
+  withOptions({ filter, ...options }: QueryOptions): Frame<T> {
+    const frame = new Frame<T>(this.connection, this.#step, { ...this.#options, ...options });
+    return filter === undefined ? frame : frame.where(filter);
+  }
+
+  override async collect({ signal }: ActionOptions = {}): Promise<T[]> {
+    const rows: T[] = [];
+    for await (const batch of this.connection.batches<T>(() => this.#request(), { signal })) rows.push(...batch);
+    return rows;
+  }
+
+  override async take(count: number, options?: ActionOptions): Promise<T[]> {
+    return this.limit(count).collect(options);
+  }
+
+  override async count(options?: ActionOptions): Promise<number> {
+    return Number(await this.#only(columns.count(), options));
+  }
+
+  /** A bigint for integers, an exact string for decimals, a number for floats, and null for no rows. */
+  sum(column: ColumnLike<NameIn<T>>, options?: ActionOptions): Promise<bigint | string | number | null> {
+    return this.#only(columns.sum(column), options);
+  }
+
+  avg(column: ColumnLike<NameIn<T>>, options?: ActionOptions): Promise<number | null> {
+    return this.#only(columns.avg(column), options);
+  }
+
+  mean(column: ColumnLike<NameIn<T>>, options?: ActionOptions): Promise<number | null> {
+    return this.avg(column, options);
+  }
+
+  min<Name extends keyof T & string>(column: Name, options?: ActionOptions): Promise<T[Name] | null>;
+  min(column: ColumnLike<NameIn<T>>, options?: ActionOptions): Promise<Value>;
+  min(column: ColumnLike, options?: ActionOptions): Promise<unknown> {
+    return this.#only(columns.min(column), options);
+  }
+
+  max<Name extends keyof T & string>(column: Name, options?: ActionOptions): Promise<T[Name] | null>;
+  max(column: ColumnLike<NameIn<T>>, options?: ActionOptions): Promise<Value>;
+  max(column: ColumnLike, options?: ActionOptions): Promise<unknown> {
+    return this.#only(columns.max(column), options);
+  }
+
+  /** Prints the first rows as a table. */
+  async show(count = 20, { signal }: ActionOptions = {}): Promise<void> {
+    const answer = await this.connection.runner.run(this.limit(count + 1).#request(), { signal });
+    try {
+      const rows: string[][] = [];
+      for await (const batch of answer.rows(JSON_TEXT)) rows.push(...batch);
+      const shown = rows.slice(0, count);
+      const table = new TableText(
+        answer.columns.map(({ name }) => name),
+        shown,
+      );
+      const more = rows.length > count ? `Only the first ${count} rows are shown.\n` : '';
+      this.connection.platform.print(table.header() + table.body(shown) + table.footer() + more);
+    } finally {
+      await answer.dispose();
+    }
+  }
+
+  /** The plan, as text. It reads no rows. */
+  async explain(): Promise<string> {
+    return this.connection.runner.explain(this.#request());
+  }
+
+  /** The names and SQL types of the columns. It reads no rows. */
+  async schema(): Promise<{ name: string; type: string }[]> {
+    const answer = await this.connection.runner.run(
+      this.#next({ kind: 'limit', input: this.#step, count: 0 }).#request(),
+    );
+    await answer.dispose();
+    return answer.columns.map(({ name, type }) => ({ name, type: withCqlTypeNames(type) }));
+  }
+
+  /** Runs the query once and keeps its rows. Queries on the Frame that it gives read nothing from Cassandra. */
+  async persist(level: StorageLevel = 'memory', { signal }: ActionOptions = {}): Promise<Frame<T>> {
+    if (level !== 'memory' && level !== 'disk') throw usage("The storage level is 'memory' or 'disk'.");
+    const snapshot = await this.connection.persist(this.#request(), level, signal);
+    return this.#next({ kind: 'snapshot', input: this.#step, snapshot });
+  }
+
+  /** Frees the rows that `persist` kept. Later queries on this Frame read Cassandra again. */
+  async unpersist(): Promise<void> {
+    if (this.#step.kind === 'snapshot') await this.connection.unpersist(this.#step.snapshot);
+  }
+
+  /** Lets `sql` and `table` on this connection refer to this Frame by name. */
+  createOrReplaceTempView(name: string): void {
+    if (!/^[^\s."]+$/.test(name))
+      throw usage(`A view's name holds no dot, quote or space, unlike ${JSON.stringify(name)}.`);
+    this.connection.views.set(name.toLowerCase(), this.#step);
+  }
+
+  #next<R = T>(step: Step): Frame<R> {
+    return new Frame(this.connection, step, this.#options);
+  }
+
+  #request(): QueryRequest {
+    return { ...compile(this.#step), options: { ...this.connection.defaults, ...this.#options } };
+  }
+
+  async #only<V>(aggregate: Column<string>, options: ActionOptions | undefined): Promise<V> {
+    const step: Step = {
+      kind: 'aggregate',
+      input: unordered(this.#step),
+      keys: [],
+      columns: [aggregate.as('value').parts],
+    };
+    return (await this.#next<{ value: V }>(step).collect(options))[0]!.value;
+  }
+}
+
+export interface Grouped<T> {
+  agg<R = Row>(...aggregates: Column<NameIn<T>>[]): Frame<R>;
+  /** The keys, and each group's size as `count`. */
+  count(): Frame;
+}

@@ -1,0 +1,48 @@
+import type { QueryOptions } from '../plan/request.ts';
+import { toParameter } from '../values/parameter.ts';
+import { isPlainObject, type Row } from '../values/value.ts';
+import type { Connection } from './connection.ts';
+import { Frame } from './frame.ts';
+import { RowStream } from './row-stream.ts';
+import { sqlStep } from './steps.ts';
+
+/** A connection to a cluster or to a deployed stack. */
+export class Ringscan {
+  readonly #connection: Connection;
+
+  /** @internal */
+  constructor(connection: Connection) {
+    this.#connection = connection;
+  }
+
+  /** A table, as `keyspace.table`, or a view. `T` is the shape of its rows, which is then used to check column names. */
+  table<T = Row>(name: string, options: QueryOptions = {}): Frame<T> {
+    const step = this.#connection.views.get(String(name).toLowerCase()) ?? { kind: 'table', name };
+    return new Frame<T>(this.#connection, step).withOptions(options);
+  }
+
+  /** One SELECT, with a value for each `?`, or one object of values for `$name`. */
+  sql<T = Row>(sql: string, ...values: unknown[]): Frame<T> {
+    const [first] = values;
+    const byName = values.length === 1 && isPlainObject(first) && /\$[a-z_]/i.test(sql);
+    const params = byName
+      ? Object.fromEntries(Object.entries(first).map(([name, value]) => [name, toParameter(value)]))
+      : values.map(toParameter);
+    return new Frame(this.#connection, sqlStep(sql, params, this.#connection.views));
+  }
+
+  /** Rows of the caller's own, to write with `saveTo`. */
+  fromRows<T extends object>(rows: Iterable<T> | AsyncIterable<T>): RowStream<T> {
+    return new RowStream(this.#connection, () => rows);
+  }
+
+  /** Says whether there was such a view. */
+  dropTempView(name: string): boolean {
+    return this.#connection.views.delete(name.toLowerCase());
+  }
+
+  /** Stops what is running, frees every snapshot, and disconnects. */
+  close(): Promise<void> {
+    return this.#connection.close();
+  }
+}

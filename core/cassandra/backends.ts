@@ -1,0 +1,106 @@
+/** What a CQL service accepts. docs/backends.md gives the source of each fact, and says which were never run. */
+export interface Backend {
+  readonly name: BackendName;
+  readonly port: number;
+  readonly tls: boolean;
+  readonly readTimeoutMs: number;
+  /** The default of the option of that name. */
+  readonly allowFiltering: boolean;
+  /** Whether IN can be a filter, and not only a list of clustering values. */
+  readonly filtersWithIn: boolean;
+  /** Whether IN can stand beside a token range or a slice. */
+  readonly inBesideRanges: boolean;
+  /** The most combinations that the IN lists of one query may make. */
+  readonly mostInValues: number;
+  /** Whether an index query can be split by token. If not, it runs as one paged query. */
+  readonly indexOverRanges: boolean;
+  /** Whether token ranges must be tried before a plan relies on them. */
+  readonly mayRefuseRanges: boolean;
+  /** Whether a token's replicas are worth asking first. */
+  readonly routesToReplicas: boolean;
+  /** Whether a paging state is Cassandra's: a position in the table, valid for any query that reads in that order. */
+  readonly pagesByPosition: boolean;
+  /** Whether a read timeout usually means throttling. */
+  readonly timeoutsAreThrottling: boolean;
+  /** The only consistency levels for reads, if it does not take them all. */
+  readonly readConsistencies?: readonly string[];
+  readonly selectSuffix: string;
+}
+
+export const BACKEND_NAMES = ['cassandra', 'astra', 'cosmos', 'keyspaces', 'scylla'] as const;
+
+export type BackendName = (typeof BACKEND_NAMES)[number];
+
+const CASSANDRA: Backend = {
+  name: 'cassandra',
+  port: 9042,
+  tls: false,
+  // Longer than the server's own 10 s for a range, so that its answer, which says more, comes first.
+  readTimeoutMs: 15_000,
+  allowFiltering: true,
+  filtersWithIn: true,
+  inBesideRanges: true,
+  mostInValues: 1000,
+  indexOverRanges: true,
+  mayRefuseRanges: false,
+  routesToReplicas: true,
+  pagesByPosition: true,
+  timeoutsAreThrottling: false,
+  selectSuffix: '',
+};
+
+const SERVICE: Backend = {
+  ...CASSANDRA,
+  tls: true,
+  filtersWithIn: false,
+  routesToReplicas: false,
+  pagesByPosition: false,
+};
+
+export const BACKENDS: Readonly<Record<BackendName, Backend>> = {
+  cassandra: CASSANDRA,
+  astra: { ...SERVICE, name: 'astra', mostInValues: 25 },
+  cosmos: {
+    ...SERVICE,
+    name: 'cosmos',
+    port: 10_350,
+    readTimeoutMs: 90_000,
+    allowFiltering: false,
+    mostInValues: 100,
+    mayRefuseRanges: true,
+  },
+  keyspaces: {
+    ...SERVICE,
+    name: 'keyspaces',
+    port: 9142,
+    inBesideRanges: false,
+    mostInValues: 100,
+    timeoutsAreThrottling: true,
+    readConsistencies: ['ONE', 'LOCAL_ONE', 'LOCAL_QUORUM'],
+  },
+  scylla: {
+    ...SERVICE,
+    name: 'scylla',
+    tls: false,
+    filtersWithIn: true,
+    mostInValues: 100,
+    indexOverRanges: false,
+    selectSuffix: ' BYPASS CACHE',
+  },
+};
+
+/** What can be told before connecting, which decides the port and TLS. */
+export function backendOfHost(host: string): BackendName | undefined {
+  if (/\.cassandra\.cosmos(db)?\.azure\.\w+(:\d+)?$/i.test(host)) return 'cosmos';
+  return /(^|\.)cassandra(-fips)?\.[\w-]+\.(vpce\.)?(amazonaws\.com(\.cn)?|api\.aws)(:\d+)?$/i.test(host)
+    ? 'keyspaces'
+    : undefined;
+}
+
+/** What a server's own row in `system.local` gives away. */
+export function backendOfServer(local: Readonly<Record<string, unknown>>, named: BackendName | undefined): Backend {
+  const isKeyspaces = local.cluster_name === 'Amazon Keyspaces' || /amazonaws/.test(String(local.partitioner));
+  const name = named ?? (isKeyspaces ? 'keyspaces' : 'supported_features' in local ? 'scylla' : 'cassandra');
+  const predatesInFilters = name === 'cassandra' && /^([23]\.|4\.0)/.test(String(local.release_version));
+  return predatesInFilters ? { ...CASSANDRA, filtersWithIn: false } : BACKENDS[name];
+}

@@ -1,0 +1,52 @@
+import { laneCount, splitCount } from '../job/lanes.ts';
+import type { RunOptions, Stats } from '../job/runner.ts';
+import type { Task } from '../job/tasks.ts';
+import type { Plan } from '../plan/plan.ts';
+import { addUsage, NO_USAGE, type Usage } from '../scan/usage.ts';
+
+/** Follows a job in this process. It counts every page, also those of a split that was never committed. */
+export class Meter {
+  readonly #id: string;
+  readonly #plan: Plan;
+  readonly #started: number;
+  readonly #onProgress: RunOptions['onProgress'];
+  readonly #doneByLane = new Map<number, number>();
+  #usage = NO_USAGE;
+
+  constructor(id: string, plan: Plan, started: number, onProgress: RunOptions['onProgress']) {
+    this.#id = id;
+    this.#plan = plan;
+    this.#started = started;
+    this.#onProgress = onProgress;
+  }
+
+  readonly onUsage = (more: Partial<Usage>): void => {
+    this.#usage = addUsage(this.#usage, more);
+    this.#report();
+  };
+
+  readonly onTask = (task: Task): void => {
+    if (task.kind === 'scan') this.#doneByLane.set(task.position % laneCount(this.#plan), task.tally.splits);
+    else this.#doneByLane.set(0, Infinity);
+    this.#report();
+  };
+
+  stats(): Stats {
+    const { rowsRead, bytesRead, rowsKept, retries } = this.#usage;
+    return {
+      rowsRead,
+      bytesRead,
+      rowsKept,
+      splits: splitCount(this.#plan),
+      retries,
+      seconds: (Date.now() - this.#started) / 1000,
+    };
+  }
+
+  #report(): void {
+    if (!this.#onProgress) return;
+    const splits = splitCount(this.#plan);
+    const done = [...this.#doneByLane.values()].reduce((sum, count) => sum + count, 0);
+    this.#onProgress({ id: this.#id, splitsDone: Math.min(done, splits), splits, rowsRead: this.#usage.rowsRead });
+  }
+}

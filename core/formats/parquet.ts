@@ -1,0 +1,68 @@
+import { type DuckDBType, DuckDBTypeId as Id } from '@duckdb/node-api';
+import { mergeTypes } from '../engine/decimals.ts';
+import { quoteText } from '../engine/literals.ts';
+import { PARQUET_OPTIONS, selectParts, withHugeIntegersAs } from '../engine/parts.ts';
+import type { Session } from '../engine/session.ts';
+import { DURATION, hasFields, TIMEUUID } from '../engine/types.ts';
+import { quoteName } from '../names.ts';
+import type { Result } from './formats.ts';
+
+/** Spark reads no UUID or time of day from Parquet, and Parquet has no exact form for the rest. */
+const AS_TEXT: readonly Id[] = [Id.UUID, Id.TIME, Id.TIME_NS, Id.TIME_TZ, Id.UHUGEINT, Id.BIGNUM, Id.BIT];
+const NEEDS_PRESENTING = /\b(UUID|TIME|TIME_NS|TIMESTAMP_NS|UHUGEINT|BIGNUM|BIT|INTERVAL|span)\b/;
+
+/** Whether parts can be handed out as they are: they share one schema, and `writeParquet` would change nothing. */
+export function areFitToHandOut(parts: readonly { readonly types: readonly string[] }[]): boolean {
+  const types = parts[0]?.types.join();
+  return types !== undefined && !NEEDS_PRESENTING.test(types) && parts.every((part) => part.types.join() === types);
+}
+
+/** Writes a result as one file, in types that are exact and that both DuckDB and Spark read. */
+export async function writeParquet(session: Session, { columns, parts }: Result, path: string): Promise<void> {
+  const types = parts.length > 0 ? mergeTypes(parts.map((part) => part.types)) : columns.map(({ type }) => type);
+  const rows = selectParts(parts, types);
+  const described = await session.describe(rows);
+  await withHugeIntegersAs((hugeType) => {
+    const list = described.map(
+      ({ name, type }, at) => `${presented(name, type, hugeType)} AS ${quoteName(columns[at]!.name)}`,
+    );
+    return session.run(`COPY (SELECT ${list.join(', ')} FROM (${rows})) TO ${quoteText(path)} (${PARQUET_OPTIONS})`);
+  });
+}
+
+function presented(value: string, type: DuckDBType, hugeType: string): string {
+  if (!NEEDS_PRESENTING.test(String(type)) && !String(type).includes('HUGEINT')) return value;
+  const each = (list: string, itemType: DuckDBType): string =>
+    `list_transform(${list}, lambda item: ${presented('item', itemType, hugeType)})`;
+  const struct = (fields: readonly (readonly [string, string])[]): string =>
+    `CASE WHEN ${value} IS NOT NULL THEN {${fields.map(([name, field]) => `${quoteName(name)}: ${field}`).join(', ')}} END`;
+  const field = (name: string): string => `struct_extract(${value}, ${quoteText(name)})`;
+
+  switch (type.typeId) {
+    case Id.HUGEINT:
+      return `CAST(${value} AS ${hugeType})`;
+    case Id.TIMESTAMP_NS:
+      return `strftime(${value}, '%Y-%m-%dT%H:%M:%S.%nZ')`;
+    case Id.INTERVAL: {
+      const months = `year(${value}) * 12 + month(${value})`;
+      const rest = `${value} - to_months(CAST(${months} AS INTEGER)) - to_days(CAST(day(${value}) AS INTEGER))`;
+      return struct([
+        ['months', months],
+        ['days', `day(${value})`],
+        ['nanoseconds', `CAST(nominal_span(${rest}) AS BIGINT)`],
+      ]);
+    }
+    case Id.LIST:
+    case Id.ARRAY:
+      return each(value, type.valueType);
+    case Id.MAP:
+      return `map(${each(`map_keys(${value})`, type.keyType)}, ${each(`map_values(${value})`, type.valueType)})`;
+    case Id.STRUCT:
+      if (hasFields(type.entryNames, TIMEUUID)) return `CAST(${field('timeuuid')} AS VARCHAR)`;
+      if (hasFields(type.entryNames, DURATION))
+        return struct(type.entryNames.slice(1).map((name) => [name, field(name)]));
+      return struct(type.entryNames.map((name, at) => [name, presented(field(name), type.entryTypes[at]!, hugeType)]));
+    default:
+      return AS_TEXT.includes(type.typeId) ? `CAST(${value} AS VARCHAR)` : value;
+  }
+}

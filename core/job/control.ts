@@ -1,0 +1,33 @@
+import { RingscanError } from '../errors.ts';
+import { JobFiles, recentKey } from './job-files.ts';
+import { noSuchJob } from './results.ts';
+import type { Services, Store } from './services.ts';
+import { startRun } from './start.ts';
+
+/** Ends a job that is running, and says whether it was. Its scans notice within seconds. */
+export async function cancelJob(id: string, { store, now }: Pick<Services, 'store' | 'now'>): Promise<boolean> {
+  const files = new JobFiles(store, id);
+  if (!(await files.summary.read())) throw noSuchJob(id);
+  return files.outcome(await files.latestRun()).create({ state: 'cancelled', endedAt: new Date(now()).toISOString() });
+}
+
+/** Starts a new run of a job that failed or was cancelled. It scans only the splits that have no marker. */
+export async function resumeJob(id: string, services: Services): Promise<void> {
+  const files = new JobFiles(services.store, id);
+  const [plan, run] = await Promise.all([files.plan.read(), files.latestRun()]);
+  if (!plan) throw noSuchJob(id);
+  const state = (await files.outcome(run).read())?.state ?? 'running';
+  if (state === 'running' || state === 'succeeded') {
+    throw new RingscanError('CONFLICT', `Job ${id} cannot be resumed: its state is ${state}.`);
+  }
+  // Runs are counted by their records, and a starter that crashed may have left none.
+  await files.run(run).create({ startedAt: plan.startedAt });
+  await startRun(run + 1, { plan, files, services });
+}
+
+export async function removeJob(id: string, store: Store): Promise<void> {
+  const files = new JobFiles(store, id);
+  const summary = await files.summary.read();
+  if (summary) await store.remove(recentKey(id, summary.startedAt).replace(/[^/]*$/, ''));
+  await store.remove(files.prefix);
+}

@@ -1,0 +1,101 @@
+import { mkdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Scope } from '../abort.ts';
+import { Engine } from '../engine/engine.ts';
+import type { WrittenPart } from '../engine/parts.ts';
+import { readParts } from '../engine/read-parts.ts';
+import type { SqlColumn } from '../engine/types.ts';
+import { cancelled, RingscanError, toRingscanError } from '../errors.ts';
+import { writeFile } from '../formats/formats.ts';
+import type { LocalOptions } from './local-options.ts';
+import type { Answer, Stats } from './runner.ts';
+import { type ScratchFolder, scratchFolder } from './scratch-folder.ts';
+
+/** Where an answer's rows come from. */
+export interface Origin {
+  readonly id: string;
+  readonly columns: readonly SqlColumn[];
+  readonly stats: () => Stats;
+  /** `folder` is the answer's own, for any part that must be fetched or made. */
+  readonly parts: (folder: string, signal: AbortSignal) => AsyncIterable<WrittenPart>;
+  readonly release?: () => Promise<void>;
+}
+
+const DEFAULT_MEMORY_MB = 1024;
+
+/** What every runner keeps in the caller's process: an engine, its folder, and the work to wait for on closing. */
+export class LocalEngine {
+  readonly engine: Engine;
+  readonly #folder: ScratchFolder;
+  readonly #lifetime = new Scope();
+  readonly #busy = new Set<Promise<unknown>>();
+  #answers = 0;
+
+  /** The engine can also use `within`, and then works in a folder there. */
+  constructor({ memoryMb = DEFAULT_MEMORY_MB, tempFolder }: LocalOptions, within?: string) {
+    this.#folder = scratchFolder(within ?? tempFolder);
+    this.engine = new Engine({ folder: this.#folder.path, within, memoryMb });
+  }
+
+  /** Runs `work` until it ends, `signal` fires or this closes. It fails only with a `RingscanError`. */
+  async track<T>(signal: AbortSignal | undefined, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    const scope = new Scope(this.#lifetime.signal, signal);
+    if (scope.signal.aborted) throw cancelled(scope.signal);
+    const running = work(scope.signal);
+    this.#busy.add(running);
+    try {
+      return await running;
+    } catch (error) {
+      throw scope.signal.aborted && !(error instanceof RingscanError)
+        ? cancelled(scope.signal)
+        : toRingscanError(error);
+    } finally {
+      this.#busy.delete(running);
+      scope.abort();
+    }
+  }
+
+  async answer({ id, columns, stats, parts, release }: Origin, signal: AbortSignal | undefined): Promise<Answer> {
+    const folder = join(this.#folder.path, `answer-${++this.#answers}`);
+    await mkdir(folder);
+    const scope = new Scope(this.#lifetime.signal, signal);
+    return {
+      id,
+      columns,
+      stats,
+      rows: (build) =>
+        this.#tracked(readParts(this.engine, parts(folder, scope.signal), build, scope.signal), scope.signal),
+      parquet: () =>
+        this.track(scope.signal, async () => {
+          const all: WrittenPart[] = [];
+          for await (const part of parts(folder, scope.signal)) all.push(part);
+          const path = join(folder, 'export.parquet');
+          await writeFile(this.engine, { columns, parts: all }, 'parquet', path, scope.signal);
+          return path;
+        }),
+      async dispose() {
+        scope.abort();
+        await Promise.all([rm(folder, { recursive: true, force: true }), release?.()]);
+      },
+    };
+  }
+
+  async close(): Promise<void> {
+    this.#lifetime.abort(new RingscanError('CANCELLED', 'The connection is closed.'));
+    await Promise.allSettled(this.#busy);
+    await this.engine.close();
+    this.#folder.remove();
+  }
+
+  async *#tracked<T>(batches: AsyncGenerator<T>, signal: AbortSignal): AsyncGenerator<T> {
+    try {
+      for (;;) {
+        const { done, value } = await this.track(signal, () => batches.next());
+        if (done) return;
+        yield value;
+      }
+    } finally {
+      await batches.return(undefined);
+    }
+  }
+}

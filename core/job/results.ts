@@ -1,0 +1,36 @@
+import { mapConcurrently } from '../concurrently.ts';
+import { mergeTypes } from '../engine/decimals.ts';
+import type { WrittenPart } from '../engine/parts.ts';
+import type { SqlColumn } from '../engine/types.ts';
+import { RingscanError } from '../errors.ts';
+import { JobFiles } from './job-files.ts';
+import type { Manifest, Part } from './records.ts';
+import type { Store } from './services.ts';
+
+const DOWNLOADS_AT_ONCE = 16;
+
+export function noSuchJob(id: string): RingscanError {
+  return new RingscanError('NOT_FOUND', `There is no job ${id}. It may have expired, or been removed.`);
+}
+
+/** The result of a job that succeeded. */
+export async function readManifest(store: Store, id: string): Promise<Manifest> {
+  const files = new JobFiles(store, id);
+  const outcome = await files.outcome(await files.latestRun()).read();
+  if (outcome?.state === 'succeeded') return files.manifest(outcome.manifest).require();
+  if (!outcome && !(await files.summary.read())) throw noSuchJob(id);
+  throw new RingscanError('CONFLICT', `Job ${id} has no result: its state is ${outcome?.state ?? 'running'}.`);
+}
+
+/** The columns with their decimals as wide as the result really needs. */
+export function resultColumns({ columns, parts }: Manifest): SqlColumn[] {
+  const types = parts.length > 0 ? mergeTypes(parts.map((part) => part.types)) : [];
+  return columns.map(({ name, type }, index) => ({ name, type: types[index] ?? type }));
+}
+
+export function downloadParts(store: Store, parts: readonly Part[], folder: string): Promise<WrittenPart[]> {
+  return mapConcurrently(parts, DOWNLOADS_AT_ONCE, async ({ key, ...part }) => ({
+    ...part,
+    path: await store.download(key, folder),
+  }));
+}

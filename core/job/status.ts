@@ -1,0 +1,131 @@
+import { z } from 'zod';
+import { mapConcurrently } from '../concurrently.ts';
+import { ERROR_CODES } from '../errors.ts';
+import { addUsage, NO_USAGE, type Usage } from '../scan/usage.ts';
+import { idInRecentKey, JobFiles, RECENT_PREFIX } from './job-files.ts';
+import { noSuchJob } from './results.ts';
+import type { Store } from './services.ts';
+
+export const statusSchema = z.object({
+  id: z.string(),
+  state: z.enum(['running', 'succeeded', 'failed', 'cancelled']),
+  sql: z.string().describe('The first 1,000 characters of the query.'),
+  run: z.int().describe('1, and one more for each resume.'),
+  startedAt: z.iso.datetime(),
+  endedAt: z.iso.datetime().optional(),
+  progress: z.object({ splitsDone: z.int(), splits: z.int() }),
+  stats: z.object({
+    rowsRead: z.number(),
+    bytesRead: z.number(),
+    rowsKept: z.number(),
+    splits: z.int(),
+    retries: z.number(),
+    seconds: z.number(),
+  }),
+  cost: z
+    .object({ dollars: z.number(), gbSeconds: z.number(), requests: z.number() })
+    .describe('An estimate of what the job cost on AWS.'),
+  rows: z.number().optional().describe('The rows in the result.'),
+  error: z.object({ code: z.enum(ERROR_CODES), message: z.string() }).optional(),
+});
+
+export type JobStatus = z.infer<typeof statusSchema>;
+
+/** In dollars. */
+export interface Prices {
+  readonly gbSecond: number;
+  readonly invocation: number;
+  readonly queueRequest: number;
+  /** PUT and LIST. */
+  readonly storeWrite: number;
+  readonly storeRead: number;
+}
+
+/** List prices in us-east-1, for x86 functions. */
+export const LIST_PRICES: Prices = {
+  gbSecond: 0.0000166667,
+  invocation: 0.2e-6,
+  queueRequest: 0.4e-6,
+  storeWrite: 5e-6,
+  storeRead: 0.4e-6,
+};
+
+/** What a task and a part cost in requests. A simulation test holds these to what the job steps really make. */
+export const REQUESTS = { task: { storeWrites: 4, storeReads: 3, queue: 3 }, part: { storeWrites: 1, storeReads: 1 } };
+
+/** With more lanes than this, progress is estimated from a sample of them. */
+const MOST_LANES_READ = 64;
+const READS_AT_ONCE = 16;
+
+export interface Inspecting {
+  readonly store: Store;
+  readonly now: () => number;
+  readonly prices?: Prices;
+}
+
+export async function readStatus(id: string, { store, now, prices = LIST_PRICES }: Inspecting): Promise<JobStatus> {
+  const files = new JobFiles(store, id);
+  const [summary, run] = await Promise.all([files.summary.read(), files.latestRun()]);
+  if (!summary) throw noSuchJob(id);
+  const { sql, startedAt, splits, lanes } = summary;
+  const outcome = await files.outcome(run).read();
+  const done = outcome?.state === 'succeeded' ? { splits, usage: outcome.usage } : await readTallies(files, lanes);
+  const { rowsRead, bytesRead, rowsKept, retries } = done.usage;
+  const seconds = ((outcome ? Date.parse(outcome.endedAt) : now()) - Date.parse(startedAt)) / 1000;
+  return {
+    id,
+    state: outcome?.state ?? 'running',
+    sql,
+    run,
+    startedAt,
+    endedAt: outcome?.endedAt,
+    progress: { splitsDone: Math.min(done.splits, splits), splits },
+    stats: { rowsRead, bytesRead, rowsKept, splits, retries, seconds },
+    cost: costOf(addUsage(summary.usage, done.usage), prices),
+    ...(outcome?.state === 'succeeded' && { rows: outcome.rows }),
+    ...(outcome?.state === 'failed' && { error: outcome.error }),
+  };
+}
+
+async function readTallies(files: JobFiles, lanes: number): Promise<{ splits: number; usage: Usage }> {
+  const sample = Array.from({ length: Math.min(lanes, MOST_LANES_READ) }, (_, lane) => lane);
+  const tallies = (await mapConcurrently(sample, READS_AT_ONCE, (lane) => files.tally(lane).read())).flatMap(
+    (tally) => tally ?? [],
+  );
+  const scaled = (amount: number): number =>
+    lanes === sample.length ? amount : Math.round((amount * lanes) / sample.length);
+  const usage = Object.entries(tallies.map((tally) => tally.usage).reduce(addUsage, NO_USAGE));
+  return {
+    splits: scaled(tallies.reduce((sum, tally) => sum + tally.splits, 0)),
+    usage: Object.fromEntries(usage.map(([key, amount]) => [key, scaled(amount)])) as Usage,
+  };
+}
+
+export function costOf(
+  { tasks, parts, gbSeconds }: Pick<Usage, 'tasks' | 'parts' | 'gbSeconds'>,
+  prices: Prices,
+): JobStatus['cost'] {
+  const writes = tasks * REQUESTS.task.storeWrites + parts * REQUESTS.part.storeWrites;
+  const reads = tasks * REQUESTS.task.storeReads + parts * REQUESTS.part.storeReads;
+  const messages = tasks * REQUESTS.task.queue;
+  const dollars =
+    gbSeconds * prices.gbSecond +
+    tasks * prices.invocation +
+    messages * prices.queueRequest +
+    writes * prices.storeWrite +
+    reads * prices.storeRead;
+  return {
+    dollars: Number(dollars.toPrecision(3)),
+    gbSeconds: Number(gbSeconds.toFixed(3)),
+    requests: tasks + messages + writes + reads,
+  };
+}
+
+/** The most recent jobs, newest first. */
+export async function listJobs(most: number, inspecting: Inspecting): Promise<JobStatus[]> {
+  const ids = (await inspecting.store.list(RECENT_PREFIX, most)).map(idInRecentKey);
+  const statuses = await mapConcurrently([...new Set(ids)], READS_AT_ONCE, async (id) =>
+    (await new JobFiles(inspecting.store, id).summary.read()) ? readStatus(id, inspecting) : [],
+  );
+  return statuses.flat();
+}

@@ -1,0 +1,102 @@
+import { createWriteStream } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
+import type { z } from 'zod';
+import { pause } from '../abort.ts';
+import { cancelled, messageOf, RingscanError } from '../errors.ts';
+import type { Platform } from '../platform.ts';
+import { validate } from '../validate.ts';
+import { errorBodySchema } from './wire.ts';
+
+const MOST_ATTEMPTS = 5;
+/** Longer than API Gateway gives an integration. */
+const REQUEST_TIMEOUT_MS = 40_000;
+
+interface Call {
+  readonly body?: unknown;
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly signal: AbortSignal;
+}
+
+/** Signed calls to a deployed stack. Each can be repeated safely, so each is retried. */
+export class ApiClient {
+  readonly #base: URL;
+  readonly #platform: Pick<Platform, 'signApiRequest'>;
+
+  constructor(url: string, platform: Pick<Platform, 'signApiRequest'>) {
+    this.#base = new URL(url.endsWith('/') ? url : `${url}/`);
+    this.#platform = platform;
+  }
+
+  call<T>(method: string, path: string, schema: z.ZodType<T>, { body, headers, signal }: Call): Promise<T> {
+    const url = new URL(path, this.#base).href;
+    const request = {
+      method,
+      headers: { 'content-type': 'application/json', ...headers },
+      body: body === undefined ? undefined : JSON.stringify(body),
+    };
+    return this.#retried(signal, async () => {
+      const signed = await this.#platform.signApiRequest(url, request);
+      const limited = AbortSignal.any([signal, AbortSignal.timeout(REQUEST_TIMEOUT_MS)]);
+      const response = await fetch(url, { ...request, headers: signed, signal: limited, redirect: 'error' });
+      const text = await response.text();
+      if (!response.ok) throw this.#refusal(response.status, text);
+      return validate(
+        schema,
+        parsed(text),
+        `response from ${this.#base.href}; check that this is the URL of a ringscan stack`,
+        'UNREACHABLE',
+      );
+    });
+  }
+
+  /** `link` is asked again on each attempt, in case the last one has expired. */
+  download(link: (isRetry: boolean) => Promise<string>, path: string, signal: AbortSignal): Promise<void> {
+    return this.#retried(signal, async (attempt) => {
+      const response = await fetch(await link(attempt > 1), { signal });
+      if (!response.ok || !response.body) throw new Error(`a result file answered ${response.status}`);
+      await pipeline(response.body, createWriteStream(path));
+    });
+  }
+
+  async #retried<T>(signal: AbortSignal, request: (attempt: number) => Promise<T>): Promise<T> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await request(attempt);
+      } catch (error) {
+        if (signal.aborted) throw cancelled(signal);
+        if (error instanceof RingscanError || (error as NodeJS.ErrnoException).code === 'ENOSPC') throw error;
+        const cause = (error as Error).cause ?? error;
+        if (attempt === MOST_ATTEMPTS) {
+          throw new RingscanError('UNREACHABLE', `Cannot reach the API at ${this.#base.href} (${messageOf(cause)}).`, {
+            cause,
+          });
+        }
+        await pause(100 * 2 ** attempt * (0.5 + Math.random()), signal);
+      }
+    }
+  }
+
+  /** An error that is not a `RingscanError` is tried again. */
+  #refusal(status: number, text: string): Error {
+    const own = errorBodySchema.safeParse(parsed(text));
+    const detail = `HTTP ${status}: ${own.data?.error.message ?? text.slice(0, 200)}`;
+    if (status === 429 || (status >= 500 && (!own.success || own.data.error.code === 'INTERNAL')))
+      return new Error(detail);
+    if (own.success) return new RingscanError(own.data.error.code, own.data.error.message);
+    if (status === 413) return new RingscanError('LIMIT_EXCEEDED', `The request is too large for the API (${detail}).`);
+    if (status !== 401 && status !== 403)
+      return new RingscanError('UNREACHABLE', `${this.#base.href} is not a ringscan API (${detail}).`);
+    return new RingscanError(
+      'ACCESS_DENIED',
+      `The API refused these AWS credentials (${detail}). Check the URL, and that the role was given grantQuery.`,
+    );
+  }
+}
+
+function parsed(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,141 @@
+import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
+import { z } from 'zod';
+import { pause } from '../abort.ts';
+import type { WrittenPart } from '../engine/parts.ts';
+import { RingscanError } from '../errors.ts';
+import { LocalEngine } from '../job/local-engine.ts';
+import type { LocalOptions } from '../job/local-options.ts';
+import type { Answer, Runner, RunOptions, StorageLevel } from '../job/runner.ts';
+import { type JobStatus, statusSchema } from '../job/status.ts';
+import { jobIdSchema, type QueryRequest, validateRequest } from '../plan/request.ts';
+import type { Platform } from '../platform.ts';
+import { validate } from '../validate.ts';
+import { ApiClient } from './api-client.ts';
+import { type DownloadBody, downloadBodySchema, endedBodySchema, explainBodySchema } from './wire.ts';
+
+const FIRST_POLL_MS = 50;
+const LONGEST_POLL_MS = 1000;
+/** How long to try to cancel a job that the caller has walked away from. */
+const CANCEL_MS = 5000;
+
+/** Runs jobs on a deployed stack. Their results are fetched as parts and read here, so rows are the same as embedded. */
+export class RemoteRunner implements Runner {
+  readonly #api: ApiClient;
+  readonly #local: LocalEngine;
+
+  constructor(url: string, options: LocalOptions, platform: Pick<Platform, 'signApiRequest'>) {
+    this.#api = new ApiClient(url, platform);
+    this.#local = new LocalEngine(options);
+  }
+
+  explain(request: QueryRequest): Promise<string> {
+    return this.#local.track(undefined, async (signal) => {
+      return (await this.#api.call('POST', 'explain', explainBodySchema, { body: validateRequest(request), signal }))
+        .plan;
+    });
+  }
+
+  async run(request: QueryRequest, options: RunOptions = {}): Promise<Answer> {
+    return this.#answer(await this.#submit(request, options), options);
+  }
+
+  /** A snapshot on a stack is kept in S3, whatever the level. */
+  async persist(request: QueryRequest, _level: StorageLevel, options: RunOptions = {}): Promise<string> {
+    return (await this.#submit(request, options)).id;
+  }
+
+  async list(most: number): Promise<JobStatus[]> {
+    return (await this.#call('GET', `queries?limit=${most}`, z.object({ jobs: z.array(statusSchema) }))).jobs;
+  }
+
+  async status(id: string): Promise<JobStatus> {
+    return this.#call('GET', pathOf(id), statusSchema);
+  }
+
+  async results(id: string, options: RunOptions = {}): Promise<Answer> {
+    return this.#answer(await this.status(id), options);
+  }
+
+  async resume(id: string, options: RunOptions = {}): Promise<Answer> {
+    const started = await this.#call('POST', `${pathOf(id)}/resume`, statusSchema);
+    return this.#answer(
+      await this.#local.track(options.signal, (signal) => this.#awaitEnd(started, options, signal)),
+      options,
+    );
+  }
+
+  async end(id: string): Promise<'cancelled' | 'removed'> {
+    return (await this.#call('DELETE', pathOf(id), endedBodySchema)).state;
+  }
+
+  close(): Promise<void> {
+    return this.#local.close();
+  }
+
+  #call<T>(method: string, path: string, schema: z.ZodType<T>): Promise<T> {
+    return this.#local.track(undefined, (signal) => this.#api.call(method, path, schema, { signal }));
+  }
+
+  #submit(request: QueryRequest, options: RunOptions): Promise<JobStatus> {
+    return this.#local.track(options.signal, async (signal) => {
+      const body = validateRequest({ format: 'none', ...request });
+      // This call is seen through even if the caller leaves, since only its answer says which job to cancel.
+      const call = { body, headers: { 'idempotency-key': randomUUID() }, signal: new AbortController().signal };
+      return this.#awaitEnd(await this.#api.call('POST', 'queries', statusSchema, call), options, signal);
+    });
+  }
+
+  async #awaitEnd(first: JobStatus, { onProgress }: RunOptions, signal: AbortSignal): Promise<JobStatus> {
+    const { id } = first;
+    let status = first;
+    try {
+      for (let waitMs = FIRST_POLL_MS; status.state === 'running'; waitMs = Math.min(waitMs * 1.5, LONGEST_POLL_MS)) {
+        onProgress?.({ id, ...status.progress, rowsRead: status.stats.rowsRead });
+        await pause(waitMs, signal);
+        status = await this.#api.call('GET', pathOf(id), statusSchema, { signal });
+      }
+    } catch (error) {
+      const cancel = { signal: AbortSignal.timeout(CANCEL_MS) };
+      if (signal.aborted) await this.#api.call('DELETE', pathOf(id), endedBodySchema, cancel).catch(() => {});
+      throw error;
+    }
+    if (status.state === 'succeeded') return status;
+    throw new RingscanError(
+      status.error?.code ?? 'CANCELLED',
+      `${status.error?.message ?? 'The job was cancelled.'} (Job ${id}.)`,
+    );
+  }
+
+  #answer({ id, stats }: JobStatus, { signal }: RunOptions): Promise<Answer> {
+    const api = this.#api;
+    const links = (cursor: string | undefined, own: AbortSignal): Promise<DownloadBody> =>
+      api.call(
+        'GET',
+        `${pathOf(id)}/download?parts=true${cursor ? `&cursor=${encodeURIComponent(cursor)}` : ''}`,
+        downloadBodySchema,
+        { signal: own },
+      );
+
+    return this.#local.track(signal, async (tracked) => {
+      const first = await links(undefined, tracked);
+      async function* parts(folder: string, own: AbortSignal): AsyncGenerator<WrittenPart> {
+        for (let page = first, cursor: string | undefined; ; page = await links((cursor = page.next), own)) {
+          for (let index = 0; index < page.parts.length; index++) {
+            const path = join(folder, `${randomUUID()}.parquet`);
+            const link = async (isRetry: boolean): Promise<string> =>
+              (isRetry ? (page = await links(cursor, own)) : page).parts[index]!.url;
+            await api.download(link, path, own);
+            yield { ...page.parts[index]!, path };
+          }
+          if (page.next === undefined) return;
+        }
+      }
+      return this.#local.answer({ id, columns: first.columns, stats: () => stats, parts }, signal);
+    });
+  }
+}
+
+function pathOf(id: string): string {
+  return `queries/${validate(jobIdSchema, id, 'job id')}`;
+}

@@ -1,0 +1,25 @@
+// The bodies of the HTTP API's responses. The service writes them and the client checks them.
+import { z } from 'zod';
+import { ERROR_CODES } from '../errors.ts';
+import { FILE_FORMATS } from '../plan/request.ts';
+
+export const errorBodySchema = z.object({ error: z.object({ code: z.enum(ERROR_CODES), message: z.string() }) });
+
+export const explainBodySchema = z.object({ plan: z.string() });
+
+export const endedBodySchema = z.object({ id: z.string(), state: z.enum(['cancelled', 'removed']) });
+
+const link = { url: z.url(), rows: z.number(), bytes: z.number() };
+
+export const downloadBodySchema = z.object({
+  columns: z.array(z.object({ name: z.string(), type: z.string() })),
+  format: z.enum(FILE_FORMATS).optional(),
+  files: z.array(z.object(link)).describe('The result in its format, in order.'),
+  parts: z
+    .array(z.object({ ...link, types: z.array(z.string()) }))
+    .describe("With ?parts=true: the result as ringscan's own client reads it."),
+  expiresAt: z.iso.datetime(),
+  next: z.string().optional().describe('The cursor of the next links, if there are more.'),
+});
+
+export type DownloadBody = z.infer<typeof downloadBodySchema>;

@@ -1,0 +1,35 @@
+import { Connection } from './core/api/connection.ts';
+import type { ConnectOptions } from './core/api/options.ts';
+import { Ringscan } from './core/api/ringscan.ts';
+import { nodePlatform } from './platform/node.ts';
+
+/** Connects to a cluster, or with `api`, to a deployed stack. */
+export async function connect(options: ConnectOptions = {}): Promise<Ringscan> {
+  return new Ringscan(await Connection.open(options, nodePlatform));
+}
+
+export {
+  asc,
+  avg,
+  col,
+  count,
+  countDistinct,
+  desc,
+  expr,
+  max,
+  mean,
+  min,
+  sum,
+  ttl,
+  writetime,
+} from './core/api/column.ts';
+export { RingscanError } from './core/errors.ts';
+
+export type { Column, Ordering } from './core/api/column.ts';
+export type { Frame } from './core/api/frame.ts';
+export type { ActionOptions, RowStream } from './core/api/row-stream.ts';
+export type { WriteOptions } from './core/cassandra/writer.ts';
+export type { ErrorCode } from './core/errors.ts';
+export type { QueryOptions } from './core/plan/request.ts';
+export type { Row, Value } from './core/values/value.ts';
+export type { ConnectOptions, Ringscan };
