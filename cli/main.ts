@@ -1,9 +1,13 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
+import { tuneHeapForScans } from '../platform/heap.ts';
 import { addDemo } from './commands/demo.ts';
 import { addExplain } from './commands/explain.ts';
+import { addJobs } from './commands/jobs.ts';
 import { addQuery } from './commands/query.ts';
 import { report, USAGE_STATUS } from './terminal.ts';
+
+tuneHeapForScans();
 
 const program = new Command('ringscan')
   .description('Analytical SQL over live Cassandra tables.')
@@ -11,7 +15,7 @@ const program = new Command('ringscan')
   .configureHelp({ showGlobalOptions: true })
   .exitOverride();
 
-for (const add of [addQuery, addExplain, addDemo]) add(program);
+for (const add of [addQuery, addExplain, addJobs, addDemo]) add(program);
 
 try {
   await program.parseAsync();

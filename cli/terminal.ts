@@ -17,7 +17,7 @@ let interruptedBy: NodeJS.Signals | undefined;
 process.stdout.on('error', () => {});
 
 /** Writes results, at the reader's pace. */
-export function output(text: string): Promise<void> {
+export function output(text: string | Buffer): Promise<void> {
   return new Promise((resolve, reject) => {
     process.stdout.write(text, (error?: NodeJS.ErrnoException | null) => {
       if (error) reject(error.code === 'EPIPE' ? new OutputClosed() : error);

@@ -4,6 +4,7 @@ import type { Client, QueryOptions, types } from 'cassandra-driver';
 import Connection from 'cassandra-driver/lib/connection.js';
 // @ts-expect-error This module is internal too.
 import PrepareHandler from 'cassandra-driver/lib/prepare-handler.js';
+import { Arena } from './decode/arena.ts';
 import type { DriverType } from './driver-types.ts';
 
 /** The rows of one response, exactly as they came off the wire. */
@@ -11,12 +12,16 @@ export interface RawPage {
   readonly rowCount: number;
   /** Each cell is a four-byte length, negative for null, and that many bytes. */
   readonly bytes: Buffer;
+  /** Lets the memory of `bytes` serve another page. */
+  release(): void;
 }
 
 interface FrameInfo {
   readonly header: { readonly streamId: number; readonly bodyLength: number };
   readonly meta: unknown;
   readonly flagsInfo: unknown;
+  /** What has arrived of a frame that spans several chunks. */
+  buffers: Buffer[] | null;
 }
 
 interface FrameReader {
@@ -29,6 +34,7 @@ interface DriverConnection {
   readonly _operations: Map<number, { request: { options?: { getRawQueryOptions(): object | undefined } } }>;
   readonly parser: {
     parseBody(frame: FrameInfo, item: { chunk: Buffer; offset: number }): void;
+    getFrameBuffer(frame: FrameInfo, item: { chunk: Buffer }): Buffer;
     parseRows(frame: FrameInfo, reader: FrameReader): void;
     push(item: object): void;
   };
@@ -75,20 +81,39 @@ export async function prepare(client: Client, cql: string): Promise<DriverType[]
 function divertRows(connection: DriverConnection): void {
   const { parser } = connection;
   const parseBody = parser.parseBody.bind(parser);
+  const getFrameBuffer = parser.getFrameBuffer.bind(parser);
   const parseRows = parser.parseRows.bind(parser);
-  let body = { chunk: Buffer.alloc(0) as Buffer, offset: 0 };
+  let body: { item: { offset: number }; arena?: Arena };
+
+  const isRaw = ({ header }: FrameInfo): boolean => {
+    const options = connection._operations.get(header.streamId)?.request.options?.getRawQueryOptions();
+    return options !== undefined && rawRequests.has(options);
+  };
 
   // The reader's buffer can run on into the next frame; only the item, once assembled, says where this one starts.
   parser.parseBody = (frame, item) => {
-    body = item;
+    body = { item };
     parseBody(frame, item);
   };
 
+  parser.getFrameBuffer = (frame, item) => {
+    if (!isRaw(frame)) return getFrameBuffer(frame, item);
+    body.arena = new Arena();
+    const whole = body.arena.bytes(frame.header.bodyLength);
+    [...frame.buffers!, item.chunk].reduce((at, chunk) => at + chunk.copy(whole, at), 0);
+    frame.buffers = null;
+    return whole;
+  };
+
   parser.parseRows = (frame, reader) => {
-    const options = connection._operations.get(frame.header.streamId)?.request.options?.getRawQueryOptions();
-    if (!options || !rawRequests.has(options)) return parseRows(frame, reader);
-    const rows = reader.buf.subarray(reader.offset, body.offset + frame.header.bodyLength);
-    const page: RawPage = { rowCount: rows.length < 4 ? -1 : rows.readInt32BE(0), bytes: rows.subarray(4) };
+    if (!isRaw(frame)) return parseRows(frame, reader);
+    const { item, arena } = body;
+    const rows = reader.buf.subarray(reader.offset, item.offset + frame.header.bodyLength);
+    const page: RawPage = {
+      rowCount: rows.length < 4 ? -1 : rows.readInt32BE(0),
+      bytes: rows.subarray(4),
+      release: () => arena?.release(),
+    };
     parser.push({ header: frame.header, result: { rows: [page], meta: frame.meta, flags: frame.flagsInfo } });
   };
 }

@@ -1,8 +1,7 @@
 // Jobs that outlive their process, so that one that failed or was killed can be resumed.
-import { mkdirSync, realpathSync } from 'node:fs';
+import { accessSync, constants, mkdirSync, realpathSync } from 'node:fs';
 import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { messageOf, RingscanError } from '../errors.ts';
 import { removeJob } from '../job/control.ts';
 import { idInRecentKey, JobFiles, RECENT_PREFIX } from '../job/job-files.ts';
 import { ownerOfScratchFolder } from '../job/scratch-folder.ts';
@@ -10,12 +9,14 @@ import type { Store } from '../job/services.ts';
 
 const KEEP_DAYS = 7;
 
-export function openJobFolder(path: string): string {
+/** Undefined if the folder cannot be made, as with a read-only home. Jobs then run, but cannot be resumed. */
+export function openJobFolder(path: string): string | undefined {
   try {
     mkdirSync(path, { recursive: true, mode: 0o700 });
+    accessSync(path, constants.W_OK);
     return realpathSync(path);
-  } catch (cause) {
-    throw new RingscanError('SETUP', `Cannot make the job folder ${path}: ${messageOf(cause)}`, { cause });
+  } catch {
+    return undefined;
   }
 }
 

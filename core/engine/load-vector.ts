@@ -39,7 +39,7 @@ function copy(data: ArrayBufferView, target: NativeVector): void {
  * A long value is a pointer to memory that its vector owns, and asking for that memory value by value would cost more
  * than the rest of the decoding. So all of them go in as one value, and each slot then points into it.
  */
-function pointAtHeap(slots: Uint32Array, heap: Buffer, target: NativeVector): void {
+function pointAtHeap(slots: Int32Array, heap: Buffer, target: NativeVector): void {
   bindings.vector_assign_string_element_len(target, 0, heap);
   const first = Buffer.from(bindings.vector_get_data(target, 16));
   if (first.readUInt32LE(0) !== heap.length) throw new Error('DuckDB did not take the text of a page');

@@ -1,6 +1,7 @@
 import { BIGINT, type DuckDBDataChunk, DuckDBTableFunction, type DuckDBType, VARCHAR } from '@duckdb/node-api';
 import bindings from '@duckdb/node-bindings';
 import type { CqlType } from '../cassandra/cql-type.ts';
+import { scratch } from '../cassandra/decode/arena.ts';
 import { type Page, sliceCells } from '../cassandra/decode/cells.ts';
 import { decodeColumn, decodeNumbersAsText, measureColumn, NO_DECIMALS } from '../cassandra/decode/column.ts';
 import { MOST_DIGITS, type Precision, tooWide, widest } from '../cassandra/decode/numbers.ts';
@@ -79,6 +80,8 @@ export class PageFeed {
         } catch (error) {
           batch.failure = error;
           info.setError('A page could not be decoded.');
+        } finally {
+          scratch.release();
         }
       },
     });

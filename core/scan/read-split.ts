@@ -1,7 +1,7 @@
 import { pause, untilAborted } from '../abort.ts';
 import type { Cluster, PageResponse } from '../cassandra/cluster.ts';
 import type { Consistency } from '../cassandra/cluster-options.ts';
-import { indexPage, type Page } from '../cassandra/decode/cells.ts';
+import type { RawPage } from '../cassandra/driver-internals.ts';
 import { decodesAs } from '../cassandra/driver-types.ts';
 import { encodeValue } from '../cassandra/encode.ts';
 import { isTransient, readFailure, retryAfterMs, troubleOf } from '../cassandra/failures.ts';
@@ -28,13 +28,13 @@ export interface Reading {
 }
 
 type Step =
-  | { readonly kind: 'page'; readonly page: Page; readonly rest: Split | undefined }
+  | { readonly kind: 'page'; readonly page: RawPage; readonly rest: Split | undefined }
   | { readonly kind: 'stopped'; readonly pieces: Split[] };
 
 const PIECES_PER_CUT = 8;
 
 /** Yields a split's pages in order, each row once, and returns what it leaves unread. */
-export async function* readSplit(split: Split, reading: Reading): AsyncGenerator<Page, Split[]> {
+export async function* readSplit(split: Split, reading: Reading): AsyncGenerator<RawPage, Split[]> {
   let ahead: Promise<Step> | undefined;
   for (let next = split; ;) {
     const step: Step = await (ahead ?? fetchPage(next, reading));
@@ -82,14 +82,13 @@ async function receive(
   split: Split,
   failures: number,
   reading: Reading,
-): Promise<{ page: Page; pagingState?: string }> {
+): Promise<{ page: RawPage; pagingState?: string }> {
   const { scan, signal, rowsPerSecond } = reading;
   const asked = performance.now();
-  const { types, pagingState, ...response } = await untilAborted(request(split, failures, reading), signal);
+  const { page, types, pagingState } = await untilAborted(request(split, failures, reading), signal);
   const retyped = scan.read.find(({ type }, index) => !types[index] || !decodesAs(types[index], type));
   if (retyped) throw schemaChanged(scan, `the type of column ${quoteName(retyped.name)} changed`);
-  const page = indexPage(response.page, scan.read.length);
-  reading.onUsage({ rowsRead: page.rowCount, bytesRead: page.byteCount });
+  reading.onUsage({ rowsRead: page.rowCount, bytesRead: page.bytes.length });
   const earlyMs = (page.rowCount / rowsPerSecond) * 1000 - (performance.now() - asked);
   if (earlyMs > 0) await pause(earlyMs, signal);
   return { page, pagingState };

@@ -1,7 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Page } from '../cassandra/decode/cells.ts';
+import { Arena } from '../cassandra/decode/arena.ts';
+import { indexPage, type Page } from '../cassandra/decode/cells.ts';
+import type { RawPage } from '../cassandra/driver-internals.ts';
 import type { Engine } from '../engine/engine.ts';
 import { evaluate } from '../engine/evaluate.ts';
 import type { WrittenPart } from '../engine/parts.ts';
@@ -27,12 +29,14 @@ const BYTES_PER_PAGE = 2048;
 export async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerator<WrittenPart, Split[]> {
   const { engine, scan, signal } = scanning;
   const pages = readSplit(split, scanning);
+  const arena = new Arena();
   const session = await engine.openSession(signal);
   try {
     await session.fixClock(scan.sql, scanning.startedAt);
     for (let wanted = scanning.wanted ?? Infinity; wanted > 0;) {
-      const { batch, rest } = await gather(pages, scanning.batchBytes, wanted);
+      const { batch, rest } = await gather(pages, arena, wanted, scanning);
       const part = batch.length > 0 ? await evaluateBatch(session, scan, batch, scanning) : undefined;
+      arena.release();
       if (part) {
         wanted -= part.rows;
         scanning.onUsage({ rowsKept: part.rows });
@@ -48,17 +52,19 @@ export async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerat
 
 /** `rest` is set once the pages have run out. */
 async function gather(
-  pages: AsyncGenerator<Page, Split[]>,
-  mostBytes: number,
+  pages: AsyncGenerator<RawPage, Split[]>,
+  arena: Arena,
   mostRows: number,
+  { scan, batchBytes }: Scanning,
 ): Promise<{ batch: Page[]; rest?: Split[] }> {
   const batch: Page[] = [];
-  for (let bytes = 0, rows = 0; bytes < mostBytes && rows < mostRows;) {
+  for (let bytes = 0, rows = 0; bytes < batchBytes && rows < mostRows;) {
     const { done, value } = await pages.next();
     if (done) return { batch, rest: value };
-    if (value.rowCount === 0) continue;
-    batch.push(value);
-    bytes += value.byteCount + BYTES_PER_PAGE;
+    const page = indexPage(value, scan.read.length, arena);
+    if (page.rowCount === 0) continue;
+    batch.push(page);
+    bytes += value.bytes.length + BYTES_PER_PAGE;
     rows += value.rowCount;
   }
   return { batch };

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { scratch } from './arena.ts';
 import { type Cells, corrupt, emptyCells } from './cells.ts';
 import { INLINE_BYTES, validityOf, type Vector } from './vector.ts';
 
@@ -10,9 +11,9 @@ export function decodeBytes(cells: Cells, isText: boolean): Vector {
   let heapSize = 0;
   for (let row = 0; row < lengths.length; row++) if (lengths[row]! > INLINE_BYTES) heapSize += lengths[row]!;
 
-  const heap = Buffer.allocUnsafe(heapSize);
-  const slots = new Uint32Array(starts.length * 4);
-  const slotBytes = new Uint8Array(slots.buffer);
+  const heap = scratch.bytes(heapSize);
+  const slots = scratch.words(starts.length * 4);
+  const slotBytes = new Uint8Array(slots.buffer, slots.byteOffset, slots.byteLength);
   let heapEnd = 0;
   for (let row = 0; row < starts.length; row++) {
     const start = starts[row]!;

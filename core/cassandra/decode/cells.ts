@@ -1,5 +1,6 @@
 import { RingscanError } from '../../errors.ts';
 import type { RawPage } from '../driver-internals.ts';
+import type { Arena } from './arena.ts';
 
 /** Where the values of one column lie in a page. A negative length is a null. */
 export interface Cells {
@@ -10,7 +11,6 @@ export interface Cells {
 
 export interface Page {
   readonly rowCount: number;
-  readonly byteCount: number;
   readonly columns: readonly Cells[];
 }
 
@@ -30,12 +30,16 @@ export function viewOf(bytes: Buffer): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-/** Finds every cell of a page, and checks that together they fill it exactly. */
-export function indexPage({ rowCount, bytes }: RawPage, columnCount: number): Page {
-  if (rowCount < 0 || rowCount * columnCount * 4 > bytes.length) throw corrupt('a page is shorter than its rows');
+/** Moves a page into `arena`, finds every cell, and checks that together they fill it exactly. */
+export function indexPage(page: RawPage, columnCount: number, arena: Arena): Page {
+  const { rowCount } = page;
+  if (rowCount < 0 || rowCount * columnCount * 4 > page.bytes.length) throw corrupt('a page is shorter than its rows');
+  const bytes = arena.bytes(page.bytes.length);
+  page.bytes.copy(bytes);
+  page.release();
   const view = viewOf(bytes);
-  const starts = new Int32Array(rowCount * columnCount);
-  const lengths = new Int32Array(rowCount * columnCount);
+  const starts = arena.words(rowCount * columnCount);
+  const lengths = arena.words(rowCount * columnCount);
   let at = 0;
   for (let row = 0; row < rowCount; row++) {
     for (let cell = row; cell < starts.length; cell += rowCount) {
@@ -51,5 +55,5 @@ export function indexPage({ rowCount, bytes }: RawPage, columnCount: number): Pa
   const columns = Array.from({ length: columnCount }, (_, column) =>
     sliceCells({ bytes, starts, lengths }, column * rowCount, (column + 1) * rowCount),
   );
-  return { rowCount, byteCount: bytes.length, columns };
+  return { rowCount, columns };
 }

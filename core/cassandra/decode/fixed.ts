@@ -1,6 +1,7 @@
 import { RingscanError } from '../../errors.ts';
 import { nominalSpan } from '../../values/duration.ts';
 import { readSignedVint } from '../varint.ts';
+import { scratch } from './arena.ts';
 import { type Cells, corrupt, viewOf } from './cells.ts';
 import { flat, putBigInteger, putInteger, struct, type Vector } from './vector.ts';
 
@@ -38,7 +39,7 @@ function swapped(cells: Cells, width: number): Int32Array {
   expectSize(cells, width * 4);
   const { starts, lengths } = cells;
   const view = viewOf(cells.bytes);
-  const words = new Int32Array(starts.length * width);
+  const words = scratch.words(starts.length * width);
   for (let word = 0; word < width; word++) {
     const offset = (width - 1 - word) * 4;
     for (let row = 0; row < starts.length; row++) {
@@ -98,8 +99,8 @@ export function decodeUuid(cells: Cells): Vector {
 /** Gives the fields of `TIMEUUID` in engine/types.ts. */
 export function decodeTimeuuid(cells: Cells): Vector {
   const id = swapped(cells, 4);
-  const ticks = new Int32Array(id.length / 2);
-  const tiebreak = new Int32Array(id.length / 2);
+  const ticks = scratch.words(id.length / 2);
+  const tiebreak = scratch.words(id.length / 2);
   for (let row = 0; row < id.length / 4; row++) {
     const middleAndHigh = id[row * 4 + 2]!;
     ticks[row * 2] = id[row * 4 + 3]!;
@@ -114,7 +115,7 @@ export function decodeTimeuuid(cells: Cells): Vector {
 /** Gives the fields of `DURATION` in engine/types.ts. */
 export function decodeDuration(cells: Cells): Vector {
   const { bytes, starts, lengths } = cells;
-  const span = new Int32Array(starts.length * 4);
+  const span = scratch.words(starts.length * 4);
   const months = new Int32Array(starts.length);
   const days = new Int32Array(starts.length);
   const nanoseconds = new BigInt64Array(starts.length);

@@ -1,6 +1,7 @@
 import { RingscanError } from '../../errors.ts';
 import { type Decimal, digitsOf, formatDecimal, rescale, withoutTrailingZeros } from '../../values/decimal.ts';
 import { readVarint } from '../varint.ts';
+import { scratch } from './arena.ts';
 import { type Cells, corrupt, viewOf } from './cells.ts';
 import { flat, putBigInteger, putInteger, type Vector } from './vector.ts';
 
@@ -78,7 +79,7 @@ export function decodeDecimal(cells: Cells, { whole, scale }: Precision): Vector
   const { bytes, starts, lengths } = cells;
   const view = viewOf(bytes);
   const width = whole + scale <= NARROW_DIGITS ? 2 : 4;
-  const words = new Int32Array(starts.length * width);
+  const words = scratch.words(starts.length * width);
   for (let row = 0; row < starts.length; row++) {
     const start = starts[row]!;
     const length = lengths[row]!;
@@ -96,7 +97,7 @@ export function decodeDecimal(cells: Cells, { whole, scale }: Precision): Vector
 
 export function decodeVarint(cells: Cells): Vector {
   const { bytes, starts, lengths } = cells;
-  const words = new Int32Array(starts.length * 4);
+  const words = scratch.words(starts.length * 4);
   for (let row = 0; row < starts.length; row++) {
     const start = starts[row]!;
     const length = lengths[row]!;

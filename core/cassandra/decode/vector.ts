@@ -6,7 +6,7 @@ export type Vector = { readonly validity: Uint8Array | undefined } & (
   | {
       readonly kind: 'bytes';
       /** Four words a value: its length, then its bytes, or if it has over twelve, four and its offset in `heap`. */
-      readonly slots: Uint32Array;
+      readonly slots: Int32Array;
       readonly heap: Buffer;
     }
   | {

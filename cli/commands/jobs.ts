@@ -1,0 +1,79 @@
+import type { Command } from 'commander';
+import { TableText } from '../../core/formats/table-text.ts';
+import { RingscanError } from '../../core/errors.ts';
+import type { Runner } from '../../core/job/runner.ts';
+import type { JobStatus } from '../../core/job/status.ts';
+import { type Flags, withConnection } from '../connection.ts';
+import { addResultFlags, type ResultFlags, writeResult } from '../results.ts';
+import { addConnectionFlags, wholeNumber } from '../settings.ts';
+import { note, output } from '../terminal.ts';
+
+const EXAMPLE = `
+With --api, these are the jobs of a deployed stack. Without it, they are this user's local jobs that are running or
+can be resumed.
+
+Example:
+  ringscan jobs list
+  ringscan jobs resume 3f9c2a7e1b5d4c8a90e6f012 --output orders.csv`;
+
+const SQL_SHOWN = 60;
+
+export function addJobs(program: Command): void {
+  const jobs = program
+    .command('jobs')
+    .description('list, inspect, cancel and resume jobs')
+    .addHelpText('afterAll', EXAMPLE);
+  const onJob = (
+    name: string,
+    description: string,
+    act: (id: string, runner: Runner, flags: ResultFlags, signal: AbortSignal) => Promise<void>,
+  ): Command =>
+    addConnectionFlags(jobs.command(name).description(description).argument('<id>', "the job's id")).action(
+      (id: string, flags: Flags) => withConnection(flags, ({ runner }, signal) => act(id, runner, flags, signal)),
+    );
+
+  addConnectionFlags(jobs.command('list').description('list recent jobs, newest first'))
+    .option('--limit <number>', 'how many', '20')
+    .action((flags: Flags) =>
+      withConnection(flags, async ({ runner }) =>
+        output(listing(await runner.list(wholeNumber(String(flags.limit), '--limit')))),
+      ),
+    );
+
+  onJob('status', "show a job's state, progress, statistics and error, as JSON", async (id, runner) =>
+    output(`${JSON.stringify(await runner.status(id), null, 2)}\n`),
+  );
+  addResultFlags(
+    onJob('results', "write a finished job's rows", (id, runner, flags, signal) =>
+      writeResult(flags, () => runner.results(id, { signal })),
+    ),
+  );
+  addResultFlags(
+    onJob('resume', 'scan what a failed or cancelled job left, and write its rows', (id, runner, flags, signal) =>
+      writeResult(flags, () => runner.resume(id, { signal })),
+    ),
+  );
+  onJob('cancel', 'stop a running job; it can be resumed', (id, runner) => end(id, runner, true));
+  onJob('remove', 'delete a job that has ended, and its files', (id, runner) => end(id, runner, false));
+}
+
+async function end(id: string, runner: Runner, mustBeRunning: boolean): Promise<void> {
+  const { state } = await runner.status(id);
+  if ((state === 'running') !== mustBeRunning) {
+    const advice = mustBeRunning ? 'There is nothing to cancel.' : 'Cancel it first.';
+    throw new RingscanError('CONFLICT', `The state of job ${id} is ${state}. ${advice}`);
+  }
+  note(`Job ${id} is ${await runner.end(id)}.`);
+}
+
+function listing(jobs: readonly JobStatus[]): string {
+  const rows = jobs.map(({ id, state, startedAt, progress, sql }) => {
+    const oneLine = sql.replace(/\s+/g, ' ');
+    const shown = oneLine.length > SQL_SHOWN ? `${oneLine.slice(0, SQL_SHOWN - 1)}…` : oneLine;
+    return [id, state, startedAt, `${progress.splitsDone} of ${progress.splits}`, shown].map((cell) =>
+      JSON.stringify(cell),
+    );
+  });
+  const table = new TableText(['id', 'state', 'started', 'splits', 'sql'], rows);
+  return table.header() + table.body(rows) + table.footer();
+}

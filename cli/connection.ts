@@ -1,0 +1,18 @@
+import { Connection } from '../core/api/connection.ts';
+import { jobFolder, readSettings } from './settings.ts';
+import { cliPlatform, interruptibly } from './terminal.ts';
+
+export type Flags = Readonly<Record<string, unknown>>;
+
+/** Lends `work` the connection that the flags describe, which reaches Cassandra on first need. */
+export async function withConnection(
+  flags: Flags,
+  work: (connection: Connection, signal: AbortSignal) => Promise<void>,
+): Promise<void> {
+  const connection = new Connection(await readSettings(flags), cliPlatform, jobFolder());
+  try {
+    await interruptibly((signal) => work(connection, signal));
+  } finally {
+    await connection.close();
+  }
+}

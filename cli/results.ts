@@ -1,0 +1,97 @@
+import { randomUUID } from 'node:crypto';
+import { constants, createReadStream, createWriteStream } from 'node:fs';
+import { access, realpath, rename, rm, stat } from 'node:fs/promises';
+import { basename, dirname, extname, join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { type Command, Option } from 'commander';
+import { messageOf, RingscanError } from '../core/errors.ts';
+import { TEXT_FORMATS } from '../core/formats/formats.ts';
+import type { Answer } from '../core/job/runner.ts';
+import { table } from './table.ts';
+import { note, output } from './terminal.ts';
+
+async function* parquet(answer: Answer): AsyncGenerator<Buffer> {
+  yield* createReadStream(await answer.parquet());
+}
+
+const FORMATS = { table, ...TEXT_FORMATS, parquet };
+
+type Format = keyof typeof FORMATS;
+
+const BY_EXTENSION: Readonly<Record<string, Format>> = {
+  '.csv': 'csv',
+  '.json': 'json',
+  '.jsonl': 'jsonl',
+  '.ndjson': 'jsonl',
+  '.parquet': 'parquet',
+  '.txt': 'table',
+};
+
+export interface ResultFlags {
+  readonly format?: Format;
+  readonly output?: string;
+  readonly stats?: boolean;
+}
+
+export function addResultFlags(command: Command): Command {
+  return command
+    .addOption(
+      new Option('--format <format>', "how to write the rows (default table, or by the file's extension)").choices(
+        Object.keys(FORMATS),
+      ),
+    )
+    .option('--output <file>', 'write the rows to a file, which appears only once it is whole')
+    .option('--stats', 'end standard error with a JSON line of statistics');
+}
+
+/** Checks the flags, then runs the job to its end before it writes a row, so that no part can be taken for the whole. */
+export async function writeResult(flags: ResultFlags, run: () => Promise<Answer>): Promise<void> {
+  const format = formatOf(flags);
+  const target = flags.output === undefined ? undefined : await checkedTarget(flags.output);
+  const answer = await run();
+  try {
+    const pieces = FORMATS[format](answer);
+    if (target) await writeWhole(pieces, target);
+    else for await (const piece of pieces) await output(piece);
+  } finally {
+    await answer.dispose();
+  }
+  if (flags.stats) note(JSON.stringify(answer.stats()));
+}
+
+function formatOf({ format, output: file }: ResultFlags): Format {
+  const chosen = format ?? (file === undefined ? 'table' : BY_EXTENSION[extname(file).toLowerCase()]);
+  if (!chosen) throw new RingscanError('USAGE', `The name ${file} does not say which format to write. Add --format.`);
+  if (chosen === 'parquet' && file === undefined && process.stdout.isTTY) {
+    throw new RingscanError('USAGE', 'Parquet is not text. Add --output FILE.');
+  }
+  return chosen;
+}
+
+interface Target {
+  readonly path: string;
+  /** A device or a pipe, which must be written in place. */
+  readonly isSpecial: boolean;
+}
+
+async function checkedTarget(given: string): Promise<Target> {
+  const existing = await stat(given).catch(() => undefined);
+  if (existing?.isDirectory()) throw new RingscanError('USAGE', `${given} is a folder. Name a file to write.`);
+  if (existing && !existing.isFile()) return { path: given, isSpecial: true };
+  const path = existing ? await realpath(given) : given;
+  await access(dirname(path), constants.W_OK).catch((cause: unknown) => {
+    throw new RingscanError('USAGE', `Cannot write ${given}: ${messageOf(cause)}`, { cause });
+  });
+  return { path, isSpecial: false };
+}
+
+async function writeWhole(pieces: AsyncIterable<string | Buffer>, { path, isSpecial }: Target): Promise<void> {
+  if (isSpecial) return pipeline(pieces, createWriteStream(path));
+  const staged = join(dirname(path), `.${basename(path).slice(0, 100)}.${randomUUID().slice(0, 8)}.part`);
+  try {
+    await pipeline(pieces, createWriteStream(staged, { flush: true }));
+    await rename(staged, path);
+  } finally {
+    await rm(staged, { force: true });
+  }
+}
