@@ -31,7 +31,7 @@ export async function* readParts<T>(
   }
 }
 
-function rowsOf<T>(chunk: DuckDBDataChunk, build: Builders<T>): T[][] {
+export function rowsOf<T>(chunk: DuckDBDataChunk, build: Builders<T>): T[][] {
   const rows = Array.from({ length: chunk.rowCount }, (): T[] => []);
   for (let column = 0; column < chunk.columnCount; column++) {
     const vector = chunk.getColumnVector(column);
