@@ -1,25 +1,40 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer } from 'vitest/node';
 
 const MINUTE = 60_000;
 
-const project = (name: string, minutes: number, globalSetup: string[] = []) => ({
+const project = (name: string, minutes: number, globalSetup: string[] = [], more = {}) => ({
   test: {
     name,
     include: [`test/${name}/**/*.test.ts`],
     testTimeout: minutes * MINUTE,
     hookTimeout: 5 * MINUTE,
     globalSetup,
+    ...more,
   },
 });
+
+/** The e2e files go by name, which puts last those that look back on the others: reports and roles. */
+class Sequencer extends BaseSequencer {
+  override async sort(files) {
+    const name = (file) => (file.project.name === 'e2e' ? file.moduleId : '');
+    return (await super.sort(files)).sort((a, b) => name(a).localeCompare(name(b)));
+  }
+}
 
 export default defineConfig({
   test: {
     // Cassandra and LocalStack need cores of their own.
     maxWorkers: 2,
+    sequence: { sequencer: Sequencer },
     projects: [
       project('unit', 1),
       project('integration', 3, ['test/support/start-cassandra.ts']),
-      project('e2e', 4, ['test/support/start-cassandra.ts']),
+      // Its functions have short timeouts and its tests kill them, so it runs alone, a file at a time.
+      project('e2e', 4, ['test/support/start-cassandra.ts', 'test/e2e/support/deploy.ts'], {
+        maxWorkers: 1,
+        sequence: { groupOrder: 1 },
+      }),
     ],
   },
 });

@@ -1,13 +1,14 @@
 import { join, resolve } from 'node:path';
-import { prepareDaemon, type DaemonSettings } from './cassandra/daemon.ts';
+import { prepareDaemon, type DaemonSettings, type Place } from './cassandra/daemon.ts';
 import { installJars } from './cassandra/jars.ts';
 import { findJavaHome } from './cassandra/java.ts';
 import { runNodetool } from './cassandra/nodetool.ts';
 import { recordPid, refuseIfInUse } from './cassandra/pid-file.ts';
+import { type Security, securityYaml } from './cassandra/security.ts';
 import { claimPort, isListening, LOOPBACK } from './host/ports.ts';
 import { type Server, startServer } from './host/server.ts';
 
-export interface CassandraOptions {
+export interface CassandraOptions extends Security {
   /** The CQL port; by default a free one. */
   readonly port?: number;
   readonly version?: string;
@@ -27,29 +28,69 @@ export interface CassandraNode extends Server {
   nodetool(...args: string[]): Promise<string>;
 }
 
+export interface CassandraCluster {
+  /** Every node that was started, in order. */
+  readonly nodes: readonly CassandraNode[];
+  /** Adds a node, and resolves once it holds its share of the data. `nodetool decommission` makes one leave. */
+  join(host: string): Promise<CassandraNode>;
+  stop(): Promise<void>;
+}
+
 /** Starts a one-node cluster on loopback, without Docker, and resolves once it accepts CQL. */
 export async function startCassandra(options: CassandraOptions = {}): Promise<CassandraNode> {
-  const { version = '5.0.9', partitioner = 'Murmur3Partitioner', tokens = 16, heapMb = 1024, yaml = {} } = options;
+  if (options.dataDir !== undefined) await refuseIfInUse(resolve(options.dataDir));
+  return startNode({ host: LOOPBACK, seeds: [LOOPBACK], ...(await claimPorts(options)) }, options);
+}
+
+/** Starts a node on each of these loopback addresses. Linux has all of 127/8; macOS needs an alias for each. */
+export async function startCluster(
+  hosts: readonly string[],
+  options: Omit<CassandraOptions, 'dataDir'> = {},
+): Promise<CassandraCluster> {
+  const ports = await claimPorts(options);
+  const nodes: CassandraNode[] = [];
+  const stop = async (): Promise<void> => void (await Promise.all(nodes.map((node) => node.stop())));
+  const join = async (host: string): Promise<CassandraNode> => {
+    const node = await startNode({ host, seeds: hosts.slice(0, 1), ...ports }, options);
+    nodes.push(node);
+    return node;
+  };
+
+  // As seeds, they start side by side: none waits to be sent data.
+  const starts = await Promise.allSettled(hosts.map((host) => startNode({ host, seeds: hosts, ...ports }, options)));
+  nodes.push(...starts.flatMap((start) => (start.status === 'fulfilled' ? [start.value] : [])));
+  const failed = starts.find((start) => start.status === 'rejected');
+  if (!failed) return { nodes, join, stop };
+  await stop();
+  throw failed.reason;
+}
+
+async function claimPorts({ port }: CassandraOptions): Promise<Pick<Place, 'cqlPort' | 'storagePort'>> {
+  return { cqlPort: await claimPort(port), storagePort: await claimPort() };
+}
+
+async function startNode(place: Place, options: CassandraOptions): Promise<CassandraNode> {
+  const { version = '5.0.9', partitioner = 'Murmur3Partitioner', tokens = 16, heapMb = 1024 } = options;
   const dataDir = options.dataDir === undefined ? undefined : resolve(options.dataDir);
-  if (dataDir) await refuseIfInUse(dataDir);
+  const yaml = { ...securityYaml(options), ...options.yaml };
 
   const javaHome = await findJavaHome();
   const jars = await installJars(version, javaHome);
-  const ports = { cql: await claimPort(options.port), storage: await claimPort(), jmx: await claimPort() };
   const java = join(javaHome, 'bin/java');
-  const settings: DaemonSettings = { java, jars, ports, partitioner, tokens, heapMb, dataDir, yaml };
+  const jmxPort = await claimPort();
+  const settings: DaemonSettings = { java, jars, place, jmxPort, partitioner, tokens, heapMb, dataDir, yaml };
 
   const server = await startServer({
     name: 'Cassandra',
     prepare: (folder) => prepareDaemon(settings, folder),
-    isReady: () => isListening(ports.cql),
+    isReady: () => isListening(place.cqlPort, place.host),
   });
   if (dataDir) await recordPid(dataDir, server.pid);
 
   return {
     ...server,
-    host: LOOPBACK,
-    port: ports.cql,
+    host: place.host,
+    port: place.cqlPort,
     datacenter: 'datacenter1',
     nodetool: (...args) => runNodetool(settings, args),
   };

@@ -7,5 +7,6 @@ const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 rmSync('dist', { recursive: true, force: true });
 const { status } = spawnSync(process.execPath, [tsc, '--project', 'tsconfig.build.json'], { stdio: 'inherit' });
 if (status !== 0) process.exit(1);
+await import('./bundle.mjs');
 chmodSync('dist/cli/main.js', 0o755);
 writeFileSync('dist/.built', '');

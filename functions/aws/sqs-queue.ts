@@ -1,0 +1,51 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { SendMessageBatchCommand, type SendMessageBatchRequestEntry, type SQSClient } from '@aws-sdk/client-sqs';
+import { mapConcurrently } from '../../core/concurrently.ts';
+import { serializeRecord } from '../../core/job/records.ts';
+import type { Queue } from '../../core/job/services.ts';
+import type { Task } from '../../core/job/tasks.ts';
+
+const BATCH_SIZE = 10;
+const BATCHES_AT_ONCE = 8;
+const MOST_ATTEMPTS = 4;
+
+/** Scans have a queue of their own, so that the cap on them never holds up a reducer or a watchdog. */
+export function sqsQueue(client: SQSClient, urls: { readonly scan: string; readonly reduce: string }): Queue {
+  return {
+    async send(tasks, delaySeconds) {
+      const isScan = (task: Task): boolean => task.kind === 'scan';
+      const others = tasks.filter((task) => !isScan(task));
+      await sendRecords(client, urls.scan, tasks.filter(isScan), delaySeconds);
+      await sendRecords(client, urls.reduce, others, delaySeconds);
+    },
+  };
+}
+
+export async function sendRecords(
+  client: SQSClient,
+  url: string,
+  records: readonly object[],
+  delaySeconds?: number,
+): Promise<void> {
+  const entries = records.map((record, index) => ({
+    Id: String(index),
+    MessageBody: serializeRecord(record),
+    DelaySeconds: delaySeconds,
+  }));
+  const batches = Array.from({ length: Math.ceil(entries.length / BATCH_SIZE) }, (_, index) =>
+    entries.slice(index * BATCH_SIZE, (index + 1) * BATCH_SIZE),
+  );
+  await mapConcurrently(batches, BATCHES_AT_ONCE, (batch) => sendBatch(client, url, batch));
+}
+
+/** SQS answers 200 to a batch even when it has refused some of its entries. */
+async function sendBatch(client: SQSClient, url: string, batch: SendMessageBatchRequestEntry[]): Promise<void> {
+  for (let attempt = 1, unsent = batch; ; attempt++) {
+    const { Failed = [] } = await client.send(new SendMessageBatchCommand({ QueueUrl: url, Entries: unsent }));
+    if (Failed.length === 0) return;
+    if (attempt === MOST_ATTEMPTS || Failed.some(({ SenderFault }) => SenderFault))
+      throw new Error(`SQS refused ${Failed.length} of ${batch.length} messages: ${Failed[0]!.Code}.`);
+    unsent = unsent.filter((entry) => Failed.some(({ Id }) => Id === entry.Id));
+    await sleep(25 * 2 ** attempt * Math.random());
+  }
+}

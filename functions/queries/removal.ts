@@ -1,0 +1,21 @@
+// A warm worker keeps a job's plan, and goes on until it sees an outcome. So a removed job leaves its outcomes behind:
+// they stop the tasks that are still in a queue, and keep its id from being used again with another plan.
+import { cancelJob, removeJob } from '../../core/job/control.ts';
+import { JobFiles } from '../../core/job/job-files.ts';
+import type { Services, Store } from '../../core/job/services.ts';
+
+/** Cancels a job that is running, and removes one that has ended. */
+export async function endJob(id: string, services: Pick<Services, 'store' | 'now'>): Promise<'cancelled' | 'removed'> {
+  if (await cancelJob(id, services)) return 'cancelled';
+  const files = new JobFiles(services.store, id);
+  const runs = await files.latestRun();
+  await removeJob(id, services.store);
+  const endedAt = new Date(services.now()).toISOString();
+  for (let run = runs; run >= 1; run--) await files.outcome(run).create({ state: 'cancelled', endedAt });
+  return 'removed';
+}
+
+export async function wasRemoved(id: string, store: Store): Promise<boolean> {
+  const files = new JobFiles(store, id);
+  return (await files.outcome(1).read()) !== undefined && (await files.summary.read()) === undefined;
+}

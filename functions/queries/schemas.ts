@@ -1,0 +1,23 @@
+// What HTTP and direct invocation both take and give, beyond the core's request and status.
+import { z } from 'zod';
+import { statusSchema } from '../../core/job/status.ts';
+
+export const USUAL_PAGE_ROWS = 1000;
+export const MOST_PAGE_ROWS = 50_000;
+export const MOST_WAIT_SECONDS = 20;
+
+export const idempotencyKeySchema = z
+  .string()
+  .min(1)
+  .max(255)
+  .describe('Sending the same key and query again gives the same job.');
+
+export const pageSchema = z.object({
+  columns: z.array(z.object({ name: z.string(), type: z.string() })),
+  rows: z.array(z.record(z.string(), z.unknown())).describe('Numbers have all their digits, more than a double holds.'),
+  next: z.string().optional().describe('The cursor of the next page, if there is one.'),
+});
+
+export const submittedSchema = statusSchema.extend({
+  result: pageSchema.optional().describe('With `wait`, the first page of a job that succeeded in time.'),
+});

@@ -1,0 +1,84 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Scope } from '../../core/abort.ts';
+import { RingscanError } from '../../core/errors.ts';
+import { readManifest } from '../../core/job/results.ts';
+import { jobIdFor, submitJob } from '../../core/job/start.ts';
+import { type JobStatus, readStatus } from '../../core/job/status.ts';
+import type { QueryRequest } from '../../core/plan/request.ts';
+import { inspecting, memoryMb, store, withServices } from '../deployment.ts';
+import { count, logger } from '../telemetry.ts';
+import { wasRemoved } from './removal.ts';
+import { RowPages } from './row-pages.ts';
+import { USUAL_PAGE_ROWS } from './schemas.ts';
+
+const INLINE_MS = 3000;
+/** With a small job's time on top, this stays within what API Gateway waits. */
+const PLANNING_SECONDS = 18;
+const LONGEST_POLL_MS = 500;
+const LARGEST_QUICK_PART = 100_000_000;
+
+export const rowPages = new RowPages(store);
+
+/** A caller's key and a report's are kept apart, so that no caller can take a report's job id first. */
+export interface JobKey {
+  readonly of: 'caller' | 'report';
+  readonly key: string;
+}
+
+/** Plans a query and starts its job. Gives the job's id. */
+export async function startQuery(request: QueryRequest, key?: JobKey): Promise<string> {
+  const idempotencyKey = key && `${key.of}:${key.key}`;
+  if (idempotencyKey !== undefined && (await wasRemoved(jobIdFor(idempotencyKey), store)))
+    throw new RingscanError('CONFLICT', 'The job of this idempotency key was removed. Use a new key.');
+
+  const job = await withPlanningTime((signal) => {
+    const starting = { idempotencyKey, inlineMs: INLINE_MS, gigabytes: memoryMb / 1024, signal };
+    return withServices((services) => submitJob(request, services, starting));
+  });
+  logger.info('Job submitted', { job });
+  count({ Submissions: 1 });
+  return job;
+}
+
+export async function withPlanningTime<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const scope = new Scope();
+  const tooLong = new RingscanError('LIMIT_EXCEEDED', `Planning took over ${PLANNING_SECONDS} s. Simplify the query.`);
+  const timer = setTimeout(() => scope.abort(tooLong), PLANNING_SECONDS * 1000);
+  try {
+    return await work(scope.signal);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Starts a caller's query, and gives its status as JSON text. With `waitSeconds`, that has the first rows if they are ready. */
+export async function submit(
+  request: QueryRequest,
+  idempotencyKey: string | undefined,
+  waitSeconds: number | undefined,
+): Promise<{ state: JobStatus['state']; json: string }> {
+  const until = Date.now() + (waitSeconds ?? 0) * 1000;
+  const key = idempotencyKey === undefined ? undefined : ({ of: 'caller', key: idempotencyKey } as const);
+  const status = await statusBy(until, await startQuery({ ...request, format: request.format ?? 'parquet' }, key));
+  const json = JSON.stringify(status);
+  const page = waitSeconds !== undefined && status.state === 'succeeded' ? await firstPage(status.id) : undefined;
+  return { state: status.state, json: page === undefined ? json : `${json.slice(0, -1)},"result":${page}}` };
+}
+
+async function statusBy(until: number, id: string): Promise<JobStatus> {
+  for (let pauseMs = 50; ; pauseMs = Math.min(pauseMs * 1.5, LONGEST_POLL_MS)) {
+    const status = await readStatus(id, inspecting);
+    if (status.state !== 'running' || Date.now() + pauseMs > until) return status;
+    await sleep(pauseMs);
+  }
+}
+
+/** The caller needs the job's id more than its rows, so a first page that is slow to fetch, or too large, is left out. */
+async function firstPage(id: string): Promise<string | undefined> {
+  const manifest = await readManifest(store, id);
+  if ((manifest.parts[0]?.bytes ?? 0) > LARGEST_QUICK_PART) return undefined;
+  return rowPages.page(manifest, undefined, USUAL_PAGE_ROWS).catch((error: unknown) => {
+    if (error instanceof RingscanError && error.code === 'LIMIT_EXCEEDED') return undefined;
+    throw error;
+  });
+}

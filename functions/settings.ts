@@ -1,0 +1,41 @@
+// What the construct tells its functions. It travels as JSON in one variable, and holds no secret.
+import { z } from 'zod';
+import { clusterOptionsSchema } from '../core/cassandra/cluster-options.ts';
+import { RingscanError } from '../core/errors.ts';
+import { parseRecord } from '../core/job/records.ts';
+
+export const SETTINGS_VARIABLE = 'RINGSCAN_SETTINGS';
+
+/** The cluster's options, less those that belong in the secret. */
+export const cassandraSchema = clusterOptionsSchema
+  .pick({ hosts: true, port: true, datacenter: true, sigv4: true, backend: true, readTimeoutMs: true })
+  .extend({ tls: z.boolean().optional(), serverName: z.string().optional() });
+
+export const pricesSchema = z.strictObject({
+  gbSecond: z.number().min(0),
+  invocation: z.number().min(0),
+  queueRequest: z.number().min(0),
+  storeWrite: z.number().min(0),
+  storeRead: z.number().min(0),
+});
+
+const settingsSchema = z.object({
+  bucket: z.string(),
+  queues: z.object({ scan: z.string(), reduce: z.string(), report: z.string() }),
+  cassandra: cassandraSchema,
+  secret: z.string().optional(),
+  keyspaces: z.array(z.string()),
+  patience: z.object({ deadlineSeconds: z.number(), stallSeconds: z.number() }),
+  most: z.object({ concurrency: z.int(), splits: z.int(), resultBytes: z.number() }),
+  prices: pricesSchema.partial(),
+});
+
+export type Settings = z.infer<typeof settingsSchema>;
+
+export function readSettings(variables: NodeJS.ProcessEnv): Settings {
+  const text = variables[SETTINGS_VARIABLE];
+  if (text === undefined) {
+    throw new RingscanError('SETUP', `${SETTINGS_VARIABLE} is not set. Deploy with the Ringscan construct.`);
+  }
+  return parseRecord(settingsSchema, text, SETTINGS_VARIABLE);
+}

@@ -1,0 +1,58 @@
+import { readFileSync } from 'node:fs';
+import { RetentionDays } from 'aws-cdk-lib/aws-logs';
+import { z } from 'zod';
+import { messageOf, RingscanError } from '../core/errors.ts';
+import { validate } from '../core/validate.ts';
+import { cassandraSchema, pricesSchema } from '../functions/settings.ts';
+import { keyspacesSchema } from './environment.ts';
+import { limitsSchema } from './limits.ts';
+
+const topicArn = z.string().regex(/^arn:[\w-]+:sns:[\w-]+:\d{12}:[\w-]+$/, 'not the ARN of a standard SNS topic');
+
+const configSchema = z.strictObject({
+  version: z.literal(1, 'this ringscan reads version 1'),
+  stackName: z
+    .string()
+    .regex(/^[a-z][a-z\d-]{0,127}$/i, 'use letters, digits and hyphens')
+    .default('Ringscan'),
+  cassandra: cassandraSchema.extend({ secret: z.string().min(1).optional() }),
+  keyspaces: keyspacesSchema,
+  vpc: z
+    .strictObject({
+      id: z.string().startsWith('vpc-'),
+      subnets: z.array(z.string().startsWith('subnet-')).min(1).optional(),
+      cassandraSecurityGroup: z.string().startsWith('sg-').optional(),
+      endpoints: z.boolean().optional(),
+    })
+    .optional(),
+  architecture: z.enum(['x86_64', 'arm64']).default('x86_64'),
+  limits: limitsSchema.optional(),
+  prices: pricesSchema.partial().optional(),
+  alarmTopic: topicArn.optional(),
+  logDays: z.enum(RetentionDays).optional(),
+  logLevel: z.enum(['DEBUG', 'INFO', 'WARN', 'ERROR']).optional(),
+});
+
+export type Config = z.output<typeof configSchema>;
+export type ConfigFile = z.input<typeof configSchema>;
+
+export function readConfig(path: string): Config {
+  let json: unknown;
+  try {
+    json = JSON.parse(decode(readFileSync(path)));
+  } catch (cause) {
+    throw new RingscanError('USAGE', `Cannot read ${path}: ${messageOf(cause)}`, { cause });
+  }
+  return validate(configSchema, json, `config file ${path}`);
+}
+
+/** JSON starts with an ASCII character, so even without a byte-order mark, a zero byte there gives UTF-16 away. */
+function decode(bytes: Buffer): string {
+  const [first, second] = bytes;
+  const encoding = first === 0xfe || first === 0 ? 'utf-16be' : first === 0xff || second === 0 ? 'utf-16le' : 'utf-8';
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch (cause) {
+    throw new Error('it is neither UTF-8 nor UTF-16. Save it as UTF-8.', { cause });
+  }
+}

@@ -1,0 +1,70 @@
+import { type Function, RecursiveLoop } from 'aws-cdk-lib/aws-lambda';
+import { SqsEventSource, type SqsEventSourceProps } from 'aws-cdk-lib/aws-lambda-event-sources';
+import type { IQueue } from 'aws-cdk-lib/aws-sqs';
+import type { Construct } from 'constructs';
+import type { Limits } from './limits.ts';
+import type { Network } from './network.ts';
+import { createFunction, type Shared } from './ringscan-function.ts';
+import { DEAD_LETTER_SECONDS, type WorkQueue } from './work-queue.ts';
+
+export type Queues = Readonly<Record<'scan' | 'reduce' | 'report', WorkQueue>>;
+export type Functions = Readonly<Record<'planner' | 'scan' | 'reducer' | 'deadLetters', Function>>;
+
+interface Setting {
+  readonly shared: Shared;
+  readonly limits: Required<Limits>;
+  readonly queues: Queues;
+  readonly network: Network | undefined;
+}
+
+const LARGEST_DISK_MB = 10_240;
+
+export function createFunctions(scope: Construct, { shared, limits, queues, network }: Setting): Functions {
+  // These plan, run a small job themselves, and read pages of a result.
+  const front = { memoryMb: 1769, diskMb: 1024 + limits.resultMb, network };
+  // These feed their own queues, a chain that AWS would cut after 16 hops. Each has a bound of its own.
+  const looping = { recursiveLoop: RecursiveLoop.ALLOW };
+  const reducing = { seconds: limits.reducerSeconds, memoryMb: limits.reducerMemoryMb, diskMb: LARGEST_DISK_MB };
+
+  const functions: Functions = {
+    planner: createFunction(scope, 'Planner', shared, {
+      ...front,
+      file: 'planner',
+      description: 'Starts ringscan jobs, for a schedule or a direct invocation',
+      seconds: 60,
+      deadLetterQueue: queues.report.deadLetters,
+    }),
+    scan: createFunction(scope, 'Scan', shared, {
+      ...looping,
+      file: 'scan',
+      description: 'Reads splits from Cassandra',
+      seconds: limits.scanSeconds,
+      memoryMb: limits.scanMemoryMb,
+      network,
+    }),
+    reducer: createFunction(scope, 'Reducer', shared, {
+      ...looping,
+      ...reducing,
+      file: 'reducer',
+      description: "Makes a ringscan job's result, and watches its deadline",
+    }),
+    deadLetters: createFunction(scope, 'DeadLetters', shared, {
+      file: 'dead-letters',
+      description: 'Fails the ringscan jobs and reports whose messages were given up on',
+      seconds: DEAD_LETTER_SECONDS,
+      memoryMb: 512,
+    }),
+  };
+
+  consume(functions.scan, queues.scan.queue, {
+    batchSize: limits.scansPerFunction,
+    maxConcurrency: Math.floor(limits.concurrentScans / limits.scansPerFunction),
+  });
+  consume(functions.reducer, queues.reduce.queue, { batchSize: 1, maxConcurrency: limits.concurrentReducers });
+  for (const { deadLetters } of Object.values(queues)) consume(functions.deadLetters, deadLetters, { batchSize: 10 });
+  return functions;
+}
+
+function consume(consumer: Function, queue: IQueue, props: SqsEventSourceProps): void {
+  consumer.addEventSource(new SqsEventSource(queue, { ...props, reportBatchItemFailures: true }));
+}

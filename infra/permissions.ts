@@ -1,0 +1,63 @@
+import { Stack } from 'aws-cdk-lib';
+import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
+import type { Function } from 'aws-cdk-lib/aws-lambda';
+import type { IBucket } from 'aws-cdk-lib/aws-s3';
+import type { Functions, Queues } from './functions.ts';
+import type { RingscanProps } from './props.ts';
+
+interface Needs {
+  readonly reads: readonly string[];
+  readonly writes: readonly string[];
+  readonly removes?: readonly string[];
+  readonly sendsTo: readonly (keyof Queues)[];
+  readonly connects?: true;
+}
+
+const ofJobs = (...folders: string[]): string[] => folders.map((folder) => `jobs/*/${folder}/*`);
+
+/** All that each function may do, apart from writing its log, taking from its queue and telling a report's topic. */
+const NEEDS: Readonly<Record<keyof Functions, Needs>> = {
+  planner: {
+    reads: ['jobs/*'],
+    writes: ['jobs/*', 'recent/*'],
+    sendsTo: ['scan', 'reduce', 'report'],
+    connects: true,
+  },
+  scan: {
+    reads: ['jobs/*'],
+    writes: ofJobs('partials', 'markers', 'totals', 'tallies', 'outcomes'),
+    sendsTo: ['scan', 'reduce'],
+    connects: true,
+  },
+  reducer: { reads: ['jobs/*'], writes: ofJobs('results', 'manifests', 'outcomes'), sendsTo: ['reduce'] },
+  deadLetters: { reads: ['jobs/*'], writes: ofJobs('outcomes'), sendsTo: [] },
+};
+
+export function grantNeeds(functions: Functions, bucket: IBucket, queues: Queues, props: RingscanProps): void {
+  for (const [name, needs] of Object.entries(NEEDS)) {
+    const grantee = functions[name as keyof Functions];
+    const objects = (patterns: readonly string[] = []): string[] => patterns.map((key) => bucket.arnForObjects(key));
+    const queueArns = needs.sendsTo.map((queue) => queues[queue].queue.queueArn);
+    // Without this on the whole bucket, S3 answers 403 for a key that is only missing.
+    allow(grantee, ['s3:ListBucket'], [bucket.bucketArn]);
+    allow(grantee, ['s3:GetObject'], objects(needs.reads));
+    allow(grantee, ['s3:PutObject', 's3:AbortMultipartUpload'], objects(needs.writes));
+    allow(grantee, ['s3:DeleteObject'], objects(needs.removes));
+    allow(grantee, ['sqs:SendMessage'], queueArns);
+    if (needs.connects) grantLogin(grantee, props);
+  }
+}
+
+function grantLogin(grantee: Function, { cassandra: { secret, sigv4 }, keyspaces }: RingscanProps): void {
+  secret?.grantRead(grantee);
+  if (sigv4 === undefined) return;
+  // The driver reads the ring and the schema from the system keyspaces.
+  const arns = [...keyspaces, 'system*'].map((name) =>
+    Stack.of(grantee).formatArn({ service: 'cassandra', region: sigv4, resource: `/keyspace/${name}/*` }),
+  );
+  allow(grantee, ['cassandra:Select'], arns);
+}
+
+function allow(grantee: Function, actions: string[], resources: string[]): void {
+  if (resources.length > 0) grantee.addToRolePolicy(new PolicyStatement({ actions, resources }));
+}

@@ -1,0 +1,59 @@
+import type { IConnectable, IVpc, SubnetSelection } from 'aws-cdk-lib/aws-ec2';
+import type { Schedule } from 'aws-cdk-lib/aws-events';
+import type { Architecture } from 'aws-cdk-lib/aws-lambda';
+import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
+import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
+import type { ITopic } from 'aws-cdk-lib/aws-sns';
+import type { ClusterOptions } from '../core/cassandra/cluster-options.ts';
+import type { Prices } from '../core/job/status.ts';
+import type { QueryOptions } from '../core/plan/request.ts';
+import type { Limits } from './limits.ts';
+
+export interface CassandraProps extends Pick<
+  ClusterOptions,
+  'hosts' | 'port' | 'datacenter' | 'sigv4' | 'backend' | 'readTimeoutMs'
+> {
+  /** JSON with any of `username`, `password`, `ca`, `cert` and `key` (PEM), and `bundle` (Astra's, in base64). */
+  readonly secret?: ISecret;
+  /** Default: on if the secret holds a certificate, `serverName` is given or the backend needs it. */
+  readonly tls?: boolean;
+  /** The name that the nodes' certificates hold, if it is none of `hosts`. */
+  readonly serverName?: string;
+  /** The nodes' security group, which is then opened to the functions on the CQL port. */
+  readonly securityGroup?: IConnectable;
+}
+
+export interface RingscanProps {
+  readonly cassandra: CassandraProps;
+  /** The only keyspaces that can be read, spelled as in the schema. */
+  readonly keyspaces: readonly string[];
+  /** Where the functions that connect to Cassandra run. Without it, they reach only public addresses. */
+  readonly vpc?: IVpc;
+  /** Default: the VPC's private subnets. */
+  readonly vpcSubnets?: SubnetSelection;
+  /** Adds endpoints for S3, SQS and Secrets Manager. Turn it off if the VPC has them, or a NAT gateway. Default true. */
+  readonly vpcEndpoints?: boolean;
+  /** Default x86-64. */
+  readonly architecture?: Architecture;
+  readonly limits?: Limits;
+  /** In dollars, for a job's estimated cost. Default: list prices in us-east-1. */
+  readonly prices?: Partial<Prices>;
+  /** Told when an alarm goes off. */
+  readonly alarmTopic?: ITopic;
+  /** Default one month. */
+  readonly logRetention?: RetentionDays;
+  /** `DEBUG` also logs where each call to AWS goes. Default `INFO`. */
+  readonly logLevel?: 'DEBUG' | 'INFO' | 'WARN' | 'ERROR';
+}
+
+export interface ReportProps {
+  /** In UTC. */
+  readonly schedule: Schedule;
+  /** One SELECT. It can use `$scheduled_time`, a timestamp. */
+  readonly sql: string;
+  readonly options?: QueryOptions;
+  /** Default CSV and HTML. */
+  readonly formats?: readonly ('csv' | 'jsonl' | 'parquet' | 'html')[];
+  /** Told of each run's success or failure. */
+  readonly topic?: ITopic;
+}

@@ -1,0 +1,50 @@
+import { CfnOutput, Stack, type StackProps } from 'aws-cdk-lib';
+import { SecurityGroup, SubnetFilter, Vpc } from 'aws-cdk-lib/aws-ec2';
+import { Architecture } from 'aws-cdk-lib/aws-lambda';
+import { type ISecret, Secret } from 'aws-cdk-lib/aws-secretsmanager';
+import { type ITopic, Topic } from 'aws-cdk-lib/aws-sns';
+import type { Construct } from 'constructs';
+import type { Config } from './config-file.ts';
+import { Ringscan } from './ringscan.ts';
+
+/** The construct, as a config file describes it. */
+export class RingscanStack extends Stack {
+  constructor(scope: Construct, config: Config, props?: StackProps) {
+    super(scope, config.stackName, props);
+    const { cassandra, vpc } = config;
+    const ringscan = new Ringscan(this, 'Service', {
+      cassandra: {
+        ...cassandra,
+        secret: this.#secret(cassandra.secret),
+        securityGroup:
+          vpc?.cassandraSecurityGroup === undefined
+            ? undefined
+            : SecurityGroup.fromSecurityGroupId(this, 'CassandraGroup', vpc.cassandraSecurityGroup),
+      },
+      keyspaces: config.keyspaces,
+      vpc: vpc && Vpc.fromLookup(this, 'Vpc', { vpcId: vpc.id }),
+      vpcSubnets: vpc?.subnets && { subnetFilters: [SubnetFilter.byIds(vpc.subnets)] },
+      vpcEndpoints: vpc?.endpoints,
+      architecture: config.architecture === 'arm64' ? Architecture.ARM_64 : Architecture.X86_64,
+      limits: config.limits,
+      prices: config.prices,
+      alarmTopic: this.#topic('AlarmTopic', config.alarmTopic),
+      logRetention: config.logDays,
+      logLevel: config.logLevel,
+    });
+
+    new CfnOutput(this, 'Planner', { value: ringscan.planner.functionName });
+    new CfnOutput(this, 'Bucket', { value: ringscan.bucket.bucketName });
+  }
+
+  #secret(nameOrArn: string | undefined): ISecret | undefined {
+    if (nameOrArn === undefined) return undefined;
+    return nameOrArn.startsWith('arn:')
+      ? Secret.fromSecretCompleteArn(this, 'Secret', nameOrArn)
+      : Secret.fromSecretNameV2(this, 'Secret', nameOrArn);
+  }
+
+  #topic(id: string, arn: string | undefined): ITopic | undefined {
+    return arn === undefined ? undefined : Topic.fromTopicArn(this, id, arn);
+  }
+}

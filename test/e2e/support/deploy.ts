@@ -1,0 +1,50 @@
+import { CreateSecretCommand, SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
+import { connect } from '../../../index.ts';
+import { startLocalStack } from '../../../localstack/localstack.ts';
+import { deployRingscan } from '../../../localstack/stack.ts';
+import { adminClient, createKeyspace, runCql } from '../../support/admin.ts';
+import { clientConfig, KEYSPACE, LIMITS, PASSWORD, SALES, UNLISTED_KEYSPACE } from './facts.ts';
+
+/** One LocalStack and one deployment serve every e2e file. */
+export default async function setup(project) {
+  const node = project.getProvidedContext().cassandra;
+  const localStack = await startLocalStack();
+  const config = clientConfig(localStack.endpoint);
+  const SecretString = JSON.stringify({ username: 'ringscan', password: PASSWORD });
+  await new SecretsManagerClient(config).send(new CreateSecretCommand({ Name: 'cassandra', SecretString }));
+
+  await loadTables(node);
+  const deployment = await deployRingscan(localStack, {
+    cassandra: { hosts: [node.host], port: node.port, secret: 'cassandra' },
+    keyspaces: [KEYSPACE],
+    limits: LIMITS,
+    logLevel: 'DEBUG',
+  });
+  const { pid, endpoint, env } = localStack;
+  project.provide('stack', { ...deployment, pid, endpoint, env });
+  return () => localStack.stop();
+}
+
+async function loadTables(node) {
+  const admin = await adminClient(node);
+  await createKeyspace(admin, KEYSPACE);
+  await createKeyspace(admin, UNLISTED_KEYSPACE);
+  await runCql(
+    admin,
+    `CREATE TABLE ${KEYSPACE}.sales (shop int, sale int, region text, amount decimal, units bigint, PRIMARY KEY (shop, sale));
+     CREATE TABLE ${UNLISTED_KEYSPACE}.salaries (person text PRIMARY KEY, salary int);`,
+  );
+  await admin.shutdown();
+
+  const regions = ['north', 'south', 'east', '<b>west</b>', '=1+1'];
+  const sales = Array.from({ length: SALES }, (_, index) => ({
+    shop: index % 500,
+    sale: Math.floor(index / 500),
+    region: regions[index % regions.length],
+    amount: `${(index * 7919) % 1000}.${String(index % 100).padStart(2, '0')}`,
+    units: 2n ** 53n + BigInt(index),
+  }));
+  const rs = await connect({ hosts: [node.host], port: node.port });
+  await rs.fromRows(sales).saveTo(`${KEYSPACE}.sales`);
+  await rs.close();
+}

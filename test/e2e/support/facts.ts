@@ -1,0 +1,19 @@
+// What the global setup and the tests both know of the deployment.
+export const KEYSPACE = 'e2e_shop';
+export const UNLISTED_KEYSPACE = 'e2e_payroll';
+export const SALES = 10_000;
+export const PASSWORD = 'correct-horse-battery';
+
+/** Short, so that a redelivery comes after 15 s and a dead letter after 30. */
+export const LIMITS = {
+  concurrentScans: 6,
+  scansPerFunction: 2,
+  scanSeconds: 10,
+  deliveries: 2,
+  splits: 500,
+  resultMb: 20,
+};
+
+export function clientConfig(endpoint) {
+  return { endpoint, region: 'us-east-1', credentials: { accessKeyId: 'test', secretAccessKey: 'test' } };
+}
