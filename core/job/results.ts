@@ -18,7 +18,7 @@ export async function readManifest(store: Store, id: string): Promise<Manifest> 
   const files = new JobFiles(store, id);
   const outcome = await files.outcome(await files.latestRun()).read();
   if (outcome?.state === 'succeeded') return files.manifest(outcome.manifest).require();
-  if (!outcome && !(await files.summary.read())) throw noSuchJob(id);
+  if (!(await files.summary.read())) throw noSuchJob(id);
   throw new RingscanError('CONFLICT', `Job ${id} has no result: its state is ${outcome?.state ?? 'running'}.`);
 }
 
