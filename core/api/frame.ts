@@ -163,7 +163,7 @@ export class Frame<T = Row> extends RowStream<T> {
         answer.columns.map(({ name }) => name),
         shown,
       );
-      const more = rows.length > count ? `Only the first ${count} rows are shown.\n` : '';
+      const more = rows.length > count ? `There are more rows than these ${count}.\n` : '';
       this.connection.platform.print(table.header() + table.body(shown) + table.footer() + more);
     } finally {
       await answer.dispose();

@@ -5,13 +5,12 @@ import { type CqlType, innerTypes, parseCqlType, tupleFieldName } from './cql-ty
 export interface DriverType {
   readonly code: number;
   readonly info?: unknown;
-  readonly customTypeName?: string;
 }
 
 const codes = cassandra.types.dataTypes;
 const NAMES = new Map(Object.entries(codes).map(([name, code]) => [code, name]));
 
-export function fromDriverType({ code, info, customTypeName }: DriverType): CqlType {
+export function fromDriverType({ code, info }: DriverType): CqlType {
   switch (code) {
     case codes.list:
     case codes.set:
@@ -29,11 +28,8 @@ export function fromDriverType({ code, info, customTypeName }: DriverType): CqlT
       const { fields } = info as { fields: { name: string; type: DriverType }[] };
       return { kind: 'udt', fields: fields.map(({ name, type }) => ({ name, type: fromDriverType(type) })) };
     }
-    case codes.custom: {
-      if (customTypeName !== 'vector') return { kind: String(info).endsWith('DurationType') ? 'duration' : 'blob' };
-      const [element, dimensions] = info as [DriverType, number];
-      return { kind: 'vector', element: fromDriverType(element), dimensions };
-    }
+    case codes.custom:
+      return { kind: String(info).endsWith('DurationType') ? 'duration' : 'blob' };
     default:
       return parseCqlType(NAMES.get(code) ?? 'blob');
   }
@@ -41,8 +37,8 @@ export function fromDriverType({ code, info, customTypeName }: DriverType): CqlT
 
 /** Whether values of type `sent` can be decoded as `planned`. A user type may have gained fields meanwhile. */
 export function decodesAs(sent: CqlType, planned: CqlType): boolean {
-  // Anything can be read as bytes, which is also all that the protocol says of some vectors.
-  if (planned.kind === 'blob' || (planned.kind === 'vector' && ['vector', 'blob'].includes(sent.kind))) return true;
+  // Anything can be read as bytes, which is also all that the protocol says of a vector.
+  if (planned.kind === 'blob' || (planned.kind === 'vector' && sent.kind === 'blob')) return true;
   const inner = innerTypes(sent);
   return sent.kind === planned.kind && innerTypes(planned).every((type, at) => inner[at] && decodesAs(inner[at], type));
 }

@@ -28,7 +28,7 @@ export interface CastType {
 }
 
 export type Binding =
-  | { readonly kind: 'bound'; readonly casts: readonly Cast[] }
+  | { readonly kind: 'bound'; readonly casts: readonly Cast[]; readonly ordersNested: boolean }
   | { readonly kind: 'failed'; readonly message: string; readonly location: number };
 
 interface Bound {
@@ -113,14 +113,19 @@ async function serialize(session: Session, sql: string, optimize: boolean): Prom
 export async function readBinding(session: Session, sql: string): Promise<Binding> {
   const { plans, error_message = '', position } = await serialize(session, sql, false);
   if (!plans) return { kind: 'failed', message: withCqlTypeNames(error_message), location: Number(position) };
-  const casts = (objectsIn(plans) as Bound[])
+  const nodes = objectsIn(plans) as Bound[];
+  const ordersNested = nodes.some(
+    ({ type, left, input = left }) =>
+      /THAN|BETWEEN/.test(type) && input && /^(STRUCT|LIST|MAP|ARRAY)$/.test(typeOf(input).id),
+  );
+  const casts = nodes
     .filter((node) => node.expression_class === 'BOUND_CAST')
     .map(({ child, return_type, query_location }) => ({
       from: castType(typeOf(child!)),
       to: castType(return_type!),
       location: typeof query_location === 'number' ? query_location : undefined,
     }));
-  return { kind: 'bound', casts };
+  return { kind: 'bound', casts, ordersNested };
 }
 
 function typeOf(bound: Bound): BoundType {

@@ -2,17 +2,14 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pause } from '../abort.ts';
 import type { Cluster } from '../cassandra/cluster.ts';
-import { mergeTypes } from '../engine/decimals.ts';
 import type { Engine } from '../engine/engine.ts';
-import { evaluate, type Input } from '../engine/evaluate.ts';
-import { type PartFile, selectParts } from '../engine/parts.ts';
-import type { SqlColumn } from '../engine/types.ts';
 import { RingscanError } from '../errors.ts';
 import { writeFile } from '../formats/formats.ts';
 import { planQuery } from '../plan/planner.ts';
 import { scanSplit } from '../scan/scan-split.ts';
 import { catalogOf } from './cluster-catalog.ts';
-import type { Compute, ReduceWork } from './services.ts';
+import { mergePartials } from './merge-partials.ts';
+import type { Compute } from './services.ts';
 
 const BATCH_BYTES = 16 * 1024 * 1024;
 const CONNECT_ATTEMPTS = 5;
@@ -42,7 +39,7 @@ export function computeWith(engine: Engine, connect: () => Promise<Cluster>, key
       });
     },
 
-    reduce: (work) => reduce(engine, work),
+    reduce: (work) => mergePartials(engine, work),
 
     export: (result, format, path, signal) => writeFile(engine, result, format, path, signal),
 
@@ -68,36 +65,4 @@ async function connectPatiently(connect: () => Promise<Cluster>, signal: AbortSi
       await pause(250 * 2 ** attempt * (0.5 + Math.random()), signal);
     }
   }
-}
-
-function reduce(
-  engine: Engine,
-  { plan, sql, partials, snapshots, folder, signal }: ReduceWork,
-): ReturnType<Compute['reduce']> {
-  const inputs = [
-    ...plan.scans.map(({ output }, index) => inputOver(output, output.written, partials[index]!)),
-    ...plan.snapshots.map((snapshot, index) => {
-      const input = inputOver(
-        snapshot,
-        snapshot.columns.map(({ name }) => name),
-        snapshots[index]!,
-      );
-      return { ...input, from: engine.residents.get(snapshot.job) ?? input.from };
-    }),
-  ];
-  const target = { path: join(folder, 'result.parquet'), names: plan.columns.map(({ name }) => name) };
-  return engine.run(async (session) => {
-    await session.fixClock(sql, plan.startedAt);
-    return evaluate(session, sql, inputs, target);
-  }, signal);
-}
-
-function inputOver(
-  { name, columns }: { name: string; columns: readonly SqlColumn[] },
-  present: readonly string[],
-  parts: readonly PartFile[],
-): Input {
-  if (parts.length === 0) return { name, columns, present: [], types: [], from: '(SELECT 1 LIMIT 0)' };
-  const types = mergeTypes(parts.map((part) => part.types));
-  return { name, columns, present, types, from: `(${selectParts(parts, types)})` };
 }

@@ -1,5 +1,5 @@
 import { columnsWithRole } from '../cassandra/table.ts';
-import type { Access } from '../engine/bound-plan.ts';
+import { type Access, BARRIER } from '../engine/bound-plan.ts';
 import { printTerm, type Term, termsIn } from '../engine/term.ts';
 import { RingscanError } from '../errors.ts';
 import { quoteName } from '../names.ts';
@@ -185,9 +185,12 @@ async function filteredRows(
 ): Promise<string> {
   const canRun = (term: Term): boolean =>
     term.kind !== 'opaque' && !(term.kind === 'call' && functions.volatile.has(term.name));
+  // See nested-ranges.ts.
+  const isNested = (term: Term): boolean =>
+    term.kind === 'timeuuid' || (term.kind === 'call' && term.name === 'list_value');
   const conditions = predicates
     .filter((predicate) => termsIn(predicate).every(canRun))
-    .map((predicate) => `(${printTerm(predicate)})`);
+    .map((predicate) => `${termsIn(predicate).some(isNested) ? BARRIER : ''}(${printTerm(predicate)})`);
   const all = `SELECT ${columns.map(quoteName).join(', ') || 'NULL'} FROM main.${relation}`;
   if (conditions.length === 0) return all;
   const filtered = `${all} WHERE ${conditions.join(' AND ')}`;

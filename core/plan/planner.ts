@@ -13,6 +13,7 @@ import { distinctNames } from '../names.ts';
 import { isPlainObject } from '../values/value.ts';
 import { findAccesses, longestList } from './accesses.ts';
 import type { Catalog } from './catalog.ts';
+import { withBoundsApart } from './nested-ranges.ts';
 import type { Plan, Scan } from './plan.ts';
 import { planScan } from './plan-scan.ts';
 import { findReductions, partialName } from './reduce/reductions.ts';
@@ -43,12 +44,16 @@ export async function planQuery(
 
   const inputs = [...standIns.flatMap(sqlColumnsOf), ...snapshots.flatMap(({ columns }) => columns)];
   const readsDecimals = inputs.some(({ type }) => type.includes('DECIMAL('));
-  const query = await coerce(session, written, readsDecimals);
+  const { query, ordersNested } = await coerce(session, written, readsDecimals);
   const columns = await resultColumns(session, await print(session, query), writtenSql);
 
   const accesses = await findAccesses(session, query, standIns);
   const names = new Set(standIns.map(({ name }) => name));
-  const { rest, byStandIn } = await findReductions(query, columns, { session, functions, standIns: names });
+  const { rest, byStandIn } = await findReductions(ordersNested ? withBoundsApart(query) : query, columns, {
+    session,
+    functions,
+    standIns: names,
+  });
 
   const topology = catalog.topology();
   const concurrency = request.options?.concurrency ?? SPLITS_IN_FLIGHT_PER_NODE * topology.nodeCount;

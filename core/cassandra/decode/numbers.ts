@@ -24,12 +24,9 @@ export function widest(a: Precision, b: Precision): Precision {
   return { whole: Math.max(a.whole, b.whole), scale: Math.max(a.scale, b.scale) };
 }
 
-export function tooWide(detail: string): RingscanError {
-  return new RingscanError(
-    'VALUE_OUT_OF_RANGE',
-    `${detail}, and the engine holds ${MOST_DIGITS}. ` +
-      'To read every digit, select it as text alone, with CAST(column AS VARCHAR).',
-  );
+export function tooWide(detail: string, column = 'column'): RingscanError {
+  const advice = `To read every digit, select it as text alone, with CAST(${column} AS VARCHAR).`;
+  return new RingscanError('VALUE_OUT_OF_RANGE', `${detail}, and the engine holds ${MOST_DIGITS}. ${advice}`);
 }
 
 function smallVarint(bytes: Buffer, start: number, end: number): number {

@@ -170,8 +170,10 @@ function objectionToFiltering(
 
 /** Whether Cassandra would refuse these restrictions without ALLOW FILTERING. */
 export function needsFiltering({ lookup, restrictions }: Pushed): boolean {
-  // Within one partition, clustering restrictions are a slice; across the ring, they are a filter like any other.
-  const filters = lookup ? restrictions.filter(({ servedBy }) => servedBy !== 'clustering') : restrictions;
+  // Within one partition, an unbroken run of clustering restrictions is a slice. Otherwise each is a filter.
+  const isSlice =
+    lookup && restrictions.every(({ column, servedBy }) => column.role !== 'clustering' || servedBy === 'clustering');
+  const filters = isSlice ? restrictions.filter(({ servedBy }) => servedBy !== 'clustering') : restrictions;
   if (!filters.every(isIndexed)) return true;
   return filters.length > 1 && filters.some(({ column }) => column.index === 'legacy');
 }

@@ -15,8 +15,19 @@ interface Token {
   readonly at: number;
 }
 
-const TOKEN =
-  /'[^']*(?:''[^']*)*'|\$\$[^]*?\$\$|"[^"]*(?:""[^"]*)*"|--|\/[/*]|[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|-?\d[\w.]*(?:(?<=e)[+-]\d+)?|\w+|[<>!]=|\S/gi;
+const TOKEN = new RegExp(
+  [
+    /'[^']*(?:''[^']*)*'|\$\$[^]*?\$\$|"[^"]*(?:""[^"]*)*"/,
+    /--|\/[/*]/,
+    // A uuid, a blob, a duration and a number each end where Cassandra ends them, even if a keyword follows at once.
+    /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|0x[\da-f]*/,
+    /-?(?:\d+(?:mo|ms|us|ns|[ywdhms]))+|-?\d+(?:\.\d*)?(?:e[+-]?\d+)?/,
+    /\w+|[<>!]=|\S/,
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+  'gi',
+);
 const CLAUSE = /^(limit|order|allow|using|(group by)|(per partition)|(bypass cache))\b/i;
 const OPENING = '([{';
 const CLOSING = ')]}';
@@ -90,6 +101,6 @@ function conjuncts(tokens: readonly Token[], text: string): Token[][] {
     inBetween = !isAnd && (inBetween || /^between$/i.test(token.text));
   }
   if (parts.length > 1) return parts.flatMap((part) => conjuncts(part, text));
-  const isWrapped = tokens[0]!.text === '(' && closings === 1 && tokens[1]?.text !== '(';
+  const isWrapped = tokens[0]!.text === '(' && closings === 1;
   return isWrapped ? conjuncts(tokens.slice(1, -1), text) : parts;
 }

@@ -21,20 +21,31 @@ const RECONCILIATIONS: readonly (readonly [RegExp, RegExp, (operand: Expression)
 const MOST_RECONCILIATIONS = 100;
 const ENDS_IN_OFFSET = /\d:\d\d[\d:.]*\s*[+-]\d\d?(:?\d\d)?\s*$/;
 
+export interface Coerced {
+  readonly query: Query;
+  /** Whether it puts structs or lists in order with `<` and its kin. */
+  readonly ordersNested: boolean;
+}
+
 /** A query that does not bind is returned as it is, for the caller to report. */
-export async function coerce(session: Session, original: Query, readsDecimals: boolean): Promise<Query> {
+export async function coerce(session: Session, original: Query, readsDecimals: boolean): Promise<Coerced> {
   let query = original;
   for (let round = 0; round < MOST_RECONCILIATIONS; round++) {
     // The binder's locations are offsets in this text, so the tree must be parsed from it.
     const sql = await print(session, query);
     query = await parse(session, sql);
     const binding = await readBinding(session, sql);
-    if (binding.kind === 'bound') return spellOut(session, query, binding.casts, readsDecimals);
+    if (binding.kind === 'bound') {
+      return {
+        query: await spellOut(session, query, binding.casts, readsDecimals),
+        ordersNested: binding.ordersNested,
+      };
+    }
     const reconciled = reconcile(query, binding.message, binding.location);
     if (!reconciled) break;
     query = reconciled;
   }
-  return query;
+  return { query, ordersNested: false };
 }
 
 function reconcile(query: Query, message: string, location: number): Query | undefined {
@@ -90,7 +101,7 @@ function conversion(
   operand: Expression,
   { isExplicit, readsDecimals }: { isExplicit: boolean; readsDecimals: boolean },
 ): string | undefined {
-  if (from.name === 'VARCHAR' && to.name === 'timeuuid') return 'as_timeuuid($1)';
+  if (['VARCHAR', 'UUID'].includes(from.name) && to.name === 'timeuuid') return 'as_timeuuid($1)';
   if (from.name === 'timeuuid' && ['VARCHAR', 'UUID'].includes(to.name)) return "struct_extract($1, 'timeuuid')";
   if (from.name === 'DECIMAL' && to.name === 'VARCHAR') {
     const scaleIsWritten = operand.class === 'CONSTANT' || operand.class === 'CAST';

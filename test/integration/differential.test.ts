@@ -1,0 +1,113 @@
+import { DuckDBInstance } from '@duckdb/node-api';
+import { afterAll, beforeAll, expect, it } from 'vitest';
+import { Connection } from '../../core/api/connection.ts';
+import { JSON_TEXT, readerOf } from '../../core/engine/read-values.ts';
+import { nodePlatform } from '../../platform/node.ts';
+import { useKeyspace, where } from '../support/cassandra.ts';
+import { dice, ROUNDS, SEED } from '../support/random/dice.ts';
+import { randomOptions, randomQuery, randomWhere } from '../support/random/queries.ts';
+import { randomTable } from '../support/random/tables.ts';
+
+const keyspace = 'differential';
+const context = useKeyspace(keyspace);
+let connection;
+let duckdb;
+
+beforeAll(async () => {
+  connection = await Connection.open(where, nodePlatform);
+  duckdb = await (await DuckDBInstance.create()).connect();
+  await duckdb.run("SET TimeZone = 'UTC'");
+});
+afterAll(() => connection.close());
+
+/** Sorts rows, with floats cut to the digits that do not depend on the order of adding, and one zero. */
+function comparable(rows, types) {
+  const cell = (json, at) =>
+    /^(DOUBLE|FLOAT)$/.test(types[at]) && !isNaN(json) ? Number(Number(json).toFixed(6)).toPrecision(8) : json;
+  return rows.map((row) => row.map(cell).join(' | ').replaceAll('-0.0000000', '0.0000000')).sort();
+}
+
+async function expected(sql) {
+  const result = await duckdb.runAndReadAll(sql);
+  const readers = result.columnTypes().map((type) => readerOf(type, JSON_TEXT));
+  const types = result.columnTypes().map(String);
+  return {
+    types,
+    rows: comparable(
+      result.getRows().map((row) => row.map((value, at) => readers[at](value))),
+      types,
+    ),
+  };
+}
+
+async function actual(sql, options, types) {
+  const answer = await connection.runner.run({ sql, options: { ...options, keyspace } });
+  const rows = [];
+  for await (const batch of answer.rows(JSON_TEXT)) rows.push(...batch);
+  await answer.dispose();
+  // A retry here would mean that the server refused the planned CQL, and that the scan fell back on its relaxed form.
+  return answer.stats().retries > 0 ? 'retried' : comparable(rows, types);
+}
+
+/** A new index answers with an error until it is built. */
+async function untilIndexed(table) {
+  const indexes = await context.admin.execute(
+    'SELECT index_name FROM system_schema.indexes WHERE keyspace_name = ? AND table_name = ?',
+    [keyspace, table],
+  );
+  const built = async () =>
+    (
+      await context.admin.execute('SELECT index_name FROM system."IndexInfo" WHERE table_name = ?', [keyspace])
+    ).rows.map((row) => row.index_name);
+  await expect
+    .poll(built, { timeout: 60_000 })
+    .toEqual(expect.arrayContaining(indexes.rows.map((row) => row.index_name)));
+}
+
+it.each(Array.from({ length: 8 * ROUNDS }, (_, index) => SEED + index))(
+  'gives what DuckDB gives over the whole table, for the random table and queries of seed %i',
+  async (seed) => {
+    const roll = dice(seed);
+    const table = randomTable(`t${seed}`, roll);
+    for (const statement of table.schema) await context.admin.execute(statement);
+    await Promise.all(table.inserts.map((statement) => context.admin.execute(statement)));
+    await duckdb.run(table.reference.join(';'));
+    await untilIndexed(table.name);
+
+    let compared = 0;
+    for (let round = 0; round < 40; round++) {
+      const [sql, options] = [randomQuery(table, roll), randomOptions(roll)];
+      // Some random queries mix types that DuckDB itself refuses, or overflow.
+      const wanted = await expected(sql).catch(() => undefined);
+      if (!wanted) continue;
+      const got = await actual(sql, options, wanted.types).catch((error) => error.message);
+      expect.soft(got, `${table.schema.join(';\n')}\n${sql}\n${JSON.stringify(options)}\n`).toEqual(wanted.rows);
+      compared++;
+    }
+    expect(compared).toBeGreaterThan(20);
+  },
+);
+
+it.each(Array.from({ length: 4 * ROUNDS }, (_, index) => SEED + index))(
+  'ends the CQL in ALLOW FILTERING where the server needs it and only there, for seed %i',
+  async (seed) => {
+    const roll = dice(seed);
+    const table = randomTable(`f${seed}`, roll, 0.45);
+    for (const statement of table.schema) await context.admin.execute(statement);
+    const cluster = await connection.cluster();
+    const isAccepted = (cql) =>
+      cluster.markerTypes(cql).then(
+        () => true,
+        () => false,
+      );
+
+    for (let round = 0; round < 60; round++) {
+      const sql = `SELECT * FROM ${table.name} ${randomWhere(table.columns, roll)}`;
+      const plan = await connection.runner.explain({ sql, options: { keyspace, allowFiltering: roll.chance(0.3) } });
+      if (plan.includes('CQL is not run')) continue;
+      const [, cql, filtering = ''] = /CQL +(.*?)( ALLOW FILTERING)?\n/.exec(plan);
+      const accepted = [await isAccepted(cql + filtering), await isAccepted(cql)];
+      expect.soft(accepted, `${table.schema.join(';\n')}\n${cql}${filtering}\n`).toEqual([true, filtering === '']);
+    }
+  },
+);

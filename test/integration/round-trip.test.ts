@@ -1,0 +1,81 @@
+import fc from 'fast-check';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { adminClient } from '../support/admin.ts';
+import { node, useKeyspace } from '../support/cassandra.ts';
+import { dice, ROUNDS, SEED } from '../support/random/dice.ts';
+import { orNull, randomType, SCALARS } from '../support/random/values.ts';
+import { fromStock, LOSSLESS } from '../support/stock-values.ts';
+
+const context = useKeyspace('round_trip');
+const userTypes = [];
+let stock;
+
+beforeAll(async () => {
+  stock = await adminClient(node, { keyspace: 'round_trip', ...LOSSLESS });
+});
+afterAll(() => stock.shutdown());
+
+const scalars = Object.entries(SCALARS).map(([cql, values]) => ({ cql, values }));
+const nested = (seed) => {
+  const roll = dice(seed);
+  return roll.times(10, 10, () => randomType(roll, 3, userTypes));
+};
+
+describe.each([
+  ['every scalar type', SEED, () => scalars, 2500],
+  ...Array.from({ length: 3 * ROUNDS }, (_, index) => [
+    'nested types',
+    SEED + index + 1,
+    () => nested(SEED + index + 1),
+    150,
+  ]),
+])('random values of %s, seed %i', (_, seed, makeTypes, rowCount) => {
+  const table = `t${seed}`;
+  let written;
+
+  beforeAll(async () => {
+    const known = userTypes.length;
+    const types = makeTypes();
+    const columns = types.map(({ cql }, index) => `c${index} ${cql}`);
+    for (const statement of userTypes.slice(known)) await context.admin.execute(statement);
+    for (const name of [table, `${table}_copy`])
+      await context.admin.execute(`CREATE TABLE ${name} (p int, k int, ${columns}, PRIMARY KEY (p, k))`);
+    const row = fc.record(Object.fromEntries(types.map(({ values }, index) => [`c${index}`, orNull(values)])));
+    written = fc.sample(row, { seed, numRuns: rowCount }).map((values, k) => ({ p: k % 2, k, ...values }));
+    await context.rs.fromRows(written).saveTo(table);
+  });
+
+  const byKey = (rows) => rows.toSorted((a, b) => a.k - b.k);
+
+  it('survive a write and a scan', async () => {
+    expect(byKey(await context.rs.table(table, { splits: 1 }).collect())).toEqual(written);
+  });
+
+  it('are what the stock driver decodes', async () => {
+    const { rows, columns } = await stock.execute(`SELECT * FROM ${table}`, [], { fetchSize: rowCount + 1 });
+    const decoded = rows.map((row) =>
+      Object.fromEntries(columns.map(({ name, type }) => [name, fromStock(row[name], type)])),
+    );
+    expect(byKey(await context.rs.table(table, { splits: 5, pageSize: 61 }).collect())).toEqual(byKey(decoded));
+  });
+
+  it.each(['memory', 'disk'])('survive a snapshot at level %s, a sort and a copy', async (level) => {
+    const snapshot = await context.rs.table(table, { splits: 3 }).persist(level);
+    await snapshot.orderBy('k').saveTo(`${table}_copy`);
+    expect(await context.rs.table(`${table}_copy`).orderBy('k').collect()).toEqual(written);
+  });
+
+  it('can each be grouped, ordered and compared', async () => {
+    const { rs } = context;
+    for (const column of Object.keys(written[0]).slice(2)) {
+      const groups = await rs.sql(`SELECT ${column}, count(*) AS n FROM ${table} GROUP BY 1 ORDER BY 1`).collect();
+      expect(
+        groups.reduce((sum, { n }) => sum + n, 0n),
+        column,
+      ).toBe(BigInt(rowCount));
+      const [first] = await rs.sql(`SELECT ${column} FROM ${table} ORDER BY 1 LIMIT 1`).collect();
+      const [least] = await rs.sql(`SELECT min(${column}) AS ${column} FROM ${table}`).collect();
+      expect([first, least], column).toEqual([{ [column]: groups[0][column] }, { [column]: groups[0][column] }]);
+    }
+  });
+});

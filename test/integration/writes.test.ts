@@ -1,0 +1,82 @@
+import { beforeEach, expect, it } from 'vitest';
+import { useKeyspace } from '../support/cassandra.ts';
+
+const context = useKeyspace(
+  'writes',
+  `CREATE TABLE t (k int, c int, owner text STATIC, v text, items list<int>, PRIMARY KEY (k, c));
+   CREATE TABLE copied (k int, c int, owner text STATIC, v text, items list<int>, PRIMARY KEY (k, c));
+   CREATE TABLE hits (page text PRIMARY KEY, views counter, likes counter);`,
+);
+
+beforeEach(() => context.admin.execute('DELETE FROM t WHERE k IN (1, 2, 3)'));
+
+const save = (rows, options) => context.rs.fromRows(rows).saveTo('t', options);
+const values = async (...columns) =>
+  (
+    await context.rs
+      .table('t')
+      .orderBy('k', 'c')
+      .select(...columns)
+      .collect()
+  ).flatMap(Object.values);
+
+it('leaves a missing or null value unset, unless told to delete', async () => {
+  await save([{ k: 1, c: 1, v: 'kept', items: [1] }]);
+  await save([
+    { k: 1, c: 1, v: null },
+    { k: 1, c: 1, v: undefined },
+  ]);
+  expect(await values('v', 'items')).toEqual(['kept', [1]]);
+  await save([{ k: 1, c: 1, v: null }], { ignoreNulls: false });
+  expect(await values('v', 'items')).toEqual([null, [1]]);
+});
+
+it('lets the later of two writes to a row win', async () => {
+  expect(await save(['z', 'm', 'a'].map((v, n) => ({ k: 1, c: 1, v, items: [n] })))).toBe(3);
+  expect(await values('v', 'items')).toEqual(['a', [2]]);
+});
+
+it('copies a Frame, with a partition that has only static values', async () => {
+  await save([
+    { k: 1, c: 1, owner: 'one', v: 'x' },
+    { k: 2, owner: 'two' },
+  ]);
+  expect(await context.rs.table('t').saveTo('copied', { batchRows: 1, concurrentWrites: 1 })).toBe(2);
+  expect(await context.rs.table('copied').orderBy('k').collect()).toEqual(
+    await context.rs.table('t').orderBy('k').collect(),
+  );
+});
+
+it('adds to counters', async () => {
+  await context.rs
+    .fromRows([
+      { page: 'a', views: 5 },
+      { page: 'a', views: -2n, likes: 1 },
+    ])
+    .saveTo('hits');
+  expect(await context.rs.table('hits').filter('views > 2').collect()).toEqual([{ page: 'a', likes: 1n, views: 3n }]);
+});
+
+it.each([
+  [{ k: 2, c: 1, vv: 'x' }, /Row 2: .*column "vv".*Did you mean "v"/],
+  [{ k: 2, v: 'x' }, /Row 2: primary key column "c" has no value/],
+  [{ k: 2, c: 2 ** 31 }, /Row 2: in column "c", 2147483648 is not a valid int/],
+  [null, /Row 2: a row must be an object/],
+])('checks an array before the first write: %j', async (bad, message) => {
+  await expect(save([{ k: 1, c: 1 }, bad], { batchRows: 1 })).rejects.toThrow(message);
+  expect(await values('k')).toEqual([]);
+});
+
+it('says how many rows of a stream were written before a failure', async () => {
+  await expect(save([{ k: 1, c: 1 }, { k: 2, c: 1 }, { k: 3 }].values(), { batchRows: 1 })).rejects.toThrow(
+    /2 rows had been written to writes\.t/,
+  );
+  expect(await values('k')).toEqual([1, 2]);
+});
+
+it('quotes a server that refuses a write', async () => {
+  await expect(context.rs.fromRows([{ page: 'x'.repeat(70_000), views: 1 }]).saveTo('hits')).rejects.toMatchObject({
+    code: 'WRITE_FAILED',
+    message: expect.stringMatching(/longer than maximum.* 0 rows had been written/),
+  });
+});

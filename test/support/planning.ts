@@ -1,0 +1,32 @@
+import { parseCqlType } from '../../core/cassandra/cql-type.ts';
+import { BACKENDS } from '../../core/cassandra/backends.ts';
+import { Engine } from '../../core/engine/engine.ts';
+import { planQuery } from '../../core/plan/planner.ts';
+import { MURMUR3 } from '../../core/ring/partitioner.ts';
+
+const engine = new Engine({ folder: '', memoryMb: 256 });
+
+/** A table from lines such as `day int partition` or `dest text regular legacy`. */
+export function tableOf(name, ...lines) {
+  const columns = lines.map((line) => {
+    const [column, type, role = 'regular', index] = line.split(' ');
+    return { name: column, type: parseCqlType(type), role, index };
+  });
+  return { keyspace: 'ks', name, columns };
+}
+
+/** Plans over tables that exist only here, with no server. */
+export function planOver(tables, sql, options = {}, { bytes = 0, backend = 'cassandra' } = {}) {
+  const catalog = {
+    table: async (_, name) => tables.find((table) => table.name === name),
+    estimate: async () => ({ partitions: bytes / 100, bytes }),
+    topology: () => ({
+      partitioner: MURMUR3,
+      vnodes: [{ token: 0n, node: 'a' }],
+      nodeCount: 1,
+      backend: BACKENDS[backend],
+    }),
+  };
+  const request = { sql, options: { keyspace: 'ks', ...options } };
+  return engine.plan((session) => planQuery(request, catalog, session, '2026-01-02T03:04:05.678Z'));
+}
