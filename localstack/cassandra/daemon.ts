@@ -2,16 +2,27 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Command } from '../host/guardian-protocol.ts';
-import { LOOPBACK } from '../host/ports.ts';
 import { memoryAgent, prepareJvm, systemProperties } from './jvm.ts';
 import { pidFile } from './pid-file.ts';
 
 const DRAIN_SECONDS = 300;
+/** How long a node waits for a change of the ring to reach its peers. They gossip once a second. */
+const RING_DELAY_MS = 5000;
+
+/** Where a node stands in its cluster. All of a cluster's nodes use the same ports, as drivers assume. */
+export interface Place {
+  readonly host: string;
+  readonly cqlPort: number;
+  readonly storagePort: number;
+  /** A node that is not among these joins their ring, and is sent its share of the data. */
+  readonly seeds: readonly string[];
+}
 
 export interface DaemonSettings {
   readonly java: string;
   readonly jars: string;
-  readonly ports: { readonly cql: number; readonly storage: number; readonly jmx: number };
+  readonly place: Place;
+  readonly jmxPort: number;
   readonly partitioner: string;
   readonly tokens: number;
   readonly heapMb: number;
@@ -19,21 +30,21 @@ export interface DaemonSettings {
   readonly yaml: Record<string, unknown>;
 }
 
-function configuration({ ports, partitioner, tokens, yaml }: DaemonSettings): Record<string, unknown> {
+function configuration({ place, partitioner, tokens, yaml }: DaemonSettings): Record<string, unknown> {
   return {
     cluster_name: 'ringscan',
     partitioner: `org.apache.cassandra.dht.${partitioner}`,
     num_tokens: tokens,
     endpoint_snitch: 'SimpleSnitch',
-    listen_address: LOOPBACK,
-    storage_port: ports.storage,
-    rpc_address: LOOPBACK,
-    native_transport_port: ports.cql,
+    listen_address: place.host,
+    storage_port: place.storagePort,
+    rpc_address: place.host,
+    native_transport_port: place.cqlPort,
     start_native_transport: true,
     seed_provider: [
       {
         class_name: 'org.apache.cassandra.locator.SimpleSeedProvider',
-        parameters: [{ seeds: `${LOOPBACK}:${ports.storage}` }],
+        parameters: [{ seeds: place.seeds.map((seed) => `${seed}:${place.storagePort}`).join() }],
       },
     ],
     commitlog_sync: 'periodic',
@@ -45,7 +56,8 @@ function configuration({ ports, partitioner, tokens, yaml }: DaemonSettings): Re
 }
 
 export async function prepareDaemon(settings: DaemonSettings, folder: string): Promise<Command> {
-  const { java, jars, ports, heapMb, dataDir } = settings;
+  const { java, jars, place, jmxPort, heapMb, dataDir } = settings;
+  const isAlone = place.seeds.every((seed) => seed === place.host);
   const configFile = join(folder, 'cassandra.yaml');
   // JSON is valid YAML.
   await writeFile(configFile, JSON.stringify(configuration(settings), null, 2));
@@ -61,12 +73,11 @@ export async function prepareDaemon(settings: DaemonSettings, folder: string): P
         'cassandra.storagedir': dataDir ?? join(folder, 'storage'),
         // Cassandra deletes this file as it exits.
         ...(dataDir && { 'cassandra-pidfile': pidFile(dataDir) }),
-        'cassandra.jmx.local.port': ports.jmx,
+        'cassandra.jmx.local.port': jmxPort,
         'cassandra-foreground': 'yes',
         'java.net.preferIPv4Stack': true,
         'jdk.attach.allowAttachSelf': true,
-        // A lone node has no peers to wait for.
-        'cassandra.ring_delay_ms': 0,
+        'cassandra.ring_delay_ms': isAlone ? 0 : RING_DELAY_MS,
         'cassandra.shutdown_announce_in_ms': 0,
         'cassandra.skip_wait_for_gossip_to_settle': 0,
         'cassandra.superuser_setup_delay_ms': 0,

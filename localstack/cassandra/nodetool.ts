@@ -4,7 +4,7 @@ import { inWorkspace } from '../host/workspace.ts';
 import type { DaemonSettings } from './daemon.ts';
 import { prepareJvm, systemProperties } from './jvm.ts';
 
-export async function runNodetool({ java, jars, ports }: DaemonSettings, args: readonly string[]): Promise<string> {
+export async function runNodetool({ java, jars, jmxPort }: DaemonSettings, args: readonly string[]): Promise<string> {
   return inWorkspace(async (workspace) =>
     run(workspace, `nodetool ${args.join(' ')}`, {
       file: java,
@@ -15,7 +15,7 @@ export async function runNodetool({ java, jars, ports }: DaemonSettings, args: r
         '-Xmx128m',
         '-XX:TieredStopAtLevel=1',
         'org.apache.cassandra.tools.NodeTool',
-        ...['--host', LOOPBACK, '--port', String(ports.jmx)],
+        ...['--host', LOOPBACK, '--port', String(jmxPort)],
         ...args,
       ],
     }),

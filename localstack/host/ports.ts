@@ -31,8 +31,8 @@ async function tryPort(port: number): Promise<number> {
   }
 }
 
-export async function isListening(port: number): Promise<boolean> {
-  const socket = connect(port, LOOPBACK);
+export async function isListening(port: number, host = LOOPBACK): Promise<boolean> {
+  const socket = connect(port, host);
   try {
     await once(socket, 'connect');
     return true;
