@@ -55,7 +55,7 @@ export function toRingscanError(error: unknown): RingscanError {
   if (error instanceof Error && error.name === 'AbortError') {
     return new RingscanError('CANCELLED', 'The job was cancelled.', { cause: error });
   }
-  if (['ENOSPC', 'EDQUOT'].includes((error as NodeJS.ErrnoException | undefined)?.code ?? '')) {
+  if (['ENOSPC', 'EDQUOT', 'EFBIG'].includes((error as NodeJS.ErrnoException | undefined)?.code ?? '')) {
     return new RingscanError('OUT_OF_RESOURCES', 'The disk is full. Free some space, or ask for less.', {
       cause: error,
     });

@@ -24,6 +24,8 @@ export interface Backend {
   readonly timeoutsAreThrottling: boolean;
   /** The only consistency levels for reads, if it does not take them all. */
   readonly readConsistencies?: readonly string[];
+  /** The most statements in a batch, if the service has a limit. */
+  readonly mostBatchRows?: number;
   readonly selectSuffix: string;
 }
 
@@ -76,6 +78,7 @@ export const BACKENDS: Readonly<Record<BackendName, Backend>> = {
     inBesideRanges: false,
     mostInValues: 100,
     timeoutsAreThrottling: true,
+    mostBatchRows: 30,
     readConsistencies: ['ONE', 'LOCAL_ONE', 'LOCAL_QUORUM'],
   },
   scylla: {

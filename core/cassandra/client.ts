@@ -7,6 +7,7 @@ import type { Platform } from '../platform.ts';
 import { backendOfHost, type BackendName, BACKENDS } from './backends.ts';
 import type { ClusterOptions, TlsOptions } from './cluster-options.ts';
 import { enableRawPages } from './driver-internals.ts';
+import { superviseSockets } from './driver-sockets.ts';
 import { connectionFailure } from './failures.ts';
 import { sigV4Provider } from './sigv4.ts';
 
@@ -22,6 +23,7 @@ export interface OpenClient {
   readonly datacenter: string;
   /** The backend, if the options settle it. */
   readonly backend: BackendName | undefined;
+  readonly close: () => Promise<void>;
 }
 
 /** Keeps to one datacenter, which needs no naming if it is the only one. */
@@ -81,24 +83,24 @@ export async function openClient(options: ClusterOptions, platform?: CredentialS
     applicationName: 'ringscan',
   });
   enableRawPages(client);
-  await connect(client, bundle ? `the database of ${bundle}` : endpoints.map(({ address }) => address).join(', '));
-  return { client, datacenter: local.localDc!, backend };
+  const close = superviseSockets(client);
+  try {
+    await connectInTime(client);
+  } catch (error) {
+    await close();
+    const address = bundle ? `the database of ${bundle}` : endpoints.map((endpoint) => endpoint.address).join(', ');
+    throw connectionFailure(error, address, options);
+  }
+  return { client, datacenter: local.localDc!, backend, close };
 }
 
-async function connect(client: Client, address: string): Promise<void> {
+async function connectInTime(client: Client): Promise<void> {
   let timer: NodeJS.Timeout | undefined;
   const deadline = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(new Error(`no answer in ${CONNECT_DEADLINE_MS / 1000} s`)), CONNECT_DEADLINE_MS);
+    const late = new cassandra.errors.OperationTimedOutError(`no answer in ${CONNECT_DEADLINE_MS / 1000} s`);
+    timer = setTimeout(() => reject(late), CONNECT_DEADLINE_MS);
   });
-  try {
-    await Promise.race([client.connect(), deadline]);
-  } catch (error) {
-    // Shutting down waits for the attempt in progress, which the caller should not have to.
-    client.shutdown().catch(() => {});
-    throw connectionFailure(error, address);
-  } finally {
-    clearTimeout(timer);
-  }
+  await Promise.race([client.connect(), deadline]).finally(() => clearTimeout(timer));
 }
 
 function endpointOf(host: string, defaultPort: number): { name: string; port: number; address: string } {

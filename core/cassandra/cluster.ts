@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import cassandra, { type Client, type Host } from 'cassandra-driver';
+import { pause, Scope } from '../abort.ts';
 import { type Partitioner, partitionerNamed } from '../ring/partitioner.ts';
 import type { Vnode } from '../ring/splits.ts';
 import { type Backend, backendOfServer } from './backends.ts';
@@ -8,7 +8,7 @@ import type { ClusterOptions, Consistency } from './cluster-options.ts';
 import type { CqlType } from './cql-type.ts';
 import { executeRaw, prepare, type RawPage } from './driver-internals.ts';
 import { fromDriverType } from './driver-types.ts';
-import { isTransient, readFailure, retryAfterMs } from './failures.ts';
+import { isTransient, isUnprepared, readFailure, retryAfterMs } from './failures.ts';
 
 export interface PageRequest {
   readonly cql: string;
@@ -51,15 +51,18 @@ export class Cluster {
   /** When a request was last made, in milliseconds since 1970. */
   lastUsed = Date.now();
   readonly #client: Client;
+  readonly #close: () => Promise<void>;
   readonly #datacenter: string;
   readonly #partitionerName: string;
+  readonly #lifetime = new Scope();
   readonly #replication = new Map<string, Promise<unknown>>();
 
-  private constructor({ client, datacenter, backend }: OpenClient, local: Readonly<Record<string, unknown>>) {
-    this.#client = client;
-    this.#datacenter = datacenter;
+  private constructor(open: OpenClient, local: Readonly<Record<string, unknown>>) {
+    this.#client = open.client;
+    this.#close = open.close;
+    this.#datacenter = open.datacenter;
     this.#partitionerName = String(local.partitioner);
-    this.backend = backendOfServer(local, backend);
+    this.backend = backendOfServer(local, open.backend);
   }
 
   static async connect(options: ClusterOptions, platform?: CredentialSource): Promise<Cluster> {
@@ -68,7 +71,7 @@ export class Cluster {
       const [local = {}] = await selectAll<Record<string, unknown>>(open.client, 'SELECT * FROM system.local', []);
       return new Cluster(open, local);
     } catch (error) {
-      await open.client.shutdown();
+      await open.close();
       throw error;
     }
   }
@@ -84,7 +87,10 @@ export class Cluster {
 
   get vnodes(): Vnode[] {
     return this.#localHosts().flatMap((host) =>
-      (host.tokens ?? []).map((token) => ({ token: BigInt(token), node: host.address })),
+      // A ring of any other tokens is refused by name, through `partitioner`.
+      (host.tokens ?? [])
+        .filter((token) => /^-?\d+$/.test(token))
+        .map((token) => ({ token: BigInt(token), node: host.address })),
     );
   }
 
@@ -96,12 +102,12 @@ export class Cluster {
   /** Reads a small system table whole, as row objects. */
   select<Row>(cql: string, values: readonly unknown[] = []): Promise<Row[]> {
     this.lastUsed = Date.now();
-    return selectAll<Row>(this.#client, cql, values);
+    return selectAll<Row>(this.#client, cql, values, this.#lifetime.signal);
   }
 
   /** The types of a statement's markers. Throws the driver's error if the server refuses the statement. */
   async markerTypes(cql: string): Promise<CqlType[]> {
-    return (await withRetries(() => prepare(this.#client, cql))).map(fromDriverType);
+    return (await withRetries(() => prepare(this.#client, cql), this.#lifetime.signal)).map(fromDriverType);
   }
 
   async fetchPage(request: PageRequest): Promise<PageResponse> {
@@ -112,17 +118,31 @@ export class Cluster {
       fetchSize: request.pageSize,
       pageState: request.pagingState,
       host: await this.#replicaFor(request),
-    });
+    }).catch(this.#forgetIfUnprepared);
     const types = result.columns.map(({ type }) => fromDriverType(type));
     return { page, types, pagingState: result.pageState ?? undefined };
+  }
+
+  /** Whether the server runs this request. Only a refusal means no, and only an answer yes. */
+  accepts(request: PageRequest): Promise<boolean> {
+    return withRetries(() => this.fetchPage(request), this.#lifetime.signal).then(
+      () => true,
+      (error: unknown) => {
+        if (isTransient(error)) throw readFailure(error, 'a first page');
+        return false;
+      },
+    );
   }
 
   /** Writes rows of one partition in one request. A value that is undefined is left unset. */
   async write({ statements, consistency, timestamp, counter }: WriteRequest): Promise<void> {
     const options = { prepare: true, consistency: driverConsistency(consistency), timestamp, counter, logged: false };
     const queries = statements.map(({ cql, values }) => ({ query: cql, params: [...values] }));
-    if (queries.length === 1) await this.#client.execute(queries[0]!.query, queries[0]!.params, options);
-    else await this.#client.batch(queries, options);
+    const writing =
+      queries.length === 1
+        ? this.#client.execute(queries[0]!.query, queries[0]!.params, options)
+        : this.#client.batch(queries, options);
+    await writing.catch(this.#forgetIfUnprepared);
   }
 
   /** The token of a partition key, given as the bytes that Cassandra hashes. */
@@ -131,8 +151,15 @@ export class Cluster {
   }
 
   close(): Promise<void> {
-    return this.#client.shutdown();
+    this.#lifetime.abort();
+    return this.#close();
   }
+
+  /** When preparing a statement again fails, the driver hides why. A retry that prepares from the start is told. */
+  readonly #forgetIfUnprepared = (error: unknown): never => {
+    if (isUnprepared(error)) this.#client.metadata.clearPrepared();
+    throw error;
+  };
 
   #localHosts(): Host[] {
     return this.#client.hosts.values().filter((host) => host.datacenter === this.#datacenter);
@@ -150,28 +177,37 @@ export class Cluster {
     await this.#replication.get(keyspace);
     if (token === undefined) return undefined;
     const replicas: Host[] = metadata.getReplicas(keyspace, metadata.newToken(String(token))) ?? [];
-    return replicas.filter((host) => host.datacenter === this.#datacenter && host.isUp())[failures];
+    // The driver builds its ring once, so that may hold hosts that have since left or been replaced.
+    const current = replicas.flatMap(({ address }) => this.#client.hosts.get(address) ?? []);
+    return current.filter((host) => host.datacenter === this.#datacenter && host.isUp())[failures];
   }
 }
 
-async function withRetries<T>(request: () => Promise<T>): Promise<T> {
+async function withRetries<T>(request: () => Promise<T>, signal = new Scope().signal): Promise<T> {
   for (let attempt = 1; ; attempt++) {
     try {
       return await request();
     } catch (error) {
       if (attempt === METADATA_ATTEMPTS || !isTransient(error)) throw error;
-      await sleep((retryAfterMs(error) ?? 0) + 25 * 2 ** attempt);
+      await pause((retryAfterMs(error) ?? 0) + 25 * 2 ** attempt, signal);
     }
   }
 }
 
-async function selectAll<Row>(client: Client, cql: string, values: readonly unknown[]): Promise<Row[]> {
+async function selectAll<Row>(
+  client: Client,
+  cql: string,
+  values: readonly unknown[],
+  signal?: AbortSignal,
+): Promise<Row[]> {
   const rows: Row[] = [];
   let pageState: string | undefined;
   do {
-    const result = await withRetries(() => client.execute(cql, [...values], { pageState })).catch((error: unknown) => {
-      throw readFailure(error, "the cluster's metadata");
-    });
+    const result = await withRetries(() => client.execute(cql, [...values], { pageState }), signal).catch(
+      (error: unknown) => {
+        throw readFailure(error, "the cluster's metadata");
+      },
+    );
     rows.push(...(result.rows as Row[]));
     pageState = result.pageState ?? undefined;
     // The driver's own iterator stops at an empty page, though more may follow.

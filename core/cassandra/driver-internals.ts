@@ -1,4 +1,4 @@
-// The one place that reaches into cassandra-driver's internals, which is why its version is pinned.
+// This and driver-sockets.ts reach into cassandra-driver's internals, which is why its version is pinned.
 import type { Client, QueryOptions, types } from 'cassandra-driver';
 // @ts-expect-error The driver ships no types for its internal modules.
 import Connection from 'cassandra-driver/lib/connection.js';

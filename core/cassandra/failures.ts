@@ -1,18 +1,23 @@
 import cassandra from 'cassandra-driver';
 import { type ErrorCode, messageOf, RingscanError } from '../errors.ts';
+import type { ClusterOptions } from './cluster-options.ts';
 
-const { AuthenticationError, BusyConnectionError, NoHostAvailableError, OperationTimedOutError, ResponseError } =
-  cassandra.errors;
+const { AuthenticationError, BusyConnectionError, DriverError, NoHostAvailableError } = cassandra.errors;
+const { OperationTimedOutError, ResponseError } = cassandra.errors;
 const codes = cassandra.types.responseErrorCodes;
 
 const REFUSALS: readonly number[] = [codes.syntaxError, codes.invalid, codes.configError, codes.protocolError];
 
-/** The driver wraps what each host answered; the first answer stands for all. */
+/** Cassandra words its own failure to read roles or permissions as a denial. */
+const AUTH_UNAVAILABLE = /Unable to perform auth/;
+const NO_CONTACT = /E(CONNREFUSED|HOSTUNREACH|NETUNREACH|TIMEDOUT)|Connection timeout|No connection available/;
+
+/** The driver wraps what each host answered. The first answer stands for all, and says more than a host that is down. */
 export function rootCause(error: unknown): unknown {
   if (!(error instanceof NoHostAvailableError)) return error;
-  return (
-    Object.values((error.innerErrors ?? {}) as Record<string, unknown>).find((inner) => inner instanceof Error) ?? error
-  );
+  const errors = Object.values((error.innerErrors ?? {}) as object).filter((inner) => inner instanceof Error);
+  const isAnswer = ({ code, message }: NodeJS.ErrnoException): boolean => !NO_CONTACT.test(`${code} ${message}`);
+  return errors.find(isAnswer) ?? errors[0] ?? error;
 }
 
 function responseCode(error: unknown): number | undefined {
@@ -22,9 +27,10 @@ function responseCode(error: unknown): number | undefined {
 
 /** What went wrong in connecting, as the driver and Node word it, and what to tell the user. */
 const CONNECTION_FAULTS: readonly (readonly [RegExp, ErrorCode, string])[] = [
+  [AUTH_UNAVAILABLE, 'UNREACHABLE', 'It cannot check logins just now. Try again.'],
   [/provider not set|requires authentication/i, 'ACCESS_DENIED', 'It asks for a login. Give a username and password.'],
   [
-    /ALTNAME_INVALID/,
+    /ALTNAME_INVALID|is not cert's CN/,
     'TLS_FAILED',
     'Its certificate is for another name. Connect by that name, or give it as the TLS server name.',
   ],
@@ -35,12 +41,11 @@ const CONNECTION_FAULTS: readonly (readonly [RegExp, ErrorCode, string])[] = [
     'Its certificate is not trusted. Give the certificate of its authority as the CA.',
   ],
   [
-    /BAD_CERTIFICATE|CERTIFICATE_(REQUIRED|UNKNOWN)|UNKNOWN_CA/,
+    /BAD_CERTIFICATE|CERTIFICATE_(REQUIRED|UNKNOWN)|UNKNOWN_CA|ALERT_(DECRYPT|INTERNAL)_ERROR/,
     'TLS_FAILED',
     'It wants a client certificate that it trusts.',
   ],
   [/ERR_SSL|EPROTO|before secure TLS/, 'TLS_FAILED', 'Check that it uses TLS on this port.'],
-  [/ENOENT|\bzip\b|bundle/i, 'USAGE', 'Check the secure connect bundle.'],
   [
     /Socket was closed|ECONNRESET/,
     'UNREACHABLE',
@@ -48,15 +53,22 @@ const CONNECTION_FAULTS: readonly (readonly [RegExp, ErrorCode, string])[] = [
   ],
 ];
 
-export function connectionFailure(error: unknown, address: string): RingscanError {
+export function connectionFailure(error: unknown, address: string, { bundle, sigv4 }: ClusterOptions): RingscanError {
   const cause = rootCause(error);
   if (cause instanceof RingscanError) return cause;
   const { innerError = cause } = cause as { innerError?: unknown };
-  const detail = messageOf(innerError).split('\n')[0]!.replace(/\.$/, '');
+  // OpenSSL's message is mostly the place in its source.
+  const { library, reason } = innerError as { library?: string; reason?: string };
+  const detail = ((library && reason) || messageOf(innerError)).split('\n')[0]!.replace(/\.$/, '');
+  // The driver wraps every fault of the network in an error of its own, so any other comes from reading the file.
+  if (bundle !== undefined && !(error instanceof DriverError))
+    return new RingscanError('USAGE', `Cannot read ${bundle} (${detail}). Check the secure connect bundle.`, { cause });
+
   const clues = `${(innerError as NodeJS.ErrnoException).code} ${detail} ${messageOf(cause)}`;
+  const login = sigv4 === undefined ? 'username and password' : 'AWS credentials, their permissions and the region';
   const fallback =
     cause instanceof AuthenticationError
-      ? (['ACCESS_DENIED', 'It refused the login. Check the username and password.'] as const)
+      ? (['ACCESS_DENIED', `It refused the login. Check the ${login}.`] as const)
       : (['UNREACHABLE', 'Check the host and port, and that it is running.'] as const);
   const [code, advice] =
     (CONNECTION_FAULTS.find(([pattern]) => pattern.test(clues))?.slice(1) as [ErrorCode, string]) ?? fallback;
@@ -81,8 +93,10 @@ export type Trouble = 'refused' | 'no-filtering' | 'too-heavy' | 'timeout' | 'ov
 
 export function troubleOf(error: unknown): Trouble {
   const cause = rootCause(error);
-  if (cause instanceof RingscanError || cause instanceof AuthenticationError || cause instanceof TypeError)
-    return 'refused';
+  if (cause instanceof RingscanError)
+    return cause.code === 'READ_FAILED' && cause.cause ? troubleOf(cause.cause) : 'refused';
+  if (AUTH_UNAVAILABLE.test(messageOf(cause))) return 'unavailable';
+  if (cause instanceof AuthenticationError || cause instanceof TypeError) return 'refused';
   if (cause instanceof OperationTimedOutError) return 'timeout';
   if (cause instanceof BusyConnectionError) return 'overloaded';
   const code = responseCode(cause);
@@ -94,7 +108,17 @@ export function troubleOf(error: unknown): Trouble {
 }
 
 export function isDenial(error: unknown): boolean {
-  return responseCode(error) === codes.unauthorized;
+  return responseCode(error) === codes.unauthorized && !isTransient(error);
+}
+
+export function isUnprepared(error: unknown): boolean {
+  return responseCode(error) === codes.unprepared;
+}
+
+/** The column that a server says it does not have, if that is what it says. */
+export function unknownColumn(error: unknown): string | undefined {
+  const named = /(?:Undefined column|Unrecognized) name (?:"((?:[^"]|"")+)"|(\w+))/.exec(messageOf(rootCause(error)));
+  return named?.[1]?.replaceAll('""', '"') ?? named?.[2];
 }
 
 export function isTransient(error: unknown): boolean {
@@ -105,7 +129,11 @@ export function readFailure(error: unknown, what: string, advice = ''): Ringscan
   if (error instanceof RingscanError) return error;
   const cause = rootCause(error);
   if (isDenial(cause)) {
-    return new RingscanError('ACCESS_DENIED', `${messageOf(cause)}. Grant that role SELECT on the table.`, { cause });
+    return new RingscanError(
+      'ACCESS_DENIED',
+      `${messageOf(cause).replace(/\.$/, '')}. Grant that role SELECT on the table.`,
+      { cause },
+    );
   }
   return new RingscanError(
     'READ_FAILED',

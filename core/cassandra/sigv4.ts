@@ -1,5 +1,5 @@
 import { createHash, createHmac } from 'node:crypto';
-import type { auth } from 'cassandra-driver';
+import cassandra, { type auth } from 'cassandra-driver';
 import type { AwsCredentials } from '../platform.ts';
 
 const ALGORITHM = 'AWS4-HMAC-SHA256';
@@ -32,7 +32,9 @@ export function signChallenge(nonce: string, region: string, credentials: AwsCre
 /** Asks for credentials at each login, so that temporary ones are renewed. */
 export function sigV4Provider(region: string, credentials: () => Promise<AwsCredentials>): auth.AuthProvider {
   type Reply = (error: unknown, token?: Buffer) => void;
-  return {
+  // The driver accepts only an instance of its own class.
+  const base = Object.create((cassandra.auth as unknown as { AuthProvider: ObjectConstructor }).AuthProvider.prototype);
+  return Object.assign(base, {
     newAuthenticator: () => ({
       initialResponse: (reply: Reply) => reply(null, Buffer.from('SigV4\0\0')),
       evaluateChallenge(challenge: Buffer, reply: Reply) {
@@ -41,5 +43,5 @@ export function sigV4Provider(region: string, credentials: () => Promise<AwsCred
       },
       onAuthenticationSuccess() {},
     }),
-  };
+  });
 }

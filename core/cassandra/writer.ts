@@ -4,7 +4,7 @@ import { cancelled, messageOf, reworded, RingscanError } from '../errors.ts';
 import { counted } from '../values/quantities.ts';
 import type { Cluster } from './cluster.ts';
 import { type Consistency, consistencySchema } from './cluster-options.ts';
-import { isTransient, rootCause, troubleOf } from './failures.ts';
+import { isDenial, isTransient, retryAfterMs, rootCause, troubleOf } from './failures.ts';
 import { isCounterTable, mutationsFor, type RowMutation } from './mutations.ts';
 import type { Table } from './table.ts';
 
@@ -110,7 +110,8 @@ class Writer {
     batch.mutations.push(mutation);
     batch.rows.add(row);
     batch.bytes += bytes;
-    if (batch.mutations.length >= batchRows || batch.bytes >= MOST_BATCH_BYTES) await this.#send(partition);
+    const mostRows = Math.min(batchRows, this.#cluster.backend.mostBatchRows ?? Infinity);
+    if (batch.mutations.length >= mostRows || batch.bytes >= MOST_BATCH_BYTES) await this.#send(partition);
     else if (this.#filling.size > batchBuffer) await this.#send(this.#filling.keys().next().value!);
   }
 
@@ -155,7 +156,7 @@ class Writer {
         // A counter write that may have landed cannot be repeated.
         const canRepeat = counter ? troubleOf(error) === 'overloaded' : isTransient(error);
         if (!canRepeat || attempt === MOST_ATTEMPTS) throw writeFailure(error, statements.length);
-        await pause(25 * 2 ** attempt * (0.5 + Math.random()), this.#signal);
+        await pause((retryAfterMs(error) ?? 0) + 25 * 2 ** attempt * (0.5 + Math.random()), this.#signal);
         if (hasList) timestamp = nextTimestamp();
       }
     }
@@ -165,7 +166,8 @@ class Writer {
 function writeFailure(error: unknown, rows: number): RingscanError {
   const cause = rootCause(error);
   const doubt = isTransient(error) ? ` Its ${counted(rows, 'row')} may or may not be stored.` : '';
-  return new RingscanError('WRITE_FAILED', `A write failed: ${messageOf(cause).replace(/\.$/, '')}.${doubt}`, {
+  const code = isDenial(error) ? 'ACCESS_DENIED' : 'WRITE_FAILED';
+  return new RingscanError(code, `A write failed: ${messageOf(cause).replace(/\.$/, '')}.${doubt}`, {
     cause,
   });
 }

@@ -3,7 +3,7 @@ import { DURATION, TIMEUUID } from './types.ts';
 
 const KINDS: readonly (readonly [pattern: RegExp, code: ErrorCode, advice?: string])[] = [
   [
-    /No space left on device|max_temp_directory_size/,
+    /No space left on device|quota exceeded|File too large|max_temp_directory_size/,
     'OUT_OF_RESOURCES',
     'The disk is full. Free some space, or ask for less.',
   ],

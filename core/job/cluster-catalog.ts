@@ -32,14 +32,14 @@ function asComponent(value: Buffer): Buffer[] {
   return [Buffer.of(value.length >> 8, value.length), value, Buffer.of(0)];
 }
 
-/** Tries a range that holds one token, and so in all likelihood no row. Only a refusal means no. */
+/** Tries a range that holds one token, and so in all likelihood no row. */
 async function acceptsTokenRanges(cluster: Cluster, table: Table): Promise<boolean> {
   const key = columnsWithRole(table, 'partition')
     .map(({ name }) => quoteName(name))
     .join(', ');
   const cql = `SELECT ${key} FROM ${cqlName(table)} WHERE token(${key}) > ? AND token(${key}) <= ?`;
   const values = [0, 1].map((token) => encodeValue({ kind: cluster.partitioner.tokenType }, token));
-  const probe = cluster.fetchPage({
+  return cluster.accepts({
     cql,
     values,
     keyspace: table.keyspace,
@@ -47,5 +47,4 @@ async function acceptsTokenRanges(cluster: Cluster, table: Table): Promise<boole
     pageSize: 1,
     failures: 0,
   });
-  return probe.then(() => true, isTransient);
 }

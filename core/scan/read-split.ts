@@ -4,7 +4,7 @@ import type { Consistency } from '../cassandra/cluster-options.ts';
 import type { RawPage } from '../cassandra/driver-internals.ts';
 import { decodesAs } from '../cassandra/driver-types.ts';
 import { encodeValue } from '../cassandra/encode.ts';
-import { isTransient, readFailure, retryAfterMs, troubleOf } from '../cassandra/failures.ts';
+import { isTransient, readFailure, retryAfterMs, troubleOf, unknownColumn } from '../cassandra/failures.ts';
 import { readTableId } from '../cassandra/schema.ts';
 import { RingscanError } from '../errors.ts';
 import { quoteName } from '../names.ts';
@@ -45,10 +45,7 @@ export async function* readSplit(split: Split, reading: Reading): AsyncGenerator
     ahead = goesOn && reading.scan.enough === undefined ? fetchPage(rest, reading) : undefined;
     ahead?.catch(() => {});
     yield page;
-    if (!goesOn) {
-      await checkTable(reading);
-      return rest ? cutRest(rest, reading.cluster) : [];
-    }
+    if (!goesOn) return rest ? cutRest(rest, reading.cluster) : [];
     next = rest;
   }
 }
@@ -59,7 +56,10 @@ async function fetchPage(first: Split, reading: Reading): Promise<Step> {
   for (let split = first, streak = NO_FAILURES; ;) {
     try {
       const { page, pagingState } = await receive(split, streak.failures, reading);
-      return { kind: 'page', page, rest: afterPage(streak.failures ? split : recovered(scan, split), pagingState) };
+      const rest = afterPage(streak.failures ? split : recovered(scan, split), pagingState);
+      // Here, and not after the page is used, a cluster that goes away is waited for as it is for any page.
+      if (!rest) await checkTable(reading);
+      return { kind: 'page', page, rest };
     } catch (error) {
       const failure = {
         trouble: troubleOf(error),
@@ -113,6 +113,8 @@ async function explained(error: unknown, split: Split, advice: string, reading: 
   const { scan } = reading;
   if (error instanceof RingscanError) return error;
   if (!isTransient(error)) await checkTable(reading);
+  const dropped = unknownColumn(error);
+  if (dropped !== undefined) return schemaChanged(scan, `column ${quoteName(dropped)} was dropped`);
   const hasRawFilter = scan.predicates.some(({ verdict }) => verdict === 'raw');
   return readFailure(
     error,

@@ -7,10 +7,11 @@ import type { Scan, Split } from '../plan/plan.ts';
 export interface Streak {
   readonly failures: number;
   readonly timeouts: number;
-  readonly waitedMs: number;
+  /** Apart, so that a long overload does not use up the patience for a lost connection. */
+  readonly waitedMs: Readonly<Partial<Record<Trouble, number>>>;
 }
 
-export const NO_FAILURES: Streak = { failures: 0, timeouts: 0, waitedMs: 0 };
+export const NO_FAILURES: Streak = { failures: 0, timeouts: 0, waitedMs: {} };
 
 export type Move =
   | { readonly kind: 'retry'; readonly split: Split; readonly waitMs: number; readonly streak: Streak }
@@ -46,11 +47,12 @@ export function recover(scan: Scan, split: Split, before: Streak, failure: Failu
   const canChange = backend.pagesByPosition || split.pagingState === undefined;
   const canRelax = canChange && scan.relaxed !== undefined && !split.relaxed;
   const backOff = Math.min(FIRST_WAIT_MS * 2 ** before.failures, LONGEST_WAIT_MS) * (0.5 + jitter / 2);
+  const waitedMs = before.waitedMs[trouble] ?? 0;
   const retry = (next: Split, waitMs: number, timeouts = before.timeouts): Move => ({
     kind: 'retry',
     split: next,
     waitMs,
-    streak: { failures: before.failures + 1, timeouts, waitedMs: before.waitedMs + waitMs },
+    streak: { failures: before.failures + 1, timeouts, waitedMs: { ...before.waitedMs, [trouble]: waitedMs + waitMs } },
   });
 
   switch (trouble) {
@@ -60,9 +62,9 @@ export function recover(scan: Scan, split: Split, before: Streak, failure: Failu
       return canRelax ? retry({ ...split, relaxed: true }, 0) : { kind: 'fail', advice: '' };
     case 'overloaded':
     case 'unavailable':
-      if (before.waitedMs < PATIENCE_MS[trouble])
+      if (waitedMs < PATIENCE_MS[trouble])
         return retry(trouble === 'overloaded' ? slowed(split) : split, retryAfterMs + backOff);
-      return { kind: 'fail', advice: `The cluster stayed ${trouble} for ${Math.round(before.waitedMs / 1000)} s.` };
+      return { kind: 'fail', advice: `The cluster stayed ${trouble} for ${Math.round(waitedMs / 1000)} s.` };
     case 'timeout':
     case 'too-heavy': {
       if (trouble === 'timeout' && before.timeouts + 1 < TIMEOUTS_BEFORE_LIGHTENING)

@@ -30,7 +30,8 @@ export function buildCql({ table, selectors, extent, pushed, raw, suffix }: Part
     ...raw.relations,
   ];
   const where = relations.length > 0 ? ` WHERE ${relations.join(' AND ')}` : '';
-  const filtering = raw.relations.length > 0 || needsFiltering(pushed) ? ' ALLOW FILTERING' : '';
+  const filtering =
+    (raw.relations.length > 0 && !raw.forbidsFiltering) || needsFiltering(pushed) ? ' ALLOW FILTERING' : '';
   const values = pushed.restrictions.flatMap(({ column, constraint }) =>
     pointsOf(constraint).map(({ text }) => ({ type: column.type, value: text })),
   );

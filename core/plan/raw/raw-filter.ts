@@ -16,6 +16,8 @@ export interface RawFilter {
   /** For the server, as written. */
   readonly relations: readonly string[];
   readonly values: CqlStatement['values'];
+  /** The server refuses the words ALLOW FILTERING, even where they change nothing. */
+  readonly forbidsFiltering?: boolean;
   readonly restricts: ReadonlyMap<Column, RawRestriction>;
   /** What its bounds on the token leave of the ring, if it has any. */
   readonly range?: TokenRange;
@@ -44,7 +46,7 @@ export async function readRawFilter(standIn: StandIn, ring: TokenRange, catalog:
   for (const condition of onToken) range = narrowed(range ?? ring, ring, condition, table, catalog);
   return {
     relations: plain.map(({ cql }) => cql),
-    values: await typedValues(plain, table, catalog),
+    ...(await checkedValues(plain, table, catalog)),
     restricts: new Map(plain.flatMap((condition) => restrictionsOf(condition, table))),
     range,
     checks: onCells.map((condition) => cellCheck(condition, standIn)),
@@ -67,14 +69,18 @@ function restrictionsOf({ tokens }: RawCondition, table: Table): [Column, RawRes
   return table.columns.filter(({ name }) => names.includes(name)).map((column) => [column, kind]);
 }
 
-async function typedValues(
+async function checkedValues(
   conditions: readonly RawCondition[],
   table: Table,
   catalog: Catalog,
-): Promise<CqlStatement['values']> {
-  if (conditions.length === 0) return [];
+): Promise<Pick<RawFilter, 'values' | 'forbidsFiltering'>> {
+  if (conditions.length === 0) return { values: [] };
   const where = conditions.map(({ cql }) => cql).join(' AND ');
-  const checked = await catalog.check(`SELECT * FROM ${cqlName(table)} WHERE ${where} ALLOW FILTERING`);
+  const select = `SELECT * FROM ${cqlName(table)} WHERE ${where}`;
+  const first = await catalog.check(`${select} ALLOW FILTERING`);
+  const forbidsFiltering = 'refusal' in first && /allow[_ ]filtering/i.test(first.refusal);
+  const plain = forbidsFiltering ? await catalog.check(select) : first;
+  const checked = 'refusal' in plain ? first : plain;
   if ('refusal' in checked) {
     throw new RingscanError(
       'INVALID_QUERY',
@@ -84,7 +90,7 @@ async function typedValues(
   const values = conditions.flatMap((condition) => condition.values);
   if (checked.markers.length !== values.length)
     throw new RingscanError('USAGE', 'Write each marker of a CQL filter as ?, not by name.');
-  return values.map((value, index) => {
+  const typed = values.map((value, index) => {
     const type = checked.markers[index]!;
     try {
       encodeValue(type, fromParameter(value));
@@ -93,6 +99,7 @@ async function typedValues(
     }
     return { type, value };
   });
+  return { values: typed, forbidsFiltering };
 }
 
 /** The values that these literals and markers stand for. */
