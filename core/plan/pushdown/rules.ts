@@ -153,7 +153,14 @@ function objectionToFiltering(
   }
   if (isList(constraint) && !backend.filtersWithIn) return 'this server cannot filter with IN';
   if (pointsOf(constraint).length > backend.mostInValues) return `the list has over ${backend.mostInValues} values`;
-  if (column.role === 'clustering' && !backend.inBesideRanges && [...beside.constraints.values()].some(isList)) {
+  const lists = columnsWithRole(beside.table, 'clustering')
+    .flatMap((each) => beside.constraints.get(each) ?? [])
+    .filter(isList);
+  const combinations = lists.reduce((product, list) => product * pointsOf(list).length, 1);
+  if (column.role === 'clustering' && isList(constraint) && combinations > backend.mostInValues)
+    return `the lists make over ${backend.mostInValues} combinations`;
+  const isSlice = column.role === 'clustering' || constraint.kind === 'range';
+  if (isSlice && !backend.inBesideRanges && [...beside.constraints.values()].some(isList)) {
     return 'this server refuses IN beside a slice';
   }
   if (column.role !== 'partition') return undefined;
