@@ -1,10 +1,5 @@
-// Ends the jobs whose messages a queue has given up on.
-import { parseRecord } from '../core/job/records.ts';
-import { abandonTask } from '../core/job/run-task.ts';
-import { taskSchema } from '../core/job/tasks.ts';
-import { withServices } from './deployment.ts';
+// Ends the jobs and reports whose messages a queue has given up on.
+import { buryMessage } from './bury-message.ts';
 import { forEachMessage } from './each-message.ts';
 
-export const handler = forEachMessage(({ record }) =>
-  withServices((services) => abandonTask(parseRecord(taskSchema, record.body, 'task'), services)),
-);
+export const handler = forEachMessage(buryMessage);

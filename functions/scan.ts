@@ -1,5 +1,8 @@
 // Reads splits from Cassandra, a batch of them at a time.
+import { tuneHeapForScans } from '../platform/heap.ts';
 import { forEachMessage } from './each-message.ts';
 import { workOnTask } from './work-on-task.ts';
+
+tuneHeapForScans();
 
 export const handler = forEachMessage(workOnTask);

@@ -6,8 +6,16 @@ import { validate } from '../core/validate.ts';
 import { cassandraSchema, pricesSchema } from '../functions/settings.ts';
 import { keyspacesSchema } from './environment.ts';
 import { limitsSchema } from './limits.ts';
+import { reportSchema } from './report-rule.ts';
 
 const topicArn = z.string().regex(/^arn:[\w-]+:sns:[\w-]+:\d{12}:[\w-]+$/, 'not the ARN of a standard SNS topic');
+
+const scheduleSchema = z
+  .string()
+  .regex(
+    /^(rate\((1 (minute|hour|day)|(?!1 )[1-9]\d* (minute|hour|day)s)\)|cron\((\S+ ){5}\S+\))$/,
+    'write it as rate(15 minutes), or with six fields as cron(0 6 * * ? *)',
+  );
 
 const configSchema = z.strictObject({
   version: z.literal(1, 'this ringscan reads version 1'),
@@ -28,6 +36,7 @@ const configSchema = z.strictObject({
   architecture: z.enum(['x86_64', 'arm64']).default('x86_64'),
   limits: limitsSchema.optional(),
   prices: pricesSchema.partial().optional(),
+  reports: z.array(reportSchema.extend({ schedule: scheduleSchema, topic: topicArn.optional() })).default([]),
   alarmTopic: topicArn.optional(),
   logDays: z.enum(RetentionDays).optional(),
   logLevel: z.enum(['DEBUG', 'INFO', 'WARN', 'ERROR']).optional(),

@@ -8,7 +8,7 @@ import { createFunction, type Shared } from './ringscan-function.ts';
 import { DEAD_LETTER_SECONDS, type WorkQueue } from './work-queue.ts';
 
 export type Queues = Readonly<Record<'scan' | 'reduce' | 'report', WorkQueue>>;
-export type Functions = Readonly<Record<'planner' | 'scan' | 'reducer' | 'deadLetters', Function>>;
+export type Functions = Readonly<Record<'api' | 'planner' | 'scan' | 'reducer' | 'reporter' | 'deadLetters', Function>>;
 
 interface Setting {
   readonly shared: Shared;
@@ -18,6 +18,8 @@ interface Setting {
 }
 
 const LARGEST_DISK_MB = 10_240;
+/** The longest that API Gateway waits. */
+const GATEWAY_SECONDS = 29;
 
 export function createFunctions(scope: Construct, { shared, limits, queues, network }: Setting): Functions {
   // These plan, run a small job themselves, and read pages of a result.
@@ -27,6 +29,12 @@ export function createFunctions(scope: Construct, { shared, limits, queues, netw
   const reducing = { seconds: limits.reducerSeconds, memoryMb: limits.reducerMemoryMb, diskMb: LARGEST_DISK_MB };
 
   const functions: Functions = {
+    api: createFunction(scope, 'Api', shared, {
+      ...front,
+      file: 'api',
+      description: "Answers ringscan's HTTP API",
+      seconds: GATEWAY_SECONDS,
+    }),
     planner: createFunction(scope, 'Planner', shared, {
       ...front,
       file: 'planner',
@@ -48,6 +56,12 @@ export function createFunctions(scope: Construct, { shared, limits, queues, netw
       file: 'reducer',
       description: "Makes a ringscan job's result, and watches its deadline",
     }),
+    reporter: createFunction(scope, 'Reporter', shared, {
+      ...looping,
+      ...reducing,
+      file: 'reporter',
+      description: "Publishes ringscan's reports",
+    }),
     deadLetters: createFunction(scope, 'DeadLetters', shared, {
       file: 'dead-letters',
       description: 'Fails the ringscan jobs and reports whose messages were given up on',
@@ -61,6 +75,7 @@ export function createFunctions(scope: Construct, { shared, limits, queues, netw
     maxConcurrency: Math.floor(limits.concurrentScans / limits.scansPerFunction),
   });
   consume(functions.reducer, queues.reduce.queue, { batchSize: 1, maxConcurrency: limits.concurrentReducers });
+  consume(functions.reporter, queues.report.queue, { batchSize: 1 });
   for (const { deadLetters } of Object.values(queues)) consume(functions.deadLetters, deadLetters, { batchSize: 10 });
   return functions;
 }

@@ -13,10 +13,19 @@ interface Needs {
   readonly connects?: true;
 }
 
+const FAILURES = 'reports/*/failure.json';
+
 const ofJobs = (...folders: string[]): string[] => folders.map((folder) => `jobs/*/${folder}/*`);
 
 /** All that each function may do, apart from writing its log, taking from its queue and telling a report's topic. */
 const NEEDS: Readonly<Record<keyof Functions, Needs>> = {
+  api: {
+    reads: ['jobs/*', 'reports/*'],
+    writes: ['jobs/*', 'recent/*'],
+    removes: ['jobs/*', 'recent/*'],
+    sendsTo: ['scan', 'reduce'],
+    connects: true,
+  },
   planner: {
     reads: ['jobs/*'],
     writes: ['jobs/*', 'recent/*'],
@@ -30,7 +39,8 @@ const NEEDS: Readonly<Record<keyof Functions, Needs>> = {
     connects: true,
   },
   reducer: { reads: ['jobs/*'], writes: ofJobs('results', 'manifests', 'outcomes'), sendsTo: ['reduce'] },
-  deadLetters: { reads: ['jobs/*'], writes: ofJobs('outcomes'), sendsTo: [] },
+  reporter: { reads: ['jobs/*', 'reports/*'], writes: ['reports/*'], sendsTo: ['report'] },
+  deadLetters: { reads: ['jobs/*', FAILURES], writes: [...ofJobs('outcomes'), FAILURES], sendsTo: [] },
 };
 
 export function grantNeeds(functions: Functions, bucket: IBucket, queues: Queues, props: RingscanProps): void {

@@ -1,25 +1,41 @@
 import { Names } from 'aws-cdk-lib';
+import type { RestApi } from 'aws-cdk-lib/aws-apigateway';
+import type { Alarm } from 'aws-cdk-lib/aws-cloudwatch';
+import type { ISecurityGroup } from 'aws-cdk-lib/aws-ec2';
+import type { Rule } from 'aws-cdk-lib/aws-events';
+import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
 import { Architecture, type IFunction } from 'aws-cdk-lib/aws-lambda';
 import { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import { Construct } from 'constructs';
 import { validate } from '../core/validate.ts';
+import { STAGE } from '../functions/http/routes.ts';
+import { createAlarms } from './alarms.ts';
 import { environmentOf } from './environment.ts';
 import { functionCode } from './function-code.ts';
-import { createFunctions, type Queues } from './functions.ts';
+import { createFunctions, type Functions, type Queues } from './functions.ts';
+import { createApi } from './http-api.ts';
 import { limitsSchema } from './limits.ts';
 import { createNetwork } from './network.ts';
 import { grantNeeds } from './permissions.ts';
-import type { RingscanProps } from './props.ts';
+import type { ReportProps, RingscanProps } from './props.ts';
+import { createReportRule } from './report-rule.ts';
 import { createBucket } from './storage.ts';
 import { WorkQueue } from './work-queue.ts';
 
 /** ringscan as a service beside a cluster: an HTTP API and scheduled reports, on functions that cost nothing idle. */
 export class Ringscan extends Construct {
+  /** Its `url` is what `connect({ api })` and `--api` take. */
+  readonly api: RestApi;
   /** Holds jobs under `jobs/` and reports under `reports/`. It outlives the stack. */
   readonly bucket: IBucket;
   /** Takes `{ "sql": "..." }`. Whoever may invoke it can also start a run of any report, with any SQL. */
   readonly planner: IFunction;
+  /** Of the functions that connect to Cassandra, if they are in a VPC. */
+  readonly securityGroup: ISecurityGroup | undefined;
+  /** On failed reports, and on each queue's dead letters. */
+  readonly alarms: readonly Alarm[];
+  readonly #parts: { readonly functions: Functions; readonly queues: Queues };
 
   constructor(scope: Construct, id: string, props: RingscanProps) {
     super(scope, id);
@@ -41,5 +57,20 @@ export class Ringscan extends Construct {
 
     this.bucket = bucket;
     this.planner = functions.planner;
+    this.api = createApi(this, service, functions.api, limits.requestsPerSecond);
+    this.securityGroup = network?.securityGroups[0];
+    this.alarms = createAlarms(this, service, queues, props.alarmTopic);
+    this.#parts = { functions, queues };
+  }
+
+  /** Runs a query on a schedule, and keeps each run under `reports/<name>/<time>/`. */
+  addReport(name: string, report: ReportProps): Rule {
+    return createReportRule(this, name, report, this.#parts);
+  }
+
+  /** Allows every route of the API, and so a view of all its jobs and reports. */
+  grantQuery(grantee: IGrantable): Grant {
+    const resourceArns = [this.api.arnForExecuteApi('*', '/*', STAGE)];
+    return Grant.addToPrincipal({ grantee, actions: ['execute-api:Invoke'], resourceArns });
   }
 }

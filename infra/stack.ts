@@ -1,5 +1,6 @@
 import { CfnOutput, Stack, type StackProps } from 'aws-cdk-lib';
 import { SecurityGroup, SubnetFilter, Vpc } from 'aws-cdk-lib/aws-ec2';
+import { Schedule } from 'aws-cdk-lib/aws-events';
 import { Architecture } from 'aws-cdk-lib/aws-lambda';
 import { type ISecret, Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { type ITopic, Topic } from 'aws-cdk-lib/aws-sns';
@@ -33,6 +34,13 @@ export class RingscanStack extends Stack {
       logLevel: config.logLevel,
     });
 
+    config.reports.forEach(({ name, schedule, topic, ...report }, index) => {
+      const told = this.#topic(`ReportTopic${index}`, topic);
+      ringscan.addReport(name, { ...report, schedule: Schedule.expression(schedule), topic: told });
+    });
+
+    new CfnOutput(this, 'ApiUrl', { value: ringscan.api.url });
+    new CfnOutput(this, 'ApiId', { value: ringscan.api.restApiId });
     new CfnOutput(this, 'Planner', { value: ringscan.planner.functionName });
     new CfnOutput(this, 'Bucket', { value: ringscan.bucket.bucketName });
   }

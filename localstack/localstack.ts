@@ -70,7 +70,7 @@ function serverVariables(address: string, plugin: string, folder: string): NodeJ
   };
 }
 
-function clientVariables(endpoint: string): Record<string, string> {
+export function clientVariables(endpoint: string): Record<string, string> {
   return {
     AWS_ENDPOINT_URL: endpoint,
     AWS_ENDPOINT_URL_S3: endpoint,
@@ -85,7 +85,7 @@ function clientVariables(endpoint: string): Record<string, string> {
   };
 }
 
-async function isHealthy(endpoint: string): Promise<boolean> {
+export async function isHealthy(endpoint: string): Promise<boolean> {
   try {
     const response = await fetch(`${endpoint}/_localstack/health`, { signal: AbortSignal.timeout(HEALTH_TIMEOUT_MS) });
     await response.arrayBuffer();

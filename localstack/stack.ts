@@ -1,11 +1,13 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { STAGE } from '../functions/http/routes.ts';
 import type { ConfigFile } from '../infra/config-file.ts';
 import { deployToLocalStack } from './cdk.ts';
 import { inWorkspace } from './host/workspace.ts';
 import type { LocalStack } from './localstack.ts';
 
 export interface LocalDeployment {
+  readonly api: string;
   readonly planner: string;
   readonly bucket: string;
 }
@@ -25,6 +27,8 @@ export function deployRingscan(
     const limits = { ...LOCAL_LIMITS, ...config.limits };
     await writeFile(file, JSON.stringify({ version: 1, ...config, architecture, limits } satisfies ConfigFile));
     const outputs = await deployToLocalStack(localStack, { context: { config: file } });
-    return { planner: outputs.Planner!, bucket: outputs.Bucket! };
+    // The stack's own ApiUrl names a host that only resolves through public DNS.
+    const api = `${localStack.endpoint}/_aws/execute-api/${outputs.ApiId}/${STAGE}/`;
+    return { api, planner: outputs.Planner!, bucket: outputs.Bucket! };
   });
 }

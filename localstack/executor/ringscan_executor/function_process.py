@@ -29,7 +29,8 @@ class FunctionProcess:
         # It stays in LocalStack's process group, so killing that group ends it even while its event loop is blocked.
         with far_end, log.open("ab") as output:
             self._process = subprocess.Popen(
-                [os.environ["RINGSCAN_NODE"], BOOTSTRAP, str(far_end.fileno())],
+                # The last argument is only for `ps`, where the functions would otherwise all look alike.
+                [os.environ["RINGSCAN_NODE"], BOOTSTRAP, str(far_end.fileno()), variables["_HANDLER"]],
                 cwd=variables["LAMBDA_TASK_ROOT"],
                 env=variables,
                 stdin=subprocess.DEVNULL,

@@ -1,9 +1,11 @@
 import { CreateSecretCommand, SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
+import { CreateTopicCommand, SNSClient, SubscribeCommand } from '@aws-sdk/client-sns';
+import { CreateQueueCommand, SQSClient } from '@aws-sdk/client-sqs';
 import { connect } from '../../../index.ts';
-import { startLocalStack } from '../../../localstack/localstack.ts';
+import { ACCOUNT, REGION, startLocalStack } from '../../../localstack/localstack.ts';
 import { deployRingscan } from '../../../localstack/stack.ts';
 import { adminClient, createKeyspace, runCql } from '../../support/admin.ts';
-import { clientConfig, KEYSPACE, LIMITS, PASSWORD, SALES, UNLISTED_KEYSPACE } from './facts.ts';
+import { clientConfig, KEYSPACE, LIMITS, PASSWORD, REPORT_SQL, SALES, UNLISTED_KEYSPACE } from './facts.ts';
 
 /** One LocalStack and one deployment serve every e2e file. */
 export default async function setup(project) {
@@ -13,16 +15,41 @@ export default async function setup(project) {
   const SecretString = JSON.stringify({ username: 'ringscan', password: PASSWORD });
   await new SecretsManagerClient(config).send(new CreateSecretCommand({ Name: 'cassandra', SecretString }));
 
+  const { topic, inbox } = await topicWithInbox(config);
+
   await loadTables(node);
   const deployment = await deployRingscan(localStack, {
     cassandra: { hosts: [node.host], port: node.port, secret: 'cassandra' },
     keyspaces: [KEYSPACE],
     limits: LIMITS,
     logLevel: 'DEBUG',
+    // Its minute passes while the other files run. With one split, no scan function that a test kills has a part in it.
+    reports: [
+      {
+        name: 'each-minute',
+        schedule: 'rate(1 minute)',
+        sql: REPORT_SQL,
+        options: { splits: 1 },
+        formats: ['csv', 'jsonl', 'parquet', 'html'],
+        topic,
+      },
+    ],
   });
   const { pid, endpoint, env } = localStack;
-  project.provide('stack', { ...deployment, pid, endpoint, env });
+  project.provide('stack', { ...deployment, pid, endpoint, env, topic, inbox });
   return () => localStack.stop();
+}
+
+/** `inbox` is a queue that gets whatever the topic is told. */
+async function topicWithInbox(config) {
+  const sns = new SNSClient(config);
+  const { TopicArn } = await sns.send(new CreateTopicCommand({ Name: 'reports' }));
+  const { QueueUrl } = await new SQSClient(config).send(new CreateQueueCommand({ QueueName: 'inbox' }));
+  const Endpoint = `arn:aws:sqs:${REGION}:${ACCOUNT}:inbox`;
+  await sns.send(
+    new SubscribeCommand({ TopicArn, Protocol: 'sqs', Endpoint, Attributes: { RawMessageDelivery: 'true' } }),
+  );
+  return { topic: TopicArn, inbox: QueueUrl };
 }
 
 async function loadTables(node) {

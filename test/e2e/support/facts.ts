@@ -4,6 +4,9 @@ export const UNLISTED_KEYSPACE = 'e2e_payroll';
 export const SALES = 10_000;
 export const PASSWORD = 'correct-horse-battery';
 
+export const REPORT_SQL = `SELECT region, sum(amount) AS amount, $scheduled_time - INTERVAL 1 DAY AS yesterday
+  FROM ${KEYSPACE}.sales WHERE sale < 10 AND region <> 'east' GROUP BY region ORDER BY region`;
+
 /** Short, so that a redelivery comes after 15 s and a dead letter after 30. */
 export const LIMITS = {
   concurrentScans: 6,

@@ -36,6 +36,24 @@ export async function invokePlanner(event) {
   return { text, body: JSON.parse(text), failed: FunctionError !== undefined };
 }
 
+/** Calls the API. A `body` that is a string goes as it is. */
+export async function call(method, path, body, headers = {}) {
+  const response = await fetch(stack.api + path, {
+    method,
+    headers: { 'content-type': 'application/json', ...headers },
+    body: typeof body === 'object' ? JSON.stringify(body) : body,
+  });
+  const text = await response.text();
+  return { status: response.status, headers: response.headers, text, body: JSON.parse(text) };
+}
+
+/** Starts a job through the API, and gives its id. */
+export async function start(sql, options, more) {
+  const { status, body, text } = await call('POST', 'queries', { sql, options, ...more });
+  if (status !== 202) throw new Error(text);
+  return body.id;
+}
+
 /** Gives what `look` gives, once that is anything. The test's own timeout bounds the wait. */
 export function eventually(look, interval = 250) {
   return vi.waitUntil(look, { timeout: 600_000, interval });

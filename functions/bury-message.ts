@@ -1,0 +1,36 @@
+import { z } from 'zod';
+import { RingscanError } from '../core/errors.ts';
+import { parseRecord } from '../core/job/records.ts';
+import { abandonTask } from '../core/job/run-task.ts';
+import { taskSchema } from '../core/job/tasks.ts';
+import { withServices } from './deployment.ts';
+import type { Delivery } from './each-message.ts';
+import { failRun } from './reports/end-run.ts';
+import { runSchema } from './reports/messages.ts';
+import { count, logger } from './telemetry.ts';
+
+const BODY_LOGGED = 500;
+
+/** A report's tick and its follow-up both start as a run does. */
+const deadLetterSchema = z.union([taskSchema, runSchema]);
+
+export async function buryMessage({ record, attempt, batchSize }: Delivery): Promise<void> {
+  count({ DeadLetters: 1 });
+  try {
+    const letter = parseRecord(deadLetterSchema, record.body, 'dead letter');
+    if ('kind' in letter) {
+      logger.error('A task was given up', { job: letter.job, run: letter.run, kind: letter.kind });
+      return await withServices((services) => abandonTask(letter, services), batchSize);
+    }
+    // Lambda and EventBridge each add the reason, under a name of their own, to a tick that they gave up on.
+    const { ErrorMessage, ERROR_MESSAGE } = record.messageAttributes;
+    const reason =
+      (ErrorMessage ?? ERROR_MESSAGE)?.stringValue ??
+      'The likely cause is a reporter that ran out of memory or time; its log says which.';
+    await failRun(letter, { code: 'WORKER_LOST', message: `The report failed on every try. ${reason}` }, attempt);
+  } catch (error) {
+    // Nothing stands behind this queue, so a message that can never be read would come back for a fortnight.
+    if (!(error instanceof RingscanError)) throw error;
+    logger.error('An unreadable message was dropped', { body: record.body.slice(0, BODY_LOGGED), error });
+  }
+}

@@ -1,0 +1,59 @@
+import type { APIGatewayProxyResult } from 'aws-lambda';
+import { RingscanError } from '../../core/errors.ts';
+import { resumeJob } from '../../core/job/control.ts';
+import { readManifest } from '../../core/job/results.ts';
+import { planJob } from '../../core/job/start.ts';
+import { listJobs, readStatus } from '../../core/job/status.ts';
+import { explainPlan } from '../../core/plan/explain.ts';
+import { inspecting, store, withServices } from '../deployment.ts';
+import { endJob } from '../queries/removal.ts';
+import { rowPages, submit, withPlanningTime } from '../queries/submit.ts';
+import { readLatestRun } from '../reports/report-files.ts';
+import type { CONTRACTS } from './contracts.ts';
+import { reportLinks, resultLinks } from './links.ts';
+import { openApiDocument } from './openapi.ts';
+import type { Request } from './read-request.ts';
+import { reply } from './reply.ts';
+import type { Route } from './routes.ts';
+
+type Actions = { readonly [R in Route]: (request: Request<(typeof CONTRACTS)[R]>) => Promise<APIGatewayProxyResult> };
+
+export const ACTIONS: Actions = {
+  async 'POST /queries'({ body, headers, query: { wait } }) {
+    const { state, json } = await submit(body, headers['idempotency-key'], wait);
+    return reply(wait === undefined || state === 'running' ? 202 : 200, json);
+  },
+
+  'GET /queries': async ({ query }) => reply(200, { jobs: await listJobs(query.limit, inspecting) }),
+
+  'GET /queries/{id}': async ({ path }) => reply(200, await readStatus(path.id, inspecting)),
+
+  'DELETE /queries/{id}': async ({ path: { id } }) => reply(200, { id, state: await endJob(id, inspecting) }),
+
+  async 'GET /queries/{id}/rows'({ path, query }) {
+    return reply(200, await rowPages.page(await readManifest(store, path.id), query.cursor, query.limit));
+  },
+
+  async 'GET /queries/{id}/download'({ path, query }) {
+    const manifest = await readManifest(store, path.id);
+    return reply(200, await resultLinks(store, manifest, query.cursor, query.parts === 'true'));
+  },
+
+  async 'POST /queries/{id}/resume'({ path }) {
+    await withServices((services) => resumeJob(path.id, services));
+    return reply(202, await readStatus(path.id, inspecting));
+  },
+
+  async 'POST /explain'({ body }) {
+    const plan = await withPlanningTime((signal) => withServices((services) => planJob(body, services, signal)));
+    return reply(200, { plan: explainPlan(plan) });
+  },
+
+  async 'GET /reports/{name}'({ path: { name } }) {
+    const run = await readLatestRun(store, name);
+    if (!run) throw new RingscanError('NOT_FOUND', `No report named ${name} has finished a run yet.`);
+    return reply(200, await reportLinks(store, run));
+  },
+
+  'GET /openapi.json': async () => reply(200, openApiDocument()),
+};

@@ -1,0 +1,28 @@
+import type { APIGatewayProxyEvent, APIGatewayProxyResult, Context } from 'aws-lambda';
+import { RingscanError } from '../../core/errors.ts';
+import { logger } from '../telemetry.ts';
+import { ACTIONS } from './actions.ts';
+import { CONTRACTS } from './contracts.ts';
+import { readRequest } from './read-request.ts';
+import { refusal } from './reply.ts';
+import { ROUTES } from './routes.ts';
+
+/** Answers any request, and logs who made it. */
+export async function answerRequest(event: APIGatewayProxyEvent, context: Context): Promise<APIGatewayProxyResult> {
+  const route = `${event.httpMethod} ${event.resource}`;
+  const facts = { route, job: event.pathParameters?.id, caller: event.requestContext.identity.userArn };
+  const response = await act(route, event).catch((error: unknown) => {
+    const refused = refusal(error, context.awsRequestId);
+    if (refused.statusCode >= 500) logger.error('A request failed', { ...facts, error });
+    return refused;
+  });
+  logger.info('Request answered', { ...facts, status: response.statusCode });
+  return response;
+}
+
+async function act(wanted: string, event: APIGatewayProxyEvent): Promise<APIGatewayProxyResult> {
+  const route = ROUTES.find((known) => known === wanted);
+  if (!route) throw new RingscanError('NOT_FOUND', `There is no route ${wanted}.`);
+  // The compiler cannot see that both look-ups are by the same route.
+  return ACTIONS[route](readRequest(CONTRACTS[route], event) as never);
+}

@@ -1,0 +1,22 @@
+/** The construct declares these to API Gateway, and the compiler holds each to a contract and an action. */
+export const ROUTES = [
+  'POST /queries',
+  'GET /queries',
+  'GET /queries/{id}',
+  'DELETE /queries/{id}',
+  'GET /queries/{id}/rows',
+  'GET /queries/{id}/download',
+  'POST /queries/{id}/resume',
+  'POST /explain',
+  'GET /reports/{name}',
+  'GET /openapi.json',
+] as const;
+
+export const STAGE = 'v1';
+
+export type Route = (typeof ROUTES)[number];
+
+export function partsOf(route: Route): { method: string; path: string } {
+  const [method, path] = route.split(' ') as [string, string];
+  return { method, path };
+}

@@ -1,0 +1,61 @@
+// What travels for a report: a tick from its rule to the planner, then follow-ups to the reporter until its job ends.
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import { z } from 'zod';
+import { ERROR_CODES, RingscanError } from '../../core/errors.ts';
+import { FORMAT_VERSION } from '../../core/job/records.ts';
+import { FILE_FORMATS, LIMITS, type QueryRequest, validateRequest } from '../../core/plan/request.ts';
+
+/** A name becomes a part of a key, so it holds nothing that could steer one. */
+export const reportNameSchema = z
+  .string()
+  .regex(/^[a-z\d][a-z\d_-]{0,63}$/, 'use up to 64 lower-case letters, digits, hyphens and underscores');
+
+export const reportFormatSchema = z.enum([...FILE_FORMATS, 'html']);
+
+export const reportFormatsSchema = z
+  .array(reportFormatSchema)
+  .min(1)
+  .refine((formats) => new Set(formats).size === formats.length, 'name each format once');
+
+export const runSchema = z.object({
+  report: z.strictObject({ name: reportNameSchema, formats: reportFormatsSchema, topic: z.string().optional() }),
+  /** Schedules go by the minute, and a rate's ticks come at some second of it. */
+  scheduledTime: z.iso.datetime().transform((time) => `${time.slice(0, 16)}:00.000Z`),
+});
+
+export const tickSchema = z.strictObject({
+  version: z.literal(FORMAT_VERSION),
+  ...runSchema.shape,
+  /** Packed by a rule, or as it is by a person. */
+  query: z.union([z.string(), z.looseObject({})]),
+});
+
+export const failureSchema = z.object({ code: z.enum(ERROR_CODES), message: z.string() });
+
+export const followUpSchema = z.intersection(
+  runSchema,
+  z.union([z.object({ job: z.string(), checks: z.int() }), z.object({ error: failureSchema })]),
+);
+
+export type ReportFormat = z.infer<typeof reportFormatSchema>;
+export type Run = z.infer<typeof runSchema>;
+export type Failure = z.infer<typeof failureSchema>;
+export type FollowUp = z.infer<typeof followUpSchema>;
+
+/** A rule's input holds 8,192 characters, and would take the `<` of a comparison for a placeholder. */
+export function packQuery(query: QueryRequest): string {
+  return deflateRawSync(JSON.stringify(query)).toString('base64');
+}
+
+export function unpackQuery(query: string | object): QueryRequest {
+  if (typeof query !== 'string') return validateRequest(query);
+  let json: unknown;
+  try {
+    json = JSON.parse(
+      inflateRawSync(Buffer.from(query, 'base64'), { maxOutputLength: 4 * LIMITS.sqlBytes }).toString(),
+    );
+  } catch (cause) {
+    throw new RingscanError('USAGE', 'Invalid tick. query: give {"sql": "SELECT ..."}.', { cause });
+  }
+  return validateRequest(json);
+}

@@ -1,0 +1,51 @@
+import { stat, writeFile as writeText } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Engine } from '../../core/engine/engine.ts';
+import { readParts } from '../../core/engine/read-parts.ts';
+import { JSON_TEXT } from '../../core/engine/read-values.ts';
+import { type Result, writeFile } from '../../core/formats/formats.ts';
+import { downloadParts, readManifest, resultColumns } from '../../core/job/results.ts';
+import type { Store } from '../../core/job/services.ts';
+import type { JobStatus } from '../../core/job/status.ts';
+import type { Run } from './messages.ts';
+import { reportPage } from './page.ts';
+import { fileKey, type PublishedRun } from './report-files.ts';
+
+const MOST_ROWS_SHOWN = 1000;
+const MOST_CHARACTERS_SHOWN = 5_000_000;
+
+/** Writes a job's result into the run's folder, in each of the report's formats. */
+export async function writeReportFiles(
+  run: Run,
+  status: JobStatus,
+  store: Store,
+  engine: Engine,
+): Promise<PublishedRun['files']> {
+  const manifest = await readManifest(store, status.id);
+  const result = { columns: resultColumns(manifest), parts: await downloadParts(store, manifest.parts, engine.folder) };
+  const files: PublishedRun['files'] = [];
+  for (const format of run.report.formats) {
+    const path = join(engine.folder, `report.${format}`);
+    if (format === 'html')
+      await writeText(path, reportPage(run, status, result.columns, await firstRows(engine, result)));
+    // A report's CSV is for a spreadsheet, which would run text that looks like a formula.
+    else await writeFile(engine, result, format === 'csv' ? 'safe-csv' : format, path);
+    const file = { format, key: fileKey(run, format), bytes: (await stat(path)).size };
+    await store.upload(file.key, path);
+    files.push(file);
+  }
+  return files;
+}
+
+async function firstRows(engine: Engine, { parts }: Result): Promise<string[][]> {
+  const rows: string[][] = [];
+  let characters = 0;
+  for await (const batch of readParts(engine, parts, JSON_TEXT)) {
+    for (const row of batch) {
+      characters += row.reduce((sum, cell) => sum + cell.length, 0);
+      if (rows.length === MOST_ROWS_SHOWN || characters > MOST_CHARACTERS_SHOWN) return rows;
+      rows.push(row);
+    }
+  }
+  return rows;
+}

@@ -1,0 +1,52 @@
+import { Token } from 'aws-cdk-lib';
+import { EventField, Rule, RuleTargetInput } from 'aws-cdk-lib/aws-events';
+import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
+import type { Construct } from 'constructs';
+import { z } from 'zod';
+import { RingscanError } from '../core/errors.ts';
+import { FORMAT_VERSION } from '../core/job/records.ts';
+import { queryOptionsSchema } from '../core/plan/request.ts';
+import { validate } from '../core/validate.ts';
+import { packQuery, reportFormatsSchema, reportNameSchema } from '../functions/reports/messages.ts';
+import type { Functions, Queues } from './functions.ts';
+import type { ReportProps } from './props.ts';
+
+/** A rule's input holds 8,192 characters, and the rest of a tick takes less than the difference. */
+const MOST_PACKED_CHARACTERS = 7500;
+
+export const reportSchema = z.strictObject({
+  name: reportNameSchema,
+  sql: z.string().trim().min(1),
+  options: queryOptionsSchema.optional(),
+  formats: reportFormatsSchema.default(['csv', 'html']),
+});
+
+/** The rule carries the whole report, so adding or changing one deploys no code. */
+export function createReportRule(
+  scope: Construct,
+  name: string,
+  { schedule, topic, ...rest }: ReportProps,
+  { functions, queues }: { readonly functions: Functions; readonly queues: Queues },
+): Rule {
+  const refuse = (fault: string): RingscanError => new RingscanError('USAGE', `Invalid report ${name}. ${fault}.`);
+  const { formats, sql, options } = validate(reportSchema, { ...rest, name }, `report ${name}`);
+  const query = packQuery({ sql, options });
+  if (scope.node.tryFindChild(`Report-${name}`)) throw refuse('name: another report has it');
+  if (Token.isUnresolved(JSON.stringify({ sql, options }))) throw refuse('sql: it cannot hold a CDK token');
+  if (query.length > MOST_PACKED_CHARACTERS)
+    throw refuse(`sql: compressed, it takes ${query.length} characters, and a rule holds ${MOST_PACKED_CHARACTERS}`);
+
+  topic?.grantPublish(functions.reporter);
+  topic?.grantPublish(functions.deadLetters);
+  const event = RuleTargetInput.fromObject({
+    version: FORMAT_VERSION,
+    report: { name, formats, topic: topic?.topicArn },
+    scheduledTime: EventField.time,
+    query,
+  });
+  return new Rule(scope, `Report-${name}`, {
+    description: `Runs the ringscan report ${name}`,
+    schedule,
+    targets: [new LambdaFunction(functions.planner, { event, deadLetterQueue: queues.report.deadLetters })],
+  });
+}

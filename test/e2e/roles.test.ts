@@ -1,0 +1,85 @@
+// LocalStack enforces no IAM. So this takes the calls that the functions logged in every file before it, and holds
+// them to the policies that were deployed.
+import { GetRolePolicyCommand, IAMClient, ListRolePoliciesCommand } from '@aws-sdk/client-iam';
+import { beforeAll, expect, it } from 'vitest';
+import { ACCOUNT, REGION } from '../../localstack/localstack.ts';
+import { KEYSPACE, PASSWORD } from './support/facts.ts';
+import { config, ended, eventually, functions, logOf, stack, start, store } from './support/stack.ts';
+
+const bucket = `arn:aws:s3:::${stack.bucket}`;
+const onObject = (action) => (key) => [action, `${bucket}/${key}`];
+
+/** The permission that each command needs, by AWS's documentation. */
+const PERMISSIONS = {
+  GetObjectCommand: onObject('s3:GetObject'),
+  HeadObjectCommand: onObject('s3:GetObject'),
+  PutObjectCommand: onObject('s3:PutObject'),
+  CreateMultipartUploadCommand: onObject('s3:PutObject'),
+  UploadPartCommand: onObject('s3:PutObject'),
+  CompleteMultipartUploadCommand: onObject('s3:PutObject'),
+  DeleteObjectsCommand: onObject('s3:DeleteObject'),
+  ListObjectsV2Command: () => ['s3:ListBucket', bucket],
+  SendMessageBatchCommand: (url) => ['sqs:SendMessage', `arn:aws:sqs:${REGION}:${ACCOUNT}:${url.split('/').at(-1)}`],
+  PublishCommand: (arn) => ['sns:Publish', arn],
+  GetSecretValueCommand: (name) => [
+    'secretsmanager:GetSecretValue',
+    `arn:aws:secretsmanager:${REGION}:${ACCOUNT}:secret:${name}-suffix`,
+  ],
+};
+
+async function statementsOf(roleArn) {
+  const iam = new IAMClient(config);
+  const RoleName = roleArn.split('/').at(-1);
+  const { PolicyNames } = await iam.send(new ListRolePoliciesCommand({ RoleName }));
+  const policies = await Promise.all(
+    PolicyNames.map((PolicyName) => iam.send(new GetRolePolicyCommand({ RoleName, PolicyName }))),
+  );
+  return policies.flatMap(({ PolicyDocument }) => JSON.parse(decodeURIComponent(PolicyDocument)).Statement);
+}
+
+function allows(statements, [action, resource]) {
+  const matches = (patterns, text) =>
+    [patterns]
+      .flat()
+      .some((pattern) => new RegExp(`^${pattern.replaceAll('?', '.').replaceAll('*', '.*')}$`).test(text));
+  return statements.some(
+    (each) => each.Effect === 'Allow' && matches(each.Action, action) && matches(each.Resource, resource),
+  );
+}
+
+const logs = {};
+let job;
+
+beforeAll(async () => {
+  job = await start(`SELECT count(*) FROM ${KEYSPACE}.sales`, { splits: 2 });
+  await ended(job);
+  for (const name of ['api', 'scan', 'reducer'])
+    await eventually(async () => (await logOf(name)).some((line) => line.job === job));
+  for (const name of Object.keys(functions)) logs[name] = await logOf(name);
+});
+
+it('gives each function a role that covers every call that it made', async () => {
+  const checked = [];
+  for (const [name, lines] of Object.entries(logs)) {
+    const statements = await statementsOf(functions[name].Role);
+    for (const { command, target } of lines.filter(({ message }) => message === 'Calling AWS')) {
+      const needed = PERMISSIONS[command](target);
+      checked.push({ name, needed, allowed: allows(statements, needed) });
+    }
+  }
+  expect(checked.filter(({ allowed }) => !allowed)).toEqual([]);
+  expect(checked.map(({ name }) => name)).toEqual(expect.arrayContaining(['api', 'scan', 'reducer']));
+});
+
+it("would notice a call outside a role's prefixes", async () => {
+  const statements = await statementsOf(functions.scan.Role);
+  for (const key of ['reports/sales/latest.json', `jobs/${job}/plan.json`])
+    expect(allows(statements, PERMISSIONS.PutObjectCommand(key))).toBe(false);
+});
+
+it('keeps the password out of variables, logs and stored records', async () => {
+  const keys = (await store.list(`jobs/${job}/`)).filter((key) => key.endsWith('.json'));
+  const records = await Promise.all(keys.map((key) => store.read(key)));
+  expect(logs.api).toContainEqual(expect.objectContaining({ command: 'GetSecretValueCommand' }));
+  expect(JSON.stringify([functions, logs, records])).not.toContain(PASSWORD);
+});
