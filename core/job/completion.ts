@@ -3,45 +3,19 @@
 // step can be repeated.
 import type { Plan } from '../plan/plan.ts';
 import { addUsage } from '../scan/usage.ts';
-import type { JobFiles, Path } from './job-files.ts';
-import { laneCount, lanesForPieces, nextInLane, placeOf } from './lanes.ts';
+import type { JobFiles } from './job-files.ts';
+import { laneCount, lanesForPieces, LANES_THAT_REPORT, nextInLane, placeOf } from './lanes.ts';
 import { joinOutputs, type Marker, type Output } from './records.ts';
 import type { Services } from './services.ts';
 import type { ScanTask } from './tasks.ts';
+import { inTreeOrder, membersOf, type Path, pathOf } from './tree.ts';
 
-/** Bounds each listing, so that requests grow in step with splits. */
-const GROUP_SIZE = 32;
 const SAVE_TALLY_EVERY_MS = 1000;
 
 export interface Running {
   readonly plan: Plan;
   readonly files: JobFiles;
   readonly services: Services;
-}
-
-/** The number of groups above each split of a scan. */
-function depthOf(splits: number): number {
-  let depth = 0;
-  for (let nodes = splits; nodes > GROUP_SIZE; nodes = Math.ceil(nodes / GROUP_SIZE)) depth++;
-  return depth;
-}
-
-export function pathOf(plan: Plan, { position, pieces }: Pick<ScanTask, 'position' | 'pieces'>): Path {
-  const { scan, scanIndex, splitIndex } = placeOf(plan, position)!;
-  const depth = depthOf(scan.splits.length);
-  const digits = Array.from(
-    { length: depth + 1 },
-    (_, level) => Math.floor(splitIndex / GROUP_SIZE ** (depth - level)) % GROUP_SIZE,
-  );
-  return [scanIndex, ...digits, ...pieces];
-}
-
-/** The number of nodes directly under a scan or one of its groups. */
-function groupSize(plan: Plan, [scanIndex, ...digits]: Path): number {
-  const splits = plan.scans[scanIndex!]!.splits.length;
-  const splitsEach = GROUP_SIZE ** (depthOf(splits) - digits.length);
-  const firstSplit = digits.reduce((sum, digit) => sum * GROUP_SIZE + digit, 0) * GROUP_SIZE * splitsEach;
-  return Math.min(GROUP_SIZE, Math.ceil((splits - firstSplit) / splitsEach));
 }
 
 /** Does all that follows from a split's marker. */
@@ -62,23 +36,30 @@ async function completeSplit(task: ScanTask, { parts, usage }: Output, running: 
   await files.total(path).create({ parts, usage });
   if (task.pieces.length === 0) {
     await advanceLane(task, { parts, usage }, running);
-    return completeGroups(task, path.slice(0, -1), running);
+    // A lane works in order, so a group cannot be complete while this lane has another split in it.
+    const group = path.slice(0, -1);
+    const next = nextInLane(plan, task);
+    return next && pathOf(plan, next).slice(0, -1).join() === group.join()
+      ? undefined
+      : completeGroups(task, group, running);
   }
 
   const parent = { ...task, pieces: task.pieces.slice(0, -1) };
   const marker = await files.marker(path.slice(0, -1)).require();
   const next = task.pieces.at(-1)! + lanesForPieces(plan, parent.pieces);
   if (next < marker.rest.length) return services.queue.send([{ ...task, pieces: [...parent.pieces, next] }]);
-  const totals = await totalsIfComplete(files, path.slice(0, -1), marker.rest.length);
-  if (totals) await completeSplit(parent, joinOutputs([marker, ...totals]), running);
+  const pieces = marker.rest.map((_, piece) => [...path.slice(0, -1), piece]);
+  if (await areComplete(files, pieces))
+    await completeSplit(parent, joinOutputs([marker, await joinMembers(files, pieces)]), running);
 }
 
 async function advanceLane(task: ScanTask, { usage }: Output, { plan, files, services }: Running): Promise<void> {
   const next = nextInLane(plan, task);
   const tally = { ...task.tally, splits: task.tally.splits + 1, usage: addUsage(task.tally.usage, usage) };
-  if (!next || services.now() - tally.savedAt >= SAVE_TALLY_EVERY_MS) {
+  const lane = task.position % laneCount(plan);
+  if (lane < LANES_THAT_REPORT && (!next || services.now() - tally.savedAt >= SAVE_TALLY_EVERY_MS)) {
     tally.savedAt = services.now();
-    await files.tally(task.position % laneCount(plan)).write(tally);
+    await files.tally(lane).write(tally);
   }
   if (next) await services.queue.send([{ ...next, tally }]);
 }
@@ -86,15 +67,18 @@ async function advanceLane(task: ScanTask, { usage }: Output, { plan, files, ser
 async function completeGroups(task: ScanTask, group: Path, running: Running): Promise<void> {
   const { plan, files } = running;
   if (group.length === 0) return reduceIfComplete(task, running);
-  const totals = await totalsIfComplete(files, group, groupSize(plan, group));
-  if (!totals) return;
-  await files.total(group).create(joinOutputs(totals));
+  const members = membersOf(plan, group);
+  if (!(await areComplete(files, members))) return;
+  await files.total(group).create(await joinMembers(files, members));
   await completeGroups(task, group.slice(0, -1), running);
 }
 
-async function totalsIfComplete(files: JobFiles, parent: Path, size: number): Promise<Output[] | undefined> {
-  if ((await files.countTotalsUnder(parent)) < size) return undefined;
-  return Promise.all(Array.from({ length: size }, (_, index) => files.total([...parent, index]).require()));
+async function areComplete(files: JobFiles, siblings: readonly Path[]): Promise<boolean> {
+  return (await files.countTotalsUnder(siblings[0]!.slice(0, -1))) === siblings.length;
+}
+
+export async function joinMembers(files: JobFiles, members: readonly Path[]): Promise<Output> {
+  return joinOutputs(await Promise.all(members.map((member) => files.total(member).require())));
 }
 
 async function reduceIfComplete({ job, run }: ScanTask, { plan, files, services }: Running): Promise<void> {
@@ -118,9 +102,4 @@ export async function leaveScan(task: ScanTask, running: Running): Promise<void>
   const next = nextInLane(running.plan, task, true);
   if (next) await running.services.queue.send([next]);
   await reduceIfComplete(task, running);
-}
-
-function inTreeOrder(a: Path, b: Path): number {
-  const level = a.findIndex((step, index) => step !== b[index]);
-  return level < 0 ? a.length - b.length : a[level]! - (b[level] ?? -1);
 }

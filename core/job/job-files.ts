@@ -16,6 +16,7 @@ import {
 } from './records.ts';
 import type { Store } from './services.ts';
 import { tallySchema } from './tasks.ts';
+import type { Path } from './tree.ts';
 
 /** One record's place in the store. */
 export class Slot<T extends object> {
@@ -53,9 +54,6 @@ export class Slot<T extends object> {
     return this.#store.write(this.#key, serializeRecord(record));
   }
 }
-
-/** A place in the completion tree: the scan, the groups above a split, the split, and the pieces it was cut into. */
-export type Path = readonly number[];
 
 const plans = new WeakMap<Store, Map<string, Plan>>();
 const PLANS_KEPT = 8;
@@ -119,15 +117,17 @@ export class JobFiles {
     return this.#slot(`markers/${scan}/split${spell(rest)}`, markerSchema);
   }
 
-  async markerPaths(scan?: number): Promise<Path[]> {
-    const prefix = `${this.prefix}markers/`;
-    const keys = await this.#store.list(scan === undefined ? prefix : `${prefix}${scan}/`);
-    return keys.map((key) => parsePath(key.slice(prefix.length)));
+  markerPaths(scan?: number): Promise<Path[]> {
+    return this.#paths('markers/', scan === undefined ? '' : `${scan}/`);
   }
 
   /** The output of everything at and under `path`. It exists once all of that is committed. */
   total(path: Path): Slot<z.infer<typeof outputSchema>> {
     return this.#slot(`${totalsOf(path.slice(0, -1))}${path.at(-1)}`, outputSchema);
+  }
+
+  totalPaths(): Promise<Path[]> {
+    return this.#paths('totals/');
   }
 
   async countTotalsUnder(path: Path): Promise<number> {
@@ -140,6 +140,11 @@ export class JobFiles {
 
   fileKey(attempt: string, format: string): string {
     return `${this.prefix}results/${attempt}.${format}`;
+  }
+
+  async #paths(folder: string, within = ''): Promise<Path[]> {
+    const keys = await this.#store.list(this.prefix + folder + within);
+    return keys.map((key) => parsePath(key.slice(this.prefix.length)));
   }
 
   #slot<T extends object>(name: string, schema: z.ZodType<T>): Slot<T> {

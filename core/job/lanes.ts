@@ -1,8 +1,10 @@
 // A job has as many lanes as splits may run at once. Lane n takes splits n, n + lanes, n + 2 lanes and so on, and each
 // finished split sends the next of its lane. So the limit holds on a shared queue, with no coordinator.
 import type { Plan, Scan, Split } from '../plan/plan.ts';
-import { NO_USAGE } from '../scan/usage.ts';
 import type { ScanTask } from './tasks.ts';
+
+/** These lanes save their progress for the job's status. With more, that is an estimate from this sample. */
+export const LANES_THAT_REPORT = 24;
 
 export interface Place {
   readonly scan: Scan;
@@ -27,19 +29,6 @@ export function placeOf(plan: Plan, position: number): Place | undefined {
     splitIndex -= scan.splits.length;
   }
   return undefined;
-}
-
-export function firstTasks(plan: Plan, job: string, run: number, now: number): ScanTask[] {
-  const tally = { splits: 0, usage: NO_USAGE, savedAt: now };
-  return Array.from({ length: laneCount(plan) }, (_, position) => ({
-    kind: 'scan',
-    job,
-    run,
-    position,
-    pieces: [],
-    kept: 0,
-    tally,
-  }));
 }
 
 /** The task after this one in its lane, if any. With `skipScan`, the first that belongs to a later scan. */

@@ -3,10 +3,11 @@ import { RingscanError } from '../errors.ts';
 import type { Split } from '../plan/plan.ts';
 import { describeSplit } from '../scan/rest-of-split.ts';
 import { addUsage, NO_USAGE, taskUsage } from '../scan/usage.ts';
-import { afterCommit, leaveScan, pathOf, type Running } from './completion.ts';
+import { afterCommit, leaveScan, type Running } from './completion.ts';
 import { laneCount, placeOf } from './lanes.ts';
 import type { Marker, Part } from './records.ts';
 import type { ScanTask } from './tasks.ts';
+import { pathOf } from './tree.ts';
 
 /** How often a split may be handed on. AWS's own guard against loops is off for the scan function. */
 export const MOST_HOPS = 400;

@@ -7,11 +7,12 @@ import { validateRequest } from '../plan/request.ts';
 import { addUsage, NO_USAGE, taskUsage } from '../scan/usage.ts';
 import type { Running } from './completion.ts';
 import { JobFiles, recentKey } from './job-files.ts';
-import { firstTasks, laneCount, splitCount } from './lanes.ts';
+import { laneCount, splitCount } from './lanes.ts';
 import { readManifest, resultColumns } from './results.ts';
 import { runTask } from './run-task.ts';
 import type { Services } from './services.ts';
 import type { Task } from './tasks.ts';
+import { unfinishedTasks } from './unfinished.ts';
 import { watchLater } from './watchdog.ts';
 
 export interface Starting {
@@ -87,7 +88,7 @@ export async function startJob(
   });
 }
 
-/** Starts every lane from its beginning. Splits that have a marker from an earlier run are passed over. */
+/** Starts each lane at its first unfinished split. */
 export async function startRun(
   run: number,
   running: Running,
@@ -102,8 +103,7 @@ export async function startRun(
   await announce?.();
   if (!(await files.run(run).create({ startedAt: new Date(now).toISOString() }))) return;
 
-  const scans = firstTasks(plan, job, run, now);
-  const tasks: Task[] = scans.length > 0 ? scans : [{ kind: 'reduce', job, run }];
+  const tasks = await unfinishedTasks(run, running, run === 1);
   if (starting.inlineMs === undefined || splitCount(plan) > 1) await services.queue.send(tasks);
   else await runInline(tasks[0]!, services, starting.inlineMs, starting.gigabytes);
 }

@@ -3,6 +3,7 @@ import { mapConcurrently } from '../concurrently.ts';
 import { ERROR_CODES } from '../errors.ts';
 import { addUsage, NO_USAGE, type Usage } from '../scan/usage.ts';
 import { idInRecentKey, JobFiles, RECENT_PREFIX } from './job-files.ts';
+import { LANES_THAT_REPORT } from './lanes.ts';
 import { noSuchJob } from './results.ts';
 import type { Store } from './services.ts';
 
@@ -51,10 +52,11 @@ export const LIST_PRICES: Prices = {
 };
 
 /** What a task and a part cost in requests. A simulation test holds these to what the job steps really make. */
-export const REQUESTS = { task: { storeWrites: 4, storeReads: 3, queue: 3 }, part: { storeWrites: 1, storeReads: 1 } };
+export const REQUESTS = {
+  task: { storeWrites: 3.5, storeReads: 3, queue: 3 },
+  part: { storeWrites: 1, storeReads: 1 },
+};
 
-/** With more lanes than this, progress is estimated from a sample of them. */
-const MOST_LANES_READ = 64;
 const READS_AT_ONCE = 16;
 
 export interface Inspecting {
@@ -88,7 +90,7 @@ export async function readStatus(id: string, { store, now, prices = LIST_PRICES 
 }
 
 async function readTallies(files: JobFiles, lanes: number): Promise<{ splits: number; usage: Usage }> {
-  const sample = Array.from({ length: Math.min(lanes, MOST_LANES_READ) }, (_, lane) => lane);
+  const sample = Array.from({ length: Math.min(lanes, LANES_THAT_REPORT) }, (_, lane) => lane);
   const tallies = (await mapConcurrently(sample, READS_AT_ONCE, (lane) => files.tally(lane).read())).flatMap(
     (tally) => tally ?? [],
   );
@@ -117,7 +119,7 @@ export function costOf(
   return {
     dollars: Number(dollars.toPrecision(3)),
     gbSeconds: Number(gbSeconds.toFixed(3)),
-    requests: tasks + messages + writes + reads,
+    requests: Math.round(tasks + messages + writes + reads),
   };
 }
 

@@ -27,6 +27,8 @@ const watchTaskSchema = z.object({
   /** The markers seen last time, and since when there have been that many. */
   markers: z.int(),
   since: z.number(),
+  /** Whether the unfinished tasks have been sent again since then. */
+  resent: z.boolean().optional(),
 });
 
 export const taskSchema = z.discriminatedUnion('kind', [scanTaskSchema, reduceTaskSchema, watchTaskSchema]);

@@ -1,8 +1,10 @@
 import { RingscanError } from '../errors.ts';
 import { describeSplit } from '../scan/rest-of-split.ts';
-import { pathOf, type Running } from './completion.ts';
+import type { Running } from './completion.ts';
 import { placeOf } from './lanes.ts';
 import type { WatchTask } from './tasks.ts';
+import { pathOf } from './tree.ts';
+import { unfinishedTasks } from './unfinished.ts';
 
 const WATCH_EVERY_SECONDS = 60;
 
@@ -22,7 +24,7 @@ export async function watchLater(task: WatchTask, startedAt: number, { services 
   await services.queue.send([task], Math.max(1, Math.ceil(Math.min(WATCH_EVERY_SECONDS, secondsLeft))));
 }
 
-/** Ends a run that has passed its deadline or lost a task, and otherwise comes back later. */
+/** Tries once to move a run that has stalled, ends one that stays so or is past its deadline, and comes back later. */
 export async function runWatch(task: WatchTask, running: Running): Promise<void> {
   const { files, services } = running;
   const { deadlineSeconds = Infinity, stallSeconds = Infinity } = services.patience ?? {};
@@ -41,14 +43,17 @@ export async function runWatch(task: WatchTask, running: Running): Promise<void>
     const message = `The job made no progress for ${stallSeconds} s, waiting for ${await awaited(running)}. The likely cause is a lost message or a throttled function. Resume it to go on.`;
     return failRun(task.run, new RingscanError('WORKER_LOST', message), running);
   }
-  await watchLater({ ...task, markers: markers.length, since }, startedAt, running);
+  // A task may be lost, and sending one twice does no harm.
+  const resent = now - since >= (stallSeconds * 1000) / 2;
+  if (resent && !task.resent) await services.queue.send(await unfinishedTasks(task.run, running, false));
+  await watchLater({ ...task, markers: markers.length, since, resent }, startedAt, running);
 }
 
 async function awaited({ plan, files }: Running): Promise<string> {
   const committed = new Set((await files.markerPaths()).map((path) => path.join()));
   for (let position = 0, place; (place = placeOf(plan, position)); position++) {
     const { scan, split } = place;
-    if (!committed.has(pathOf(plan, { position, pieces: [] }).join()))
+    if (!committed.has(pathOf(plan, { position }).join()))
       return `${scan.keyspace}.${scan.table} at ${describeSplit(split)}`;
   }
   return 'the reducer, or the rest of a split that was handed on';

@@ -7,7 +7,7 @@ import type { Topology } from './catalog.ts';
 import type { CqlStatement, Scan } from './plan.ts';
 import { buildCql, type Extent } from './pushdown/cql.ts';
 import { NO_ROWS, pushDown, type Pushdown } from './pushdown/pushdown.ts';
-import { needsFiltering, type Pushed, withoutFiltering } from './pushdown/rules.ts';
+import { type Pushed, withoutFiltering } from './pushdown/rules.ts';
 import { type RawFilter, readRawFilter } from './raw/raw-filter.ts';
 import { partialName, type Reduction } from './reduce/reductions.ts';
 import type { QueryOptions } from './request.ts';
@@ -53,6 +53,7 @@ export async function planScan(
       raw,
       suffix: topology.backend.selectSuffix,
     });
+  const essential = withoutFiltering(pushdown);
   const columns = sqlColumnsOf(standIn);
   const written = (reduction?.columns ?? needed).map(({ name }) => name);
 
@@ -61,7 +62,7 @@ export async function planScan(
     table: table.name,
     tableId: table.id,
     statement: statement(pushdown),
-    relaxed: needsFiltering(pushdown) ? statement(withoutFiltering(pushdown)) : undefined,
+    relaxed: essential.restrictions.length < pushdown.restrictions.length ? statement(essential) : undefined,
     ...(await splitsOf(standIn, extent, pushdown, raw, context)),
     pageSize: pageSize(options, pushdown, raw.checks.length > 0 ? undefined : reduction?.enough),
     read: read.map(({ name, type, asText }) => ({ name, type, asText })),

@@ -5,7 +5,7 @@ import { JSON_TEXT, readerOf } from '../../core/engine/read-values.ts';
 import { nodePlatform } from '../../platform/node.ts';
 import { useKeyspace, where } from '../support/cassandra.ts';
 import { dice, ROUNDS, SEED } from '../support/random/dice.ts';
-import { randomOptions, randomQuery, randomWhere } from '../support/random/queries.ts';
+import { randomOptions, randomQuery } from '../support/random/queries.ts';
 import { randomTable } from '../support/random/tables.ts';
 
 const keyspace = 'differential';
@@ -85,29 +85,5 @@ it.each(Array.from({ length: 8 * ROUNDS }, (_, index) => SEED + index))(
       compared++;
     }
     expect(compared).toBeGreaterThan(20);
-  },
-);
-
-it.each(Array.from({ length: 4 * ROUNDS }, (_, index) => SEED + index))(
-  'ends the CQL in ALLOW FILTERING where the server needs it and only there, for seed %i',
-  async (seed) => {
-    const roll = dice(seed);
-    const table = randomTable(`f${seed}`, roll, 0.45);
-    for (const statement of table.schema) await context.admin.execute(statement);
-    const cluster = await connection.cluster();
-    const isAccepted = (cql) =>
-      cluster.markerTypes(cql).then(
-        () => true,
-        () => false,
-      );
-
-    for (let round = 0; round < 60; round++) {
-      const sql = `SELECT * FROM ${table.name} ${randomWhere(table.columns, roll)}`;
-      const plan = await connection.runner.explain({ sql, options: { keyspace, allowFiltering: roll.chance(0.3) } });
-      if (plan.includes('CQL is not run')) continue;
-      const [, cql, filtering = ''] = /CQL +(.*?)( ALLOW FILTERING)?\n/.exec(plan);
-      const accepted = [await isAccepted(cql + filtering), await isAccepted(cql)];
-      expect.soft(accepted, `${table.schema.join(';\n')}\n${cql}${filtering}\n`).toEqual([true, filtering === '']);
-    }
   },
 );

@@ -177,10 +177,14 @@ function objectionToFiltering(
 
 /** Whether Cassandra would refuse these restrictions without ALLOW FILTERING. */
 export function needsFiltering({ lookup, restrictions }: Pushed): boolean {
-  // Within one partition, an unbroken run of clustering restrictions is a slice. Otherwise each is a filter.
-  const isSlice =
-    lookup && restrictions.every(({ column, servedBy }) => column.role !== 'clustering' || servedBy === 'clustering');
-  const filters = isSlice ? restrictions.filter(({ servedBy }) => servedBy !== 'clustering') : restrictions;
+  const clustering = restrictions.filter(({ column }) => column.role === 'clustering');
+  const others = restrictions.filter((restriction) => !clustering.includes(restriction));
+  // An unbroken run of clustering restrictions is a slice of what a key or another index finds. Else each is a filter.
+  const hasPartitions =
+    lookup !== undefined ||
+    (others.length > 0 && others.every(({ column }) => column.role !== 'partition') && !clustering.some(isIndexed));
+  const filters =
+    hasPartitions && clustering.every(({ servedBy }) => servedBy === 'clustering') ? others : restrictions;
   if (!filters.every(isIndexed)) return true;
   return filters.length > 1 && filters.some(({ column }) => column.index === 'legacy');
 }

@@ -20,7 +20,7 @@ function predicate(column, columns, roll) {
   ])();
 }
 
-export function randomWhere(columns, roll) {
+function randomWhere(columns, roll) {
   const { chance, pick, times } = roll;
   const keys = (role) => columns.filter((column) => column.role === role);
   const chosen = [

@@ -105,7 +105,7 @@ export function constantsOf(type) {
 }
 
 /** A table with random keys, indexes and rows, as statements for Cassandra and for DuckDB. */
-export function randomTable(name, { between, chance, pick, times }, indexed = 0.25) {
+export function randomTable(name, { between, chance, pick, times }) {
   const column = (role) => (index) => ({
     name: `${role[0]}${index}`,
     role,
@@ -125,7 +125,7 @@ export function randomTable(name, { between, chance, pick, times }, indexed = 0.
     `CREATE TABLE ${name} (${definitions}, PRIMARY KEY (${key}))${order && ` WITH CLUSTERING ORDER BY (${order})`}`,
   ];
   for (const each of columns.slice(partition.length > 1 ? 0 : 1)) {
-    if (!chance(each.role === 'regular' ? indexed : indexed * 0.6)) continue;
+    if (!chance(each.role === 'regular' ? 0.3 : 0.15)) continue;
     const isAttached = chance(0.5) && each.type !== 'blob';
     const options =
       each.type === 'text' && each.role === 'regular' && chance(0.5)

@@ -1,0 +1,40 @@
+import { NO_USAGE } from '../scan/usage.ts';
+import { joinMembers, type Running } from './completion.ts';
+import { laneCount, splitCount } from './lanes.ts';
+import type { Task } from './tasks.ts';
+import { membersOf, type Path, pathOf } from './tree.ts';
+
+/** The tasks that take a job on from wherever it is: the first unfinished split of each lane, or else the reducer. */
+export async function unfinishedTasks(run: number, running: Running, isNew: boolean): Promise<Task[]> {
+  const { plan, files, services } = running;
+  const complete = isNew ? new Set<string>() : await completeNodes(running);
+  const isDone = (position: number): boolean =>
+    pathOf(plan, { position }).some((_, at, path) => complete.has(path.slice(0, at + 1).join()));
+
+  const tasks: Task[] = [];
+  const [lanes, splits] = [laneCount(plan), splitCount(plan)];
+  for (let lane = 0; lane < lanes; lane++) {
+    let position = lane;
+    while (position < splits && isDone(position)) position += lanes;
+    if (position >= splits) continue;
+    const usage = (position > lane && (await files.tally(lane).read())?.usage) || NO_USAGE;
+    const tally = { splits: (position - lane) / lanes, usage, savedAt: services.now() };
+    tasks.push({ kind: 'scan', job: files.id, run, position, pieces: [], kept: 0, tally });
+  }
+  return tasks.length > 0 ? tasks : [{ kind: 'reduce', job: files.id, run }];
+}
+
+/** Also records the total of any group whose last scan crashed before it could. */
+async function completeNodes({ plan, files }: Running): Promise<Set<string>> {
+  const complete = new Set((await files.totalPaths()).map((path) => path.join()));
+  const settle = async (path: Path): Promise<void> => {
+    if (complete.has(path.join())) return;
+    const members = membersOf(plan, path);
+    for (const member of members) await settle(member);
+    if (members.length === 0 || !members.every((member) => complete.has(member.join()))) return;
+    await files.total(path).create(await joinMembers(files, members));
+    complete.add(path.join());
+  };
+  for (const scan of plan.scans.keys()) await settle([scan]);
+  return complete;
+}
