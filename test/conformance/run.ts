@@ -5,6 +5,7 @@ import { Command } from 'commander';
 import { Connection } from '../../core/api/connection.ts';
 import { JSON_TEXT } from '../../core/engine/read-values.ts';
 import { startCassandra } from '../../localstack/cassandra.ts';
+import { clientVariables } from '../../localstack/localstack.ts';
 import { nodePlatform } from '../../platform/node.ts';
 import { differenceBetween, parseExactly } from './compare.ts';
 import { loadSuite } from './load.ts';
@@ -27,6 +28,12 @@ const program = new Command('npm run conformance --')
   .parse();
 const [folder] = program.args;
 const flags = program.opts();
+
+// LocalStack checks no signature, so a stack on loopback needs no real credentials, nor a search for them.
+if (flags.api && new URL(flags.api).hostname === '127.0.0.1') {
+  delete process.env.AWS_PROFILE;
+  Object.assign(process.env, clientVariables(new URL(flags.api).origin));
+}
 
 async function readCases() {
   const cases = [];
