@@ -22,10 +22,9 @@ export async function buryMessage({ record, attempt, batchSize }: Delivery): Pro
       logger.error('A task was given up', { job: letter.job, run: letter.run, kind: letter.kind });
       return await withServices((services) => abandonTask(letter, services), batchSize);
     }
-    // Lambda and EventBridge each add the reason, under a name of their own, to a tick that they gave up on.
-    const { ErrorMessage, ERROR_MESSAGE } = record.messageAttributes;
+    // Lambda adds the planner's last error to a tick that it has given up on.
     const reason =
-      (ErrorMessage ?? ERROR_MESSAGE)?.stringValue ??
+      record.messageAttributes.ErrorMessage?.stringValue ??
       'The likely cause is a reporter that ran out of memory or time; its log says which.';
     await failRun(letter, { code: 'WORKER_LOST', message: `The report failed on every try. ${reason}` }, attempt);
   } catch (error) {

@@ -9,7 +9,7 @@ export interface Limits {
   readonly scansPerFunction?: number;
   /** Default 10. */
   readonly concurrentReducers?: number;
-  /** The scan function's timeout. A split that takes half of it is handed on. Default 120. */
+  /** The scan function's timeout. A split that takes half of it is handed on. Default 240. */
   readonly scanSeconds?: number;
   /** The reducer's timeout. Default 600. */
   readonly reducerSeconds?: number;
@@ -39,7 +39,7 @@ export const limitsSchema = z
     concurrentScans: between(2, LIMITS.concurrency, 32),
     scansPerFunction: between(1, 10, 4),
     concurrentReducers: between(2, 1000, 10),
-    scanSeconds: between(5, 900, 120),
+    scanSeconds: between(5, 900, 240),
     reducerSeconds: between(5, 900, 600),
     jobSeconds: between(5, 86_400, 7200),
     deliveries: between(1, 100, 5),

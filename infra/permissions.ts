@@ -38,7 +38,8 @@ const NEEDS: Readonly<Record<keyof Functions, Needs>> = {
     sendsTo: ['scan', 'reduce'],
     connects: true,
   },
-  reducer: { reads: ['jobs/*'], writes: ofJobs('results', 'manifests', 'outcomes'), sendsTo: ['reduce'] },
+  // It also runs shuffles, starts a job's later stages, and sends a stalled job's scans again.
+  reducer: { reads: ['jobs/*'], writes: ofJobs('results', 'manifests', 'outcomes', 'stages', 'partials', 'markers', 'totals'), sendsTo: ['scan', 'reduce'] },
   reporter: { reads: ['jobs/*', 'reports/*'], writes: ['reports/*'], sendsTo: ['report'] },
   deadLetters: { reads: ['jobs/*', FAILURES], writes: [...ofJobs('outcomes'), FAILURES], sendsTo: [] },
 };

@@ -8,7 +8,7 @@ import { FORMAT_VERSION } from '../core/job/records.ts';
 import { queryOptionsSchema } from '../core/plan/request.ts';
 import { validate } from '../core/validate.ts';
 import { packQuery, reportFormatsSchema, reportNameSchema } from '../functions/reports/messages.ts';
-import type { Functions, Queues } from './functions.ts';
+import type { Functions } from './functions.ts';
 import type { ReportProps } from './props.ts';
 
 /** A rule's input holds 8,192 characters, and the rest of a tick takes less than the difference. */
@@ -26,7 +26,7 @@ export function createReportRule(
   scope: Construct,
   name: string,
   { schedule, topic, ...rest }: ReportProps,
-  { functions, queues }: { readonly functions: Functions; readonly queues: Queues },
+  functions: Functions,
 ): Rule {
   const refuse = (fault: string): RingscanError => new RingscanError('USAGE', `Invalid report ${name}. ${fault}.`);
   const { formats, sql, options } = validate(reportSchema, { ...rest, name }, `report ${name}`);
@@ -47,6 +47,6 @@ export function createReportRule(
   return new Rule(scope, `Report-${name}`, {
     description: `Runs the ringscan report ${name}`,
     schedule,
-    targets: [new LambdaFunction(functions.planner, { event, deadLetterQueue: queues.report.deadLetters })],
+    targets: [new LambdaFunction(functions.planner, { event })],
   });
 }

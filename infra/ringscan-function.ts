@@ -42,6 +42,11 @@ export function createFunction(parent: Construct, id: string, shared: Shared, ow
     reason: "Keys hold job ids, so objects are granted by prefix. Lambda's network interfaces have no name to grant.",
   });
 
+  Validations.of(scope).acknowledge({
+    id: 'AwsSolutions-L1',
+    reason: 'Node 24 is the runtime that the functions are built for and tested on. AWS supports it until April 2028.',
+  });
+
   return new Function(scope, 'Function', {
     ...common,
     ...network,

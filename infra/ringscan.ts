@@ -35,7 +35,7 @@ export class Ringscan extends Construct {
   readonly securityGroup: ISecurityGroup | undefined;
   /** On failed reports, and on each queue's dead letters. */
   readonly alarms: readonly Alarm[];
-  readonly #parts: { readonly functions: Functions; readonly queues: Queues };
+  readonly #functions: Functions;
 
   constructor(scope: Construct, id: string, props: RingscanProps) {
     super(scope, id);
@@ -60,12 +60,12 @@ export class Ringscan extends Construct {
     this.api = createApi(this, service, functions.api, limits.requestsPerSecond);
     this.securityGroup = network?.securityGroups[0];
     this.alarms = createAlarms(this, service, queues, props.alarmTopic);
-    this.#parts = { functions, queues };
+    this.#functions = functions;
   }
 
   /** Runs a query on a schedule, and keeps each run under `reports/<name>/<time>/`. */
   addReport(name: string, report: ReportProps): Rule {
-    return createReportRule(this, name, report, this.#parts);
+    return createReportRule(this, name, report, this.#functions);
   }
 
   /** Allows every route of the API, and so a view of all its jobs and reports. */

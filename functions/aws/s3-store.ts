@@ -18,7 +18,7 @@ import {
 import { Upload } from '@aws-sdk/lib-storage';
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
 import { RingscanError, toRingscanError } from '../../core/errors.ts';
-import type { Store } from '../../core/job/services.ts';
+import type { Slice, Store } from '../../core/job/services.ts';
 
 const KEYS_PER_REQUEST = 1000;
 const MOST_CONFLICTS = 8;
@@ -80,8 +80,8 @@ export class S3Store implements Store {
     await rm(path);
   }
 
-  async download(key: string, folder: string): Promise<string> {
-    const object = await this.#get(key);
+  async download(key: string, folder: string, slice?: Slice): Promise<string> {
+    const object = await this.#get(key, slice && `bytes=${slice.offset}-${slice.offset + slice.bytes - 1}`);
     if (!object) throw new RingscanError('NOT_FOUND', `The file ${key} is gone. Its job may have expired.`);
     const path = join(folder, `${randomUUID()}${extname(key)}`);
     await pipeline(object.Body as Readable, createWriteStream(path)).catch((error: NodeJS.ErrnoException) => {
@@ -109,9 +109,9 @@ export class S3Store implements Store {
     return getSignedUrl(this.#client, new GetObjectCommand(this.#at(key)), { expiresIn: seconds });
   }
 
-  async #get(key: string): Promise<GetObjectCommandOutput | undefined> {
+  async #get(key: string, Range?: string): Promise<GetObjectCommandOutput | undefined> {
     try {
-      return await this.#client.send(new GetObjectCommand(this.#at(key)));
+      return await this.#client.send(new GetObjectCommand({ ...this.#at(key), Range }));
     } catch (error) {
       if ((error as Error).name === 'NoSuchKey') return undefined;
       throw error;

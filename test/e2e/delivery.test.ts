@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { JobFiles } from '../../core/job/job-files.ts';
-import { firstTasks } from '../../core/job/lanes.ts';
+import { unfinishedTasks } from '../../core/job/unfinished.ts';
 import { sqsQueue } from '../../functions/aws/sqs-queue.ts';
 import { KEYSPACE, SALES } from './support/facts.ts';
 import { embeddedRows, ended, eventually, invokePlanner, logOf, settings, sqs, store } from './support/stack.ts';
@@ -12,7 +12,12 @@ it('gives the embedded answer through 18 splits, though messages are delivered t
   // The rate keeps the job running while the copies arrive.
   const query = { sql: SQL, options: { splits: 18, maxRowsPerSecond: 3000 }, idempotencyKey: 'twice' };
   const { id } = (await invokePlanner({ ...query, wait: 0 })).body;
-  const copies = firstTasks(await new JobFiles(store, id).plan.require(), id, 1, Date.now());
+  const files = new JobFiles(store, id);
+  const copies = await unfinishedTasks(
+    1,
+    { plan: await files.plan.require(), files, services: { now: Date.now } },
+    true,
+  );
   const queue = sqsQueue(sqs, settings.queues);
 
   await queue.send(copies);
