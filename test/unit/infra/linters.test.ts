@@ -24,7 +24,8 @@ describe.each([
   });
 
   it('passes cfn-lint', () => {
-    const args = ['-c', 'from cfnlint.runner import main; main()', templateFullPath];
+    // W3005 is about a DependsOn that CDK itself adds to every function.
+    const args = ['-c', 'from cfnlint.runner import main; main()', '--ignore-checks=W3005', '--', templateFullPath];
     const { status, stdout, stderr } = spawnSync(python, args, { encoding: 'utf8' });
     expect({ status, output: (stdout + stderr).trim() }).toEqual({ status: 0, output: '' });
   });
