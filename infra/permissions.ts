@@ -39,7 +39,11 @@ const NEEDS: Readonly<Record<keyof Functions, Needs>> = {
     connects: true,
   },
   // It also runs shuffles, starts a job's later stages, and sends a stalled job's scans again.
-  reducer: { reads: ['jobs/*'], writes: ofJobs('results', 'manifests', 'outcomes', 'stages', 'partials', 'markers', 'totals'), sendsTo: ['scan', 'reduce'] },
+  reducer: {
+    reads: ['jobs/*'],
+    writes: ofJobs('results', 'manifests', 'outcomes', 'stages', 'partials', 'markers', 'totals'),
+    sendsTo: ['scan', 'reduce'],
+  },
   reporter: { reads: ['jobs/*', 'reports/*'], writes: ['reports/*'], sendsTo: ['report'] },
   deadLetters: { reads: ['jobs/*', FAILURES], writes: [...ofJobs('outcomes'), FAILURES], sendsTo: [] },
 };

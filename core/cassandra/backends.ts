@@ -20,6 +20,12 @@ export interface Backend {
   readonly routesToReplicas: boolean;
   /** Whether a paging state is Cassandra's: a position in the table, valid for any query that reads in that order. */
   readonly pagesByPosition: boolean;
+  /** Whether it counts a token range's rows by itself. */
+  readonly counts: boolean;
+  /** Whether it has SELECT DISTINCT. */
+  readonly listsPartitions: boolean;
+  /** Whether a zero-length clustering value is known to come last in descending order. */
+  readonly emptiesDescendLast: boolean;
   /** Whether a read timeout usually means throttling. */
   readonly timeoutsAreThrottling: boolean;
   /** The only consistency levels for reads, if it does not take them all. */
@@ -47,6 +53,9 @@ const CASSANDRA: Backend = {
   mayRefuseRanges: false,
   routesToReplicas: true,
   pagesByPosition: true,
+  counts: true,
+  listsPartitions: true,
+  emptiesDescendLast: true,
   timeoutsAreThrottling: false,
   selectSuffix: '',
 };
@@ -57,6 +66,9 @@ const SERVICE: Backend = {
   filtersWithIn: false,
   routesToReplicas: false,
   pagesByPosition: false,
+  counts: false,
+  listsPartitions: false,
+  emptiesDescendLast: false,
 };
 
 export const BACKENDS: Readonly<Record<BackendName, Backend>> = {
@@ -88,6 +100,8 @@ export const BACKENDS: Readonly<Record<BackendName, Backend>> = {
     filtersWithIn: true,
     mostInValues: 100,
     indexOverRanges: false,
+    counts: true,
+    listsPartitions: true,
     selectSuffix: ' BYPASS CACHE',
   },
 };
@@ -104,6 +118,6 @@ export function backendOfHost(host: string): BackendName | undefined {
 export function backendOfServer(local: Readonly<Record<string, unknown>>, named: BackendName | undefined): Backend {
   const isKeyspaces = local.cluster_name === 'Amazon Keyspaces' || /amazonaws/.test(String(local.partitioner));
   const name = named ?? (isKeyspaces ? 'keyspaces' : 'supported_features' in local ? 'scylla' : 'cassandra');
-  const predatesInFilters = name === 'cassandra' && /^([23]\.|4\.0)/.test(String(local.release_version));
-  return predatesInFilters ? { ...CASSANDRA, filtersWithIn: false } : BACKENDS[name];
+  const version = name === 'cassandra' ? Number.parseFloat(String(local.release_version)) : NaN;
+  return version < 5 ? { ...CASSANDRA, filtersWithIn: version >= 4.1, emptiesDescendLast: false } : BACKENDS[name];
 }

@@ -1,6 +1,7 @@
 import type { Cluster } from '../cassandra/cluster.ts';
 import { selectParts, type WrittenPart } from '../engine/parts.ts';
 import { type ErrorCode, reworded, toRingscanError } from '../errors.ts';
+import { analyzeJob } from '../job/analysis.ts';
 import { computeWith } from '../job/compute.ts';
 import { cancelJob, removeJob, resumeJob } from '../job/control.ts';
 import { JobFiles } from '../job/job-files.ts';
@@ -42,13 +43,19 @@ export class EmbeddedRunner implements Runner {
     this.#local = new LocalEngine(options, root);
     const { engine } = this.#local;
     const store = new FolderStore(root ?? engine.folder, engine.folder);
-    this.#services = { store, compute: computeWith(engine, connect), now: Date.now };
+    // All reducers here would share one engine's memory.
+    this.#services = { store, compute: computeWith(engine, connect), now: Date.now, reducersAtOnce: 1 };
     this.#keepsJobs = root !== undefined;
     this.#ready = root === undefined ? undefined : tidyJobFolder(root, store).catch(() => {});
   }
 
   explain(request: QueryRequest): Promise<string> {
     return this.#track(undefined, async (signal) => explainPlan(await planJob(request, this.#services, signal)));
+  }
+
+  async analyze(request: QueryRequest, options: RunOptions = {}): Promise<string> {
+    const answer = await this.run(request, { ...options, stream: false });
+    return analyzeJob(answer.id, this.#services.store).finally(() => answer.dispose());
   }
 
   run(request: QueryRequest, options: RunOptions = {}): Promise<Answer> {

@@ -1,7 +1,9 @@
 import { randomUUID } from 'node:crypto';
+import { createReadStream, createWriteStream } from 'node:fs';
 import { link, mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join, relative, sep } from 'node:path';
-import type { Store } from '../job/services.ts';
+import { pipeline } from 'node:stream/promises';
+import type { Slice, Store } from '../job/services.ts';
 
 /** A store in a local folder. A file appears under its key whole or not at all, even if the process is killed. */
 export class FolderStore implements Store {
@@ -50,8 +52,12 @@ export class FolderStore implements Store {
     await rename(path, this.#path(key));
   }
 
-  download(key: string): Promise<string> {
-    return Promise.resolve(this.#path(key));
+  async download(key: string, folder: string, slice?: Slice): Promise<string> {
+    if (!slice) return this.#path(key);
+    const path = join(folder, `${randomUUID()}.parquet`);
+    const range = { start: slice.offset, end: slice.offset + slice.bytes - 1 };
+    await pipeline(createReadStream(this.#path(key), range), createWriteStream(path));
+    return path;
   }
 
   remove(prefix: string): Promise<void> {

@@ -26,7 +26,8 @@ export class Meter {
   };
 
   readonly onTask = (task: Task): void => {
-    if (task.kind === 'scan') this.#doneByLane.set(task.position % laneCount(this.#plan), task.tally.splits);
+    if (task.kind === 'scan' && !task.stage)
+      this.#doneByLane.set(task.position % laneCount(this.#plan), task.tally.splits);
     else this.#doneByLane.set(0, Infinity);
     this.#report();
   };

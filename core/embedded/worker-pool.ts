@@ -18,7 +18,7 @@ export async function runInPool(
 ): Promise<void> {
   const scope = new Scope(signal);
   const inFlight = new Set<Promise<void>>();
-  let reducing = false;
+  const reducedStages = new Set<number | undefined>();
 
   const work = async (task: Task): Promise<void> => {
     try {
@@ -31,8 +31,8 @@ export async function runInPool(
   const send = (tasks: readonly Task[]): Promise<void> => {
     for (const task of tasks) {
       // Lanes that finish together each send the reduce task. That is harmless, but here it is easy to spare.
-      if (scope.signal.aborted || (task.kind === 'reduce' && reducing)) continue;
-      reducing ||= task.kind === 'reduce';
+      if (scope.signal.aborted || (task.kind === 'reduce' && reducedStages.has(task.stage))) continue;
+      if (task.kind === 'reduce') reducedStages.add(task.stage);
       onTask(task);
       const started = work(task).finally(() => inFlight.delete(started));
       inFlight.add(started);

@@ -1,7 +1,7 @@
 // Cassandra gives every decimal its own scale, and DuckDB gives one to a whole column. This module bridges the two.
 import { MOST_DIGITS, NARROW_DIGITS, type Precision, widest } from '../cassandra/decode/numbers.ts';
 import { RingscanError } from '../errors.ts';
-import { readBinding } from './bound-plan.ts';
+import { readBinding } from './binding.ts';
 import type { Session } from './session.ts';
 
 /** Gives the type to use for an input, in place of the narrowest that holds its values. */

@@ -28,6 +28,7 @@ const UNFIT_FOR_PLANNING = [
  */
 export class Engine {
   readonly folder: string;
+  readonly memoryBytes: number;
   readonly pages = new PageFeed();
   /** Snapshots that are held as tables, by job. */
   readonly residents = new Map<string, string>();
@@ -37,6 +38,7 @@ export class Engine {
 
   constructor(options: EngineOptions) {
     this.folder = options.folder;
+    this.memoryBytes = options.memoryMb * 1024 * 1024;
     this.#options = options;
   }
 

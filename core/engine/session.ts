@@ -29,6 +29,10 @@ export class Session {
     return this.#guarded(async () => (await this.#connection.runAndReadAll(sql, values)).getRows());
   }
 
+  chunks(sql: string): Promise<DuckDBDataChunk[]> {
+    return this.#guarded(async () => (await this.#connection.run(sql)).fetchAllChunks());
+  }
+
   /** Binds a query without running it. */
   describe(sql: string): Promise<Described[]> {
     return this.#guarded(async () => {

@@ -64,6 +64,8 @@ export interface Join extends TableRefBase {
   readonly left: TableRef;
   readonly right: TableRef;
   readonly ref_type: string;
+  readonly join_type: string;
+  readonly condition: Expression | null;
   readonly using_columns: readonly string[];
 }
 

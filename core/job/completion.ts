@@ -4,10 +4,10 @@
 import type { Plan } from '../plan/plan.ts';
 import { addUsage } from '../scan/usage.ts';
 import type { JobFiles } from './job-files.ts';
-import { laneCount, lanesForPieces, LANES_THAT_REPORT, nextInLane, placeOf } from './lanes.ts';
+import { enoughFor, laneCount, lanesForPieces, LANES_THAT_REPORT, nextInLane, placeOf, unitsOf } from './lanes.ts';
 import { joinOutputs, type Marker, type Output } from './records.ts';
 import type { Services } from './services.ts';
-import type { ScanTask } from './tasks.ts';
+import type { SplitTask } from './tasks.ts';
 import { inTreeOrder, membersOf, type Path, pathOf } from './tree.ts';
 
 const SAVE_TALLY_EVERY_MS = 1000;
@@ -19,10 +19,10 @@ export interface Running {
 }
 
 /** Does all that follows from a split's marker. */
-export async function afterCommit(task: ScanTask, marker: Marker, running: Running): Promise<void> {
+export async function afterCommit(task: SplitTask, marker: Marker, running: Running): Promise<void> {
   const { plan, services } = running;
   const kept = task.kept + marker.usage.rowsKept;
-  if (kept >= (placeOf(plan, task.position)!.scan.enough ?? Infinity)) return endScanEarly(task, running);
+  if (kept >= enoughFor(placeOf(plan, task.position)!)) return endScanEarly(task, running);
   if (marker.rest.length === 0) return completeSplit({ ...task, kept }, marker, running);
   const total = await running.files.total(pathOf(plan, task)).read();
   if (total) return completeSplit({ ...task, kept: task.kept + total.usage.rowsKept }, total, running);
@@ -30,7 +30,7 @@ export async function afterCommit(task: ScanTask, marker: Marker, running: Runni
   await services.queue.send(first.map((_, piece) => ({ ...task, kept, pieces: [...task.pieces, piece] })));
 }
 
-async function completeSplit(task: ScanTask, { parts, usage }: Output, running: Running): Promise<void> {
+async function completeSplit(task: SplitTask, { parts, usage }: Output, running: Running): Promise<void> {
   const { plan, files, services } = running;
   const path = pathOf(plan, task);
   await files.total(path).create({ parts, usage });
@@ -53,18 +53,22 @@ async function completeSplit(task: ScanTask, { parts, usage }: Output, running: 
     await completeSplit(parent, joinOutputs([marker, await joinMembers(files, pieces)]), running);
 }
 
-async function advanceLane(task: ScanTask, { usage }: Output, { plan, files, services }: Running): Promise<void> {
+async function advanceLane(task: SplitTask, { usage }: Output, { plan, files, services }: Running): Promise<void> {
   const next = nextInLane(plan, task);
   const tally = { ...task.tally, splits: task.tally.splits + 1, usage: addUsage(task.tally.usage, usage) };
   const lane = task.position % laneCount(plan);
-  if (lane < LANES_THAT_REPORT && (!next || services.now() - tally.savedAt >= SAVE_TALLY_EVERY_MS)) {
+  if (
+    plan.stage === 0 &&
+    lane < LANES_THAT_REPORT &&
+    (!next || services.now() - tally.savedAt >= SAVE_TALLY_EVERY_MS)
+  ) {
     tally.savedAt = services.now();
     await files.tally(lane).write(tally);
   }
   if (next) await services.queue.send([{ ...next, tally }]);
 }
 
-async function completeGroups(task: ScanTask, group: Path, running: Running): Promise<void> {
+async function completeGroups(task: SplitTask, group: Path, running: Running): Promise<void> {
   const { plan, files } = running;
   if (group.length === 0) return reduceIfComplete(task, running);
   const members = membersOf(plan, group);
@@ -81,24 +85,24 @@ export async function joinMembers(files: JobFiles, members: readonly Path[]): Pr
   return joinOutputs(await Promise.all(members.map((member) => files.total(member).require())));
 }
 
-async function reduceIfComplete({ job, run }: ScanTask, { plan, files, services }: Running): Promise<void> {
-  const scans = plan.scans.filter(({ splits }) => splits.length > 0);
-  if ((await files.countTotalsUnder([])) === scans.length) await services.queue.send([{ kind: 'reduce', job, run }]);
+async function reduceIfComplete({ job, run, stage }: SplitTask, { plan, files, services }: Running): Promise<void> {
+  const units = plan.finished.length + unitsOf(plan).filter(({ splits }) => splits.length > 0).length;
+  if ((await files.countTotalsUnder([])) === units) await services.queue.send([{ kind: 'reduce', job, run, stage }]);
 }
 
 /** Under a LIMIT, what is committed so far stands for the whole table once one lane has written enough. */
-async function endScanEarly(task: ScanTask, running: Running): Promise<void> {
+async function endScanEarly(task: SplitTask, running: Running): Promise<void> {
   const { plan, files } = running;
-  const { scanIndex } = placeOf(plan, task.position)!;
+  const { unitIndex } = placeOf(plan, task.position)!;
   const markers: Marker[] = [];
-  for (const path of (await files.markerPaths(scanIndex)).sort(inTreeOrder))
+  for (const path of (await files.markerPaths(unitIndex)).sort(inTreeOrder))
     markers.push(await files.marker(path).require());
-  await files.total([scanIndex]).create(joinOutputs(markers));
+  await files.total([unitIndex]).create(joinOutputs(markers));
   await leaveScan(task, running);
 }
 
 /** Moves a lane past a scan that needs no more rows. */
-export async function leaveScan(task: ScanTask, running: Running): Promise<void> {
+export async function leaveScan(task: SplitTask, running: Running): Promise<void> {
   const next = nextInLane(running.plan, task, true);
   if (next) await running.services.queue.send([next]);
   await reduceIfComplete(task, running);

@@ -6,8 +6,11 @@ import type { Engine } from '../engine/engine.ts';
 import { RingscanError } from '../errors.ts';
 import { writeFile } from '../formats/formats.ts';
 import { planQuery } from '../plan/planner.ts';
+import { withHint } from '../plan/resolve/hints.ts';
 import { scanSplit } from '../scan/scan-split.ts';
+import { writeBuckets } from './buckets.ts';
 import { catalogOf } from './cluster-catalog.ts';
+import { readJoinKeys } from './join-keys.ts';
 import { mergePartials } from './merge-partials.ts';
 import type { Compute } from './services.ts';
 
@@ -19,9 +22,15 @@ const CONNECT_ATTEMPTS = 5;
  */
 export function computeWith(engine: Engine, connect: () => Promise<Cluster>, keyspaces?: readonly string[]): Compute {
   return {
+    memoryBytes: engine.memoryBytes,
+
     async plan({ request, startedAt, snapshotColumns, signal }) {
       const catalog = { ...catalogOf(await connect(), keyspaces), snapshot: snapshotColumns };
-      return engine.plan((session) => planQuery(request, catalog, session, startedAt), signal);
+      return engine
+        .plan((session) => planQuery(request, catalog, session, startedAt), signal)
+        .catch((error: unknown) => {
+          throw withHint(error, request.sql);
+        });
     },
 
     async *scan({ plan, split, sharers, ...work }) {
@@ -40,6 +49,10 @@ export function computeWith(engine: Engine, connect: () => Promise<Cluster>, key
     },
 
     reduce: (work) => mergePartials(engine, work),
+
+    partition: (work, buckets) => writeBuckets(engine, work, buckets),
+
+    joinKeys: (work) => readJoinKeys(engine, work),
 
     export: (result, format, path, signal) => writeFile(engine, result, format, path, signal),
 

@@ -14,7 +14,7 @@ export async function cancelJob(id: string, { store, now }: Pick<Services, 'stor
 /** Starts a new run of a job that failed or was cancelled. It scans only the splits that have no marker. */
 export async function resumeJob(id: string, services: Services): Promise<void> {
   const files = new JobFiles(services.store, id);
-  const [plan, run] = await Promise.all([files.plan.read(), files.latestRun()]);
+  const [plan, run] = await Promise.all([files.planOfStage(await files.latestStage()).read(), files.latestRun()]);
   if (!plan) throw noSuchJob(id);
   const state = (await files.outcome(run).read())?.state ?? 'running';
   if (state === 'running' || state === 'succeeded') {

@@ -74,12 +74,21 @@ export class JobFiles {
     return this.#slot('plan', planSchema);
   }
 
+  planOfStage(stage: number): Slot<Plan> {
+    return stage === 0 ? this.plan : this.#slot(`stages/${stage}`, planSchema);
+  }
+
+  async latestStage(): Promise<number> {
+    return (await this.#store.list(`${this.prefix}stages/`)).length;
+  }
+
   /** A plan never changes, and a warm worker needs it for split after split. */
-  async cachedPlan(): Promise<Plan | undefined> {
+  async cachedPlan(stage = 0): Promise<Plan | undefined> {
     const cache = plans.get(this.#store) ?? new Map<string, Plan>();
     plans.set(this.#store, cache);
-    const plan = cache.get(this.id) ?? (await this.plan.read());
-    if (plan) cache.set(this.id, plan);
+    const key = `${this.id}/${stage}`;
+    const plan = cache.get(key) ?? (await this.planOfStage(stage).read());
+    if (plan) cache.set(key, plan);
     if (cache.size > PLANS_KEPT) cache.delete(cache.keys().next().value!);
     return plan;
   }

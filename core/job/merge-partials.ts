@@ -9,25 +9,26 @@ import type { SqlColumn } from '../engine/types.ts';
 import { messageOf } from '../errors.ts';
 import { quoteName } from '../names.ts';
 import type { Plan } from '../plan/plan.ts';
+import { unitsOf } from './lanes.ts';
 import type { ReduceWork } from './services.ts';
 
-/** Runs the reducer's SQL over the partials and snapshots. */
+/** Runs a reducer's SQL over partials and snapshots. */
 export async function mergePartials(
   engine: Engine,
-  { plan, sql, partials, snapshots, folder, signal }: ReduceWork,
+  { plan, sql, names, partials, snapshots, folder, signal }: ReduceWork,
 ): Promise<WrittenPart> {
   const inputs = [
-    ...plan.scans.map(({ output }, index) => inputOver(output, output.written, partials[index]!)),
+    ...unitsOf(plan).map(({ output }, index) => inputOver(output, output.written, partials[index]!)),
     ...plan.snapshots.map((snapshot, index) => {
       const input = inputOver(
         snapshot,
         snapshot.columns.map(({ name }) => name),
-        snapshots[index]!,
+        snapshots[index] ?? [],
       );
       return { ...input, from: engine.residents.get(snapshot.job) ?? input.from };
     }),
   ];
-  const target = { path: join(folder, 'result.parquet'), names: plan.columns.map(({ name }) => name) };
+  const target = { path: join(folder, 'result.parquet'), names };
   try {
     return await engine.run(async (session) => {
       await session.fixClock(sql, plan.startedAt);

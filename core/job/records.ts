@@ -13,6 +13,9 @@ export const partSchema = z.object({
   types: z.array(z.string()),
   rows: z.number(),
   bytes: z.number(),
+  /** Set where the object holds a part for each bucket of a shuffle. */
+  bucket: z.int().optional(),
+  offset: z.number().optional(),
 });
 
 /** What a set of splits wrote, in order, and what that took. */

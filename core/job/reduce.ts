@@ -7,21 +7,34 @@ import { areFitToHandOut } from '../formats/parquet.ts';
 import { addUsage, taskUsage } from '../scan/usage.ts';
 import { formatBytes } from '../values/quantities.ts';
 import type { Running } from './completion.ts';
+import { unitsOf } from './lanes.ts';
 import { joinOutputs, type Manifest, type Output, type Part } from './records.ts';
 import { downloadParts, readManifest } from './results.ts';
-import type { Limits } from './scan.ts';
+import type { Limits } from './split.ts';
+import { nextStage } from './stages.ts';
 import type { ReduceTask } from './tasks.ts';
+import { unfinishedTasks } from './unfinished.ts';
 
-/** Makes the result from the partials. A second reducer is harmless: its outcome just does not stand. */
+/** Starts the next stage, or else makes the result. A second reducer is harmless: its outcome just does not stand. */
 export async function runReduce({ run }: ReduceTask, running: Running, { signal, gigabytes }: Limits): Promise<void> {
   const { plan, files, services } = running;
   const started = services.now();
   const attempt = randomUUID();
-  const partials = await Promise.all(
-    plan.scans.map((scan, index) => (scan.splits.length > 0 ? files.total([index]).require() : joinOutputs([]))),
+  const outputs = await Promise.all(
+    unitsOf(plan).map(({ splits }, unit) =>
+      splits.length > 0 || plan.finished.includes(unit) ? files.total([unit]).require() : joinOutputs([]),
+    ),
   );
-  const scanned = joinOutputs(partials);
-  const parts = plan.reduce === null ? scanned.parts : [await reduce(plan.reduce, partials, attempt, running, signal)];
+  const next = (await files.planOfStage(plan.stage + 1).read()) ?? (await nextStage(outputs, running, signal));
+  if (next) {
+    const settled = await files.planOfStage(next.stage).settle(next);
+    return services.queue.send(await unfinishedTasks(run, { ...running, plan: settled }, false));
+  }
+
+  const shuffled = plan.exchanges.flatMap(({ inputs }) => inputs);
+  const partials = outputs.map((output, unit) => (shuffled.includes(unit) ? joinOutputs([]) : output));
+  const parts =
+    plan.reduce === null ? partials.at(-1)!.parts : [await reduce(plan.reduce, partials, attempt, running, signal)];
   refuseIfTooLarge(parts, services.mostResultBytes);
 
   const { columns, format } = plan;
@@ -33,7 +46,10 @@ export async function runReduce({ run }: ReduceTask, running: Running, { signal,
     endedAt: new Date(services.now()).toISOString(),
     manifest: attempt,
     rows: total(parts, 'rows'),
-    usage: addUsage(scanned.usage, { ...taskUsage(services.now() - started, gigabytes, 1), slowestSeconds: 0 }),
+    usage: addUsage(joinOutputs(outputs).usage, {
+      ...taskUsage(services.now() - started, gigabytes, 1),
+      slowestSeconds: 0,
+    }),
   });
 }
 
@@ -61,7 +77,16 @@ function reduce(
     const snapshots: PartFile[][] = [];
     for (const { job } of plan.snapshots)
       snapshots.push(await downloadParts(store, (await readManifest(store, job)).parts, folder));
-    const { path, types, rows, bytes } = await compute.reduce({ plan, sql, partials, snapshots, folder, signal });
+    const names = plan.columns.map(({ name }) => name);
+    const { path, types, rows, bytes } = await compute.reduce({
+      plan,
+      sql,
+      names,
+      partials,
+      snapshots,
+      folder,
+      signal,
+    });
     const key = files.partKey('results', attempt, 0);
     await store.upload(key, path);
     return { key, types: [...types], rows, bytes };

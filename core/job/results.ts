@@ -29,8 +29,10 @@ export function resultColumns({ columns, parts }: Manifest): SqlColumn[] {
 }
 
 export function downloadParts(store: Store, parts: readonly Part[], folder: string): Promise<WrittenPart[]> {
-  return mapConcurrently(parts, DOWNLOADS_AT_ONCE, async ({ key, ...part }) => ({
-    ...part,
-    path: await store.download(key, folder),
+  return mapConcurrently(parts, DOWNLOADS_AT_ONCE, async ({ key, types, rows, bytes, offset }) => ({
+    types,
+    rows,
+    bytes,
+    path: await store.download(key, folder, offset === undefined ? undefined : { offset, bytes }),
   }));
 }

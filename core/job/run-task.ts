@@ -1,11 +1,9 @@
 import { Scope } from '../abort.ts';
 import { RingscanError } from '../errors.ts';
-import { describeSplit } from '../scan/rest-of-split.ts';
 import type { Running } from './completion.ts';
 import { JobFiles } from './job-files.ts';
-import { placeOf } from './lanes.ts';
 import { runReduce } from './reduce.ts';
-import { runScan, splitOf } from './scan.ts';
+import { describeWork, runSplit } from './split.ts';
 import type { Allowance, Services } from './services.ts';
 import type { Task } from './tasks.ts';
 import { failRun, runWatch } from './watchdog.ts';
@@ -34,9 +32,9 @@ export async function runTask(task: Task, services: Services, allowance: Allowan
   const deadline = failAt === undefined ? undefined : setTimeout(giveUp, failAt - services.now());
   try {
     const limits = { handOnAt, gigabytes, signal: scope.signal };
-    if (task.kind === 'scan') await runScan(task, running, limits);
+    if (task.kind === 'watch') await runWatch(task, running);
     else if (task.kind === 'reduce') await runReduce(task, running, limits);
-    else await runWatch(task, running);
+    else await runSplit(task, running, limits);
   } catch (error) {
     if (signal?.aborted || !(error instanceof RingscanError)) throw error;
     // If the run has ended meanwhile, this write just does not stand.
@@ -57,17 +55,15 @@ export async function abandonTask(task: Task, services: Services): Promise<void>
 }
 
 async function describeTask(task: Task, running: Running): Promise<string> {
-  if (task.kind !== 'scan') return task.kind === 'reduce' ? 'The reducer' : "The job's watchdog";
-  const scan = placeOf(running.plan, task.position)?.scan;
-  const split = await splitOf(task, running).catch(() => undefined);
-  return scan && split
-    ? `The scan of ${scan.keyspace}.${scan.table} at ${describeSplit(split)}`
-    : `The scan of split ${task.position}`;
+  if (task.kind === 'watch' || task.kind === 'reduce')
+    return task.kind === 'reduce' ? 'The reducer' : "The job's watchdog";
+  return (await describeWork(task, running)).replace(/^./, (initial) => initial.toUpperCase());
 }
 
 /** Undefined if the run has ended, or the job was removed. */
-async function stillRunning({ job, run }: Task, services: Services): Promise<Running | undefined> {
-  const files = new JobFiles(services.store, job);
-  const [plan, outcome] = await Promise.all([files.cachedPlan(), files.outcome(run).read()]);
+async function stillRunning(task: Task, services: Services): Promise<Running | undefined> {
+  const files = new JobFiles(services.store, task.job);
+  const stage = task.kind === 'watch' ? await files.latestStage() : (task.stage ?? 0);
+  const [plan, outcome] = await Promise.all([files.cachedPlan(stage), files.outcome(task.run).read()]);
   return plan && !outcome ? { plan, files, services } : undefined;
 }

@@ -35,6 +35,8 @@ export type StorageLevel = 'memory' | 'disk';
 /** Where jobs run: in this process, or on a deployed stack. */
 export interface Runner {
   explain(request: QueryRequest): Promise<string>;
+  /** Runs the query, discards its rows, and gives the plan with what really happened. */
+  analyze(request: QueryRequest, options?: RunOptions): Promise<string>;
   run(request: QueryRequest, options?: RunOptions): Promise<Answer>;
   /** Runs a job and keeps its result as a snapshot. Gives the job's id. */
   persist(request: QueryRequest, level: StorageLevel, options?: RunOptions): Promise<string>;

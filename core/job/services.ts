@@ -6,6 +6,12 @@ import type { QueryRequest } from '../plan/request.ts';
 import type { Usage } from '../scan/usage.ts';
 import type { Task } from './tasks.ts';
 
+/** Some of an object's bytes. */
+export interface Slice {
+  readonly offset: number;
+  readonly bytes: number;
+}
+
 /** S3, or a folder. A write is visible to every later read and list. */
 export interface Store {
   read(key: string): Promise<string | undefined>;
@@ -17,7 +23,7 @@ export interface Store {
   /** Moves a local file into the store. */
   upload(key: string, path: string): Promise<void>;
   /** Gives a path that the engine can read, which is in `folder` if a copy had to be made. */
-  download(key: string, folder: string): Promise<string>;
+  download(key: string, folder: string, slice?: Slice): Promise<string>;
   remove(prefix: string): Promise<void>;
 }
 
@@ -51,7 +57,9 @@ export interface SplitWork {
 export interface ReduceWork {
   readonly plan: Plan;
   readonly sql: string;
-  /** For each scan, its parts. */
+  /** Of the columns that it gives. */
+  readonly names: readonly string[];
+  /** For each unit, the parts to read. */
   readonly partials: readonly (readonly PartFile[])[];
   /** For each snapshot, its parts. */
   readonly snapshots: readonly (readonly PartFile[])[];
@@ -59,12 +67,31 @@ export interface ReduceWork {
   readonly signal: AbortSignal;
 }
 
+/** One file that holds a part for each bucket that has rows. */
+export interface Bucketed {
+  readonly path: string;
+  readonly slices: readonly (Omit<WrittenPart, 'path'> & Slice & { readonly bucket: number })[];
+}
+
+export interface KeysWork {
+  readonly plan: Plan;
+  readonly keyed: NonNullable<Scan['keyed']>;
+  /** The other side's partial. */
+  readonly parts: readonly PartFile[];
+  readonly signal: AbortSignal;
+}
+
 /** What Cassandra and the engine do for a job. The steps around it only keep order. */
 export interface Compute {
+  /** What the engine may hold before it spills. */
+  readonly memoryBytes: number;
   plan(work: PlanWork): Promise<Plan>;
   /** Yields the parts that it writes, and returns the pieces of the split that it left unread. */
   scan(work: SplitWork): AsyncGenerator<WrittenPart, Split[]>;
   reduce(work: ReduceWork): Promise<WrittenPart>;
+  partition(work: ReduceWork, buckets: number): Promise<Bucketed>;
+  /** Undefined if there are too many to look up. */
+  joinKeys(work: KeysWork): Promise<string[][] | undefined>;
   /** Writes a result as one file, for people and other programs. */
   export(result: Result, format: FileFormat, path: string, signal: AbortSignal): Promise<void>;
   /** Lends `work` an empty local folder that the engine can use. */
@@ -85,6 +112,8 @@ export interface Services {
   /** Milliseconds since 1970. */
   readonly now: () => number;
   readonly patience?: Patience;
+  /** The lanes of a shuffle. */
+  readonly reducersAtOnce?: number;
   /** The largest result, as stored. */
   readonly mostResultBytes?: number;
   /** Told of each page as it arrives, whether or not its split is ever committed. */

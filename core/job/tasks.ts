@@ -3,14 +3,17 @@ import { jobIdSchema } from '../plan/request.ts';
 import { usageSchema } from '../scan/usage.ts';
 
 const run = { job: jobIdSchema, run: z.int().min(1) };
+/** Without a number, the first. */
+const stage = { ...run, stage: z.int().min(0).optional() };
 
 /** What a lane has finished so far. It travels with the lane's task. */
 export const tallySchema = z.object({ splits: z.int(), usage: usageSchema, savedAt: z.number() });
 
-const scanTaskSchema = z.object({
-  kind: z.literal('scan'),
-  ...run,
-  /** The planned split, counting through all the plan's scans. */
+const splitTaskSchema = z.object({
+  /** A scan reads Cassandra. An exchange is a step of a shuffle, and runs where reducers do. */
+  kind: z.enum(['scan', 'exchange']),
+  ...stage,
+  /** The planned split, counting through all the stage's units. */
   position: z.int().min(0),
   /** Which piece of it that was handed on, which piece of that, and so on. Empty for the split itself. */
   pieces: z.array(z.int().min(0)),
@@ -19,7 +22,7 @@ const scanTaskSchema = z.object({
   tally: tallySchema,
 });
 
-const reduceTaskSchema = z.object({ kind: z.literal('reduce'), ...run });
+const reduceTaskSchema = z.object({ kind: z.literal('reduce'), ...stage });
 
 const watchTaskSchema = z.object({
   kind: z.literal('watch'),
@@ -31,10 +34,10 @@ const watchTaskSchema = z.object({
   resent: z.boolean().optional(),
 });
 
-export const taskSchema = z.discriminatedUnion('kind', [scanTaskSchema, reduceTaskSchema, watchTaskSchema]);
+export const taskSchema = z.discriminatedUnion('kind', [splitTaskSchema, reduceTaskSchema, watchTaskSchema]);
 
 export type Tally = z.infer<typeof tallySchema>;
-export type ScanTask = z.infer<typeof scanTaskSchema>;
+export type SplitTask = z.infer<typeof splitTaskSchema>;
 export type ReduceTask = z.infer<typeof reduceTaskSchema>;
 export type WatchTask = z.infer<typeof watchTaskSchema>;
 export type Task = z.infer<typeof taskSchema>;

@@ -1,7 +1,7 @@
-// The shape of a job's completion tree: its scans, then groups of splits, then splits, then the pieces they were cut into.
+// The shape of a job's completion tree: its units, then groups of splits, then splits, then the pieces they were cut into.
 import type { Plan } from '../plan/plan.ts';
-import { placeOf } from './lanes.ts';
-import type { ScanTask } from './tasks.ts';
+import { placeOf, unitsOf } from './lanes.ts';
+import type { SplitTask } from './tasks.ts';
 
 /** A node's place in the tree: its index at each level. */
 export type Path = readonly number[];
@@ -9,27 +9,27 @@ export type Path = readonly number[];
 /** Bounds each listing, so that requests grow in step with splits. */
 const GROUP_SIZE = 32;
 
-/** The number of groups above each split of a scan. */
+/** The number of groups above each split of a unit. */
 function depthOf(splits: number): number {
   let depth = 0;
   for (let nodes = splits; nodes > GROUP_SIZE; nodes = Math.ceil(nodes / GROUP_SIZE)) depth++;
   return depth;
 }
 
-export function pathOf(plan: Plan, { position, pieces = [] }: Pick<ScanTask, 'position'> & { pieces?: Path }): Path {
-  const { scan, scanIndex, splitIndex } = placeOf(plan, position)!;
-  const depth = depthOf(scan.splits.length);
+export function pathOf(plan: Plan, { position, pieces = [] }: Pick<SplitTask, 'position'> & { pieces?: Path }): Path {
+  const { unit, unitIndex, splitIndex } = placeOf(plan, position)!;
+  const depth = depthOf(unit.splits.length);
   const digits = Array.from(
     { length: depth + 1 },
     (_, level) => Math.floor(splitIndex / GROUP_SIZE ** (depth - level)) % GROUP_SIZE,
   );
-  return [scanIndex, ...digits, ...pieces];
+  return [unitIndex, ...digits, ...pieces];
 }
 
-/** The nodes directly under a scan or one of its groups. A split has none here; its marker lists its pieces. */
+/** The nodes directly under a unit or one of its groups. A split has none here; its marker lists its pieces. */
 export function membersOf(plan: Plan, group: Path): Path[] {
-  const [scanIndex, ...digits] = group;
-  const splits = plan.scans[scanIndex!]!.splits.length;
+  const [unitIndex, ...digits] = group;
+  const splits = unitsOf(plan)[unitIndex!]!.splits.length;
   const splitsEach = GROUP_SIZE ** (depthOf(splits) - digits.length);
   const firstSplit = digits.reduce((sum, digit) => sum * GROUP_SIZE + digit, 0) * GROUP_SIZE * splitsEach;
   const count = splitsEach < 1 ? 0 : Math.min(GROUP_SIZE, Math.ceil((splits - firstSplit) / splitsEach));

@@ -1,6 +1,6 @@
 import { NO_USAGE } from '../scan/usage.ts';
 import { joinMembers, type Running } from './completion.ts';
-import { laneCount, splitCount } from './lanes.ts';
+import { laneCount, splitCount, unitsOf } from './lanes.ts';
 import type { Task } from './tasks.ts';
 import { membersOf, type Path, pathOf } from './tree.ts';
 
@@ -19,9 +19,18 @@ export async function unfinishedTasks(run: number, running: Running, isNew: bool
     if (position >= splits) continue;
     const usage = (position > lane && (await files.tally(lane).read())?.usage) || NO_USAGE;
     const tally = { splits: (position - lane) / lanes, usage, savedAt: services.now() };
-    tasks.push({ kind: 'scan', job: files.id, run, position, pieces: [], kept: 0, tally });
+    tasks.push({
+      kind: plan.exchanges.length > 0 ? 'exchange' : 'scan',
+      job: files.id,
+      run,
+      stage: plan.stage,
+      position,
+      pieces: [],
+      kept: 0,
+      tally,
+    });
   }
-  return tasks.length > 0 ? tasks : [{ kind: 'reduce', job: files.id, run }];
+  return tasks.length > 0 ? tasks : [{ kind: 'reduce', job: files.id, run, stage: plan.stage }];
 }
 
 /** Also records the total of any group whose last scan crashed before it could. */
@@ -35,6 +44,6 @@ async function completeNodes({ plan, files }: Running): Promise<Set<string>> {
     await files.total(path).create(await joinMembers(files, members));
     complete.add(path.join());
   };
-  for (const scan of plan.scans.keys()) await settle([scan]);
+  for (const unit of unitsOf(plan).keys()) await settle([unit]);
   return complete;
 }

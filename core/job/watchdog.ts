@@ -1,7 +1,7 @@
 import { RingscanError } from '../errors.ts';
-import { describeSplit } from '../scan/rest-of-split.ts';
 import type { Running } from './completion.ts';
-import { placeOf } from './lanes.ts';
+import { splitCount } from './lanes.ts';
+import { describeWork } from './split.ts';
 import type { WatchTask } from './tasks.ts';
 import { pathOf } from './tree.ts';
 import { unfinishedTasks } from './unfinished.ts';
@@ -49,12 +49,11 @@ export async function runWatch(task: WatchTask, running: Running): Promise<void>
   await watchLater({ ...task, markers: markers.length, since, resent }, startedAt, running);
 }
 
-async function awaited({ plan, files }: Running): Promise<string> {
+async function awaited(running: Running): Promise<string> {
+  const { plan, files } = running;
   const committed = new Set((await files.markerPaths()).map((path) => path.join()));
-  for (let position = 0, place; (place = placeOf(plan, position)); position++) {
-    const { scan, split } = place;
-    if (!committed.has(pathOf(plan, { position }).join()))
-      return `${scan.keyspace}.${scan.table} at ${describeSplit(split)}`;
+  for (let position = 0; position < splitCount(plan); position++) {
+    if (!committed.has(pathOf(plan, { position }).join())) return describeWork({ position, pieces: [] }, running);
   }
   return 'the reducer, or the rest of a split that was handed on';
 }

@@ -1,4 +1,5 @@
-import { type Access, BARRIER, readAccesses } from '../engine/bound-plan.ts';
+import { BARRIER } from '../engine/bound-expression.ts';
+import { type Access, readAccesses } from '../engine/bound-plan.ts';
 import { print } from '../engine/parser.ts';
 import { objectsIn, rewrite, rewriteChildren } from '../engine/serialized.ts';
 import type { Session } from '../engine/session.ts';

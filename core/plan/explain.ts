@@ -2,14 +2,15 @@ import type { CqlType } from '../cassandra/cql-type.ts';
 import { literalOf } from '../engine/literals.ts';
 import { counted, formatBytes } from '../values/quantities.ts';
 import type { Parameter } from '../values/parameter.ts';
-import { ROW_MARK } from './plan-scan.ts';
-import type { Plan, Scan } from './plan.ts';
+import { ROW_MARK } from './scan-query.ts';
+import type { Plan, Scan, Shuffle } from './plan.ts';
 
 const COMPUTES: Record<Scan['computes'], string> = {
   rows: 'the rows that pass its filters',
   result: 'the rows of the result',
   aggregates: 'partial aggregates',
   distinct: 'distinct rows',
+  groups: 'the finished groups of whole partitions, and partial aggregates of the rest',
   top: 'its top rows',
   limit: 'rows, until the job has enough',
 };
@@ -23,21 +24,21 @@ export function explainPlan(plan: Plan): string {
   return [
     ...plan.scans.map(explainScan),
     ...plan.snapshots.map(({ name, job }) => section(`Snapshot: ${name}`, { Reads: [`the result of job ${job}`] })),
-    section('Reducer', { Computes: [reducer] }),
+    section('Reducer', { Computes: [reducer], Shuffle: plan.shuffles.map(describeShuffle) }),
     section('Job', { Reads: [`${counted(plan.concurrency, 'split')} at once, at ${plan.consistency}`] }),
   ].join('\n\n');
 }
 
 function explainScan(scan: Scan, index: number): string {
-  const { statement, predicates } = scan;
+  const { statement, predicates, shortcut, keyed } = scan;
   const values = statement.values.map(({ type, value }) => showValue(type, value));
-  const keys = scan.splits
-    .flatMap((split) => (split.kind === 'keys' ? split.keys : []))
-    .filter((key) => key.length > 0);
+  const keyTypes = scan.splitTypes.map((type) => (type.kind === 'list' ? type.element : type));
   const showKey = (key: readonly string[]): string =>
-    `(${key.map((text, at) => showValue(scan.splitTypes[at]!, text)).join(', ')})`;
+    `(${key.map((text, at) => showValue(keyTypes[at]!, text)).join(', ')})`;
+  const keys = keysOf(scan).filter((key) => key.length > 0);
   return section(`Scan ${index + 1}: ${scan.keyspace}.${scan.table}`, {
-    CQL: [statement.cql],
+    CQL: [(shortcut ?? keyed?.lookups ?? scan).statement.cql],
+    Otherwise: shortcut || keyed ? [statement.cql] : [],
     Keys: abridged(keys.map(showKey)),
     Values: abridged(values),
     Predicates: predicates.map(({ sql, verdict, reason }) => `${verdict.padEnd(9)}${sql}  -- ${reason}`),
@@ -50,7 +51,7 @@ function explainScan(scan: Scan, index: number): string {
   });
 }
 
-function section(title: string, entries: Record<string, readonly string[]>): string {
+export function section(title: string, entries: Record<string, readonly string[]>): string {
   const lines = Object.entries(entries).flatMap(([label, texts]) =>
     texts.map((text, index) => `  ${(index === 0 ? label : '').padEnd(LABEL_WIDTH)}${text}`),
   );
@@ -67,10 +68,27 @@ function abridged(items: readonly string[]): string[] {
   return [items.slice(0, MOST_VALUES_SHOWN).join(', ') + (more > 0 ? `, and ${more} more` : '')];
 }
 
-function describeSplits({ splits, splitTypes }: Scan): string {
+function describeShuffle({ inputs }: Shuffle): string {
+  const scans = inputs.map(({ scan }) => `scan ${scan + 1}`).join(' and ');
+  return `by hash over several reducers, if the partials of ${scans} are too large for one`;
+}
+
+function keysOf({ splits }: Scan): string[][] {
+  const queries = splits.flatMap((split) => (split.kind === 'keys' ? split.keys : []));
+  return queries.flatMap((values) =>
+    Array.isArray(values[0]) ? values[0].map((text) => [text]) : [values as string[]],
+  );
+}
+
+function describeSplits(scan: Scan): string {
+  const { splits, splitTypes, keyed } = scan;
+  if (keyed) {
+    const lookups = `key lookups for the join, once scan ${keyed.from + 1} has given at most ${counted(keyed.mostKeys, 'key')}`;
+    return `${lookups}; otherwise ${keyed.ranges.length}, each a token range`;
+  }
   if (splits.length === 0) return '0: no row is needed, so the CQL is not run';
-  const lookups = splits.reduce((sum, split) => sum + (split.kind === 'keys' ? split.keys.length : 0), 0);
   if (splitTypes.length === 0) return '1: one paged query';
+  const lookups = keysOf(scan).length;
   return lookups > 0
     ? `${splits.length}, of ${counted(lookups, 'key lookup')} in all`
     : `${splits.length}, each a token range`;

@@ -1,6 +1,6 @@
 // DuckDB's optimizer joins two bounds on one column into a BETWEEN, which its executor refuses for structs and lists,
 // and so for timeuuids and durations. An identity function around each bound keeps them apart.
-import { BARRIER } from '../engine/bound-plan.ts';
+import { BARRIER } from '../engine/bound-expression.ts';
 import { objectsIn, rewrite, rewriteChildren } from '../engine/serialized.ts';
 import { call, type Expression, isA, isExpression, named, type Query } from '../engine/syntax-tree.ts';
 

@@ -22,8 +22,12 @@ const progress = {
 
 export const splitSchema = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('range'), start: token, end: token, ...progress }),
-  /** Each key is one query, and holds the text of each of its columns. */
-  z.object({ kind: z.literal('keys'), keys: z.array(z.array(z.string())), ...progress }),
+  /** Each key is one query, and holds the text of each of its columns, or for a batch, a list of such. */
+  z.object({
+    kind: z.literal('keys'),
+    keys: z.array(z.array(z.union([z.string(), z.array(z.string())]))),
+    ...progress,
+  }),
 ]);
 
 const cqlStatementSchema = z.object({
@@ -32,15 +36,44 @@ const cqlStatementSchema = z.object({
   values: z.array(z.object({ type: cqlTypeSchema, value: parameterSchema })),
 });
 
-const scanSchema = z.object({
-  keyspace: z.string(),
-  table: z.string(),
-  tableId: z.string().optional(),
+/** How a scan asks for its rows. */
+const querySchema = z.object({
   statement: cqlStatementSchema,
-  /** The statement without the restrictions that need filtering, if it has any. `sql` repeats them all. */
+  /** The statement without the restrictions that need filtering, if it has any. The scan's SQL repeats them all. */
   relaxed: cqlStatementSchema.optional(),
   /** The types of a split's values: two tokens, or the columns of a key. */
   splitTypes: z.array(cqlTypeSchema),
+});
+
+/** A relation that a step writes, as later steps see it. Columns that are not `written` read as null. */
+const outputSchema = z.object({ name: z.string(), columns: sqlColumns, written: z.array(z.string()) });
+
+/** One request that may answer for a whole range or key. If it fails or falls short, the rows are read as usual. */
+const shortcutSchema = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('count'), statement: cqlStatementSchema }),
+  /** A zero-length value in a column that is `orderedBy` sorts first in Cassandra and last in SQL. */
+  z.object({ kind: z.literal('limit'), statement: cqlStatementSchema, rows: z.int(), orderedBy: z.array(z.int()) }),
+]);
+
+/** A scan that waits for the other side of its join, and then looks up that side's keys, if they are few enough. */
+const keyedSchema = z.object({
+  /** The scan that gives the keys, and the columns of its partial that hold them. */
+  from: z.int(),
+  columns: z.array(z.string()),
+  /** The partition key, with null where those columns go. */
+  key: z.array(z.string().nullable()),
+  mostKeys: z.int(),
+  lookups: querySchema.extend({ keysPerQuery: z.int(), keyTypes: z.array(cqlTypeSchema) }),
+  /** The splits to read otherwise. */
+  ranges: z.array(splitSchema),
+});
+
+const scanSchema = querySchema.extend({
+  keyspace: z.string(),
+  table: z.string(),
+  tableId: z.string().optional(),
+  shortcut: shortcutSchema.optional(),
+  keyed: keyedSchema.optional(),
   splits: z.array(splitSchema),
   pageSize: z.int(),
   /** A scan that has read this much was misjudged, and hands on the rest. */
@@ -52,16 +85,39 @@ const scanSchema = z.object({
   /** The table as `sql` sees it. */
   input: z.object({ name: z.string(), columns: sqlColumns }),
   sql: z.string(),
-  /** The partial as the reducer sees it. `sql` gives the columns that are `written`; the rest read as null. */
-  output: z.object({ name: z.string(), columns: sqlColumns, written: z.array(z.string()) }),
+  /** The columns read that make the partition key, if `sql` needs to know which partitions a batch holds whole. */
+  partitionKey: z.array(z.int()).optional(),
+  output: outputSchema,
   /** Once this many rows are written, the rest of the table is not needed. */
   enough: z.int().optional(),
   // The rest is only for explain.
-  computes: z.enum(['rows', 'result', 'aggregates', 'distinct', 'top', 'limit']),
+  computes: z.enum(['rows', 'result', 'aggregates', 'distinct', 'groups', 'top', 'limit']),
   predicates: z.array(
     z.object({ sql: z.string(), verdict: z.enum(['exact', 'inexact', 'residual', 'raw']), reason: z.string() }),
   ),
   estimate: z.object({ partitions: z.number(), bytes: z.number() }),
+});
+
+/** A way to spread one GROUP BY, DISTINCT or join over several reducers, should its partials be too large for one. */
+const shuffleSchema = z.object({
+  /** Each `sql` gives a scan's partial rows, and a last column that is equal for rows that must meet. */
+  inputs: z.array(z.object({ scan: z.int(), sql: z.string(), output: outputSchema })),
+  /** Runs over one bucket of each input. */
+  sql: z.string(),
+  output: outputSchema,
+  /** What is then left for the last reducer. */
+  reduce: z.string().nullable(),
+});
+
+/** A step of a shuffle that is under way. Its splits are shares of its input's parts, or buckets. */
+const exchangeSchema = z.object({
+  kind: z.enum(['partition', 'merge']),
+  /** The units that it reads. */
+  inputs: z.array(z.int()),
+  buckets: z.int(),
+  splits: z.array(z.object({ from: z.int(), to: z.int() })),
+  sql: z.string(),
+  output: outputSchema,
 });
 
 export const planSchema = z.object({
@@ -74,9 +130,18 @@ export const planSchema = z.object({
   lanesPerSplit: z.int().min(1),
   maxRowsPerSecond: z.number().optional(),
   scans: z.array(scanSchema),
+  shuffles: z.array(shuffleSchema),
+  /**
+   * A job can go through several stages, each with a plan of its own that is made when the one before has ended.
+   * Its units are its scans, then its exchanges; only those of this stage have splits.
+   */
+  stage: z.int(),
+  exchanges: z.array(exchangeSchema),
+  /** The units that earlier stages completed. */
+  finished: z.array(z.int()),
   /** Finished jobs whose results the reducer reads. */
   snapshots: z.array(z.object({ name: z.string(), job: jobIdSchema, columns: sqlColumns })),
-  /** Null if the one scan's partials are the result as they stand. */
+  /** Null if the last unit's parts are the result as they stand. */
   reduce: z.string().nullable(),
   /** The result's columns, with decimals at the planner's precision. */
   columns: sqlColumns,
@@ -90,3 +155,7 @@ export type Split = z.infer<typeof splitSchema>;
 export type CqlStatement = z.infer<typeof cqlStatementSchema>;
 export type Scan = z.infer<typeof scanSchema>;
 export type Plan = z.infer<typeof planSchema>;
+export type ScanQuery = z.infer<typeof querySchema>;
+export type Relation = z.infer<typeof outputSchema>;
+export type Shuffle = z.infer<typeof shuffleSchema>;
+export type Exchange = z.infer<typeof exchangeSchema>;

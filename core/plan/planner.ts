@@ -4,9 +4,7 @@ import type { Consistency } from '../cassandra/cluster-options.ts';
 import { readFunctions } from '../engine/functions.ts';
 import { print } from '../engine/parser.ts';
 import { partType } from '../engine/parts.ts';
-import { rewrite } from '../engine/serialized.ts';
 import type { Session } from '../engine/session.ts';
-import { isBaseTable, type Query } from '../engine/syntax-tree.ts';
 import type { SqlColumn } from '../engine/types.ts';
 import { RingscanError } from '../errors.ts';
 import { distinctNames } from '../names.ts';
@@ -16,11 +14,13 @@ import type { Catalog } from './catalog.ts';
 import { withBoundsApart } from './nested-ranges.ts';
 import type { Plan, Scan } from './plan.ts';
 import { planScan } from './plan-scan.ts';
-import { findReductions, partialName } from './reduce/reductions.ts';
+import { findKeySources } from './pushdown/join-keys.ts';
+import { findReductions } from './reduce/reductions.ts';
 import { LIMITS, type QueryRequest } from './request.ts';
 import { coerce } from './resolve/coercions.ts';
 import { resolve } from './resolve/resolve.ts';
 import { createEmptyTable, sqlColumnsOf } from './resolve/stand-in.ts';
+import { draftScan, type ScanDraft } from './scan-draft.ts';
 
 const SPLITS_IN_FLIGHT_PER_NODE = 4;
 
@@ -48,14 +48,14 @@ export async function planQuery(
   const columns = await resultColumns(session, await print(session, query), writtenSql);
 
   const accesses = await findAccesses(session, query, standIns);
-  const names = new Set(standIns.map(({ name }) => name));
-  const { rest, byStandIn } = await findReductions(ordersNested ? withBoundsApart(query) : query, columns, {
-    session,
-    functions,
-    standIns: names,
-  });
-
   const topology = catalog.topology();
+  const reducing = { session, functions, standIns, partitionsAreWhole: topology.backend.pagesByPosition };
+  const { reduce, shuffles, byStandIn } = await findReductions(
+    ordersNested ? withBoundsApart(query) : query,
+    columns,
+    reducing,
+  );
+
   const concurrency = request.options?.concurrency ?? SPLITS_IN_FLIGHT_PER_NODE * topology.nodeCount;
   const context = {
     ...planning,
@@ -63,9 +63,12 @@ export async function planQuery(
     options: { ...request.options, concurrency },
     longestList: longestList(query),
   };
-  const scans: Scan[] = [];
+  const drafts: ScanDraft[] = [];
   for (const standIn of standIns)
-    scans.push(await planScan(standIn, accesses.get(standIn.name), byStandIn.get(standIn.name), context));
+    drafts.push(await draftScan(standIn, accesses.get(standIn.name), byStandIn.get(standIn.name), context));
+  const scans: Scan[] = [];
+  for (const [index, keySource] of findKeySources(drafts).entries())
+    scans.push(await planScan(drafts[index]!, keySource, context));
   const splitCount = countSplits(scans);
   const spareLanes = request.options?.splits === undefined ? Math.floor(concurrency / Math.max(splitCount, 1)) : 1;
 
@@ -77,8 +80,12 @@ export async function planQuery(
     lanesPerSplit: Math.max(spareLanes, 1),
     maxRowsPerSecond: request.options?.maxRowsPerSecond,
     scans,
+    shuffles,
+    stage: 0,
+    exchanges: [],
+    finished: [],
     snapshots,
-    reduce: rest ? await print(session, overPartials(rest, names)) : null,
+    reduce,
     columns,
     format: request.format === 'none' ? undefined : request.format,
     fingerprint: fingerprintOf(request),
@@ -107,16 +114,8 @@ async function resultColumns(session: Session, sql: string, writtenSql: string):
   return columns.map(({ type }, index) => ({ name: names[index]!, type: partType(type) }));
 }
 
-function overPartials(query: Query, standIns: ReadonlySet<string>): Query {
-  return rewrite(query, (node) =>
-    isBaseTable(node) && node.schema_name !== '' && standIns.has(node.table_name)
-      ? { ...node, table_name: partialName(node.table_name) }
-      : undefined,
-  );
-}
-
 function countSplits(scans: readonly Scan[]): number {
-  const count = scans.reduce((sum, { splits }) => sum + splits.length, 0);
+  const count = scans.reduce((sum, { splits, keyed }) => sum + (keyed?.ranges ?? splits).length, 0);
   if (count <= LIMITS.splits) return count;
   throw new RingscanError(
     'LIMIT_EXCEEDED',

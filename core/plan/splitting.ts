@@ -44,8 +44,20 @@ export function mostSplitBytes(
   return MISJUDGED * (isSmall ? SMALL_TABLE_BYTES : Math.max(splitSizeMb * MB, estimate.bytes / MOST_DEFAULT_SPLITS));
 }
 
-export function keySplits(keys: string[][], { splits, concurrency }: Sizing): Split[] {
-  const count = Math.min(keys.length, splits ?? Math.max(concurrency, Math.ceil(keys.length / KEYS_PER_SPLIT)));
-  const cut = (index: number): number => Math.floor((keys.length * index) / count);
-  return Array.from({ length: count }, (_, index) => ({ kind: 'keys', keys: keys.slice(cut(index), cut(index + 1)) }));
+/** With more than one key to a query, each key has one column. */
+export function keySplits(keys: string[][], keysPerQuery: number, { splits, concurrency }: Sizing): Split[] {
+  const count = Math.min(
+    keys.length,
+    splits ?? Math.max(concurrency, Math.ceil(keys.length / KEYS_PER_SPLIT / keysPerQuery)),
+  );
+  return evenly(keys, count).map((some) => ({
+    kind: 'keys',
+    keys:
+      keysPerQuery === 1 ? some : evenly(some, Math.ceil(some.length / keysPerQuery)).map((batch) => [batch.flat()]),
+  }));
+}
+
+function evenly<T>(items: readonly T[], count: number): T[][] {
+  const cut = (index: number): number => Math.floor((items.length * index) / count);
+  return Array.from({ length: count }, (_, index) => items.slice(cut(index), cut(index + 1)));
 }

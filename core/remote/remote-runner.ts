@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { pause } from '../abort.ts';
 import type { WrittenPart } from '../engine/parts.ts';
 import { RingscanError } from '../errors.ts';
+import { analyzeStatus } from '../job/analysis.ts';
 import { LocalEngine } from '../job/local-engine.ts';
 import type { LocalOptions } from '../job/local-options.ts';
 import type { Answer, Runner, RunOptions, StorageLevel } from '../job/runner.ts';
@@ -34,6 +35,10 @@ export class RemoteRunner implements Runner {
       return (await this.#api.call('POST', 'explain', explainBodySchema, { body: validateRequest(request), signal }))
         .plan;
     });
+  }
+
+  async analyze(request: QueryRequest, options: RunOptions = {}): Promise<string> {
+    return analyzeStatus(await this.explain(request), await this.#submit(request, options));
   }
 
   async run(request: QueryRequest, options: RunOptions = {}): Promise<Answer> {

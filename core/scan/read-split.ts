@@ -1,31 +1,16 @@
 import { pause, untilAborted } from '../abort.ts';
-import type { Cluster, PageResponse } from '../cassandra/cluster.ts';
-import type { Consistency } from '../cassandra/cluster-options.ts';
 import type { RawPage } from '../cassandra/driver-internals.ts';
 import { decodesAs } from '../cassandra/driver-types.ts';
-import { encodeValue } from '../cassandra/encode.ts';
 import { isTransient, readFailure, retryAfterMs, troubleOf, unknownColumn } from '../cassandra/failures.ts';
 import { readTableId } from '../cassandra/schema.ts';
 import { RingscanError } from '../errors.ts';
 import { quoteName } from '../names.ts';
 import type { Scan, Split } from '../plan/plan.ts';
 import { RAW_FILTER_ADVICE } from '../plan/raw/raw-filter.ts';
-import { fromParameter } from '../values/parameter.ts';
 import { NO_FAILURES, recover, recovered } from './recovery.ts';
+import { type Reading, request } from './request.ts';
 import { afterPage, cutRest, describeSplit } from './rest-of-split.ts';
-import type { Usage } from './usage.ts';
-
-export interface Reading {
-  readonly cluster: Cluster;
-  readonly scan: Scan;
-  readonly consistency: Consistency;
-  /** This split's share of the job's limit. */
-  readonly rowsPerSecond: number;
-  readonly signal: AbortSignal;
-  /** Asked between requests: whether to stop and hand on the rest. */
-  readonly shouldHandOn: () => boolean;
-  readonly onUsage: (usage: Partial<Usage>) => void;
-}
+import { firstRows } from './shortcuts.ts';
 
 type Step =
   | { readonly kind: 'page'; readonly page: RawPage; readonly rest: Split | undefined }
@@ -53,6 +38,8 @@ export async function* readSplit(split: Split, reading: Reading): AsyncGenerator
 async function fetchPage(first: Split, reading: Reading): Promise<Step> {
   const { scan, cluster, signal } = reading;
   if (first.pauseMs) await pause(first.pauseMs, signal);
+  const limited = await firstRows(first, reading);
+  if (limited) return { kind: 'page', page: limited, rest: afterPage(first, undefined) };
   for (let split = first, streak = NO_FAILURES; ;) {
     try {
       const { page, pagingState } = await receive(split, streak.failures, reading);
@@ -85,7 +72,10 @@ async function receive(
 ): Promise<{ page: RawPage; pagingState?: string }> {
   const { scan, signal, rowsPerSecond } = reading;
   const asked = performance.now();
-  const { page, types, pagingState } = await untilAborted(request(split, failures, reading), signal);
+  const { page, types, pagingState } = await untilAborted(
+    request((split.relaxed && scan.relaxed) || scan.statement, split, reading, failures),
+    signal,
+  );
   const retyped = scan.read.find(({ type }, index) => !types[index] || !decodesAs(types[index], type));
   if (retyped) throw schemaChanged(scan, `the type of column ${quoteName(retyped.name)} changed`);
   reading.onUsage({ rowsRead: page.rowCount, bytesRead: page.bytes.length });
@@ -121,22 +111,4 @@ async function explained(error: unknown, split: Split, advice: string, reading: 
     `${scan.keyspace}.${scan.table} at ${describeSplit(split)}`,
     advice || (hasRawFilter ? RAW_FILTER_ADVICE : ''),
   );
-}
-
-function request(split: Split, failures: number, { cluster, scan, consistency }: Reading): Promise<PageResponse> {
-  const { cql, values } = (split.relaxed && scan.relaxed) || scan.statement;
-  const own = split.kind === 'range' ? [split.start, split.end] : split.keys[0]!;
-  return cluster.fetchPage({
-    cql,
-    values: [
-      ...own.map((value, index) => encodeValue(scan.splitTypes[index]!, value)),
-      ...values.map(({ type, value }) => encodeValue(type, fromParameter(value))),
-    ],
-    keyspace: scan.keyspace,
-    consistency,
-    pageSize: split.pageSize ?? scan.pageSize,
-    pagingState: split.pagingState,
-    token: split.kind === 'range' ? BigInt(split.end) : undefined,
-    failures,
-  });
 }

@@ -44,5 +44,5 @@ export function describeSplit(split: Split): string {
   if (split.kind === 'range') return `tokens (${split.start}, ${split.end}]`;
   if (split.keys[0]?.length === 0) return 'its one split';
   const more = split.keys.length > 1 ? ` and ${split.keys.length - 1} more` : '';
-  return `partition (${split.keys[0]?.join(', ')})${more}`;
+  return `partition (${split.keys[0]?.flat().join(', ')})${more}`;
 }

@@ -6,10 +6,14 @@ import { indexPage, type Page } from '../cassandra/decode/cells.ts';
 import type { RawPage } from '../cassandra/driver-internals.ts';
 import type { Engine } from '../engine/engine.ts';
 import { evaluate } from '../engine/evaluate.ts';
-import type { WrittenPart } from '../engine/parts.ts';
+import { type PartTarget, writePart, type WrittenPart } from '../engine/parts.ts';
 import type { Session } from '../engine/session.ts';
-import type { Scan, Split } from '../plan/plan.ts';
-import { type Reading, readSplit } from './read-split.ts';
+import type { Split } from '../plan/plan.ts';
+import { AT_EDGE } from '../plan/reduce/whole-partitions.ts';
+import { withEdgeMarks } from './edges.ts';
+import { readSplit } from './read-split.ts';
+import type { Reading } from './request.ts';
+import { countRows } from './shortcuts.ts';
 
 export interface Scanning extends Reading {
   readonly engine: Engine;
@@ -32,10 +36,16 @@ export async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerat
   const arena = new Arena();
   const session = await engine.openSession(signal);
   try {
+    const count = await countRows(split, scanning);
+    if (count !== undefined) {
+      scanning.onUsage({ rowsKept: 1 });
+      yield await writePart(session, `SELECT CAST(${count} AS BIGINT)`, newPart(scanning));
+      return [];
+    }
     await session.fixClock(scan.sql, scanning.startedAt);
     for (let wanted = scanning.wanted ?? Infinity; wanted > 0;) {
       const { batch, rest } = await gather(pages, arena, wanted, scanning);
-      const part = batch.length > 0 ? await evaluateBatch(session, scan, batch, scanning) : undefined;
+      const part = batch.length > 0 ? await evaluateBatch(session, batch, scanning) : undefined;
       arena.release();
       if (part) {
         wanted -= part.rows;
@@ -70,22 +80,26 @@ async function gather(
   return { batch };
 }
 
+function newPart({ folder, scan }: Scanning): PartTarget {
+  return { path: join(folder, `${randomUUID()}.parquet`), names: scan.output.written };
+}
+
 async function evaluateBatch(
   session: Session,
-  scan: Scan,
   batch: readonly Page[],
-  { engine, folder }: Scanning,
+  scanning: Scanning,
 ): Promise<WrittenPart | undefined> {
-  const present = scan.read.map(({ name }) => name);
-  const path = join(folder, `${randomUUID()}.parquet`);
-  const part = await engine.pages.feed(scan.read, batch, ({ from, types }) => {
+  const { engine, scan } = scanning;
+  const columns = scan.partitionKey
+    ? [...scan.read, { name: AT_EDGE.name, type: { kind: 'boolean' } as const }]
+    : scan.read;
+  const pages = scan.partitionKey ? withEdgeMarks(batch, scan.partitionKey) : batch;
+  const part = await engine.pages.feed(columns, pages, ({ from, types }) => {
     const checked = scan.check ? `(FROM ${from} WHERE ${scan.check})` : from;
-    return evaluate(session, scan.sql, [{ ...scan.input, from: checked, types, present }], {
-      path,
-      names: scan.output.written,
-    });
+    const input = { ...scan.input, from: checked, types, present: columns.map(({ name }) => name) };
+    return evaluate(session, scan.sql, [input], newPart(scanning));
   });
   if (part.rows > 0) return part;
-  await rm(path);
+  await rm(part.path);
   return undefined;
 }

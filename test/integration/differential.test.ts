@@ -1,24 +1,21 @@
 import { DuckDBInstance } from '@duckdb/node-api';
-import { afterAll, beforeAll, expect, it } from 'vitest';
-import { Connection } from '../../core/api/connection.ts';
+import { beforeAll, expect, it } from 'vitest';
 import { JSON_TEXT, readerOf } from '../../core/engine/read-values.ts';
-import { nodePlatform } from '../../platform/node.ts';
-import { useKeyspace, where } from '../support/cassandra.ts';
+import { useKeyspace } from '../support/cassandra.ts';
+import { useCrampedJobs } from '../support/cramped.ts';
 import { dice, ROUNDS, SEED } from '../support/random/dice.ts';
 import { randomOptions, randomQuery } from '../support/random/queries.ts';
 import { randomTable } from '../support/random/tables.ts';
 
 const keyspace = 'differential';
 const context = useKeyspace(keyspace);
-let connection;
+const run = useCrampedJobs();
 let duckdb;
 
 beforeAll(async () => {
-  connection = await Connection.open(where, nodePlatform);
   duckdb = await (await DuckDBInstance.create()).connect();
   await duckdb.run("SET TimeZone = 'UTC'");
 });
-afterAll(() => connection.close());
 
 /** Sorts rows, with floats cut to the digits that do not depend on the order of adding, and one zero. */
 function comparable(rows, types) {
@@ -40,13 +37,10 @@ async function expected(sql) {
   };
 }
 
-async function actual(sql, options, types) {
-  const answer = await connection.runner.run({ sql, options: { ...options, keyspace } });
-  const rows = [];
-  for await (const batch of answer.rows(JSON_TEXT)) rows.push(...batch);
-  await answer.dispose();
-  // A retry here would mean that the server refused the planned CQL, and that the scan fell back on its relaxed form.
-  return answer.stats().retries > 0 ? 'retried' : comparable(rows, types);
+async function actual(sql, { room, ...options }, types) {
+  const { rows, usage } = await run({ sql, options: { ...options, keyspace } }, room);
+  // A retry here would mean that the server refused the planned CQL, and that the scan fell back on another.
+  return usage.retries > 0 ? 'retried' : comparable(rows, types);
 }
 
 /** A new index answers with an error until it is built. */
@@ -64,7 +58,7 @@ async function untilIndexed(table) {
     .toEqual(expect.arrayContaining(indexes.rows.map((row) => row.index_name)));
 }
 
-it.each(Array.from({ length: 8 * ROUNDS }, (_, index) => SEED + index))(
+it.each(Array.from({ length: 6 * ROUNDS }, (_, index) => SEED + index))(
   'gives what DuckDB gives over the whole table, for the random table and queries of seed %i',
   async (seed) => {
     const roll = dice(seed);

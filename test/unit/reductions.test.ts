@@ -77,6 +77,7 @@ it('explains each scan and the reducer', async () => {
 
     Reducer
       Computes    SELECT b, (CAST(sum("#state1") AS DOUBLE) / sum("#state2")) AS mean FROM main.partial_1 AS t GROUP BY b
+      Shuffle     by hash over several reducers, if the partials of scan 1 are too large for one
 
     Job
       Reads       4 splits at once, at LOCAL_ONE"

@@ -80,7 +80,7 @@ function compared(
 }
 
 /** Looks through a cast that changes no value. */
-function beneathHarmlessCast(term: Term): Term {
+export function beneathHarmlessCast(term: Term): Term {
   if (term.kind !== 'cast' || term.lenient) return term;
   const { from, to } = term;
   const isHarmless =

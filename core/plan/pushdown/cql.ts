@@ -9,23 +9,38 @@ import { needsFiltering, type Pushed } from './rules.ts';
 /** What one query covers: a token range, a partition, or where neither can be had, the whole table. */
 export type Extent = 'ranges' | 'keys' | 'table';
 
-interface Parts {
+export interface CqlParts {
   readonly table: Table;
   readonly selectors: readonly string[];
   readonly extent: Extent;
   readonly pushed: Pushed;
   readonly raw: RawFilter;
   readonly suffix: string;
+  readonly isDistinct?: boolean;
+  /** Whether each query looks up a list of keys. */
+  readonly isBatched?: boolean;
+  /** ORDER BY and the limits, with a space before. */
+  readonly limits?: string;
 }
 
 /** The query that each split runs. Every name is quoted and every value bound. */
-export function buildCql({ table, selectors, extent, pushed, raw, suffix }: Parts): CqlStatement {
+export function buildCql({
+  table,
+  selectors,
+  extent,
+  pushed,
+  raw,
+  suffix,
+  isDistinct,
+  isBatched,
+  limits = '',
+}: CqlParts): CqlStatement {
   const token = `token(${columnsWithRole(table, 'partition')
     .map(({ name }) => quoteName(name))
     .join(', ')})`;
   const relations = [
     ...(extent === 'ranges' ? [`${token} > ?`, `${token} <= ?`] : []),
-    ...(pushed.lookup?.columns ?? []).map(({ name }) => `${quoteName(name)} = ?`),
+    ...(pushed.lookup?.columns ?? []).map(({ name }) => `${quoteName(name)} ${isBatched ? 'IN' : '='} ?`),
     ...pushed.restrictions.flatMap(relationsOf),
     ...raw.relations,
   ];
@@ -36,7 +51,7 @@ export function buildCql({ table, selectors, extent, pushed, raw, suffix }: Part
     pointsOf(constraint).map(({ text }) => ({ type: column.type, value: text })),
   );
   return {
-    cql: `SELECT ${selectors.join(', ')} FROM ${cqlName(table)}${where}${filtering}${suffix}`,
+    cql: `SELECT ${isDistinct ? 'DISTINCT ' : ''}${selectors.join(', ')} FROM ${cqlName(table)}${where}${limits}${filtering}${suffix}`,
     values: [...values, ...raw.values],
   };
 }

@@ -50,10 +50,14 @@ function aroundZeros(bound: Bound | undefined, isLower: boolean): Bound | undefi
   return { ...bound, point: floatPoint(bound.inclusive === isLower ? -0 : 0) };
 }
 
+/** Any column can hold a value of zero length, which sorts first. */
+export function emptyIsNull({ type }: Column): boolean {
+  return !['text', 'ascii', 'blob'].includes(type.kind);
+}
+
 /** Why Cassandra may send rows that do not match, if it may. */
 export function surplusRows(column: Column, constraint: Constraint): string | undefined {
   if (column.index === 'normalizing') return 'its index also matches other spellings';
-  const emptyIsNull = !['text', 'ascii', 'blob'].includes(column.type.kind);
   const reachesEmpty = constraint.kind === 'range' && (!constraint.lower || (column.descending && !constraint.upper));
-  return emptyIsNull && reachesEmpty ? 'a zero-length value would pass, though it is null' : undefined;
+  return emptyIsNull(column) && reachesEmpty ? 'a zero-length value would pass, though it is null' : undefined;
 }

@@ -3,7 +3,7 @@ import type { Backend } from '../../cassandra/backends.ts';
 import { type Column, columnsWithRole, type Table } from '../../cassandra/table.ts';
 import type { RawFilter } from '../raw/raw-filter.ts';
 import type { Condition } from './condition.ts';
-import { type Constraint, enumerate, isList, isSingleValue, pointsOf } from './constraint.ts';
+import { type Constraint, enumerate, isList, isSingleValue, oneOf, pointsOf } from './constraint.ts';
 import { isFloating, isInteger, type Point } from './domain.ts';
 
 export interface Rules {
@@ -12,6 +12,8 @@ export interface Rules {
   /** The longest range of integers that is worth listing again as values. */
   readonly longestList: number;
   readonly raw: RawFilter;
+  /** Partition key columns whose values a join will supply. */
+  readonly joined?: readonly Column[];
 }
 
 export interface Restriction extends Condition {
@@ -35,7 +37,10 @@ interface Choice extends Pushed {
   readonly reasons: ReadonlyMap<Column, { readonly pushed: boolean; readonly reason: string }>;
 }
 
-const MOST_KEYS = 100_000;
+export const MOST_KEYS = 100_000;
+
+/** Stands in a key for a value that a join will supply. */
+export const FROM_JOIN: Point = { order: 0, text: '' };
 
 const SERVICES = {
   clustering: 'clustering columns, in order',
@@ -90,7 +95,7 @@ function lookupOf(table: Table, constraints: Constraints, rules: Rules): Lookup 
   const columns = partitionKey.filter((column) => !['equal', 'in'].includes(rules.raw.restricts.get(column) ?? ''));
   let keys: Point[][] = [[]];
   for (const column of columns) {
-    const constraint = constraints.get(column);
+    const constraint = rules.joined?.includes(column) ? oneOf([FROM_JOIN]) : constraints.get(column);
     const values = constraint && asValues(column, constraint, rules);
     if (values?.kind !== 'values' || keys.length * values.points.length > MOST_KEYS) return undefined;
     keys = keys.flatMap((key) => values.points.map((point) => [...key, point]));

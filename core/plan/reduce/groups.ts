@@ -1,7 +1,7 @@
 // Splits GROUP BY, aggregates and DISTINCT. The scans group at least as finely as the query does, and each partial row
 // carries one source row of its group, on which the reducer evaluates the query's own GROUP BY again.
 import { fillTemplate, parseExpressions } from '../../engine/parser.ts';
-import { rewrite } from '../../engine/serialized.ts';
+import { objectsIn, rewrite } from '../../engine/serialized.ts';
 import {
   call,
   cast,
@@ -16,8 +16,8 @@ import {
 } from '../../engine/syntax-tree.ts';
 import { sameName } from '../../names.ts';
 import { IGNORES_REPEATS, mergeFor } from './merges.ts';
-import { type Candidate, columnsNamedIn, type Partial } from './partial.ts';
-import { type Call, callsTo, holds, isGrouped, isRowByRow, laterClauses, wholeNumber } from './shapes.ts';
+import { type Candidate, columnsNamedIn, isColumn, type Partial } from './partial.ts';
+import { type Call, callsTo, holds, identityOf, isGrouped, isRowByRow, laterClauses, positionIn } from './shapes.ts';
 
 export async function splitAggregates(candidate: Candidate): Promise<Partial | undefined> {
   const { node, functions } = candidate;
@@ -41,12 +41,24 @@ export async function splitAggregates(candidate: Candidate): Promise<Partial | u
   }
 
   const rest = rewrite(node, (child) => finals.get(child));
-  const keys = [...groupKeys(candidate), ...distinctInputs.map((input) => withoutAliases(input, candidate))];
+  const keys = groupKeys(candidate);
+  const finer = [...keys, ...distinctInputs.map((input) => withoutAliases(input, candidate))];
   const carried = columnsNamedIn(
     laterClauses({ ...rest, modifiers: rest.modifiers.filter((modifier) => !holds(modifier, 'STAR')) }),
     candidate,
   );
-  return { computes: 'aggregates', scan: groupedScan(candidate, keys, carried, [...states.values()]), rest };
+  const all = [...states.values()];
+  const allCall = (pattern: RegExp): boolean =>
+    all.every((state) => state.class === 'FUNCTION' && pattern.test(state.function_name));
+  const isBareCount = all.length === 1 && allCall(/^count_star$/) && !(all[0] as Call).filter;
+  return {
+    computes: 'aggregates',
+    scan: groupedScan(candidate, finer, carried, all),
+    rest,
+    keys,
+    onlyCounts: isBareCount && finer.length + carried.length === 0,
+    ignoresRepeats: allCall(/^(min|max|bool_and|bool_or)$/),
+  };
 }
 
 export function splitDistinct(candidate: Candidate): Partial | undefined {
@@ -60,10 +72,23 @@ export function splitDistinct(candidate: Candidate): Partial | undefined {
     return undefined;
   }
   const carried = columnsNamedIn(laterClauses(node), candidate);
-  const keys = holds(node.select_list, 'STAR', 'POSITIONAL_REFERENCE')
+  const hasStar = holds(node.select_list, 'STAR', 'POSITIONAL_REFERENCE');
+  const keys = hasStar
     ? carried.map((name) => columnRef(name))
     : node.select_list.map((item) => withoutAliases(item, candidate));
-  return { computes: 'distinct', scan: groupedScan(candidate, keys, carried, []), rest: node };
+  return {
+    computes: 'distinct',
+    scan: groupedScan(candidate, keys, carried, []),
+    rest: node,
+    keys: hasStar && !isBareStar(node.select_list) ? undefined : keys,
+    ignoresRepeats: true,
+  };
+}
+
+function isBareStar([first, ...others]: readonly Expression[]): boolean {
+  return (
+    others.length === 0 && first?.class === 'STAR' && objectsIn(first).length === 1 && first.exclude_list.length === 0
+  );
 }
 
 /** Adds the call's states to `states`, where they are not there yet, and gives the expression that merges them. */
@@ -80,7 +105,7 @@ async function splitCall(
   const inputs = [children[0], children[1], filter].map((input) => withoutAliases(input ?? constant(0), candidate));
   const columns = templates.map((template) => {
     const state = fillTemplate(template, inputs);
-    const identity = JSON.stringify(state, (key, value: unknown) => (key === 'query_location' ? undefined : value));
+    const identity = identityOf(state);
     if (!states.has(identity)) states.set(identity, named(state, `#state${states.size + 1}`));
     return columnRef(states.get(identity)!.alias);
   });
@@ -93,10 +118,9 @@ function groupKeys(candidate: Candidate): Expression[] {
     const items = node.select_list.map((item) => withoutAliases(item, candidate));
     return items.filter((item) => callsTo(functions.aggregates, item).length === 0);
   }
-  return node.group_expressions.map((key) => {
-    const position = key.class === 'CONSTANT' && key.value.type.id !== 'VARCHAR' ? wholeNumber(key) : undefined;
-    return withoutAliases(node.select_list[(position ?? 0) - 1] ?? key, candidate);
-  });
+  return node.group_expressions.map((key) =>
+    withoutAliases(node.select_list[(positionIn(key) ?? 0) - 1] ?? key, candidate),
+  );
 }
 
 /** Replaces references to the select list's aliases, which the scan does not have. A column of that name wins. */
@@ -121,13 +145,7 @@ function groupedScan(
   states: readonly Expression[],
 ): Select {
   const { from_table, where_clause } = candidate.node;
-  const isKey = (column: string): boolean =>
-    keys.some((key) => {
-      const names = key.class === 'COLUMN_REF' ? key.column_names : [];
-      return [[column], [from_table.alias, column]].some(
-        (path) => path.length === names.length && path.every((part, at) => sameName(part, names[at]!)),
-      );
-    });
+  const isKey = (column: string): boolean => keys.some((key) => isColumn(key, column, from_table));
   const columns = carried.map((name) => (isKey(name) ? columnRef(name) : named(call('first', columnRef(name)), name)));
   const list = [...columns, ...states];
   return select(list.length > 0 ? list : [named(call('count_star'), '#rows')], from_table, {

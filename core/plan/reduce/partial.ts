@@ -1,6 +1,6 @@
 import type { Functions } from '../../engine/functions.ts';
 import type { Session } from '../../engine/session.ts';
-import type { Expression, Select } from '../../engine/syntax-tree.ts';
+import type { Expression, Select, TableRef } from '../../engine/syntax-tree.ts';
 import { sameName } from '../../names.ts';
 import { expressionsIn } from './shapes.ts';
 
@@ -20,7 +20,14 @@ export interface Partial {
   readonly computes: 'aggregates' | 'distinct' | 'top' | 'limit';
   readonly scan: Select;
   readonly rest: Select;
-  readonly enough?: number;
+  /** The rows that each scan keeps. */
+  readonly limit?: number;
+  /** What the SELECT groups by, over the source's columns. */
+  readonly keys?: readonly Expression[];
+  /** Whether `scan` gives just `count(*)`. */
+  readonly onlyCounts?: boolean;
+  /** Whether the answer stays the same if a row comes twice. */
+  readonly ignoresRepeats?: boolean;
 }
 
 /** The source's columns that these clauses could refer to. Naming too many costs a little, and changes nothing. */
@@ -35,4 +42,11 @@ export function columnsNamedIn(clauses: unknown, { node, sourceColumns }: Candid
       sameName(expression.column_names[0]!, node.from_table.alias));
   if (expressions.some(takesWholeRow)) return [...sourceColumns];
   return sourceColumns.filter((column) => names.some((name) => sameName(name, column)));
+}
+
+/** Whether an expression is just this column of `from`. */
+export function isColumn(expression: Expression, column: string, from: TableRef): boolean {
+  if (expression.class !== 'COLUMN_REF') return false;
+  const [name, ...table] = expression.column_names.toReversed();
+  return sameName(name!, column) && (table.length === 0 || (table.length === 1 && sameName(table[0]!, from.alias)));
 }

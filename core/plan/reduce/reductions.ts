@@ -1,46 +1,23 @@
-import type { Functions } from '../../engine/functions.ts';
 import { print } from '../../engine/parser.ts';
-import { partType, survivesPart } from '../../engine/parts.ts';
 import { objectsIn, rewrite } from '../../engine/serialized.ts';
-import type { Described, Session } from '../../engine/session.ts';
-import {
-  isA,
-  isSelect,
-  named,
-  type Query,
-  relation,
-  type Select,
-  select,
-  STAR,
-  type TableRef,
-} from '../../engine/syntax-tree.ts';
+import { isBaseTable, isSelect, type Query, type Select, type TableRef } from '../../engine/syntax-tree.ts';
 import type { SqlColumn } from '../../engine/types.ts';
-import { isBadRequest, RingscanError } from '../../errors.ts';
-import type { Scan } from '../plan.ts';
-import { createEmptyTable } from '../resolve/stand-in.ts';
-import { splitAggregates, splitDistinct } from './groups.ts';
-import { splitLimit } from './limits.ts';
-import type { Candidate, Partial } from './partial.ts';
-import { callsTo, expressionsIn, holds, isRowByRow, laterClauses, soleTable } from './shapes.ts';
+import type { Plan, Shuffle } from '../plan.ts';
+import type { StandIn } from '../resolve/stand-in.ts';
+import { shuffleOfJoin } from './join-shuffle.ts';
+import { type Binder, type Cut, cutSelect, type Reduction, unlessUnbound } from './reduction.ts';
+import { isRowByRow, soleTable } from './shapes.ts';
+import { type ShuffleDraft, shuffleOfGroups } from './shuffles.ts';
+import { finishInScans } from './whole-partitions.ts';
 
-/** What the scans of one table compute, in place of its plain rows. */
-export interface Reduction {
-  readonly computes: Scan['computes'];
-  readonly sql: string;
-  readonly columns: readonly SqlColumn[];
-  readonly enough?: number;
-}
-
-export interface Reductions {
-  /** What is left for the reducer, if anything. It reads `partialName(standIn)` for a table that is reduced. */
-  readonly rest: Query | undefined;
+export interface Reductions extends Pick<Plan, 'reduce' | 'shuffles'> {
   readonly byStandIn: ReadonlyMap<string, Reduction>;
 }
 
-interface Context {
-  readonly session: Session;
-  readonly functions: Functions;
-  readonly standIns: ReadonlySet<string>;
+interface Context extends Binder {
+  readonly standIns: readonly StandIn[];
+  /** Whether the server sends each partition's rows together. */
+  readonly partitionsAreWhole: boolean;
 }
 
 export function partialName(standIn: string): string {
@@ -54,93 +31,94 @@ export async function findReductions(
   context: Context,
 ): Promise<Reductions> {
   const { session, functions, standIns } = context;
-  const tableUnder = (node: Select): string | undefined => {
-    const name = soleTable(node.from_table, functions);
-    return name !== undefined && standIns.has(name) ? name : undefined;
-  };
-
-  if (
-    isSelect(query) &&
-    query.modifiers.length === 0 &&
-    query.cte_map.map.length === 0 &&
-    isRowByRow(query, functions)
-  ) {
-    const standIn = tableUnder(query);
+  const isPlain =
+    isSelect(query) && query.modifiers.length === 0 && query.cte_map.map.length === 0 && isRowByRow(query, functions);
+  const only = isPlain ? tableUnder(query.from_table, context) : undefined;
+  if (only) {
     const reduction: Reduction = { computes: 'result', sql: await print(session, query), columns };
-    if (standIn !== undefined) return { rest: undefined, byStandIn: new Map([[standIn, reduction]]) };
+    return { reduce: null, shuffles: [], byStandIn: new Map([[only, reduction]]) };
   }
 
-  const byStandIn = new Map<string, Reduction>();
+  const cuts = new Map<string, Cut>();
   let rest = query;
   for (const standIn of standIns) {
     // Only the outermost SELECT over a table can be more than row by row.
-    const node = objectsIn(rest)
-      .filter(isSelect)
-      .find((candidate) => tableUnder(candidate) === standIn);
-    const split = node && (await unlessUnbound(() => splitSelect(node, partialName(standIn), context)));
-    if (!split) continue;
-    byStandIn.set(standIn, split.reduction);
-    rest = rewrite(rest, (child) => (child === node ? split.rest : undefined));
+    const node = selectsIn(rest).find(({ from_table }) => tableUnder(from_table, context) === standIn.name);
+    const name = partialName(standIn.name);
+    const cut = node && (await unlessUnbound(() => cutSelect(node, name, context)));
+    if (!cut) continue;
+    const finished = context.partitionsAreWhole
+      ? await unlessUnbound(() => finishInScans(cut, standIn, name, session))
+      : undefined;
+    cuts.set(standIn.name, finished ?? cut);
+    rest = replaced(rest, node, (finished ?? cut).rest);
   }
-  return { rest, byStandIn };
+
+  const shuffles: Shuffle[] = [];
+  for (const node of selectsIn(rest)) {
+    const draft = await unlessUnbound(() => shuffleOf(node, cuts, context));
+    if (draft) shuffles.push(await printed(draft, rest, context));
+  }
+  const byStandIn = new Map([...cuts].map(([name, { reduction }]) => [name, reduction]));
+  return { reduce: await printOverPartials(rest, context), shuffles, byStandIn };
 }
 
-/** A part that does not bind on its own refers to something outside it, such as an outer query's column. */
-async function unlessUnbound<T>(attempt: () => Promise<T>): Promise<T | undefined> {
-  try {
-    return await attempt();
-  } catch (error) {
-    if (error instanceof RingscanError && isBadRequest(error)) return undefined;
-    throw error;
-  }
+function selectsIn(query: Query): Select[] {
+  return objectsIn(query).filter(isSelect);
 }
 
-async function splitSelect(
+function replaced(query: Query, node: Select, replacement: Select): Query {
+  return rewrite(query, (child) => (child === node ? replacement : undefined));
+}
+
+function tableUnder(from: TableRef, { functions, standIns }: Context): string | undefined {
+  const table = soleTable(from, functions);
+  return standIns.find(({ name }) => name === table)?.name;
+}
+
+async function shuffleOf(
   node: Select,
-  name: string,
-  { session, functions }: Context,
-): Promise<{ reduction: Reduction; rest: Select } | undefined> {
-  if (!isSafeToSplit(node, functions)) return undefined;
-  const describe = async (query: Query): Promise<Described[]> => session.describe(await print(session, query));
-  const sourceColumns = (await describe(select([STAR], node.from_table))).map((column) => column.name);
-  if (new Set(sourceColumns.map((column) => column.toLowerCase())).size < sourceColumns.length) return undefined;
-
-  const candidate: Candidate = { node, sourceColumns, session, functions };
-  const partial = (await splitAggregates(candidate)) ?? splitDistinct(candidate) ?? splitLimit(candidate);
-  if (!partial) return undefined;
-  // An aggregate in a correlated subquery can belong to this SELECT, so each subquery must bind alone.
-  for (const { subquery } of expressionsIn(laterClauses(node)).filter(isA('SUBQUERY'))) await describe(subquery.node);
-
-  const sql = await print(session, partial.scan);
-  const written = await session.describe(sql);
-  if (!written.every(({ type }) => survivesPart(type))) return undefined;
-  const columns = written.map((column) => ({ name: column.name, type: partType(column.type) }));
-  await createEmptyTable(session, name, columns);
-
-  const before = await describe(node);
-  const rest = overPartial(partial, node, relation(name, node.from_table.alias), before);
-  const shape = (described: readonly Described[]): string =>
-    described.map((column) => `${column.name} ${column.type}`).join();
-  if (shape(await describe(rest)) !== shape(before)) return undefined;
-  return { reduction: { computes: partial.computes, sql, columns, enough: partial.enough }, rest };
+  cuts: ReadonlyMap<string, Cut>,
+  context: Context,
+): Promise<ShuffleDraft | undefined> {
+  const from = node.from_table;
+  if (from.type === 'JOIN') {
+    const sides = [from.left, from.right].flatMap((side) => tableUnder(side, context) ?? []);
+    return sides.length === 2 ? shuffleOfJoin(node, sides, context) : undefined;
+  }
+  const [standIn, cut] =
+    [...cuts].find(
+      ([name]) => from.type === 'BASE_TABLE' && from.schema_name !== '' && from.table_name === partialName(name),
+    ) ?? [];
+  const draft =
+    cut && cut.reduction.computes !== 'groups' ? await shuffleOfGroups(cut, standIn!, context.session) : undefined;
+  return draft && { ...draft, replaces: node };
 }
 
-/** The later clauses run in the scans and again in the reducer, so they must give the same both times. */
-function isSafeToSplit(node: Select, { volatile, unnesting }: Functions): boolean {
-  const later = laterClauses(node);
-  return (
-    node.sample === null &&
-    !holds(node.where_clause, 'SUBQUERY') &&
-    callsTo(new Set([...volatile, ...unnesting]), later).length === 0 &&
-    // A part does not keep a collation.
-    !objectsIn(node).some(isA('COLLATE'))
-  );
+async function printed(draft: ShuffleDraft, query: Query, context: Context): Promise<Shuffle> {
+  const { sql, output, replaces, replacement, isOnlyGathered } = draft;
+  const inputs: Shuffle['inputs'] = [];
+  for (const input of draft.inputs) {
+    const scan = context.standIns.findIndex(({ name }) => name === input.standIn);
+    inputs.push({ scan, sql: await printOverPartials(input.query, context), output: input.output });
+  }
+  const isResult = isOnlyGathered && replaces === query;
+  return {
+    inputs,
+    sql,
+    output,
+    reduce: isResult ? null : await printOverPartials(replaced(query, replaces, replacement), context),
+  };
 }
 
-function overPartial({ rest }: Partial, original: Select, from: TableRef, columns: readonly Described[]): Select {
-  const keepsNames = rest === original;
-  const select_list = rest.select_list.map((item, index) =>
-    keepsNames || item.alias || item.class === 'COLUMN_REF' ? item : named(item, columns[index]!.name),
+/** A table that is not reduced has its rows as its partial. */
+function printOverPartials(query: Query, { session, standIns }: Context): Promise<string> {
+  const isStandIn = (node: object): boolean =>
+    isBaseTable(node) && node.schema_name !== '' && standIns.some(({ name }) => name === node.table_name);
+  return print(
+    session,
+    rewrite(query, (node) =>
+      isBaseTable(node) && isStandIn(node) ? { ...node, table_name: partialName(node.table_name) } : undefined,
+    ),
   );
-  return { ...rest, select_list, from_table: from, where_clause: null };
 }

@@ -7,6 +7,7 @@ import {
   isA,
   isExpression,
   isSelect,
+  type Modifier,
   type Select,
   type TableRef,
 } from '../../engine/syntax-tree.ts';
@@ -60,9 +61,29 @@ export function soleTable(from: TableRef, functions: Functions): string | undefi
 }
 
 /** The value of a constant that is a whole number, also one that was bound as text. */
-export function wholeNumber(expression: Expression): number | undefined {
+function wholeNumber(expression: Expression): number | undefined {
   if (expression.class !== 'CONSTANT' || !/^(INTEGER|BIGINT|VARCHAR)$/.test(expression.value.type.id)) return undefined;
   const { value } = expression.value;
   const text = typeof value === 'string' || value === undefined ? String(value) : digits(value as Numeric);
   return /^\d{1,15}$/.test(text) ? Number(text) : undefined;
+}
+
+/** The position that a key of GROUP BY or ORDER BY names, from 1, if it is one. */
+export function positionIn(key: Expression): number | undefined {
+  return key.class === 'CONSTANT' && key.value.type.id !== 'VARCHAR' ? wholeNumber(key) : undefined;
+}
+
+/** A constant LIMIT plus its OFFSET. */
+export function rowsKept(modifier: Modifier): number | undefined {
+  if (modifier.type !== 'LIMIT_MODIFIER') return undefined;
+  const limit = modifier.limit ? wholeNumber(modifier.limit) : undefined;
+  const offset = modifier.offset ? wholeNumber(modifier.offset) : 0;
+  return limit === undefined || offset === undefined ? undefined : limit + offset;
+}
+
+/** Equal for expressions that are written alike. */
+export function identityOf(expression: Expression): string {
+  return JSON.stringify({ ...expression, alias: '' }, (key, value: unknown) =>
+    key === 'query_location' ? undefined : value,
+  );
 }

@@ -1,7 +1,7 @@
 // DuckDB knows neither CQL's types nor that a decimal's scale is provisional here. Its binder shows where each would
 // matter, and this module spells out the right conversion at that place in the query.
 import { isIntegerType } from '../../engine/bound-constant.ts';
-import { type Cast, readBinding } from '../../engine/bound-plan.ts';
+import { type Cast, readBinding } from '../../engine/binding.ts';
 import { fillTemplate, parse, parseExpressions, print } from '../../engine/parser.ts';
 import { objectsIn, rewrite, rewriteChildren } from '../../engine/serialized.ts';
 import type { Session } from '../../engine/session.ts';

@@ -61,6 +61,9 @@ export function randomQuery({ name, columns }, roll) {
   const [a] = some(1, 1);
   const list = some(1, 3);
   const all = columns.map((column) => column.name);
+  const inOrder = [...all.filter((each) => each[0] === 'c'), 'r0'].slice(0, pick([1, 2]));
+  const alike = (other) =>
+    pick(columns.filter(({ type }) => type === columns.find((each) => each.name === other).type)).name;
   return pick([
     () => `SELECT ${list} FROM ${name} ${filter()}`,
     () => `SELECT ${all} FROM ${name} ${filter()}`,
@@ -77,6 +80,15 @@ export function randomQuery({ name, columns }, roll) {
       `SELECT ${list} FROM ${name} ${filter()} ORDER BY ${list.map((each) => `${each} ${pick(['ASC', 'DESC', 'NULLS FIRST'])}`)} LIMIT 4 OFFSET ${pick([0, 3])}`,
     () =>
       `SELECT ${all.filter((each) => each[0] === 'c').concat('1')} FROM ${name} ${filter()} ORDER BY ALL ${pick(['ASC', 'DESC'])} LIMIT 3`,
+    () =>
+      `SELECT ${inOrder} FROM ${name} ${filter()} ORDER BY ${inOrder.map((each) => `${each} ${pick(['ASC', 'DESC'])}`)} LIMIT 2`,
+    () =>
+      `SELECT ${all.filter((each) => each[0] === 'p')}, count(*) AS n FROM ${name} ${filter()} GROUP BY ALL ORDER BY n + 1 DESC, ${all.filter((each) => each[0] === 'p')} LIMIT 3 OFFSET 1`,
+    () =>
+      `SELECT x.${a}, y.${list[0]} FROM (FROM ${name} ${filter()}) x ${pick(['', 'LEFT', 'RIGHT', 'FULL'])} JOIN ${name} y ON ${all
+        .filter((each) => each[0] === 'p')
+        .map((each) => `x.${alike(each)} = y.${each}`)
+        .join(' AND ')}`,
     () => `SELECT count(*) FROM (SELECT ${a} FROM ${name} ${filter()} LIMIT ${pick([0, 1, 7, 1000])})`,
     () => `WITH some_rows AS (SELECT * FROM ${name} ${filter()}) SELECT ${aggregates()} FROM some_rows ${filter()}`,
     () =>
@@ -101,6 +113,7 @@ export function randomOptions({ chance, pick }) {
     splits: pick([undefined, undefined, 1, 2, 5, 19]),
     allowFiltering: chance(0.6),
     pushdown: chance(0.9),
-    pageSize: pick([3, 5000, 5000]),
+    pageSize: pick([7, 5000, 5000]),
+    room: { memoryBytes: pick([undefined, 3000]), batchBytes: pick([undefined, 1]), handsOn: chance(0.1) },
   };
 }

@@ -1,12 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { RingscanError } from '../errors.ts';
-import type { Split } from '../plan/plan.ts';
+import type { Scan, Split } from '../plan/plan.ts';
 import { describeSplit } from '../scan/rest-of-split.ts';
 import { addUsage, NO_USAGE, taskUsage } from '../scan/usage.ts';
 import { afterCommit, leaveScan, type Running } from './completion.ts';
-import { laneCount, placeOf } from './lanes.ts';
+import { runExchange } from './exchange.ts';
+import { enoughFor, laneCount, placeOf } from './lanes.ts';
 import type { Marker, Part } from './records.ts';
-import type { ScanTask } from './tasks.ts';
+import type { SplitTask } from './tasks.ts';
 import { pathOf } from './tree.ts';
 
 /** How often a split may be handed on. AWS's own guard against loops is off for the scan function. */
@@ -18,35 +19,62 @@ export interface Limits {
   readonly signal: AbortSignal;
 }
 
-/** Scans one split and commits it, unless that is done already. */
-export async function runScan(task: ScanTask, running: Running, limits: Limits): Promise<void> {
+/** Works on one split and commits it, unless that is done already. */
+export async function runSplit(task: SplitTask, running: Running, limits: Limits): Promise<void> {
   const { plan, files } = running;
-  const { scan, scanIndex } = placeOf(plan, task.position)!;
-  if (scan.enough !== undefined && (await files.total([scanIndex]).read())) return leaveScan(task, running);
+  const place = placeOf(plan, task.position)!;
+  if (enoughFor(place) < Infinity && (await files.total([place.unitIndex]).read())) return leaveScan(task, running);
 
   const slot = files.marker(pathOf(plan, task));
   // A crash may have come between that commit and what follows from it, so all of that is done again.
   const committed = await slot.read();
   if (committed) return afterCommit(task, committed, running);
 
-  const own = await scanSplit(task, running, limits);
+  const attempt = randomUUID();
+  const started = running.services.now();
+  const { unit, splitIndex } = place;
+  const { parts, usage, rest } =
+    'inputs' in unit
+      ? { parts: await runExchange(unit, splitIndex, attempt, running, limits.signal), usage: NO_USAGE, rest: [] }
+      : await scanSplit(unit, task, attempt, running, limits);
+  const own = {
+    attempt,
+    parts,
+    rest,
+    usage: addUsage(usage, taskUsage(running.services.now() - started, limits.gigabytes, parts.length)),
+  };
   const winner = await slot.settle(own);
   // Two deliveries ran side by side. If both went on, the lane would stay doubled.
   if (winner.attempt === own.attempt) await afterCommit(task, winner, running);
 }
 
-export async function splitOf(task: ScanTask, { plan, files }: Running): Promise<Split> {
-  if (task.pieces.length === 0) return placeOf(plan, task.position)!.split;
+async function splitOf(
+  scan: Scan,
+  task: Pick<SplitTask, 'position' | 'pieces'>,
+  { plan, files }: Running,
+): Promise<Split> {
+  if (task.pieces.length === 0) return scan.splits[placeOf(plan, task.position)!.splitIndex]!;
   const parent = await files.marker(pathOf(plan, task).slice(0, -1)).require();
   return parent.rest[task.pieces.at(-1)!]!;
 }
 
-async function scanSplit(task: ScanTask, running: Running, { handOnAt, gigabytes, signal }: Limits): Promise<Marker> {
+/** Names what a task works on, for a message. */
+export async function describeWork(task: Pick<SplitTask, 'position' | 'pieces'>, running: Running): Promise<string> {
+  const unit = placeOf(running.plan, task.position)?.unit;
+  if (unit && 'inputs' in unit) return `a ${unit.kind} step of the shuffle`;
+  const split = unit && (await splitOf(unit, task, running).catch(() => undefined));
+  return `the scan of ${split ? `${unit.keyspace}.${unit.table} at ${describeSplit(split)}` : `split ${task.position}`}`;
+}
+
+async function scanSplit(
+  scan: Scan,
+  task: SplitTask,
+  attempt: string,
+  running: Running,
+  { handOnAt, signal }: Limits,
+): Promise<Omit<Marker, 'attempt'>> {
   const { plan, files, services } = running;
-  const { scan } = placeOf(plan, task.position)!;
-  const split = await splitOf(task, running);
-  const attempt = randomUUID();
-  const started = services.now();
+  const split = await splitOf(scan, task, running);
   const parts: Part[] = [];
   let usage = NO_USAGE;
 
@@ -87,5 +115,5 @@ async function scanSplit(task: ScanTask, running: Running, { handOnAt, gigabytes
       `Cannot finish ${where}: it was handed on ${MOST_HOPS} times. The likely cause is a cluster that stays away, or a partition too large for the scan function's timeout.`,
     );
   }
-  return { attempt, parts, usage: addUsage(usage, taskUsage(services.now() - started, gigabytes, parts.length)), rest };
+  return { parts, usage, rest };
 }

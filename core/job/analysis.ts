@@ -1,0 +1,55 @@
+import { explainPlan, section } from '../plan/explain.ts';
+import type { Usage } from '../scan/usage.ts';
+import { counted, formatBytes } from '../values/quantities.ts';
+import { JobFiles } from './job-files.ts';
+import { unitsOf } from './lanes.ts';
+import type { Store } from './services.ts';
+import type { JobStatus } from './status.ts';
+
+function seconds(amount: number): string {
+  return `${amount.toFixed(3)} s`;
+}
+
+function reading({
+  rowsRead,
+  bytesRead,
+  rowsKept,
+  retries,
+}: Pick<Usage, 'rowsRead' | 'bytesRead' | 'rowsKept' | 'retries'>): string {
+  return `${counted(rowsRead, 'row')} read (${formatBytes(bytesRead)}), ${rowsKept.toLocaleString('en-US')} kept, ${retries} retried`;
+}
+
+/** The plan of a job that succeeded, and what each of its steps really did. */
+export async function analyzeJob(id: string, store: Store): Promise<string> {
+  const files = new JobFiles(store, id);
+  const [first, last, summary, outcome] = await Promise.all([
+    files.plan.require(),
+    files.planOfStage(await files.latestStage()).require(),
+    files.summary.require(),
+    files.outcome(await files.latestRun()).require(),
+  ]);
+  const steps: Record<string, string[]> = { Planning: [seconds(summary.usage.taskSeconds)] };
+  let unitSeconds = 0;
+  for (const [index, unit] of unitsOf(last).entries()) {
+    const usage = (await files.total([index]).read())?.usage;
+    if (!usage) continue;
+    unitSeconds += usage.taskSeconds;
+    const time = `${seconds(usage.taskSeconds)} in ${counted(usage.tasks, 'split')}, the slowest ${seconds(usage.slowestSeconds)}`;
+    if ('inputs' in unit) (steps.Shuffle ??= []).push(`${unit.kind}: ${time}`);
+    else steps[`Scan ${index + 1}`] = [reading(usage), time];
+  }
+  if (outcome.state === 'succeeded')
+    steps.Reducer = [`${counted(outcome.rows, 'row')} in ${seconds(outcome.usage.taskSeconds - unitSeconds)}`];
+  steps['In all'] = [seconds((Date.parse(outcome.endedAt) - Date.parse(first.startedAt)) / 1000)];
+  return `${explainPlan(first)}\n\n${section('What happened', steps)}`;
+}
+
+/** What a deployed job's status says of the same. */
+export function analyzeStatus(plan: string, { stats, rows = 0, cost }: JobStatus): string {
+  const steps = {
+    Scans: [reading(stats), counted(stats.splits, 'split')],
+    Reducer: [counted(rows, 'row')],
+    'In all': [`${seconds(stats.seconds)}, about $${cost.dollars}`],
+  };
+  return `${plan}\n\n${section('What happened', steps)}`;
+}

@@ -1,0 +1,36 @@
+import { isBadRequest, reworded, RingscanError } from '../../errors.ts';
+import { onlyCode } from './sql-text.ts';
+
+/** Habits from CQL and Spark that this dialect refuses, and what to write in their place. */
+const HABITS: readonly (readonly [pattern: RegExp, hint: (found: string) => string])[] = [
+  [/\ballow\s+filtering\b/i, () => 'Leave out ALLOW FILTERING: this is SQL, in which any column can be filtered.'],
+  [/`[^`]+`/, (found) => `Names are quoted with double quotes, not backticks: write "${found.slice(1, -1)}".`],
+  [/\b[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}\b/i, (found) => `A UUID goes in single quotes: write '${found}'.`],
+  [/\bcontains\s+key\b/i, () => 'For CONTAINS KEY, write map_contains(column, key).'],
+  [/\bcontains\s+[#\d?$]/i, () => 'For CONTAINS, write list_contains(column, value).'],
+  [
+    /\bper\s+partition\s+limit\b/i,
+    () => 'For PER PARTITION LIMIT, write QUALIFY row_number() OVER (PARTITION BY key ORDER BY column) <= n.',
+  ],
+];
+
+const BEFORE_A_VALUE = /(?:[=<>|]|\b(?:i?like|between|then|else)|\bin\s*\([#\s,]*)\s*$/i;
+
+/** Adds a hint to the error of a query that could not be planned, if a habit explains it. */
+export function withHint(error: unknown, sql: string): unknown {
+  if (!(error instanceof RingscanError) || !(isBadRequest(error) || error.code === 'EVALUATION_FAILED')) return error;
+  const code = onlyCode(sql);
+  const hints = HABITS.flatMap(([pattern, hint]) => pattern.exec(code)?.slice(0, 1).map(hint) ?? []);
+  const text = doubleQuotedText(error.message, sql, code);
+  if (text !== undefined)
+    hints.push(`Double quotes name a column. For text, use single quotes: '${text.replaceAll("'", "''")}'.`);
+  return hints.length === 0 ? error : reworded(error, (message) => [message, ...hints].join('\n'));
+}
+
+/** The unknown column, if it stands in double quotes where a value usually does. */
+function doubleQuotedText(message: string, sql: string, code: string): string | undefined {
+  if (message.includes('zero-length delimited identifier')) return '';
+  const name = /Referenced column "(.*?)" (?:was )?not found/.exec(message)?.[1];
+  const at = name === undefined ? -1 : sql.indexOf(`"${name}"`);
+  return at >= 0 && BEFORE_A_VALUE.test(code.slice(Math.max(0, at - 500), at)) ? name : undefined;
+}

@@ -1,0 +1,53 @@
+import { afterAll, beforeAll } from 'vitest';
+import { Cluster } from '../../core/cassandra/cluster.ts';
+import { FolderStore } from '../../core/embedded/folder-store.ts';
+import { runInPool } from '../../core/embedded/worker-pool.ts';
+import { Engine } from '../../core/engine/engine.ts';
+import { readParts } from '../../core/engine/read-parts.ts';
+import { JSON_TEXT } from '../../core/engine/read-values.ts';
+import { computeWith } from '../../core/job/compute.ts';
+import { removeJob } from '../../core/job/control.ts';
+import { JobFiles } from '../../core/job/job-files.ts';
+import { downloadParts, readManifest } from '../../core/job/results.ts';
+import { scratchFolder } from '../../core/job/scratch-folder.ts';
+import { newJobId, planJob, startJob } from '../../core/job/start.ts';
+import { where } from './cassandra.ts';
+
+/**
+ * Runs real jobs whose workers can be told that they have very little room, so that a small table takes the paths
+ * of a large one: many batches to a split, splits handed on, and shuffles.
+ */
+export function useCrampedJobs() {
+  let cluster, folder, engine;
+  beforeAll(async () => {
+    cluster = await Cluster.connect(where);
+    folder = scratchFolder();
+    engine = new Engine({ folder: folder.path, memoryMb: 512 });
+  });
+  afterAll(() => Promise.all([engine.close().then(folder.remove), cluster.close()]));
+
+  return async function run(request, { memoryBytes = engine.memoryBytes, batchBytes, handsOn = false } = {}) {
+    const real = computeWith(engine, async () => cluster);
+    const scan = (work) =>
+      real.scan({ ...work, ...(batchBytes && { batchBytes }), ...(handsOn && { shouldHandOn: () => true }) });
+    const store = new FolderStore(folder.path);
+    const services = { store, compute: { ...real, memoryBytes, scan }, now: Date.now };
+    const plan = await planJob(request, services);
+    const files = new JobFiles(store, newJobId());
+    await runInPool(
+      files,
+      services,
+      (all) => startJob(files.id, plan, all),
+      new AbortController().signal,
+      () => {},
+    );
+
+    const rows = [];
+    const parts = await downloadParts(store, (await readManifest(store, files.id)).parts, folder.path);
+    for await (const batch of readParts(engine, parts, JSON_TEXT)) rows.push(...batch);
+    const { usage } = await files.outcome(1).require();
+    const last = await files.planOfStage(await files.latestStage()).require();
+    await removeJob(files.id, store);
+    return { rows, usage, plan, last };
+  };
+}
