@@ -6,8 +6,11 @@ import { pipeline } from 'node:stream/promises';
 import { type Command, Option } from 'commander';
 import { messageOf, RingscanError } from '../core/errors.ts';
 import { TEXT_FORMATS } from '../core/formats/formats.ts';
-import type { Answer } from '../core/job/runner.ts';
-import { table } from './table.ts';
+import { printable } from '../core/formats/table-text.ts';
+import type { Answer, Runner, RunOptions } from '../core/job/runner.ts';
+import { withJobProgress } from './progress.ts';
+import { wholeNumber } from './setting-list.ts';
+import { table, windowTable } from './table.ts';
 import { note, output } from './terminal.ts';
 
 async function* parquet(answer: Answer): AsyncGenerator<Buffer> {
@@ -16,7 +19,9 @@ async function* parquet(answer: Answer): AsyncGenerator<Buffer> {
 
 const FORMATS = { table, ...TEXT_FORMATS, parquet };
 
-type Format = keyof typeof FORMATS;
+export type Format = keyof typeof FORMATS;
+
+const ROWS_ON_A_TERMINAL = 100;
 
 const BY_EXTENSION: Readonly<Record<string, Format>> = {
   '.csv': 'csv',
@@ -30,6 +35,7 @@ const BY_EXTENSION: Readonly<Record<string, Format>> = {
 export interface ResultFlags {
   readonly format?: Format;
   readonly output?: string;
+  readonly maxRows?: number;
   readonly stats?: boolean;
 }
 
@@ -41,22 +47,35 @@ export function addResultFlags(command: Command): Command {
       ),
     )
     .option('--output <file>', 'write the rows to a file, which appears only once it is whole')
+    .option('--max-rows <number>', `rows of a table on a terminal (default ${ROWS_ON_A_TERMINAL})`, (text) =>
+      wholeNumber(text, '--max-rows'),
+    )
     .option('--stats', 'end standard error with a JSON line of statistics');
 }
 
 /** Checks the flags, then runs the job to its end before it writes a row, so that no part can be taken for the whole. */
-export async function writeResult(flags: ResultFlags, run: () => Promise<Answer>): Promise<void> {
+export async function writeResult(
+  flags: ResultFlags,
+  runner: Runner,
+  run: (onProgress: RunOptions['onProgress']) => Promise<Answer>,
+): Promise<void> {
   const format = formatOf(flags);
   const target = flags.output === undefined ? undefined : await checkedTarget(flags.output);
-  const answer = await run();
+  const answer = await withJobProgress(run);
   try {
-    const pieces = FORMATS[format](answer);
-    if (target) await writeWhole(pieces, target);
-    else for await (const piece of pieces) await output(piece);
+    if (target) await writeWhole(FORMATS[format](answer), target);
+    else if (process.stdout.isTTY) await show(answer, format, flags.maxRows ?? ROWS_ON_A_TERMINAL, runner);
+    else for await (const piece of FORMATS[format](answer)) await output(piece);
   } finally {
     await answer.dispose();
   }
   if (flags.stats) note(JSON.stringify(answer.stats()));
+}
+
+async function show(answer: Answer, format: Format, maxRows: number, runner: Runner): Promise<void> {
+  const countRows = async (): Promise<number | undefined> => (await runner.status(answer.id)).rows;
+  if (format === 'table') return output(await windowTable(answer, maxRows, countRows));
+  for await (const piece of FORMATS[format](answer)) await output(printable(String(piece), '\n'));
 }
 
 function formatOf({ format, output: file }: ResultFlags): Format {

@@ -1,81 +1,16 @@
-import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { type Command, Option } from 'commander';
-import type { ConnectOptions } from '../core/api/options.ts';
-import { BACKEND_NAMES } from '../core/cassandra/backends.ts';
-import { messageOf, RingscanError } from '../core/errors.ts';
+import { type ConnectOptions, connectOptionsSchema } from '../core/api/options.ts';
+import { validate } from '../core/validate.ts';
+import { type Given, readConnection } from './config-file.ts';
 import { askPassword } from './prompt.ts';
+import { addsConf, HOW, keyOf, type Setting, WHERE } from './setting-list.ts';
 
-/** Turns a flag's text, or `true` and `false` for a switch, into options. `name` is where the text came from. */
-type Apply = (text: string, name: string, before: ConnectOptions) => ConnectOptions;
+const SETTINGS = [...WHERE, ...HOW];
 
-/** The flag as commander declares it, its help, and its effect. The long name also gives the environment variable. */
-type Setting = readonly [flag: string, help: string, apply: Apply];
-
-export function wholeNumber(text: string, name: string): number {
-  if (/^\d+$/.test(text) && Number(text) > 0) return Number(text);
-  throw new RingscanError('USAGE', `${name} must be a whole number above 0, not "${text}".`);
-}
-
-function yes(text: string, name: string): boolean {
-  if (/^(true|false|yes|no|1|0)$/i.test(text)) return /^[ty1]/i.test(text);
-  throw new RingscanError('USAGE', `${name} must be true or false, not "${text}".`);
-}
-
-function fileText(path: string, name: string): string {
-  try {
-    return readFileSync(path, 'utf8');
-  } catch (cause) {
-    throw new RingscanError('USAGE', `Cannot read the file that ${name} names: ${messageOf(cause)}`, { cause });
-  }
-}
-
-function sets(key: keyof ConnectOptions, read: (text: string, name: string) => unknown = String): Apply {
-  return (text, name) => ({ [key]: read(text, name) });
-}
-
-function setsTls(key: 'ca' | 'cert' | 'key' | 'serverName', read: (text: string, name: string) => string): Apply {
-  return (text, name, { tls }) => ({ tls: { ...(typeof tls === 'object' && tls), [key]: read(text, name) } });
-}
-
-const addsConf: Apply = (text, name, { conf }) => {
-  const [, key, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
-  if (key === undefined) throw new RingscanError('USAGE', `${name} takes KEY=VALUE.`);
-  return { conf: { ...conf, [key]: value! } };
-};
-
-// prettier-ignore
-const WHERE: readonly Setting[] = [
-  ['--host <hosts>', 'nodes to contact, comma-separated (default 127.0.0.1)', sets('hosts', (text) => text.trim().split(/\s*,\s*/))],
-  ['--port <number>', 'their port (default 9042)', sets('port', wholeNumber)],
-  ['--datacenter <name>', 'the datacenter to read, if there are several', sets('datacenter')],
-  ['--keyspace <name>', 'the keyspace of tables named without one', sets('keyspace')],
-  ['--username <name>', 'log in; the password comes from RINGSCAN_PASSWORD or a prompt', sets('username')],
-  ['--tls', 'connect with TLS', sets('tls', yes)],
-  ['--ca <file>', 'connect with TLS, trusting these PEM certificates', setsTls('ca', fileText)],
-  ['--cert <file>', 'a PEM client certificate', setsTls('cert', fileText)],
-  ['--key <file>', 'its PEM key', setsTls('key', fileText)],
-  ['--server-name <name>', "the name in the servers' certificates, if it is no --host", setsTls('serverName', String)],
-  ['--bundle <file>', 'an Astra secure connect bundle', sets('bundle')],
-  ['--sigv4 <region>', 'log in to Amazon Keyspaces with the usual AWS credentials', sets('sigv4')],
-  ['--backend <name>', `${BACKEND_NAMES.join(', ')} (default detected)`, sets('backend')],
-  ['--consistency <level>', 'consistency level (default LOCAL_ONE)', sets('consistency')],
-  ['--conf <key=value>', 'a spark.cassandra.* setting; repeat it for more', addsConf],
-  ['--api <url>', 'run on this deployed stack', sets('api')],
-];
-
-// prettier-ignore
-const HOW: readonly Setting[] = [
-  ['--splits <number>', 'splits per table (default from its estimated size)', sets('splits', wholeNumber)],
-  ['--concurrency <number>', 'splits in flight at once (default 4 per node)', sets('concurrency', wholeNumber)],
-  ['--[no-]pushdown', 'let Cassandra evaluate predicates (default on)', sets('pushdown', yes)],
-  ['--[no-]allow-filtering', 'push predicates that no key or index serves (default on)', sets('allowFiltering', yes)],
-  ['--filter <cql>', 'raw CQL for the server to apply to the table', sets('filter')],
-  ['--max-rows-per-second <number>', "cap the job's load on the cluster", sets('maxRowsPerSecond', wholeNumber)],
-  ['--page-size <rows>', 'rows per page (default 5000)', sets('pageSize', wholeNumber)],
-  ['--memory <MB>', 'memory for the engine before it spills to disk (default 1024)', sets('memoryMb', wholeNumber)],
-];
+/** Each says where to connect, and would win over a `host` that was given later. */
+const IN_PLACE_OF_HOST = ['api', 'bundle'];
 
 function addGroup(command: Command, heading: string, settings: readonly Setting[]): Command {
   for (const [flag, help, apply] of settings) {
@@ -90,6 +25,9 @@ function addGroup(command: Command, heading: string, settings: readonly Setting[
 }
 
 export function addConnectionFlags(command: Command): Command {
+  command
+    .addOption(new Option('--connection <name>', 'a connection of the config file').helpGroup('Where:'))
+    .addOption(new Option('--config <file>', 'that file (default ~/.config/ringscan/config.toml)').helpGroup('Where:'));
   return addGroup(command, 'Where:', WHERE);
 }
 
@@ -97,18 +35,35 @@ export function addJobFlags(command: Command): Command {
   return addGroup(command, 'How:', HOW);
 }
 
-/** Flags beat `RINGSCAN_*` variables. */
+/** Flags beat `RINGSCAN_*` variables, which beat the config file. */
 export async function readSettings(flags: Readonly<Record<string, unknown>>): Promise<ConnectOptions> {
+  const fromFlag = (key: string): Given | undefined => {
+    const value = flags[new Option(`--${key}`).attributeName()];
+    return value === undefined ? undefined : { texts: [value].flat().map(String), name: `--${key}` };
+  };
+  const chosen = (key: string): string | undefined => (fromFlag(key) ?? fromVariable(key))?.texts[0];
+  const connection = await readConnection(chosen('config'), chosen('connection'));
+  const fromFile = (key: string): Given | undefined =>
+    IN_PLACE_OF_HOST.includes(key) && chosen('host') !== undefined ? undefined : connection.get(key);
+
   let options: ConnectOptions = {};
-  for (const [flag, , apply] of [...WHERE, ...HOW]) {
-    const option = new Option(flag.replace('[no-]', ''));
-    const variable = `RINGSCAN_${option.name().replaceAll('-', '_').toUpperCase()}`;
-    const given = flags[option.attributeName()];
-    const texts = [given ?? (process.env[variable] || [])].flat().map(String);
-    for (const text of texts)
-      options = { ...options, ...apply(text, given === undefined ? variable : option.long!, options) };
+  const layers = [fromFile, fromVariable, fromFlag];
+  for (const layer of layers) {
+    for (const setting of SETTINGS) {
+      const key = keyOf(setting);
+      if (layers.findLast((each) => each(key)) !== layer) continue;
+      const { texts, name } = layer(key)!;
+      for (const text of texts) options = { ...options, ...setting[2](text, name, options) };
+      validate(connectOptionsSchema, options, name);
+    }
   }
   return withPassword(options);
+}
+
+function fromVariable(key: string): Given | undefined {
+  const name = `RINGSCAN_${key.replaceAll('-', '_').toUpperCase()}`;
+  const text = process.env[name];
+  return text ? { texts: [text], name } : undefined;
 }
 
 async function withPassword(options: ConnectOptions): Promise<ConnectOptions> {

@@ -1,31 +1,53 @@
+import { createReadStream } from 'node:fs';
+import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
-import { RingscanError } from '../core/errors.ts';
+import { messageOf, RingscanError } from '../core/errors.ts';
 import type { Runner } from '../core/job/runner.ts';
 import type { QueryRequest } from '../core/plan/request.ts';
 import { type Flags, withConnection } from './connection.ts';
 import { addConnectionFlags, addJobFlags } from './settings.ts';
+import { decodeText } from './text-file.ts';
 
 export interface StatementFlags extends Flags {
+  readonly file?: string;
   readonly param?: readonly string[];
 }
 
 /** Declares what every command that takes a query takes. */
 export function addStatement(command: Command): Command {
-  command.argument('[sql]', 'one SELECT').option('--param <value...>', 'values for the ? in the SQL, in order');
+  command
+    .argument('[sql]', 'one SELECT (default: from standard input)')
+    .option('--file <file>', 'read the SQL from a file')
+    .option('--param <value...>', 'values for the ? in the SQL, in order');
   return addJobFlags(addConnectionFlags(command));
 }
 
 /** Lends `work` the request that the arguments describe. */
-export function withStatement(
+export async function withStatement(
   given: string | undefined,
   flags: StatementFlags,
   work: (runner: Runner, request: QueryRequest, signal: AbortSignal) => Promise<void>,
 ): Promise<void> {
   const params = [...(flags.param ?? [])];
   // --param takes every argument after it, so SQL that comes last ends up there.
-  const sql = given ?? (params.length > 1 ? params.pop() : undefined);
-  if (sql === undefined) throw new RingscanError('USAGE', 'Give a query, such as "SELECT count(*) FROM shop.orders".');
+  const endsInSql = flags.file === undefined && params.length > 1 && /\b(select|from)\s/i.test(params.at(-1)!);
+  const sql = await readSql(given ?? (endsInSql ? params.pop() : undefined), flags.file);
   return withConnection(flags, ({ runner, defaults }, signal) =>
     work(runner, { sql, params, options: defaults }, signal),
   );
+}
+
+async function readSql(given: string | undefined, file: string | undefined): Promise<string> {
+  if (given !== undefined && file !== undefined)
+    throw new RingscanError('USAGE', 'Give the SQL as an argument or with --file, not both.');
+  if (given !== undefined && given !== '-') return given;
+  if (file !== undefined && file !== '-') {
+    const bytes = await buffer(createReadStream(file)).catch((cause: unknown) => {
+      throw new RingscanError('USAGE', `Cannot read ${file}: ${messageOf(cause)}`, { cause });
+    });
+    return decodeText(bytes, file);
+  }
+  const sql = process.stdin.isTTY ? '' : decodeText(await buffer(process.stdin), 'Standard input');
+  if (sql.trim() === '') throw new RingscanError('USAGE', 'Give a query, such as "SELECT count(*) FROM shop.orders".');
+  return sql;
 }

@@ -12,9 +12,12 @@ const FAILURE_STATUS = 1;
 export class OutputClosed extends Error {}
 
 let interruptedBy: NodeJS.Signals | undefined;
+let hasStatus = false;
 
 // Each write is told of its own failure.
 process.stdout.on('error', () => {});
+// A note that nobody reads is no reason to stop.
+process.stderr.on('error', () => {});
 
 /** Writes results, at the reader's pace. */
 export function output(text: string | Buffer): Promise<void> {
@@ -26,8 +29,15 @@ export function output(text: string | Buffer): Promise<void> {
   });
 }
 
+/** Replaces the line of progress, or with no text, erases it. */
+export function showStatus(text = ''): void {
+  if (text !== '' || hasStatus) process.stderr.write(`\r${text}\x1b[K`);
+  hasStatus = text !== '';
+}
+
 /** Writes anything that is not a result. */
 export function note(text: string): void {
+  showStatus();
   process.stderr.write(`${printable(text, '\n\t')}\n`);
 }
 

@@ -1,6 +1,6 @@
 // `npm run localstack`: the demo, through the API of a stack that the real cdk deploys to LocalStack.
 import { Command, CommanderError } from 'commander';
-import { wholeNumber } from '../cli/settings.ts';
+import { wholeNumber } from '../cli/setting-list.ts';
 import { report, USAGE_STATUS } from '../cli/terminal.ts';
 import { demo } from './demo.ts';
 

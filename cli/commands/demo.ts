@@ -4,7 +4,7 @@ import { connect } from '../../index.ts';
 import { type CassandraNode, startCassandra } from '../../localstack/cassandra.ts';
 import { EXPLAINED, QUESTIONS } from '../demo/questions.ts';
 import { loadSampleData, READING_COUNT } from '../demo/sample-data.ts';
-import { wholeNumber } from '../settings.ts';
+import { wholeNumber } from '../setting-list.ts';
 import { note, output } from '../terminal.ts';
 
 export function addDemo(program: Command): void {

@@ -1,11 +1,12 @@
 import type { Command } from 'commander';
-import { TableText } from '../../core/formats/table-text.ts';
 import { RingscanError } from '../../core/errors.ts';
 import type { Runner } from '../../core/job/runner.ts';
 import type { JobStatus } from '../../core/job/status.ts';
 import { type Flags, withConnection } from '../connection.ts';
 import { addResultFlags, type ResultFlags, writeResult } from '../results.ts';
-import { addConnectionFlags, wholeNumber } from '../settings.ts';
+import { wholeNumber } from '../setting-list.ts';
+import { addConnectionFlags } from '../settings.ts';
+import { tableOfTexts } from '../table.ts';
 import { note, output } from '../terminal.ts';
 
 const EXAMPLE = `
@@ -45,12 +46,12 @@ export function addJobs(program: Command): void {
   );
   addResultFlags(
     onJob('results', "write a finished job's rows", (id, runner, flags, signal) =>
-      writeResult(flags, () => runner.results(id, { signal })),
+      writeResult(flags, runner, () => runner.results(id, { signal })),
     ),
   );
   addResultFlags(
     onJob('resume', 'scan what a failed or cancelled job left, and write its rows', (id, runner, flags, signal) =>
-      writeResult(flags, () => runner.resume(id, { signal })),
+      writeResult(flags, runner, (onProgress) => runner.resume(id, { signal, onProgress })),
     ),
   );
   onJob('cancel', 'stop a running job; it can be resumed', (id, runner) => end(id, runner, true));
@@ -70,10 +71,7 @@ function listing(jobs: readonly JobStatus[]): string {
   const rows = jobs.map(({ id, state, startedAt, progress, sql }) => {
     const oneLine = sql.replace(/\s+/g, ' ');
     const shown = oneLine.length > SQL_SHOWN ? `${oneLine.slice(0, SQL_SHOWN - 1)}…` : oneLine;
-    return [id, state, startedAt, `${progress.splitsDone} of ${progress.splits}`, shown].map((cell) =>
-      JSON.stringify(cell),
-    );
+    return [id, state, startedAt, `${progress.splitsDone} of ${progress.splits}`, shown];
   });
-  const table = new TableText(['id', 'state', 'started', 'splits', 'sql'], rows);
-  return table.header() + table.body(rows) + table.footer();
+  return tableOfTexts(['id', 'state', 'started', 'splits', 'sql'], rows);
 }

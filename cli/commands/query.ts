@@ -11,6 +11,8 @@ export function addQuery(program: Command): void {
       '\nExample:\n  ringscan query "SELECT city, count(*) FROM shop.orders WHERE total > ? GROUP BY city" --param 100',
     );
   addStatement(addResultFlags(command)).action((sql: string | undefined, flags: StatementFlags & ResultFlags) =>
-    withStatement(sql, flags, (runner, request, signal) => writeResult(flags, () => runner.run(request, { signal }))),
+    withStatement(sql, flags, (runner, request, signal) =>
+      writeResult(flags, runner, (onProgress) => runner.run(request, { signal, onProgress })),
+    ),
   );
 }

@@ -1,7 +1,7 @@
 import { Scope } from '../abort.ts';
 import { Cluster } from '../cassandra/cluster.ts';
 import { readTable } from '../cassandra/schema.ts';
-import { parseTableName, requireKeyspace } from '../cassandra/table.ts';
+import { parseTableName, requireKeyspace, type Table } from '../cassandra/table.ts';
 import { type WriteOptions, writeOptionsSchema, writeRows } from '../cassandra/writer.ts';
 import { EmbeddedRunner } from '../embedded/embedded-runner.ts';
 import { VALUES } from '../engine/read-values.ts';
@@ -83,16 +83,24 @@ export class Connection {
     }
   }
 
+  async table(tableName: string): Promise<Table> {
+    const { keyspace = this.defaults.keyspace, name } = parseTableName(tableName);
+    return readTable(await this.cluster(), requireKeyspace(keyspace, name), name);
+  }
+
+  writeOptions(given: WriteOptions): WriteOptions {
+    return { ...this.#options.write, ...validate(writeOptionsSchema, given, 'write options') };
+  }
+
   async write(
     tableName: string,
     rows: (signal: AbortSignal) => Iterable<unknown> | AsyncIterable<unknown>,
     given: WriteOptions,
     signal?: AbortSignal,
   ): Promise<number> {
-    const options = { ...this.#options.write, ...validate(writeOptionsSchema, given, 'write options') };
-    const { keyspace = this.defaults.keyspace, name } = parseTableName(tableName);
+    const options = this.writeOptions(given);
+    const table = await this.table(tableName);
     const cluster = await this.cluster();
-    const table = await readTable(cluster, requireKeyspace(keyspace, name), name);
     const scope = new Scope(this.#lifetime.signal, signal);
     try {
       return await writeRows(cluster, table, rows(scope.signal), options, scope.signal);
@@ -101,8 +109,13 @@ export class Connection {
     }
   }
 
-  async persist(request: QueryRequest, level: StorageLevel, signal?: AbortSignal): Promise<Snapshot> {
-    const snapshot = { job: await this.runner.persist(request, level, { signal }) };
+  async persist(
+    request: QueryRequest,
+    level: StorageLevel,
+    signal?: AbortSignal,
+    onProgress?: RunOptions['onProgress'],
+  ): Promise<Snapshot> {
+    const snapshot = { job: await this.runner.persist(request, level, { signal, onProgress }) };
     this.#snapshots.add(snapshot);
     return snapshot;
   }

@@ -96,6 +96,14 @@ export function innerTypes(type: CqlType): CqlType[] {
   return type.kind === 'map' ? [type.key, type.value] : [];
 }
 
+/** For people to read: it leaves out `frozen`, and gives a user type by its fields. */
+export function spellCqlType(type: CqlType): string {
+  if (type.kind === 'udt')
+    return `{${type.fields.map((each) => `${each.name} ${spellCqlType(each.type)}`).join(', ')}}`;
+  const inner = [...innerTypes(type).map(spellCqlType), ...(type.kind === 'vector' ? [type.dimensions] : [])];
+  return inner.length === 0 ? type.kind : `${type.kind}<${inner.join(', ')}>`;
+}
+
 export function holdsKind(type: CqlType, kind: ScalarKind): boolean {
   return type.kind === kind || innerTypes(type).some((inner) => holdsKind(inner, kind));
 }

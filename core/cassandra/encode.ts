@@ -124,6 +124,17 @@ function signed(value: bigint | undefined, size: number): Buffer | undefined {
   return bytes;
 }
 
+/** Most integers fit a number, which is several times as fast as a bigint. */
+function integer(value: unknown, size: 1 | 2 | 4 | 8): Buffer | undefined {
+  const small = typeof value === 'string' && /^-?\d{1,9}$/.test(value) ? Number(value) : value;
+  if (typeof small !== 'number' || size === 8) return signed(asInteger(small), size);
+  const unused = 32 - size * 8;
+  if ((small << unused) >> unused !== small) return undefined;
+  const bytes = Buffer.allocUnsafe(size);
+  bytes.writeIntBE(small, 0, size);
+  return bytes;
+}
+
 function floating(value: unknown, size: 4 | 8): Buffer | undefined {
   const isSpecial = /^(NaN|-?Infinity)$/.test(String(value));
   if (!isSpecial && typeof value !== 'number' && asDecimal(value) === undefined) return undefined;
@@ -160,11 +171,11 @@ function duration({ months, days, nanoseconds }: Duration): Buffer | undefined {
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
 const SCALARS: Record<ScalarKind, Encoder> = {
-  tinyint: (value) => signed(asInteger(value), 1),
-  smallint: (value) => signed(asInteger(value), 2),
-  int: (value) => signed(asInteger(value), 4),
-  bigint: (value) => signed(asInteger(value), 8),
-  counter: (value) => signed(asInteger(value), 8),
+  tinyint: (value) => integer(value, 1),
+  smallint: (value) => integer(value, 2),
+  int: (value) => integer(value, 4),
+  bigint: (value) => integer(value, 8),
+  counter: (value) => integer(value, 8),
   varint: (value) => maybe(asInteger(value), varintBytes),
   decimal: (value) =>
     maybe(asDecimal(value), ({ unscaled, scale }) => Buffer.concat([int32(scale), varintBytes(unscaled)])),

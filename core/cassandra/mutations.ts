@@ -21,58 +21,65 @@ export function isCounterTable(table: Table): boolean {
   return table.columns.some(({ type }) => type.kind === 'counter');
 }
 
+/** A row's encoded values, in the order of the table's columns. Undefined leaves a cell as it is. */
+export type Cells = (Buffer | null | undefined)[];
+
+const MOST_KEY_BYTES = 65_535;
+
 /** Gives a function that checks a row against the table and encodes it. */
-export function mutationsFor(
+export function mutationsFor(table: Table, options: MutationOptions): (row: unknown) => RowMutation {
+  const { columns } = table;
+  const toMutation = mutationsOfCells(table, options);
+  const positionOf = columnFinder(table);
+  return (row) => {
+    if (typeof row !== 'object' || row === null || Array.isArray(row)) {
+      throw new RingscanError('INVALID_VALUE', 'a row must be an object with a field for each column.');
+    }
+    const cells: Cells = columns.map(() => undefined);
+    for (const [field, value] of Object.entries(row)) {
+      const position = positionOf(field);
+      cells[position] = value === undefined || value === null ? value : encodeCell(columns[position]!, value);
+    }
+    return toMutation(cells);
+  };
+}
+
+/** Gives a function that checks a row's key and chooses its statement. */
+export function mutationsOfCells(
   table: Table,
   { ttl, ignoreNulls = true }: MutationOptions,
-): (row: unknown) => RowMutation {
+): (cells: Cells) => RowMutation {
   const name = `${table.keyspace}.${table.name}`;
   if (table.isView) throw new RingscanError('USAGE', `${name} is a materialized view. Write to its base table.`);
   if (ttl && isCounterTable(table))
     throw new RingscanError('USAGE', `${name} holds counters, which cannot have a TTL.`);
 
   const { columns } = table;
-  const partitionKey = columnsWithRole(table, 'partition');
+  const partitionSize = columnsWithRole(table, 'partition').length;
   const keySize = columnsWithRole(table, 'partition', 'clustering').length;
   const whole = statementFor(table, columns, ttl);
   const staticOnly = statementFor(table, columnsWithRole(table, 'partition', 'static'), ttl);
-  const positionOf = columnFinder(table);
+  const badKey = (at: number, problem: string, kind = 'primary key column'): RingscanError =>
+    new RingscanError('INVALID_VALUE', `${kind} ${quoteName(columns[at]!.name)} ${problem}.`);
 
-  return (row) => {
-    if (typeof row !== 'object' || row === null || Array.isArray(row)) {
-      throw new RingscanError('INVALID_VALUE', 'a row must be an object with a field for each column.');
-    }
-    const cells = new Array<Buffer | null | undefined>(columns.length).fill(undefined);
-    for (const [field, value] of Object.entries(row)) {
-      const position = positionOf(field);
-      cells[position] =
-        value === undefined || value === null
-          ? ignoreNulls
-            ? undefined
-            : value
-          : encodeCell(columns[position]!, value);
-    }
-
+  return (cells) => {
     // A partition can have static values and no row; that is how it is read, so it can be written back.
     const hasOnly = (...roles: Column['role'][]): boolean =>
       columns.every(({ role }, at) => !cells[at] || roles.includes(role));
     const isStaticOnly = !cells[keySize - 1] && hasOnly('partition', 'static') && !hasOnly('partition');
-    const missing = columns.slice(0, isStaticOnly ? partitionKey.length : keySize).find((_, at) => !cells[at]);
-    if (missing)
-      throw new RingscanError('INVALID_VALUE', `primary key column ${quoteName(missing.name)} has no value.`);
-    if (partitionKey.length === 1 && cells[0]!.length === 0) {
-      throw new RingscanError(
-        'INVALID_VALUE',
-        `partition key ${quoteName(columns[0]!.name)} is empty, which Cassandra refuses.`,
-      );
+    for (let at = 0; at < (isStaticOnly ? partitionSize : keySize); at++) {
+      if (!cells[at]) throw badKey(at, 'has no value');
+      if (cells[at]!.length > MOST_KEY_BYTES) throw badKey(at, 'is over 64 KiB, which Cassandra refuses');
     }
+    if (partitionSize === 1 && cells[0]!.length === 0)
+      throw badKey(0, 'is empty, which Cassandra refuses', 'partition key');
 
     const { cql, positions } = isStaticOnly ? staticOnly : whole;
     return {
       cql,
-      values: positions.map((position) => cells[position]),
-      partition: identity(cells.slice(0, partitionKey.length)),
-      row: identity(cells.slice(partitionKey.length, keySize)),
+      values: positions.map((position) => (ignoreNulls ? (cells[position] ?? undefined) : cells[position])),
+      partition: identity(cells, 0, partitionSize),
+      row: identity(cells, partitionSize, keySize),
       bytes: cells.reduce((sum, cell) => sum + 4 + (cell?.length ?? 0), 0),
     };
   };
@@ -99,8 +106,10 @@ function encodeCell({ name, type }: Column, value: unknown): Buffer {
   }
 }
 
-function identity(cells: readonly (Buffer | null | undefined)[]): string {
-  return cells.map((cell) => `${cell?.length}:${cell?.toString('latin1')}`).join();
+function identity(cells: Cells, start: number, end: number): string {
+  let text = '';
+  for (let at = start; at < end; at++) text += `${cells[at]?.length}:${cells[at]?.toString('latin1')}`;
+  return text;
 }
 
 /** `positions` gives, for each marker, its column's place in the table. */

@@ -41,6 +41,7 @@ interface Batch {
 }
 
 const MOST_BATCH_BYTES = 64 * 1024;
+const MOST_HELD_BYTES = 4 * 1024 * 1024;
 const MOST_ATTEMPTS = 8;
 
 let lastTimestamp = 0;
@@ -67,11 +68,25 @@ export async function writeRows(
     }
   };
 
-  const writer = new Writer(cluster, table, options, signal);
-  try {
+  async function* mutations(): AsyncGenerator<RowMutation[]> {
     if (Array.isArray(rows)) rows.forEach(numbered);
     let index = 0;
-    for await (const row of rows) await writer.add(numbered(row, index++));
+    for await (const row of rows) yield [numbered(row, index++)];
+  }
+  return writeMutations(cluster, table, mutations(), options, signal);
+}
+
+/** Writes rows that are encoded already, and gives their number. */
+export async function writeMutations(
+  cluster: Cluster,
+  table: Table,
+  mutations: AsyncIterable<readonly RowMutation[]>,
+  options: WriteOptions,
+  signal: AbortSignal,
+): Promise<number> {
+  const writer = new Writer(cluster, table, options, signal);
+  try {
+    for await (const some of mutations) for (const mutation of some) await writer.add(mutation);
     await writer.flush();
     return writer.written;
   } catch (error) {
@@ -90,6 +105,7 @@ class Writer {
   /** By partition, oldest first. */
   readonly #filling = new Map<string, Batch>();
   readonly #inFlight = new Set<Promise<void>>();
+  #heldBytes = 0;
   #onRoom: (() => void) | undefined;
   #failure: unknown;
 
@@ -110,9 +126,11 @@ class Writer {
     batch.mutations.push(mutation);
     batch.rows.add(row);
     batch.bytes += bytes;
+    this.#heldBytes += bytes;
     const mostRows = Math.min(batchRows, this.#cluster.backend.mostBatchRows ?? Infinity);
     if (batch.mutations.length >= mostRows || batch.bytes >= MOST_BATCH_BYTES) await this.#send(partition);
-    else if (this.#filling.size > batchBuffer) await this.#send(this.#filling.keys().next().value!);
+    while (this.#filling.size > batchBuffer || this.#heldBytes > MOST_HELD_BYTES)
+      await this.#send(this.#filling.keys().next().value!);
   }
 
   async flush(): Promise<void> {
@@ -126,7 +144,8 @@ class Writer {
   }
 
   async #send(partition: string): Promise<void> {
-    const { mutations } = this.#filling.get(partition)!;
+    const { mutations, bytes } = this.#filling.get(partition)!;
+    this.#heldBytes -= bytes;
     this.#filling.delete(partition);
     if (this.#inFlight.size >= (this.#options.concurrentWrites ?? 32))
       await new Promise<void>((resolve) => (this.#onRoom = resolve));

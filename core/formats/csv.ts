@@ -1,8 +1,11 @@
 import { JSON_TEXT } from '../engine/read-values.ts';
 import type { Rows } from './formats.ts';
 
-/** What a spreadsheet would take for a formula, also after spaces or in full-width form. */
-const FORMULA = /^(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
+/**
+ * What a spreadsheet would take for a formula, also after spaces or in full-width form. Text that only looks guarded
+ * is guarded too, so that a load can take exactly one apostrophe off.
+ */
+export const FORMULA = /^'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
 
 /**
  * RFC 4180, with line feeds. A null is an empty field and empty text is `""`; a nested value is JSON. If `safe`, text

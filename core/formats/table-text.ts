@@ -4,10 +4,14 @@ interface Cell {
   readonly text: string;
   readonly width: number;
   readonly isNumber: boolean;
+  /** A terminal's code for how to show it. */
+  readonly style?: number;
 }
 
 const ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 const NARROWEST = 6;
+const BOLD = 1;
+const DIM = 2;
 
 /** Shows control characters, and those that reorder text, so that data can never drive a terminal. */
 export function printable(text: string, keep = ''): string {
@@ -24,10 +28,10 @@ function cellOf(text: string, isNumber = false): Cell {
 }
 
 function valueCell(json: string): Cell {
-  if (json === 'null') return cellOf('NULL');
+  if (json === 'null') return { ...cellOf('NULL'), style: DIM };
   if (!json.startsWith('"')) return cellOf(json, /^-?\d/.test(json));
   const text = JSON.parse(json) as string;
-  return cellOf(text === '' || text === 'NULL' ? `'${text}'` : text);
+  return cellOf(/^(NULL|'.*'| *)$/.test(text) ? `'${text}'` : text);
 }
 
 /** Lays out rows of JSON values as a table. Its columns are sized to the first rows, and to `maxWidth` if given. */
@@ -36,10 +40,17 @@ export class TableText {
   readonly #widths: readonly number[];
   readonly #isNumeric: readonly boolean[];
   readonly #cuts: boolean;
+  readonly #isStyled: boolean;
 
-  constructor(names: readonly string[], firstRows: readonly (readonly string[])[], maxWidth = Infinity) {
+  constructor(
+    names: readonly string[],
+    firstRows: readonly (readonly string[])[],
+    maxWidth = Infinity,
+    isStyled = false,
+  ) {
     const columns = names.map((_, index) => firstRows.map((row) => valueCell(row[index]!)));
-    this.#names = names.map((name) => cellOf(name));
+    this.#names = names.map((name) => ({ ...cellOf(name), style: BOLD }));
+    this.#isStyled = isStyled;
     this.#isNumeric = columns.map((cells) => cells.some(({ isNumber }) => isNumber));
     const natural = columns.map((cells, index) =>
       cells.reduce((most, { width }) => Math.max(most, width), this.#names[index]!.width),
@@ -73,7 +84,8 @@ export class TableText {
     const texts = this.#widths.map((width, index) => {
       const cell = this.#cuts && !cells[index]!.isNumber ? cut(cells[index]!, width) : cells[index]!;
       const padding = ' '.repeat(Math.max(0, width - cell.width));
-      return this.#isNumeric[index] ? padding + cell.text : cell.text + padding;
+      const text = this.#isStyled && cell.style ? `\x1b[${cell.style}m${cell.text}\x1b[0m` : cell.text;
+      return this.#isNumeric[index] ? padding + text : text + padding;
     });
     return `│ ${texts.join(' │ ')} │\n`;
   }

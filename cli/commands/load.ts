@@ -1,0 +1,98 @@
+import { type Command, Option } from 'commander';
+import type { Connection } from '../../core/api/connection.ts';
+import { RingscanError } from '../../core/errors.ts';
+import type { LoadProgress } from '../../core/load/check.ts';
+import { DATE_ORDERS, DECIMAL_MARKS, EPOCH_UNITS, LOAD_FORMATS, type ReadOptions } from '../../core/load/options.ts';
+import { counted } from '../../core/values/quantities.ts';
+import { type Flags, withConnection } from '../connection.ts';
+import type { Advance } from '../progress-line.ts';
+import { withProgress } from '../progress.ts';
+import { wholeNumber } from '../setting-list.ts';
+import { addConnectionFlags } from '../settings.ts';
+import { note } from '../terminal.ts';
+
+interface LoadFlags extends Flags, ReadOptions {
+  readonly table: string;
+  readonly rejects?: string;
+  readonly ttl?: number;
+}
+
+const EXAMPLE = `
+Example:
+  ringscan load orders.csv.gz --table shop.orders --rejects bad.csv
+  ringscan query "FROM shop.orders" --format jsonl | ringscan load --table archive.orders`;
+
+/** Unless the rest are loaded, when each one left out must be accounted for. */
+const BAD_ROWS_SHOWN = 20;
+
+export function addLoad(program: Command): void {
+  const command = program
+    .command('load')
+    .description('check a CSV, TSV, JSON, JSON Lines or Parquet file, then write it to a table')
+    .argument('[file]', 'plain or gzipped (default: standard input)')
+    .requiredOption('--table <keyspace.table>', 'the table, whose schema decides the types')
+    .option('--rejects <file>', 'load the good rows, and keep the bad ones in this file')
+    .option('--ttl <seconds>', "let the values expire (default the table's own)", (text) =>
+      text === '0' ? 0 : wholeNumber(text, '--ttl'),
+    )
+    .addHelpText('after', EXAMPLE)
+    .action((file: string | undefined, flags: LoadFlags) => {
+      const input = file === undefined || file === '-' ? process.stdin : file;
+      if (typeof input !== 'string' && input.isTTY) throw new RingscanError('USAGE', 'Name a file, or pipe one in.');
+      return withConnection(flags, (connection, signal) => load(connection, input, flags, signal));
+    });
+  for (const option of readOptions()) command.addOption(option.helpGroup('What the file may leave unsaid:'));
+  addConnectionFlags(command);
+}
+
+function readOptions(): Option[] {
+  return [
+    new Option('--format <format>', 'default detected').choices(LOAD_FORMATS),
+    new Option('--encoding <name>', 'such as windows-1250 (default detected)'),
+    new Option('--delimiter <text>', 'default detected among , ; | and tab').argParser((text) =>
+      text.replace(/^(\\t|tab)$/, '\t'),
+    ),
+    new Option('--columns <names>', 'the fields of a file with no header, comma-separated').argParser((text) =>
+      text.trim().split(/\s*,\s*/),
+    ),
+    new Option('--ignore-unknown', 'leave out fields that are no column of the table'),
+    new Option('--null <text>', 'text that stands for no value, such as NA'),
+    new Option('--decimal <mark>', 'what comes before a fraction').choices(DECIMAL_MARKS),
+    new Option('--date-order <order>', 'how to read 03/04/2024').choices(DATE_ORDERS),
+    new Option('--earliest-year <year>', 'two-digit years lie in the century from this one').argParser((text) =>
+      wholeNumber(text, '--earliest-year'),
+    ),
+    new Option('--epoch <unit>', 'a number in a timestamp column counts these from 1970').choices(EPOCH_UNITS),
+  ];
+}
+
+async function load(
+  connection: Connection,
+  input: string | NodeJS.ReadStream,
+  flags: LoadFlags,
+  signal: AbortSignal,
+): Promise<void> {
+  const { loadFile } = await import('../../core/load/load.ts');
+  const { table, rejects, ttl } = flags;
+  const { consistency } = connection.defaults;
+  const write = { ...(ttl !== undefined && { ttl }), ...(consistency && { consistency }) };
+  const started = performance.now();
+  let badRows = 0;
+  const onBadRow = (fault: string): void => {
+    if (++badRows <= BAD_ROWS_SHOWN || rejects !== undefined) note(fault);
+  };
+  const { written, rejected } = await withProgress((report) =>
+    loadFile(
+      connection,
+      { ...flags, input, write },
+      { signal, onBadRow, onProgress: (now) => report?.(advanceOf(now)) },
+    ),
+  );
+  const seconds = ((performance.now() - started) / 1000).toFixed(1);
+  const kept = rejected > 0 ? ` Kept ${counted(rejected, 'bad row')} in ${rejects}.` : '';
+  note(`Wrote ${counted(written, 'row')} to ${table} in ${seconds} s.${kept}`);
+}
+
+function advanceOf({ stage, rowsDone, rows }: LoadProgress): Advance {
+  return { label: stage, rows: rowsDone, share: rows ? rowsDone / rows : undefined };
+}

@@ -1,0 +1,81 @@
+import { readFileSync } from 'node:fs';
+import type { ConnectOptions } from '../core/api/options.ts';
+import { BACKEND_NAMES } from '../core/cassandra/backends.ts';
+import { messageOf, RingscanError } from '../core/errors.ts';
+
+/** Turns a flag's text, or `true` and `false` for a switch, into options. `name` is where the text came from. */
+type Apply = (text: string, name: string, before: ConnectOptions) => ConnectOptions;
+
+/** The flag as commander declares it, its help, and its effect. The long name also gives the variable and the config key. */
+export type Setting = readonly [flag: string, help: string, apply: Apply];
+
+export function wholeNumber(text: string, name: string): number {
+  if (/^\d+$/.test(text) && Number(text) > 0) return Number(text);
+  throw new RingscanError('USAGE', `${name} must be a whole number above 0, not "${text}".`);
+}
+
+function yes(text: string, name: string): boolean {
+  if (/^(true|false|yes|no|1|0)$/i.test(text)) return /^[ty1]/i.test(text);
+  throw new RingscanError('USAGE', `${name} must be true or false, not "${text}".`);
+}
+
+function fileText(path: string, name: string): string {
+  try {
+    return readFileSync(path, 'utf8');
+  } catch (cause) {
+    throw new RingscanError('USAGE', `Cannot read the file that ${name} names: ${messageOf(cause)}`, { cause });
+  }
+}
+
+function sets(key: keyof ConnectOptions, read: (text: string, name: string) => unknown = String): Apply {
+  return (text, name) => ({ [key]: read(text, name) });
+}
+
+function setsTls(key: 'ca' | 'cert' | 'key' | 'serverName', read: (text: string, name: string) => string): Apply {
+  return (text, name, { tls }) => ({ tls: { ...(typeof tls === 'object' && tls), [key]: read(text, name) } });
+}
+
+const switchesTls: Apply = (text, name, { tls }) => ({ tls: yes(text, name) && (tls || true) });
+
+export const addsConf: Apply = (text, name, { conf }) => {
+  const [, key, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
+  if (key === undefined) throw new RingscanError('USAGE', `${name} takes KEY=VALUE.`);
+  return { conf: { ...conf, [key]: value! } };
+};
+
+// prettier-ignore
+export const WHERE: readonly Setting[] = [
+  ['--host <hosts>', 'nodes to contact, comma-separated (default 127.0.0.1)', sets('hosts', (text) => text.trim().split(/\s*,\s*/))],
+  ['--port <number>', 'their port (default 9042)', sets('port', wholeNumber)],
+  ['--datacenter <name>', 'the datacenter to read, if there are several', sets('datacenter')],
+  ['--keyspace <name>', 'the keyspace of tables named without one', sets('keyspace')],
+  ['--username <name>', 'log in; the password comes from RINGSCAN_PASSWORD or a prompt', sets('username')],
+  ['--tls', 'connect with TLS', switchesTls],
+  ['--ca <file>', 'connect with TLS, trusting these PEM certificates', setsTls('ca', fileText)],
+  ['--cert <file>', 'a PEM client certificate', setsTls('cert', fileText)],
+  ['--key <file>', 'its PEM key', setsTls('key', fileText)],
+  ['--server-name <name>', "the name in the servers' certificates, if it is no --host", setsTls('serverName', String)],
+  ['--bundle <file>', 'an Astra secure connect bundle', sets('bundle')],
+  ['--sigv4 <region>', 'log in to Amazon Keyspaces with the usual AWS credentials', sets('sigv4')],
+  ['--backend <name>', `${BACKEND_NAMES.join(', ')} (default detected)`, sets('backend')],
+  ['--consistency <level>', 'consistency level (default LOCAL_ONE; for load, LOCAL_QUORUM)', sets('consistency')],
+  ['--conf <key=value>', 'a spark.cassandra.* setting; repeat it for more', addsConf],
+  ['--api <url>', 'run on this deployed stack', sets('api')],
+];
+
+// prettier-ignore
+export const HOW: readonly Setting[] = [
+  ['--splits <number>', 'splits per table (default from its estimated size)', sets('splits', wholeNumber)],
+  ['--concurrency <number>', 'splits in flight at once (default 4 per node)', sets('concurrency', wholeNumber)],
+  ['--[no-]pushdown', 'let Cassandra evaluate predicates (default on)', sets('pushdown', yes)],
+  ['--[no-]allow-filtering', 'push predicates that no key or index serves (default on)', sets('allowFiltering', yes)],
+  ['--filter <cql>', 'raw CQL for the server to apply to the table', sets('filter')],
+  ['--max-rows-per-second <number>', "cap the job's load on the cluster", sets('maxRowsPerSecond', wholeNumber)],
+  ['--page-size <rows>', 'rows per page (default 5000)', sets('pageSize', wholeNumber)],
+  ['--memory <MB>', 'memory for the engine before it spills to disk (default 1024)', sets('memoryMb', wholeNumber)],
+];
+
+/** The flag's long name, without its dashes. */
+export function keyOf([flag]: Setting): string {
+  return /^--(?:\[no-\])?(\S+)/.exec(flag)![1]!;
+}

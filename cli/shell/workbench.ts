@@ -1,0 +1,76 @@
+import { compile } from '../../core/api/compile.ts';
+import type { Connection } from '../../core/api/connection.ts';
+import { sqlStep, type Step } from '../../core/api/steps.ts';
+import { printable } from '../../core/formats/table-text.ts';
+import { unknownName } from '../../core/names.ts';
+import type { QueryRequest } from '../../core/plan/request.ts';
+import { withJobProgress } from '../progress.ts';
+import { type ResultFlags, writeResult } from '../results.ts';
+import { note, output } from '../terminal.ts';
+import { Catalog } from './catalog.ts';
+
+/** What lasts from one statement of a shell to the next, and the running of queries on it. */
+export class Workbench {
+  readonly catalog: Catalog;
+  keyspace: string | undefined;
+  resultFlags: ResultFlags = {};
+  isTimed: boolean;
+  hasQuit = false;
+  readonly #connection: Connection;
+
+  constructor(connection: Connection, isTimed: boolean) {
+    this.#connection = connection;
+    this.catalog = new Catalog(connection);
+    this.keyspace = connection.defaults.keyspace;
+    this.isTimed = isTimed;
+  }
+
+  get viewNames(): string[] {
+    return [...this.#connection.views.keys()];
+  }
+
+  query(sql: string, signal: AbortSignal): Promise<void> {
+    const { runner } = this.#connection;
+    const request = this.#request(this.#step(sql));
+    return this.#timed(() =>
+      writeResult(this.resultFlags, runner, (onProgress) => runner.run(request, { signal, onProgress })),
+    );
+  }
+
+  async explain(sql: string): Promise<void> {
+    await output(`${printable(await this.#connection.runner.explain(this.#request(this.#step(sql))), '\n')}\n`);
+  }
+
+  /** Runs a query once, and keeps its rows under a name. */
+  persist(name: string, sql: string, signal: AbortSignal): Promise<void> {
+    const input = this.#step(sql);
+    return this.#timed(async () => {
+      const snapshot = await withJobProgress((onProgress) =>
+        this.#connection.persist(this.#request(input), 'memory', signal, onProgress),
+      );
+      if (this.viewNames.includes(name.toLowerCase())) await this.drop(name);
+      this.#connection.views.set(name.toLowerCase(), { kind: 'snapshot', input, snapshot });
+    });
+  }
+
+  async drop(name: string): Promise<void> {
+    const view = this.#connection.views.get(name.toLowerCase());
+    if (!view) throw unknownName('view', name, this.viewNames);
+    this.#connection.views.delete(name.toLowerCase());
+    if (view.kind === 'snapshot') await this.#connection.unpersist(view.snapshot);
+  }
+
+  #step(sql: string): Step {
+    return sqlStep(sql, [], this.#connection.views);
+  }
+
+  #request(step: Step): QueryRequest {
+    return { ...compile(step), options: { ...this.#connection.defaults, keyspace: this.keyspace } };
+  }
+
+  async #timed(work: () => Promise<void>): Promise<void> {
+    const started = performance.now();
+    await work();
+    if (this.isTimed) note(`Took ${((performance.now() - started) / 1000).toFixed(2)} s.`);
+  }
+}

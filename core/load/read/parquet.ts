@@ -1,0 +1,52 @@
+import { createWriteStream } from 'node:fs';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { Engine } from '../../engine/engine.ts';
+import { quoteText } from '../../engine/literals.ts';
+import { rowsOf } from '../../engine/read-parts.ts';
+import { JSON_TEXT } from '../../engine/read-values.ts';
+import { messageOf } from '../../errors.ts';
+import type { Bytes } from './bytes.ts';
+import { parseJson } from './json-values.ts';
+import { type FileRow, type Source, unreadable } from './source.ts';
+
+const MOST_DIGITS = 38;
+
+/** Values go by way of JSON, which keeps every digit and is what a rejects file holds. */
+export async function parquetSource(bytes: Bytes, folder: string, signal: AbortSignal): Promise<Source> {
+  // The engine can read no other folder.
+  const path = join(folder, 'input.parquet');
+  await pipeline(bytes(), createWriteStream(path));
+  const from = `read_parquet(${quoteText(path)}, hive_partitioning = false)`;
+
+  async function* rows(): AsyncGenerator<FileRow[]> {
+    const engine = new Engine({ folder, memoryMb: 1024, threads: 1 });
+    const session = await engine.openSession(signal);
+    try {
+      const [[tooWide]] = (await session.rows(
+        `SELECT min(name) FROM parquet_schema(${quoteText(path)}) WHERE precision > ${MOST_DIGITS}`,
+      )) as [[string | null]];
+      if (tooWide) throw new Error(`${tooWide} has over ${MOST_DIGITS} digits, and would be rounded. Save it as text`);
+      const [[expected]] = (await session.rows(`SELECT count(*) FROM ${from}`)) as [[bigint]];
+      const fields = (await session.describe(`FROM ${from}`)).map(({ name }) => name);
+      const toObject = JSON_TEXT.struct(fields);
+      let line = 0;
+      for await (const chunk of session.stream(`FROM ${from}`)) {
+        yield rowsOf(chunk, JSON_TEXT).map((cells) => ({
+          line: ++line,
+          fields,
+          values: cells.map(parseJson),
+          text: () => toObject((at) => cells[at]!),
+        }));
+      }
+      if (line !== Number(expected)) throw new Error(`it is damaged after row ${line} of ${expected}`);
+    } catch (cause) {
+      const problem = messageOf(cause).replace(` '${path}'`, '');
+      throw signal.aborted ? cause : unreadable(`The file cannot be read as Parquet: ${problem}.`, cause);
+    } finally {
+      session.close();
+      await engine.close();
+    }
+  }
+  return { unit: 'row', rows };
+}
