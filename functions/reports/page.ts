@@ -5,6 +5,9 @@ import { charts } from './charts.ts';
 import { isNumeric, type Markup, markup, shown } from './markup.ts';
 import type { Run } from './messages.ts';
 
+/** A status holds only this much of its query. */
+const SQL_IN_STATUS = 1000;
+
 const STYLE = markup`
   :root { color-scheme: light dark; --ink: light-dark(#2563eb, #7aa7ff); --faint: light-dark(#5b6472, #a3abb8); --rule: #8884; }
   body { font: 15px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto; padding: 0 1rem; }
@@ -69,7 +72,7 @@ function table(columns: readonly SqlColumn[], rows: readonly (readonly string[])
 
 function facts({ id, sql, startedAt, stats, cost }: JobStatus): Markup {
   const entries = {
-    Query: markup`<pre>${sql}</pre>`,
+    Query: markup`<pre>${sql}${sql.length < SQL_IN_STATUS ? '' : '…'}</pre>`,
     Started: minuteOf(startedAt),
     Took: `${stats.seconds.toFixed(1)} s`,
     Read: `${counted(stats.rowsRead, 'row')} (${formatBytes(stats.bytesRead)}) in ${counted(stats.splits, 'split')}`,
