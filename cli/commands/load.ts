@@ -49,7 +49,7 @@ function readOptions(): Option[] {
   return [
     new Option('--format <format>', 'default detected').choices(LOAD_FORMATS),
     new Option('--encoding <name>', 'such as windows-1250 (default detected)'),
-    new Option('--delimiter <text>', 'default detected among , ; | and tab').argParser((text) =>
+    new Option('--delimiter <character>', 'default detected among , ; | and tab').argParser((text) =>
       text.replace(/^(\\t|tab)$/, '\t'),
     ),
     new Option('--columns <names>', 'the fields of a file with no header, comma-separated').argParser((text) =>

@@ -6,7 +6,7 @@ import type { Engine } from '../engine/engine.ts';
 import { RingscanError } from '../errors.ts';
 import { writeFile } from '../formats/formats.ts';
 import { planQuery } from '../plan/planner.ts';
-import { withHint } from '../plan/resolve/hints.ts';
+import { withHints } from '../plan/resolve/hints.ts';
 import { scanSplit } from '../scan/scan-split.ts';
 import { writeBuckets } from './buckets.ts';
 import { catalogOf } from './cluster-catalog.ts';
@@ -26,11 +26,9 @@ export function computeWith(engine: Engine, connect: () => Promise<Cluster>, key
 
     async plan({ request, startedAt, snapshotColumns, signal }) {
       const catalog = { ...catalogOf(await connect(), keyspaces), snapshot: snapshotColumns };
-      return engine
-        .plan((session) => planQuery(request, catalog, session, startedAt), signal)
-        .catch((error: unknown) => {
-          throw withHint(error, request.sql);
-        });
+      return withHints(request.sql, () =>
+        engine.plan((session) => planQuery(request, catalog, session, startedAt), signal),
+      );
     },
 
     async *scan({ plan, split, sharers, ...work }) {

@@ -51,7 +51,7 @@ export async function installJars(version: string, javaHome: string): Promise<st
   });
 }
 
-function findMaven(): string {
+export function findMaven(): string {
   const [maven] = onPath('mvn');
   if (maven) return maven;
   throw new RingscanError('SETUP', 'Downloading Cassandra needs Maven: install it and put mvn on the PATH.');

@@ -1,6 +1,7 @@
 import type { Options } from 'csv-parse';
 import { parse } from 'csv-parse/sync';
 import type { Table } from '../../cassandra/table.ts';
+import { RingscanError } from '../../errors.ts';
 import { positionOfField } from '../column-names.ts';
 import type { ReadOptions } from '../options.ts';
 import { countLineEnds, LINE_END, unreadable } from './source.ts';
@@ -30,6 +31,12 @@ export function parserOptions({ delimiter, isPadded }: Pick<CsvLayout, 'delimite
 
 /** The header is the line, and the delimiter the character, that between them name the most of the table's columns. */
 export function findLayout(head: string, table: Table, options: ReadOptions): CsvLayout {
+  // The parser's copy of a row's text holds only the first byte of each delimiter.
+  if (
+    options.delimiter !== undefined &&
+    (Buffer.byteLength(options.delimiter) !== 1 || /["\r\n]/.test(options.delimiter))
+  )
+    throw new RingscanError('USAGE', '--delimiter takes one ASCII character, other than a quote or a line end.');
   const delimiters = options.delimiter ? [options.delimiter] : options.format === 'tsv' ? ['\t'] : DELIMITERS;
   if (options.columns) {
     const fields = options.columns;

@@ -16,8 +16,20 @@ const HABITS: readonly (readonly [pattern: RegExp, hint: (found: string) => stri
 
 const BEFORE_A_VALUE = /(?:[=<>|]|\b(?:i?like|between|then|else)|\bin\s*\([#\s,]*)\s*$/i;
 
-/** Adds a hint to the error of a query that could not be planned, if a habit explains it. */
-export function withHint(error: unknown, sql: string): unknown {
+/** It parses, as four subtractions. */
+const UUID_OF_DIGITS = /\b\d{8}(-\d{4}){3}-\d{12}\b/;
+
+/** Runs `plan`, and adds a hint to its error if a habit explains that. */
+export async function withHints<T>(sql: string, plan: () => Promise<T>): Promise<T> {
+  try {
+    if (UUID_OF_DIGITS.test(onlyCode(sql))) throw new RingscanError('SYNTAX', 'This UUID would be read as arithmetic.');
+    return await plan();
+  } catch (error) {
+    throw withHint(error, sql);
+  }
+}
+
+function withHint(error: unknown, sql: string): unknown {
   if (!(error instanceof RingscanError) || !(isBadRequest(error) || error.code === 'EVALUATION_FAILED')) return error;
   const code = onlyCode(sql);
   const hints = HABITS.flatMap(([pattern, hint]) => pattern.exec(code)?.slice(0, 1).map(hint) ?? []);

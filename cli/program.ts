@@ -1,0 +1,16 @@
+import { Command } from 'commander';
+import { addDemo } from './commands/demo.ts';
+import { addExplain } from './commands/explain.ts';
+import { addJobs } from './commands/jobs.ts';
+import { addLoad } from './commands/load.ts';
+import { addQuery } from './commands/query.ts';
+import { addShell } from './commands/shell.ts';
+
+export const program = new Command('ringscan')
+  .description('Analytical SQL over live Cassandra tables.')
+  .option('--verbose', 'show the stack trace and the cause of an error')
+  .configureHelp({ showGlobalOptions: true })
+  .addHelpText('after', '\nExample:\n  ringscan query --host 10.0.0.5 "SELECT count(*) FROM shop.orders"')
+  .exitOverride();
+
+for (const add of [addQuery, addExplain, addShell, addLoad, addJobs, addDemo]) add(program);

@@ -1,0 +1,35 @@
+import { Readable } from 'node:stream';
+import { parseCqlType } from '../../../core/cassandra/cql-type.ts';
+import { mutationsFor } from '../../../core/cassandra/mutations.ts';
+import { scratchFolder } from '../../../core/job/scratch-folder.ts';
+import { checkFile } from '../../../core/load/check.ts';
+import { openSource } from '../../../core/load/read/open-source.ts';
+
+/** The first column is the key. */
+export function tableOf(columns) {
+  const toColumn = ([name, cql], at) => ({ name, type: parseCqlType(cql), role: at === 0 ? 'partition' : 'regular' });
+  return { keyspace: 'ks', name: 't', columns: Object.entries(columns).map(toColumn) };
+}
+
+/** What a load would send for a file's content, and what it would say. */
+export async function check(table, content, options = {}) {
+  const scratch = scratchFolder();
+  const outcome = { rows: [], faults: [], notes: [], error: undefined };
+  const note = (text) => outcome.notes.push(text);
+  try {
+    const opening = { folder: scratch.path, signal: new AbortController().signal, note };
+    const source = await openSource(Readable.from([Buffer.from(content)]), table, options, opening);
+    const checked = await checkFile(source, table, options, { note, onBadRow: (fault) => outcome.faults.push(fault) });
+    for await (const mutations of checked.mutations()) outcome.rows.push(...mutations.map(({ values }) => values));
+  } catch (error) {
+    outcome.error = error.message;
+  } finally {
+    scratch.remove();
+  }
+  return outcome;
+}
+
+/** What the library would send for these rows. */
+export function sent(table, rows) {
+  return rows.map((row) => mutationsFor(table, {})(row).values);
+}

@@ -1,0 +1,137 @@
+import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import iconv from 'iconv-lite';
+import { afterAll, expect, it } from 'vitest';
+import { scratchFolder } from '../../../core/job/scratch-folder.ts';
+import { checkFile } from '../../../core/load/check.ts';
+import { openSource } from '../../../core/load/read/open-source.ts';
+import { check, sent, tableOf } from './checking.ts';
+
+const scratch = scratchFolder();
+afterAll(() => scratch.remove());
+
+const table = tableOf({ order_id: 'text', name: 'text', total: 'decimal' });
+const CLEAN = 'order_id,name,total\n007,José €,1.5\n008,"",\n009,,12345678901234567890.25\n';
+const ROWS = sent(table, [
+  { order_id: '007', name: 'José €', total: '1.5' },
+  { order_id: '008', name: '' },
+  { order_id: '009', total: '12345678901234567890.25' },
+]);
+const OBJECTS = [
+  '{"order_id":"007","name":"José €","total":1.5}',
+  '{"name":"","Order ID":"008"}',
+  '{"order_id":"009","name":null,"total":12345678901234567890.25}',
+];
+
+it.each([
+  ['as it is', CLEAN],
+  ['gzipped', gzipSync(CLEAN)],
+  ['with a byte-order mark', `\ufeff${CLEAN}`],
+  ['in UTF-16', iconv.encode(CLEAN, 'utf-16le', { addBOM: true })],
+  ['in UTF-16 with no mark', iconv.encode(CLEAN, 'utf-16be')],
+  ['in Windows-1252', iconv.encode(CLEAN, 'windows-1252')],
+  ['with semicolons and decimal commas', CLEAN.replaceAll(',', ';').replaceAll('.', ',')],
+  ['with tabs', CLEAN.replaceAll(',', '\t')],
+  ['with spaces after its commas', CLEAN.replaceAll(',', ', ')],
+  ['with mixed line ends, and none at the last', CLEAN.replace('\n', '\r\n').replace('5\n', '5\r').trimEnd()],
+  ['with its header spelled another way', CLEAN.replace('order_id,name', 'Order ID,NAME ')],
+  ['under a title', `Orders, "by name\n\n${CLEAN}`],
+  ['with empty rows and columns', CLEAN.replaceAll('\n', ',,\n\n,,,,\n')],
+  ['as JSON Lines', OBJECTS.join('\r\n\r\n')],
+  ['as a JSON array', `\ufeff[\n${OBJECTS.join(',\n')}\n]`],
+  ['as indented JSON objects', OBJECTS.join('\n').replaceAll('{', '{\n')],
+])('loads the same rows from a file %s', async (_, content) => {
+  expect(await check(table, content)).toMatchObject({ rows: ROWS, error: undefined });
+});
+
+it.each([
+  ['no header', CLEAN.slice(20), /No header names .*--columns/, { columns: ['order_id', 'name', 'total'] }],
+  ['a field too many', CLEAN.replaceAll('\n', ',totl\n'), /"totl".*"total".*--ignore-unknown/, { ignoreUnknown: true }],
+  ['an odd delimiter', CLEAN.replaceAll(',', '~'), /--delimiter/, { delimiter: '~' }],
+])('stops at a file with %s, and names the flag that loads it', async (_, content, message, options) => {
+  expect(await check(table, content)).toMatchObject({ rows: [], error: expect.stringMatching(message) });
+  expect((await check(table, content, options)).rows).toEqual(ROWS);
+});
+
+it.each([
+  ['windows-1251', 'Москва'],
+  ['windows-1250', 'Wrocław'],
+  ['macroman', 'Renée'],
+])('does not take %s for Windows-1252', async (encoding, name) => {
+  const content = iconv.encode(`order_id,name\n1,${name}\n`, encoding);
+  expect((await check(table, content)).error).toMatch(/line 2 .*--encoding/);
+  expect((await check(table, content, { encoding })).rows).toEqual(sent(table, [{ order_id: '1', name }]));
+});
+
+it.each([
+  ['a stray byte in UTF-8', Buffer.concat([Buffer.from(CLEAN), Buffer.of(0xe9, 10)]), /not all UTF-8/],
+  ['a gzip that breaks off', gzipSync(CLEAN).subarray(0, -12), /cannot be unpacked/],
+  ['a quote left open', `${CLEAN}010,"open,1\n011,b,2\n`, /line 5 has a quote that is not closed/],
+  ['a JSON array that breaks off', `[\n${OBJECTS.join(',\n')}`, /breaks off .* line 4/],
+  ['damaged Parquet', 'PAR1 and no more', /cannot be read as Parquet/],
+  ['a workbook', 'PK\x03\x04', /workbook/],
+  ['a column named twice', 'order_id,Name,name\n', /"name" twice/],
+  ['no key', 'name,total\na,1\n', /lacks "order_id"/],
+])('refuses all of a file with %s, even if bad rows may be set aside', async (_, content, message) => {
+  const rejects = join(scratch.path, 'unused');
+  expect(await check(table, content, { rejects })).toMatchObject({ rows: [], error: expect.stringMatching(message) });
+});
+
+const FAULTY =
+  'Title\r\norder_id,name,total\r\n1,"two\r\nlines",1\r\n\r\n2,b,NA\r\n,c,3\r\n4,d\r\n5,"e"f,5\r\n6,5" nail,6';
+
+it('reports each bad row by line, column and value, and gives no row', async () => {
+  expect(await check(table, FAULTY)).toMatchObject({
+    rows: [],
+    faults: [
+      `line 6, column "total": "NA" is not a valid decimal. If it stands for no value, give --null 'NA'.`,
+      'line 7: primary key column "order_id" has no value.',
+      'line 8: it has 2 fields, not 3.',
+      'line 9: a quoted field goes on after its closing quote.',
+    ],
+    error: expect.stringMatching(/^4 of 6 rows .*--rejects/),
+  });
+});
+
+it('keeps bad rows as they were written, under the header, and gives the rest', async () => {
+  const rejects = join(scratch.path, 'bad.csv');
+  const good = [
+    { order_id: '1', name: 'two\r\nlines', total: 1 },
+    { order_id: '6', name: '5" nail', total: 6 },
+  ];
+  expect((await check(table, FAULTY, { rejects })).rows).toEqual(sent(table, good));
+  expect(readFileSync(rejects, 'utf8')).toBe('order_id,name,total\n2,b,NA\n,c,3\n4,d\n5,"e"f,5\n');
+});
+
+it.each([
+  ['{"order_id":"1"}\n{"order_id":\n\n{"order_id":"2","total":true}', [/^line 2: .*not valid JSON/, /^line 4, /]],
+  ['[\n{"order_id":"1"},\n7,\n{\n"order_id":"2",\n"total":"x"}]', [/^line 3: .*not a JSON object/, /^line 4, /]],
+])('places the bad rows of %j', async (content, faults) => {
+  expect((await check(table, content)).faults).toEqual(faults.map((fault) => expect.stringMatching(fault)));
+});
+
+it('counts lines and keeps rows whole across the pieces that a file is read in', async () => {
+  const rows = Array.from({ length: 9000 }, (_, at) => ({ order_id: String(at), name: 'é\r\n"😀' }));
+  const content = `order_id,name\r\n${rows.map((row) => `${row.order_id},"é\r\n""😀"\r\n`).join('')},late`;
+  const outcome = await check(table, content, { rejects: join(scratch.path, 'late.csv') });
+  expect(outcome.faults).toEqual([expect.stringMatching(/^line 18002:/)]);
+  expect(outcome.rows.join()).toBe(sent(table, rows).join());
+});
+
+it.each([
+  [`${CLEAN}Total,,3\n`, /Line 5 looks like a row of totals/],
+  ['"order_id","name"\n"1",""\n', /--null ''/],
+  [iconv.encode(CLEAN, 'windows-1252'), /read as Windows-1252/],
+])('says what it assumes of a file that it loads (%#)', async (content, note) => {
+  expect(await check(table, content)).toMatchObject({ notes: [expect.stringMatching(note)], error: undefined });
+});
+
+it('fails rather than drop a bad row that came after the check', async () => {
+  const path = join(scratch.path, 'growing.csv');
+  writeFileSync(path, CLEAN);
+  const source = await openSource(path, table, {}, { folder: scratch.path, signal: new AbortController().signal });
+  const checked = await checkFile(source, table, {});
+  appendFileSync(path, '010,a,b\n');
+  await expect(Array.fromAsync(checked.mutations())).rejects.toThrow(/changed while it was being loaded/);
+});

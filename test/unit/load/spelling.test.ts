@@ -1,0 +1,90 @@
+import { expect, it } from 'vitest';
+import { check, sent, tableOf } from './checking.ts';
+
+/** Loads one column of texts from a file with semicolons, where the least can be presumed. */
+function load(type, texts, options = {}, delimiter = ';') {
+  const table = tableOf({ k: 'int', v: type });
+  const lines = texts.map((text, k) => `${k}${delimiter}"${text.replaceAll('"', '""')}"\n`);
+  const rowsOf = (values) =>
+    sent(
+      table,
+      values.map((v, k) => ({ k, v })),
+    );
+  return { outcome: check(table, `k${delimiter}v\n${lines.join('')}`, options), rowsOf };
+}
+
+it.each([
+  ['text', ['007', ' a ', 'NULL'], ['007', ' a ', 'NULL']],
+  ['int', ['007', ' +5 ', '3.0', '1 234', '−2', ''], [7, 5, 3, 1234, -2, null]],
+  ['bigint', ['9007199254740993', '1e+05'], [9007199254740993n, 100_000]],
+  ['decimal', ['1.234', '1.234,50', '0,5'], ['1234', '1234.50', '0.5']],
+  ['decimal', ['1,234', '1.234', '12,34,567.8'], ['1234', '1.234', '1234567.8']],
+  ['double', ['-inf', 'nan', '.5', '1E-3', '-0.0'], [-Infinity, NaN, 0.5, 0.001, -0]],
+  ['boolean', ['TRUE', 'no', '1', 'F'], [true, false, true, false]],
+  ['date', ['03/04/2024', '25/12/2024'], ['2024-04-03', '2024-12-25']],
+  ['date', ['3/4/2024', '12/25/2024 0:00'], ['2024-03-04', '2024-12-25']],
+  ['date', ['3.4.2024', '2024/4/3', '20240403', '03-Apr-2024', 'Wed, April 3rd, 2024'], Array(5).fill('2024-04-03')],
+  ['time', ['7:30 PM', '12:00:01 am'], ['19:30', '00:00:01']],
+  [
+    'timestamp',
+    ['2024-03-10 07:30:00.250000+0000', '10 Mar 2024 8:30:00.25 +01:00', '2024-03-10 7:30:00.250 AM UTC'],
+    Array(3).fill('2024-03-10T07:30:00.250Z'),
+  ],
+  ['uuid', ['{6BA7B810-9DAD-11D1-80B4-00C04FD430C8}'], ['6ba7b810-9dad-11d1-80b4-00c04fd430c8']],
+  ['map<double, list<varint>>', ['{"1.234":[12345678901234567890]}'], [new Map([[1.234, [12345678901234567890n]]])]],
+])('reads %s from %j', async (type, texts, values) => {
+  const { outcome, rowsOf } = load(type, texts);
+  expect(await outcome).toMatchObject({ rows: rowsOf(values), error: undefined });
+});
+
+it.each([
+  [
+    'date',
+    ['03/04/2024'],
+    /"03\/04\/2024" \(line 2, column "v"\).*--date-order dmy or/,
+    { dateOrder: 'mdy' },
+    '2024-03-04',
+  ],
+  ['date', ['13/04/24'], /--date-order .*--earliest-year/, { dateOrder: 'dmy', earliestYear: 1950 }, '2024-04-13'],
+  ['date', ['13-Apr-68'], /--earliest-year/, { earliestYear: 1950 }, '1968-04-13'],
+  ['decimal', ['1.234'], /--decimal point or --decimal comma/, { decimal: 'point' }, '1.234'],
+  ['int', ['1,000'], /--decimal/, { decimal: 'point' }, 1000],
+  ['timestamp', ['1710055800.25'], /--epoch s or --epoch ms/, { epoch: 's' }, '2024-03-10T07:30:00.250Z'],
+])('stops at an ambiguous %s %j, and names the flag that settles it', async (type, texts, message, options, value) => {
+  expect(await load(type, texts).outcome).toMatchObject({ rows: [], error: expect.stringMatching(message) });
+  const { outcome, rowsOf } = load(type, texts, options);
+  expect((await outcome).rows).toEqual(rowsOf([value]));
+});
+
+it.each([
+  ['date', ['25/12/2024', '12/25/2024'], { dateOrder: 'dmy' }],
+  ['double', ['1,5', '1.5'], { decimal: 'comma' }],
+])('lets no %s outvote another that is written in a different way', async (type, texts, options) => {
+  expect((await load(type, texts).outcome).error).toMatch(/line 2.* and .*line 3.* different ways/);
+  expect((await load(type, texts, options).outcome).faults).toEqual([expect.stringMatching(/^line 3,/)]);
+});
+
+it('takes a point between commas for a decimal point', async () => {
+  const { outcome, rowsOf } = load('decimal', ['1.234'], {}, ',');
+  expect((await outcome).rows).toEqual(rowsOf(['1.234']));
+});
+
+it.each([
+  ['int', '2.5', /not a valid int/],
+  ['tinyint', '128', /not a valid tinyint/],
+  ['bigint', '1.23457E+15', /lost digits to a spreadsheet/],
+  ['float', '1e39', /not a valid float/],
+  ['decimal', '1,23,4', /not a valid decimal/],
+  ['date', '2023-02-29', /not a valid date/],
+  ['date', '2024-03-10 07:30', /not a valid date/],
+  ['timestamp', '2024-03-10T07:30:00.0005Z', /not a valid timestamp/],
+  ['timestamp', '2024-03-10 07:30 EST', /not a valid timestamp/],
+  ['list<int>', '[1,null]', /not a valid list<int>\. Within it, null/],
+])('refuses to bend a %s to fit %j', async (type, text, message) => {
+  expect(await load(type, [text]).outcome).toMatchObject({ rows: [], faults: [expect.stringMatching(message)] });
+});
+
+it('takes the text of --null for no value, in a text column too', async () => {
+  const { outcome, rowsOf } = load('text', ['NA', 'NAB'], { null: 'NA' });
+  expect((await outcome).rows).toEqual(rowsOf([null, 'NAB']));
+});
