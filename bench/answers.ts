@@ -1,3 +1,4 @@
+import { createReadStream } from 'node:fs';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { quoteText } from '../core/engine/literals.ts';
 import { JSON_TEXT, readerOf } from '../core/engine/read-values.ts';
@@ -26,11 +27,27 @@ export async function expectedAnswer(file: string, sql: string): Promise<Expecte
   }
 }
 
-export function isRight(rows: readonly (readonly string[])[], expected: Expected): boolean {
-  const same = (value: string, wanted: string, column: number): boolean =>
-    value === wanted || (expected.isFloat[column]! && Math.abs(Number(value) / Number(wanted) - 1) < 1e-12);
+/** The peers round decimals, so only ringscan is held to every digit. */
+export function isRight(rows: readonly (readonly string[])[], expected: Expected, isExact: boolean): boolean {
+  const same = (value: string, wanted: string, column: number): boolean => {
+    const tolerance = isExact ? (expected.isFloat[column] ? 1e-12 : 0) : 1e-6;
+    return value === wanted || `"${value}"` === wanted || Math.abs(Number(value) / Number(wanted) - 1) < tolerance;
+  };
   return (
     rows.length === expected.rows.length &&
     expected.rows.every((row, at) => row.every((wanted, column) => same(rows[at]![column]!, wanted, column)))
   );
+}
+
+export async function countLines(path: string): Promise<number> {
+  let count = 0;
+  for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) {
+    for (let at = chunk.indexOf('\n'); at >= 0; at = chunk.indexOf('\n', at + 1)) count++;
+  }
+  return count;
+}
+
+export async function countParquetRows(path: string): Promise<number> {
+  const connection = await (await DuckDBInstance.create()).connect();
+  return Number((await connection.runAndReadAll('SELECT count(*) FROM read_parquet(?)', [path])).getRows()[0]![0]);
 }

@@ -1,74 +1,64 @@
-// Times each query beside its floor. docs/performance.md gives the method.
-import { execFile } from 'node:child_process';
-import { join } from 'node:path';
-import { promisify } from 'node:util';
+// Times ringscan beside the floor, and on request beside its peers. docs/performance.md gives the method.
 import { Command, Option } from 'commander';
-import { TableText } from '../core/formats/table-text.ts';
 import { expectedAnswer, isRight } from './answers.ts';
+import type { Contender, Task, Trial } from './contender.ts';
 import { startWithLineitem } from './lineitem.ts';
+import { floor, ringscan } from './own.ts';
+import { dsbulk } from './peers/dsbulk.ts';
+import { spark } from './peers/spark.ts';
+import { trino } from './peers/trino.ts';
 import queries from './queries.json' with { type: 'json' };
-import type { Trial } from './trial.ts';
+import { summary } from './summary.ts';
 
-type Name = keyof typeof queries;
+const EVERYTHING = 'SELECT * FROM tpch.lineitem';
+
+const TASKS: readonly Task[] = [
+  ...Object.entries(queries).map(([name, sql]): Task => ({ name, sql, kind: 'query' })),
+  { name: 'lookup-from-launch', sql: queries.lookup, kind: 'launch' },
+  { name: 'q1-on-snapshot', sql: queries.q1, kind: 'snapshot' },
+  { name: 'export-csv', sql: EVERYTHING, kind: 'csv' },
+  { name: 'export-parquet', sql: EVERYTHING, kind: 'parquet' },
+];
+
+/** Enough of every code path to have the JVMs compile it, at the cost of one scan. */
+const WARM_UP = TASKS.filter(({ name }) => ['q1', 'lookup'].includes(name));
 
 const flags = new Command('npm run bench --')
   .option('--scale <factor>', "TPC-H's scale factor", Number, 0.1)
   .option('--runs <count>', 'timed runs of each', Number, 5)
-  .addOption(new Option('--query <name...>', 'run only these').choices(Object.keys(queries)))
+  .option('--peers', 'also run Spark, Trino (which needs Java 24 or 25) and DSBulk')
+  .addOption(new Option('--query <name...>', 'run only these').choices(TASKS.map(({ name }) => name)))
   .parse()
-  .opts<{ scale: number; runs: number; query?: Name[] }>();
+  .opts<{ scale: number; runs: number; peers?: boolean; query?: string[] }>();
 
 const { node, file } = await startWithLineitem(flags.scale);
-
-async function trial(contender: 'ringscan' | 'floor', name: Name): Promise<Trial> {
-  const args = [join(import.meta.dirname, 'trial.ts'), contender, String(node.port), queries[name]];
-  return JSON.parse((await promisify(execFile)(process.execPath, args)).stdout) as Trial;
-}
-
-function median(values: readonly number[]): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  return (sorted[(sorted.length - 1) >> 1]! + sorted[sorted.length >> 1]!) / 2;
-}
-
-function spread(trials: readonly Trial[]): string {
-  const seconds = trials.map((each) => each.seconds);
-  return `${median(seconds).toFixed(2)} (${Math.min(...seconds).toFixed(2)}-${Math.max(...seconds).toFixed(2)})`;
-}
-
-async function measure(name: Name): Promise<string[]> {
-  const expected = await expectedAnswer(file, queries[name]);
-  const floors: Trial[] = [];
-  const own: Trial[] = [];
-  for (let run = 0; run < flags.runs; run++) {
-    floors.push(await trial('floor', name));
-    own.push(await trial('ringscan', name));
-    if (!isRight(own[run]!.rows!, expected))
-      throw new Error(`Wrong answer to ${name}: ${JSON.stringify(own[run]!.rows)}`);
-    console.error(`${name}: floor ${floors[run]!.seconds.toFixed(2)} s, ringscan ${own[run]!.seconds.toFixed(2)} s`);
-  }
-  console.error(`${name}: first row ${own[0]!.rows![0]?.join(', ')}`);
-  const of = (figure: (trial: Trial) => number, trials = own): number => median(trials.map(figure));
-  return [
-    name,
-    spread(floors),
-    spread(own),
-    (of(({ seconds }) => seconds) / of(({ seconds }) => seconds, floors)).toFixed(2),
-    of(({ cpuSeconds }) => cpuSeconds).toFixed(2),
-    of(({ cpuSeconds, rowsRead }) => (cpuSeconds / rowsRead) * 1e6).toFixed(2),
-    of(({ peakMb }) => peakMb).toFixed(0),
-  ];
-}
+const contenders: Contender[] = [floor(node.port), ringscan(node.port)];
+if (flags.peers) for (const start of [spark, trino, dsbulk]) contenders.push(await start(node.port));
 
 console.error('Warming up...');
-await trial('floor', 'q1');
-const rows: string[][] = [];
-for (const name of flags.query ?? (Object.keys(queries) as Name[]))
-  rows.push((await measure(name)).map((cell) => JSON.stringify(cell)));
+for (const contender of contenders.slice(1)) for (const task of WARM_UP) await contender.run(task);
+
+const results = new Map<string, Map<string, Trial[]>>();
+for (const task of TASKS.filter(({ name }) => flags.query?.includes(name) ?? true)) {
+  const expected = await expectedAnswer(file, task.sql === EVERYTHING ? queries.count : task.sql);
+  const trials = new Map<string, Trial[]>();
+  results.set(task.name, trials);
+  for (let run = 0; run < flags.runs; run++) {
+    for (const { name, run: timed } of contenders) {
+      const trial = await timed(task);
+      if (!trial) continue;
+      if (trial.rows && !isRight(trial.rows, expected, name === 'ringscan')) {
+        throw new Error(`${name} gave a wrong answer to ${task.name}: ${JSON.stringify(trial.rows)}`);
+      }
+      trials.set(name, [...(trials.get(name) ?? []), trial]);
+      console.error(
+        `${task.name}: ${name} ${trial.seconds.toFixed(2)} s, CPU ${trial.cpuSeconds.toFixed(2)} s, ${trial.peakMb.toFixed(0)} MB`,
+      );
+    }
+  }
+}
+for (const contender of contenders) await contender.stop?.();
 await node.stop();
 
-const table = new TableText(
-  ['query', 'floor, s', 'ringscan, s', '× floor', 'own CPU, s', 'µs a row read', 'peak MB'],
-  rows,
-);
 console.log(`Scale ${flags.scale}: medians of ${flags.runs}, with the least and the most. Every answer was right.`);
-console.log(table.header() + table.body(rows) + table.footer());
+console.log(summary(results));

@@ -1,40 +1,51 @@
 // One timed run, in a process of its own so that its CPU and peak memory are its alone. Prints one JSON line.
+import { createWriteStream } from 'node:fs';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
 import { Connection } from '../core/api/connection.ts';
 import type { Cluster } from '../core/cassandra/cluster.ts';
 import { encodeValue } from '../core/cassandra/encode.ts';
 import { mapConcurrently } from '../core/concurrently.ts';
 import { Engine } from '../core/engine/engine.ts';
 import { JSON_TEXT } from '../core/engine/read-values.ts';
+import { TEXT_FORMATS } from '../core/formats/formats.ts';
 import { catalogOf } from '../core/job/cluster-catalog.ts';
+import { scratchFolder } from '../core/job/scratch-folder.ts';
 import type { Plan, Scan, Split } from '../core/plan/plan.ts';
 import { planQuery } from '../core/plan/planner.ts';
 import { fromParameter } from '../core/values/parameter.ts';
 import { tuneHeapForScans } from '../platform/heap.ts';
 import { nodePlatform } from '../platform/node.ts';
+import { countLines, countParquetRows } from './answers.ts';
+import type { Task, Trial } from './contender.ts';
 
-export interface Trial {
-  readonly seconds: number;
-  readonly cpuSeconds: number;
-  readonly peakMb: number;
-  readonly rowsRead: number;
-  /** Each value as JSON. The floor has none. */
-  readonly rows?: string[][];
-}
+/** Does the timed work, and gives what counts its rows afterwards. */
+type Work = () => Promise<() => Promise<Pick<Trial, 'rowsRead' | 'rows'>>>;
 
-type Outcome = Pick<Trial, 'rowsRead' | 'rows'>;
-
-async function ringscan(connection: Connection, sql: string): Promise<() => Promise<Outcome>> {
-  await connection.runner.run({ sql: 'SELECT 1' });
+async function ringscan({ runner }: Connection, sql: string, kind: Task['kind']): Promise<Work> {
+  await runner.run({ sql: 'SELECT 1' });
+  const job = kind === 'snapshot' ? await runner.persist({ sql: 'FROM tpch.lineitem' }, 'memory') : undefined;
+  const request = job ? { sql: sql.replace('tpch.lineitem', 'lineitem'), sources: { lineitem: { job } } } : { sql };
+  const csv = join(scratchFolder().path, 'rows.csv');
   return async () => {
-    const answer = await connection.runner.run({ sql });
+    const answer = await runner.run(request);
+    const { rowsRead } = answer.stats();
+    if (kind === 'csv') {
+      await pipeline(TEXT_FORMATS.csv(answer), createWriteStream(csv));
+      return async () => ({ rowsRead, rows: [[String((await countLines(csv)) - 1)]] });
+    }
+    if (kind === 'parquet') {
+      const path = await answer.parquet();
+      return async () => ({ rowsRead, rows: [[String(await countParquetRows(path))]] });
+    }
     const rows: string[][] = [];
     for await (const batch of answer.rows(JSON_TEXT)) rows.push(...batch);
-    return { rows, rowsRead: answer.stats().rowsRead };
+    return async () => ({ rowsRead, rows });
   };
 }
 
-/** Pulls the pages that ringscan would, with the same CQL, splits and lanes, and discards them unread. */
-async function floor(connection: Connection, sql: string): Promise<() => Promise<Outcome>> {
+/** Pulls the query's pages with ringscan's own CQL for rows, its splits and its lanes, and discards them unread. */
+async function floor(connection: Connection, sql: string): Promise<Work> {
   const cluster = await connection.cluster();
   const catalog = { ...catalogOf(cluster), snapshot: () => Promise.resolve([]) };
   const plan = await new Engine({ folder: '', memoryMb: 256 }).plan((session) =>
@@ -43,7 +54,7 @@ async function floor(connection: Connection, sql: string): Promise<() => Promise
   const scan = plan.scans[0]!;
   return async () => {
     const counts = await mapConcurrently(scan.splits, plan.concurrency, (split) => pull(cluster, plan, scan, split));
-    return { rowsRead: counts.reduce((sum, count) => sum + count) };
+    return async () => ({ rowsRead: counts.reduce((sum, count) => sum + count) });
   };
 }
 
@@ -75,18 +86,17 @@ async function pull(cluster: Cluster, { consistency }: Plan, scan: Scan, split: 
 }
 
 tuneHeapForScans();
-const [contender, port, sql] = process.argv.slice(2) as ['ringscan' | 'floor', string, string];
+const [contender, port, sql, kind] = process.argv.slice(2) as ['ringscan' | 'floor', string, string, Task['kind']];
 const connection = await Connection.open({ port: Number(port) }, nodePlatform);
-const run = await { ringscan, floor }[contender](connection, sql);
+const run = await { ringscan, floor }[contender](connection, sql, kind);
 const started = performance.now();
 const cpuBefore = process.cpuUsage();
 const outcome = await run();
 const { user, system } = process.cpuUsage(cpuBefore);
-const trial: Trial = {
-  ...outcome,
+const figures = {
   seconds: (performance.now() - started) / 1000,
   cpuSeconds: (user + system) / 1e6,
   peakMb: process.resourceUsage().maxRSS / 1024,
 };
+console.log(JSON.stringify({ ...figures, ...(await outcome()) } satisfies Trial));
 await connection.close();
-console.log(JSON.stringify(trial));

@@ -3,10 +3,10 @@ import { connect } from '../../index.ts';
 import type { CassandraNode } from '../../localstack/cassandra.ts';
 
 const SCHEMA = [
-  `CREATE KEYSPACE books_ks WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}`,
-  `CREATE KEYSPACE sensors WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}`,
-  `CREATE TABLE books_ks.books (book_id text PRIMARY KEY, book_author text, book_name text, book_pub_year int, book_price float)`,
-  `CREATE TABLE sensors.readings (
+  `CREATE KEYSPACE IF NOT EXISTS books_ks WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}`,
+  `CREATE KEYSPACE IF NOT EXISTS sensors WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}`,
+  `CREATE TABLE IF NOT EXISTS books_ks.books (book_id text PRIMARY KEY, book_author text, book_name text, book_pub_year int, book_price float)`,
+  `CREATE TABLE IF NOT EXISTS sensors.readings (
      sensor_id int, taken_at timestamp, site text, celsius double, kwh decimal, PRIMARY KEY (sensor_id, taken_at))`,
 ];
 
@@ -34,10 +34,10 @@ const SITES = ['Bergen', 'Cairo', 'Lima', 'Osaka', 'Perth'];
 export const READING_COUNT = SENSORS * HOURS;
 
 /** Hourly readings with a daily cycle and some noise. They are the same on every run. */
-function* readings(): Generator<object> {
+function* readings(sensors: number): Generator<object> {
   let seed = 1;
   const noise = (): number => (seed = (seed * 48_271) % 2_147_483_647) / 2_147_483_647;
-  for (let sensor = 0; sensor < SENSORS; sensor++) {
+  for (let sensor = 0; sensor < sensors; sensor++) {
     for (let hour = 0; hour < HOURS; hour++) {
       const site = sensor % SITES.length;
       const celsius = 8 + 4 * site + 6 * Math.sin((hour / 24) * 2 * Math.PI) + 5 * noise();
@@ -52,11 +52,10 @@ function* readings(): Generator<object> {
   }
 }
 
-export async function loadSampleData({
-  host,
-  port,
-  datacenter,
-}: Pick<CassandraNode, 'host' | 'port' | 'datacenter'>): Promise<void> {
+export async function loadSampleData(
+  { host, port, datacenter }: Pick<CassandraNode, 'host' | 'port' | 'datacenter'>,
+  sensors = SENSORS,
+): Promise<void> {
   const admin = new cassandra.Client({ contactPoints: [host], protocolOptions: { port }, localDataCenter: datacenter });
   try {
     for (const statement of SCHEMA) await admin.execute(statement, [], { readTimeout: 60_000 });
@@ -66,7 +65,7 @@ export async function loadSampleData({
   const rs = await connect({ hosts: [host], port });
   try {
     await rs.fromRows(BOOKS).saveTo('books_ks.books');
-    await rs.fromRows(readings()).saveTo('sensors.readings', { batchRows: 250 });
+    await rs.fromRows(readings(sensors)).saveTo('sensors.readings', { batchRows: 250 });
   } finally {
     await rs.close();
   }

@@ -33,7 +33,9 @@ export const MACROS = `
       CAST(year(duration) * 360 + month(duration) * 30 + day(duration) AS HUGEINT) * ${NANOS_PER_DAY}
       + CAST((hour(duration) * 60 + minute(duration)) * 60000000 + microsecond(duration) AS HUGEINT) * 1000;
 
-  CREATE MACRO decimal_text(number) AS regexp_replace(CAST(number AS VARCHAR), '\\.0*$|(\\.\\d*[1-9])0+$', '\\1');
+  CREATE MACRO decimal_text(number) AS regexp_replace(
+    regexp_replace(CAST(number AS VARCHAR), '^(-?)\\.', '\\10.'), '\\.0*$|(\\.\\d*[1-9])0+$', '\\1'
+  );
 
   -- The mean of equal values must be that value exactly, or a constant column would seem to vary between splits.
   CREATE MACRO steady_mean(x, keep) AS

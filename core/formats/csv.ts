@@ -1,4 +1,4 @@
-import { JSON_TEXT } from '../engine/read-values.ts';
+import type { LineFormat } from '../engine/read-parts.ts';
 import type { Rows } from './formats.ts';
 
 /**
@@ -21,10 +21,42 @@ export async function* csv(result: Rows, safe: boolean): AsyncGenerator<string> 
   };
 
   yield `${result.columns.map(({ name }) => field(guarded(name))).join(',')}\n`;
-  for await (const rows of result.rows(JSON_TEXT)) yield `${rows.map((row) => row.map(cell).join(',')).join('\n')}\n`;
+  const format: LineFormat = { fromJson: (row) => row.map(cell).join(','), sql: safe ? () => 'NULL' : lineSql };
+  for await (const lines of result.lines(format)) yield `${lines.join('\n')}\n`;
 }
 
 /** Semicolons and tabs are quoted too, since some readers split on them. */
 function field(text: string): string {
-  return text === '' || /[",;\t\r\n]|^\s|\s$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  return text === '' || /[",;\t\r\n]|^[ \v\f]|[ \v\f]$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+/** One null field makes the line null, and that row is written the slow way. */
+function lineSql(types: readonly string[]): string {
+  const fields = types.map(
+    (type, index) => `CASE WHEN c${index} IS NULL THEN '' ELSE ${fieldSql(`c${index}`, type)} END`,
+  );
+  // Joined by halves, each byte is copied a few times only.
+  const joined = (some: readonly string[]): string =>
+    some.length === 1
+      ? some[0]!
+      : `(${joined(some.slice(0, some.length >> 1))} || (',' || ${joined(some.slice(some.length >> 1))}))`;
+  return joined(fields);
+}
+
+/** Null for a value that DuckDB would spell in another way than `JSON_TEXT` does. */
+function fieldSql(value: string, type: string): string {
+  const text = `CAST(${value} AS VARCHAR)`;
+  const withoutZeros = `rtrim(rtrim(${text}, '0'), '.')`;
+  const inCalendar = `${value} BETWEEN DATE '0001-01-01' AND DATE '9999-12-31'`;
+  if (/^(BOOLEAN|UUID|U?(TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)|DECIMAL\(\d+,0\))$/.test(type)) return text;
+  // With no digit before the point, DuckDB leaves out the zero.
+  if (/^DECIMAL\((\d+),(?!\1\))\d+\)$/.test(type)) return withoutZeros;
+  if (type === 'DOUBLE')
+    return `CASE WHEN abs(${value}) BETWEEN 1e-4 AND 1e14 THEN ${withoutZeros} WHEN ${text} = '0.0' THEN '0' END`;
+  if (type === 'DATE') return `CASE WHEN ${inCalendar} THEN ${text} END`;
+  if (type === 'TIMESTAMP')
+    return `CASE WHEN ${inCalendar} AND epoch_us(${value}) % 1000 = 0 THEN strftime(${value}, '%Y-%m-%dT%H:%M:%S.%gZ') END`;
+  if (type !== 'VARCHAR') return 'NULL';
+  const needsQuotes = `regexp_matches(${value}, '^$|[",;\\t\\r\\n]|^[ \\v\\f]|[ \\v\\f]$')`;
+  return `CASE WHEN ${needsQuotes} THEN concat('"', replace(${value}, '"', '""'), '"') ELSE ${value} END`;
 }

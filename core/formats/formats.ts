@@ -2,7 +2,7 @@ import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import type { Engine } from '../engine/engine.ts';
 import type { WrittenPart } from '../engine/parts.ts';
-import { readParts } from '../engine/read-parts.ts';
+import { type LineFormat, readLines, readParts } from '../engine/read-parts.ts';
 import type { Builders } from '../engine/read-values.ts';
 import type { SqlColumn } from '../engine/types.ts';
 import { csv } from './csv.ts';
@@ -19,6 +19,7 @@ export interface Rows {
   readonly columns: readonly SqlColumn[];
   /** Batches of rows, each an array of what `build` makes of its values. */
   rows<T>(build: Builders<T>): AsyncGenerator<T[][]>;
+  lines(format: LineFormat): AsyncGenerator<string[]>;
 }
 
 /** Each turns rows into pieces of text. */
@@ -40,6 +41,10 @@ export async function writeFile(
   signal?: AbortSignal,
 ): Promise<void> {
   if (format === 'parquet') return engine.run((session) => writeParquet(session, result, path), signal);
-  const rows: Rows = { columns: result.columns, rows: (build) => readParts(engine, result.parts, build, signal) };
+  const rows: Rows = {
+    columns: result.columns,
+    rows: (build) => readParts(engine, result.parts, build, signal),
+    lines: (each) => readLines(engine, result.parts, each, signal),
+  };
   await pipeline(TEXT_FORMATS[format](rows), createWriteStream(path));
 }

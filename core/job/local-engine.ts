@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { Scope } from '../abort.ts';
 import { Engine } from '../engine/engine.ts';
 import type { WrittenPart } from '../engine/parts.ts';
-import { readParts } from '../engine/read-parts.ts';
+import { readLines, readParts } from '../engine/read-parts.ts';
 import type { SqlColumn } from '../engine/types.ts';
 import { cancelled, RingscanError, toRingscanError } from '../errors.ts';
 import { writeFile } from '../formats/formats.ts';
@@ -65,6 +65,8 @@ export class LocalEngine {
       stats,
       rows: (build) =>
         this.#tracked(readParts(this.engine, parts(folder, scope.signal), build, scope.signal), scope.signal),
+      lines: (format) =>
+        this.#tracked(readLines(this.engine, parts(folder, scope.signal), format, scope.signal), scope.signal),
       parquet: () =>
         this.track(scope.signal, async () => {
           const all: WrittenPart[] = [];

@@ -7,19 +7,18 @@ import { run } from '../host/run.ts';
 
 const COPY_DEPENDENCIES = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies';
 
-function pom(version: string): string {
+/** Each artifact is `group:name:version`, with `:type` if it is no jar. */
+function pom(artifacts: readonly string[]): string {
+  const dependencies = artifacts.map((artifact) => {
+    const [group, name, version, type = 'jar'] = artifact.split(':');
+    return `<dependency><groupId>${group}</groupId><artifactId>${name}</artifactId><version>${version}</version><type>${type}</type></dependency>`;
+  });
   return `<project>
   <modelVersion>4.0.0</modelVersion>
   <groupId>ringscan</groupId>
-  <artifactId>local-cassandra</artifactId>
+  <artifactId>local</artifactId>
   <version>1</version>
-  <dependencies>
-    <dependency>
-      <groupId>org.apache.cassandra</groupId>
-      <artifactId>cassandra-all</artifactId>
-      <version>${version}</version>
-    </dependency>
-  </dependencies>
+  <dependencies>${dependencies.join('')}</dependencies>
 </project>`;
 }
 
@@ -28,13 +27,29 @@ export async function installJars(version: string, javaHome: string): Promise<st
   if (!/^\d+\.\d+[\w.-]*$/.test(version)) {
     throw new RingscanError('USAGE', `"${version}" is not a Cassandra version: give one such as 5.0.9.`);
   }
+  return installArtifacts(
+    `cassandra-${version}`,
+    `Cassandra ${version}`,
+    [`org.apache.cassandra:cassandra-all:${version}`],
+    javaHome,
+  );
+}
+
+/** A folder of Maven artifacts and their runtime dependencies. */
+export function installArtifacts(
+  name: string,
+  title: string,
+  artifacts: readonly string[],
+  javaHome: string,
+  flags: readonly string[] = [],
+): Promise<string> {
   return cached({
-    name: `cassandra-${version}`,
-    title: `Cassandra ${version}`,
-    inputs: [pom(version)],
+    name,
+    title,
+    inputs: [pom(artifacts), ...flags],
     async install(target, workspace) {
-      await writeFile(join(workspace.folder, 'pom.xml'), pom(version));
-      await run(workspace, `Downloading Cassandra ${version} with Maven`, {
+      await writeFile(join(workspace.folder, 'pom.xml'), pom(artifacts));
+      await run(workspace, `Downloading ${title} with Maven`, {
         file: findMaven(),
         args: [
           '--batch-mode',
@@ -43,6 +58,7 @@ export async function installJars(version: string, javaHome: string): Promise<st
           `-Dmaven.repo.local=${join(workspace.folder, 'repository')}`,
           `-DoutputDirectory=${target}`,
           '-DincludeScope=runtime',
+          ...flags,
           COPY_DEPENDENCIES,
         ],
         env: { ...process.env, JAVA_HOME: javaHome },

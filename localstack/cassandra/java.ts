@@ -20,14 +20,18 @@ function candidates(): string[] {
   ];
 }
 
-/** The home folder of the first Java that Cassandra runs on. */
-export async function findJavaHome(programs = candidates()): Promise<string> {
+/** The home folder of the first Java that Cassandra, or another `user` of these versions, runs on. */
+export async function findJavaHome(
+  programs = candidates(),
+  user = 'Cassandra',
+  supported = SUPPORTED_VERSIONS,
+): Promise<string> {
   for (const program of programs) {
     const settings = await probe(program, ['-XshowSettings:properties', '-version']);
     const version = Number(/java\.specification\.version = (.+)/.exec(settings)?.[1]);
     const home = /java\.home = (.+)/.exec(settings)?.[1];
-    if (home && SUPPORTED_VERSIONS.includes(version)) return home;
+    if (home && supported.includes(version)) return home;
   }
-  const versions = SUPPORTED_VERSIONS.join(' or ');
-  throw new RingscanError('SETUP', `Cassandra needs Java ${versions}: install one, or point JAVA_HOME at it.`);
+  const versions = supported.join(' or ');
+  throw new RingscanError('SETUP', `${user} needs Java ${versions}: install one, or point JAVA_HOME at it.`);
 }

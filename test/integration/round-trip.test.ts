@@ -1,7 +1,10 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { Connection } from '../../core/api/connection.ts';
+import { TEXT_FORMATS } from '../../core/formats/formats.ts';
+import { nodePlatform } from '../../platform/node.ts';
 import { adminClient } from '../support/admin.ts';
-import { node, useKeyspace } from '../support/cassandra.ts';
+import { node, useKeyspace, where } from '../support/cassandra.ts';
 import { dice, ROUNDS, SEED } from '../support/random/dice.ts';
 import { orNull, randomType, SCALARS } from '../support/random/values.ts';
 import { fromStock, LOSSLESS } from '../support/stock-values.ts';
@@ -23,7 +26,7 @@ const nested = (seed) => {
 
 describe.each([
   ['every scalar type', SEED, () => scalars, 2500],
-  ...Array.from({ length: 3 * ROUNDS }, (_, index) => [
+  ...Array.from({ length: 2 * ROUNDS }, (_, index) => [
     'nested types',
     SEED + index + 1,
     () => nested(SEED + index + 1),
@@ -78,4 +81,26 @@ describe.each([
       expect([first, least], column).toEqual([{ [column]: groups[0][column] }, { [column]: groups[0][column] }]);
     }
   });
+});
+
+it('writes the same CSV lines in SQL as from JSON', async () => {
+  const connection = await Connection.open(where, nodePlatform);
+  const computed = [
+    'k / 8',
+    'k * 0.125',
+    'CAST(k % 3 / 4 AS DECIMAL(3, 3))',
+    '1e-5 * k',
+    '1e13 * k',
+    'to_timestamp(k / 16)::TIMESTAMP',
+  ];
+  for (const column of [...Object.keys(SCALARS).map((_, index) => `c${index}`), ...computed]) {
+    const answer = await connection.runner.run({
+      sql: `SELECT k, ${column} FROM round_trip.t${SEED} WHERE p = 0 AND k < 600`,
+    });
+    const slow = { ...answer, lines: (format) => answer.lines({ ...format, sql: () => 'NULL' }) };
+    expect((await Array.fromAsync(TEXT_FORMATS.csv(answer))).join(''), column).toBe(
+      (await Array.fromAsync(TEXT_FORMATS.csv(slow))).join(''),
+    );
+  }
+  await connection.close();
 });

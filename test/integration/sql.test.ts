@@ -70,6 +70,7 @@ describe('decimals and varints', () => {
     ['SELECT coalesce(sum(a), 0.00005) FROM money WHERE k = 9', [['0.00005']]],
     ['SELECT median(a) FROM money WHERE k < 3', [['1.75']]],
     ["SELECT a || '', CAST(a + 1 AS VARCHAR) FROM money WHERE k = 2", [['2', '3']]],
+    ["SELECT (b::DECIMAL(4, 4) * 0.1::DECIMAL(1, 1)) || '' FROM money WHERE k = 1", [['0.00001']]],
     ['SELECT CAST(CAST(a AS DECIMAL(20, 2)) AS VARCHAR) FROM money WHERE k = 2', [['2.00']]],
     ["SELECT k FROM money WHERE b = '0.0001'", [[1]]],
     ['SELECT k FROM money WHERE CAST(a AS DECIMAL(18, 2)) = 9999999999.25', [[3]]],
