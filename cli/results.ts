@@ -4,7 +4,7 @@ import { access, realpath, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, extname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { type Command, Option } from 'commander';
-import { messageOf, RingscanError } from '../core/errors.ts';
+import { messageOf, reworded, RingscanError, toRingscanError } from '../core/errors.ts';
 import { TEXT_FORMATS } from '../core/formats/formats.ts';
 import { printable } from '../core/formats/table-text.ts';
 import type { Answer, Runner, RunOptions } from '../core/job/runner.ts';
@@ -66,9 +66,14 @@ export async function writeResult(
     if (target) await writeWhole(FORMATS[format](answer), target);
     else if (process.stdout.isTTY) await show(answer, format, flags.maxRows ?? ROWS_ON_A_TERMINAL, runner);
     else for await (const piece of FORMATS[format](answer)) await output(piece);
-  } finally {
+  } catch (error) {
+    if (toRingscanError(error).code === 'OUT_OF_RESOURCES') {
+      throw reworded(error, (message) => `${message}\nThe rows are kept: ringscan jobs results ${answer.id}`);
+    }
     await answer.dispose();
+    throw error;
   }
+  await answer.dispose();
   if (flags.stats) note(JSON.stringify(answer.stats()));
 }
 

@@ -5,7 +5,9 @@ const context = useKeyspace(
   'writes',
   `CREATE TABLE t (k int, c int, owner text STATIC, v text, items list<int>, PRIMARY KEY (k, c));
    CREATE TABLE copied (k int, c int, owner text STATIC, v text, items list<int>, PRIMARY KEY (k, c));
-   CREATE TABLE hits (page text PRIMARY KEY, views counter, likes counter);`,
+   CREATE TABLE hits (page text PRIMARY KEY, views counter, likes counter);
+   CREATE TABLE indexed (k int PRIMARY KEY, v text);
+   CREATE INDEX ON indexed (v);`,
 );
 
 beforeEach(() => context.admin.execute('DELETE FROM t WHERE k IN (1, 2, 3)'));
@@ -75,8 +77,8 @@ it('says how many rows of a stream were written before a failure', async () => {
 });
 
 it('quotes a server that refuses a write', async () => {
-  await expect(context.rs.fromRows([{ page: 'x'.repeat(70_000), views: 1 }]).saveTo('hits')).rejects.toMatchObject({
+  await expect(context.rs.fromRows([{ k: 1, v: 'x'.repeat(70_000) }]).saveTo('indexed')).rejects.toMatchObject({
     code: 'WRITE_FAILED',
-    message: expect.stringMatching(/longer than maximum.* 0 rows had been written/),
+    message: expect.stringMatching(/Cannot index value.* 0 rows had been written/),
   });
 });

@@ -40,9 +40,13 @@ describe('with no room to write', () => {
   const failure = { status: 1, stderr: expect.stringMatching(/^ringscan: OUT_OF_RESOURCES: /) };
   const settings = async (fileBlocks) => ({ port: node.port, jobFolder: await temporaryFolder(), fileBlocks });
 
-  it('a full device is a clear error', async () => {
-    const args = ['query', 'FROM resume.readings', '--format', 'csv', '--output', '/dev/full'];
-    expect(await runCli(args, await settings())).toMatchObject(failure);
+  it('a full device is a clear error, and the rows can be had without another scan', async () => {
+    const args = ['query', 'SELECT 7 AS n FROM resume.readings LIMIT 1', '--format', 'csv', '--output', '/dev/full'];
+    const shared = await settings();
+    const failed = await runCli(args, shared);
+    expect(failed).toMatchObject(failure);
+    const advised = /ringscan (jobs results \w+)/.exec(failed.stderr)[1].split(' ');
+    expect(await runCli([...advised, '--format', 'csv'], shared)).toMatchObject({ status: 0, stdout: 'n\n7\n' });
   });
 
   it('a partial that does not fit is a clear error', async () => {
