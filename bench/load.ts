@@ -43,14 +43,28 @@ const rowCount = body.trimEnd().split('\n').length;
 const file = join(workspace.folder, 'flights.csv');
 await writeFile(file, csv);
 
-const CONTENDERS = {
+const CONTENDERS: Record<string, { file: string; args: string[] }> = {
   ringscan: {
     file: process.execPath,
     args: ['--import', PRINT_PEAK, MAIN, 'load', file, '--table', `${KEYSPACE}.flights`, '--port', String(port)],
   },
   [`DSBulk ${DSBULK_VERSION}`]: {
     file: join(javaHome, 'bin/java'),
-    args: ['-jar', jar, 'load', '-url', file, '-k', KEYSPACE, '-t', 'flights', '-port', String(port)],
+    args: [
+      '-jar',
+      jar,
+      'load',
+      '-url',
+      file,
+      '-k',
+      KEYSPACE,
+      '-t',
+      'flights',
+      '-h',
+      '127.0.0.1',
+      '-port',
+      String(port),
+    ],
   },
 };
 

@@ -1,4 +1,3 @@
-import { untilAborted } from '../../core/abort.ts';
 import { RingscanError } from '../../core/errors.ts';
 import { TEXT_FORMATS } from '../../core/formats/formats.ts';
 import { unknownName } from '../../core/names.ts';
@@ -19,10 +18,10 @@ const FORMATS = ['table', ...Object.keys(TEXT_FORMATS)].join('|');
 
 const COMMANDS: readonly ShellCommand[] = [
   {
-    usage: 'EXPLAIN query;',
-    help: "show a query's plan",
-    pattern: /^explain\s+(.+)/is,
-    run: (bench, [sql], signal) => untilAborted(bench.explain(sql!), signal),
+    usage: 'EXPLAIN [ANALYZE] query;',
+    help: "show a query's plan, and what happens when it runs",
+    pattern: /^explain\s+(analy[sz]e\s+)?(.+)/is,
+    run: (bench, [analyze, sql], signal) => bench.explain(sql!, analyze !== undefined, signal),
   },
   {
     usage: 'PERSIST name AS query;',

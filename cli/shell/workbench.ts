@@ -1,12 +1,12 @@
 import { compile } from '../../core/api/compile.ts';
 import type { Connection } from '../../core/api/connection.ts';
 import { sqlStep, type Step } from '../../core/api/steps.ts';
-import { printable } from '../../core/formats/table-text.ts';
 import { unknownName } from '../../core/names.ts';
 import type { QueryRequest } from '../../core/plan/request.ts';
+import { writePlan } from '../plan.ts';
 import { withJobProgress } from '../progress.ts';
 import { type ResultFlags, writeResult } from '../results.ts';
-import { note, output } from '../terminal.ts';
+import { note } from '../terminal.ts';
 import { Catalog } from './catalog.ts';
 
 /** What lasts from one statement of a shell to the next, and the running of queries on it. */
@@ -37,8 +37,8 @@ export class Workbench {
     );
   }
 
-  async explain(sql: string): Promise<void> {
-    await output(`${printable(await this.#connection.runner.explain(this.#request(this.#step(sql))), '\n')}\n`);
+  explain(sql: string, analyze: boolean, signal: AbortSignal): Promise<void> {
+    return writePlan(this.#connection.runner, this.#request(this.#step(sql)), analyze, signal);
   }
 
   /** Runs a query once, and keeps its rows under a name. */

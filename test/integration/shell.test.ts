@@ -63,6 +63,7 @@ describe('a session at a terminal', () => {
 
   it('explains a query', async () => {
     expect(await enter("EXPLAIN FROM orders WHERE city = 'Oslo';")).toMatch(/"city" = \?/);
+    expect(await enter('EXPLAIN ANALYZE FROM orders;')).toMatch(/What happened[^]*3 rows/);
   });
 
   it('keeps the rows of a persisted query, whatever happens to the table', async () => {

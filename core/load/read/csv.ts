@@ -25,7 +25,7 @@ async function* rowsOf(text: Text, layout: CsvLayout): AsyncGenerator<FileRow[]>
   let isHeader = layout.hasHeader;
   const parser = parse({ ...parserOptions(layout), raw: true, max_record_size: MOST_ROW_BYTES });
   parser.on('data', (parsed: Parsed) => {
-    if (!isHeader && parsed.record.some((value) => value.trim() !== '')) rows.push(toRow(parsed, line, layout));
+    if (!isHeader && !isEmpty(parsed)) rows.push(toRow(parsed, line, layout));
     isHeader = false;
     line += parsed.raw.includes('"') ? countLineEnds(parsed.raw) : 1;
   });
@@ -44,6 +44,11 @@ async function* rowsOf(text: Text, layout: CsvLayout): AsyncGenerator<FileRow[]>
   const error = await ended;
   if (error) throw unreadable(`The row at line ${line} has a quote that is not closed where its field ends.`, error);
   yield rows;
+}
+
+/** Spaces count as a value only in quotes. */
+function isEmpty({ record, raw }: Parsed): boolean {
+  return record.every((value) => value === '' || (value.trim() === '' && !raw.includes('"')));
 }
 
 function toRow({ record, raw }: Parsed, line: number, layout: CsvLayout): FileRow {

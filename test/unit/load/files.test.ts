@@ -111,6 +111,10 @@ it.each([
   expect((await check(table, content)).faults).toEqual(faults.map((fault) => expect.stringMatching(fault)));
 });
 
+it('takes quoted spaces for a row, and bare ones for none', async () => {
+  expect((await check(table, 'order_id\n" "\n  \n')).rows).toEqual(sent(table, [{ order_id: ' ' }]));
+});
+
 it('counts lines and keeps rows whole across the pieces that a file is read in', async () => {
   const rows = Array.from({ length: 9000 }, (_, at) => ({ order_id: String(at), name: 'é\r\n"😀' }));
   const content = `order_id,name\r\n${rows.map((row) => `${row.order_id},"é\r\n""😀"\r\n`).join('')},late`;
