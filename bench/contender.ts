@@ -16,6 +16,8 @@ export interface Task {
   readonly sql: string;
   /** `launch` times an engine that has yet to start, and `snapshot` one that has persisted the table. */
   readonly kind: 'query' | 'csv' | 'parquet' | 'launch' | 'snapshot';
+  /** Holds ringscan's engine to this. */
+  readonly memoryMb?: number;
 }
 
 export interface Contender {

@@ -6,8 +6,8 @@ import { type Contender, type Task, timedFromLaunch, type Trial } from './conten
 const run = promisify(execFile);
 const CLI = join(import.meta.dirname, '../dist/cli/main.js');
 
-async function trial(contender: string, port: number, { sql, kind }: Task): Promise<Trial> {
-  const args = [join(import.meta.dirname, 'trial.ts'), contender, String(port), sql, kind];
+async function trial(contender: string, port: number, task: Task): Promise<Trial> {
+  const args = [join(import.meta.dirname, 'trial.ts'), contender, String(port), JSON.stringify(task)];
   return JSON.parse((await run(process.execPath, args)).stdout) as Trial;
 }
 

@@ -86,8 +86,9 @@ async function pull(cluster: Cluster, { consistency }: Plan, scan: Scan, split: 
 }
 
 tuneHeapForScans();
-const [contender, port, sql, kind] = process.argv.slice(2) as ['ringscan' | 'floor', string, string, Task['kind']];
-const connection = await Connection.open({ port: Number(port) }, nodePlatform);
+const [contender, port, task] = process.argv.slice(2) as ['ringscan' | 'floor', string, string];
+const { sql, kind, memoryMb } = JSON.parse(task) as Task;
+const connection = await Connection.open({ port: Number(port), memoryMb }, nodePlatform);
 const run = await { ringscan, floor }[contender](connection, sql, kind);
 const started = performance.now();
 const cpuBefore = process.cpuUsage();

@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
-import { installArtifacts } from '../../localstack/cassandra/jars.ts';
+import { installArtifact, installArtifacts } from '../../localstack/cassandra/jars.ts';
 import { findJavaHome } from '../../localstack/cassandra/java.ts';
 import { systemProperties } from '../../localstack/cassandra/jvm.ts';
 import { cached } from '../../localstack/host/cache.ts';
@@ -10,8 +10,8 @@ import { startServer } from '../../localstack/host/server.ts';
 import type { Contender } from '../contender.ts';
 import { engineContender, type Peer } from './engine.ts';
 
-const ARTIFACTS = ['org.apache.spark:spark-sql_2.12:3.5.10'];
-const CONNECTOR = ['com.datastax.spark:spark-cassandra-connector-assembly_2.12:3.5.1'];
+const SPARK = 'org.apache.spark:spark-sql_2.12:3.5.10';
+const CONNECTOR = 'com.datastax.spark:spark-cassandra-connector-assembly_2.12:3.5.1';
 const OPENED = [
   'lang',
   'lang.invoke',
@@ -27,13 +27,10 @@ const INTERNAL = ['sun.nio.ch', 'sun.nio.cs', 'sun.security.action', 'sun.util.c
 
 export async function spark(cassandraPort: number): Promise<Contender> {
   const javaHome = await findJavaHome();
-  const folders = [
-    await installArtifacts('spark', 'Spark', ARTIFACTS, javaHome),
-    await installArtifacts('spark-connector', "Spark's Cassandra connector", CONNECTOR, javaHome, [
-      '-DexcludeTransitive=true',
-    ]),
-  ];
-  const jars = folders.map((folder) => join(folder, '*')).join(delimiter);
+  const jars = [
+    join(await installArtifacts('spark', 'Spark', [SPARK], javaHome), '*'),
+    await installArtifact('spark-connector', "Spark's Cassandra connector", CONNECTOR, javaHome),
+  ].join(delimiter);
   const source = join(import.meta.dirname, 'Spark.java');
   const classes = await cached({
     name: 'spark-server',

@@ -1,6 +1,6 @@
 import { mkdir, readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { installArtifacts } from '../../localstack/cassandra/jars.ts';
+import { installArtifact } from '../../localstack/cassandra/jars.ts';
 import { findJavaHome } from '../../localstack/cassandra/java.ts';
 import { systemProperties } from '../../localstack/cassandra/jvm.ts';
 import { cached } from '../../localstack/host/cache.ts';
@@ -20,17 +20,14 @@ interface Reply {
 
 export async function trino(cassandraPort: number): Promise<Contender> {
   const javaHome = await findJavaHome(undefined, 'Trino', [24, 25]);
-  const artifacts = [`io.trino:trino-server:${VERSION}:tar.gz`];
-  const download = await installArtifacts('trino', 'Trino', artifacts, await findJavaHome(), [
-    '-DexcludeTransitive=true',
-  ]);
+  const artifact = `io.trino:trino-server:${VERSION}:tar.gz`;
+  const archive = await installArtifact('trino', 'Trino', artifact, await findJavaHome());
   const home = await cached({
     name: 'trino-home',
     title: "Trino's server",
-    inputs: artifacts,
+    inputs: [artifact],
     async install(target, workspace) {
       await mkdir(target);
-      const archive = join(download, (await readdir(download))[0]!);
       await run(workspace, 'Unpacking Trino', {
         file: 'tar',
         args: ['-xzf', archive, '-C', target, '--strip-components=1'],

@@ -4,14 +4,15 @@ import { RingscanError } from '../../core/errors.ts';
 import { cached } from '../host/cache.ts';
 import { onPath } from '../host/programs.ts';
 import { run } from '../host/run.ts';
+import type { Workspace } from '../host/workspace.ts';
 
-const COPY_DEPENDENCIES = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies';
+const PLUGIN = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1';
 
-/** Each artifact is `group:name:version`, with `:type` if it is no jar. */
+/** Each artifact is `group:name:version`. */
 function pom(artifacts: readonly string[]): string {
   const dependencies = artifacts.map((artifact) => {
-    const [group, name, version, type = 'jar'] = artifact.split(':');
-    return `<dependency><groupId>${group}</groupId><artifactId>${name}</artifactId><version>${version}</version><type>${type}</type></dependency>`;
+    const [group, name, version] = artifact.split(':');
+    return `<dependency><groupId>${group}</groupId><artifactId>${name}</artifactId><version>${version}</version></dependency>`;
   });
   return `<project>
   <modelVersion>4.0.0</modelVersion>
@@ -41,34 +42,55 @@ export function installArtifacts(
   title: string,
   artifacts: readonly string[],
   javaHome: string,
-  flags: readonly string[] = [],
 ): Promise<string> {
   return cached({
     name,
     title,
-    inputs: [pom(artifacts), ...flags],
+    inputs: [pom(artifacts)],
     async install(target, workspace) {
       await writeFile(join(workspace.folder, 'pom.xml'), pom(artifacts));
-      await run(workspace, `Downloading ${title} with Maven`, {
-        file: findMaven(),
-        args: [
-          '--batch-mode',
-          '--quiet',
-          // Maven does not lock its shared repository, so two installs at once could damage it.
-          `-Dmaven.repo.local=${join(workspace.folder, 'repository')}`,
-          `-DoutputDirectory=${target}`,
-          '-DincludeScope=runtime',
-          ...flags,
-          COPY_DEPENDENCIES,
-        ],
-        env: { ...process.env, JAVA_HOME: javaHome },
-      });
+      await download(title, ['-DincludeScope=runtime', `${PLUGIN}:copy-dependencies`], target, workspace, javaHome);
     },
   });
 }
 
-export function findMaven(): string {
+/** The file of one artifact, `group:name:version` with `:type` if it is no jar, without its dependencies. */
+export async function installArtifact(
+  name: string,
+  title: string,
+  artifact: string,
+  javaHome: string,
+): Promise<string> {
+  const folder = await cached({
+    name,
+    title,
+    inputs: [artifact],
+    install: (target, workspace) =>
+      download(title, [`-Dartifact=${artifact}`, `${PLUGIN}:copy`], target, workspace, javaHome),
+  });
+  const [, base, version, type = 'jar'] = artifact.split(':');
+  return join(folder, `${base}-${version}.${type}`);
+}
+
+async function download(
+  title: string,
+  goal: readonly string[],
+  target: string,
+  workspace: Workspace,
+  javaHome: string,
+): Promise<void> {
   const [maven] = onPath('mvn');
-  if (maven) return maven;
-  throw new RingscanError('SETUP', 'Downloading Cassandra needs Maven: install it and put mvn on the PATH.');
+  if (!maven) throw new RingscanError('SETUP', `Downloading ${title} needs Maven: install it and put mvn on the PATH.`);
+  await run(workspace, `Downloading ${title} with Maven`, {
+    file: maven,
+    args: [
+      '--batch-mode',
+      '--quiet',
+      // Maven does not lock its shared repository, so two installs at once could damage it.
+      `-Dmaven.repo.local=${join(workspace.folder, 'repository')}`,
+      `-DoutputDirectory=${target}`,
+      ...goal,
+    ],
+    env: { ...process.env, JAVA_HOME: javaHome },
+  });
 }

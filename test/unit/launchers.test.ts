@@ -50,7 +50,7 @@ describe('prerequisites', () => {
     vi.stubEnv('PATH', home);
     await expect(installJars('5.0.9', home)).rejects.toMatchObject({
       code: 'SETUP',
-      message: 'Downloading Cassandra needs Maven: install it and put mvn on the PATH.',
+      message: 'Downloading Cassandra 5.0.9 needs Maven: install it and put mvn on the PATH.',
     });
   });
 
