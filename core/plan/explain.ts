@@ -10,7 +10,7 @@ const COMPUTES: Record<Scan['computes'], string> = {
   result: 'the rows of the result',
   aggregates: 'partial aggregates',
   distinct: 'distinct rows',
-  groups: 'the finished groups of whole partitions, and partial aggregates of the rest',
+  groups: 'the finished groups of whole partitions, and what the reducer needs of the rest',
   top: 'its top rows',
   limit: 'rows, until the job has enough',
 };

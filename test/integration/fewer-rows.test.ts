@@ -84,12 +84,14 @@ it('scans the ring after all if the other side of a join has too many keys', asy
   expect([plan.scans[1].splits, last.scans[1].splits[0].kind]).toEqual([[], 'range']);
 });
 
-describe('a GROUP BY on the partition key', () => {
-  const SQL =
-    'SELECT k, sum(v) AS total, sum(price) FROM lines GROUP BY k HAVING count(*) = 10 ORDER BY total DESC LIMIT 3';
+describe.each([
+  { aggregate: 'sum(price)', keptOfOpenGroup: 1 },
+  { aggregate: 'median(price), list(v ORDER BY n)', keptOfOpenGroup: EACH + 1 },
+])('a GROUP BY on the partition key with $aggregate', ({ aggregate, keptOfOpenGroup }) => {
+  const SQL = `SELECT k, sum(v) AS total, ${aggregate} FROM lines GROUP BY k HAVING count(*) = 10 ORDER BY total DESC LIMIT 3`;
 
   it('is finished in the scans', async () => {
-    expect((await checked(SQL)).usage.rowsKept).toBeLessThanOrEqual(4 * (3 + 2));
+    expect((await checked(SQL)).usage.rowsKept).toBeLessThanOrEqual(4 * (3 + 2 * keptOfOpenGroup));
   });
 
   it.each([{ batchBytes: 1 }, { handsOn: true }])(
@@ -98,16 +100,17 @@ describe('a GROUP BY on the partition key', () => {
       expect((await checked(SQL, room, { pageSize: 97 })).rows).toHaveLength(3);
     },
   );
+});
 
-  it('is left to the reducer if equal keys can hash apart', async () => {
-    const { rows, plan } = await run('SELECT price, sum(n) FROM by_price GROUP BY price HAVING count(*) > 1');
-    expect([rows, plan.scans[0].computes]).toEqual([[['1', '3']], 'aggregates']);
-  });
+it('leaves a GROUP BY on the partition key to the reducer if equal keys can hash apart', async () => {
+  const { rows, plan } = await run('SELECT price, sum(n) FROM by_price GROUP BY price HAVING count(*) > 1');
+  expect([rows, plan.scans[0].computes]).toEqual([[['1', '3']], 'aggregates']);
 });
 
 it.each([
   'SELECT v % 701 AS g, count(DISTINCT n), avg(v) FROM lines GROUP BY g HAVING count(*) > 4 ORDER BY sum(v) DESC, g LIMIT 5 OFFSET 2',
   'SELECT price, count(*) FROM lines GROUP BY price ORDER BY ALL',
+  'SELECT v % 7 AS g, median(price), list(v ORDER BY v) FROM lines WHERE g <> 3 GROUP BY g ORDER BY g',
   'SELECT count(*) FROM (SELECT DISTINCT v // 2, n FROM lines)',
   'SELECT a.n, count(b.v), max(b.k) FROM lines a FULL JOIN latest b ON a.v * 1 = b.v AND a.price = b.k GROUP BY a.n ORDER BY 1',
   'SELECT median(a.v + b.n) FROM lines a, latest b WHERE a.v = b.v AND a.n <> 1',

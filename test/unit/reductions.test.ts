@@ -20,6 +20,7 @@ it.each([
   ['SELECT b FROM t LIMIT 3', ['limit']],
   ["SELECT upper(b) FROM t WHERE b LIKE '%x'", ['result']],
   ['SELECT median(a) FROM t', ['rows']],
+  ['SELECT k, median(a) FROM t GROUP BY k', ['groups']],
   ['SELECT geomean(a), count(*) FROM t', ['rows']],
   ['SELECT DISTINCT unnest(tags) FROM t', ['rows']],
   ['SELECT random() < 0.5, count(*) FROM t GROUP BY 1', ['rows']],

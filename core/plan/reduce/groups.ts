@@ -36,17 +36,14 @@ export async function splitAggregates(candidate: Candidate): Promise<Partial | u
       continue;
     }
     const final = await splitCall(aggregate, candidate, states);
-    if (!final) return undefined;
+    if (!final) return withRowsKept(candidate);
     finals.set(aggregate, named(final, aggregate.alias));
   }
 
   const rest = rewrite(node, (child) => finals.get(child));
   const keys = groupKeys(candidate);
   const finer = [...keys, ...distinctInputs.map((input) => withoutAliases(input, candidate))];
-  const carried = columnsNamedIn(
-    laterClauses({ ...rest, modifiers: rest.modifiers.filter((modifier) => !holds(modifier, 'STAR')) }),
-    candidate,
-  );
+  const carried = carriedBy(rest, candidate);
   const all = [...states.values()];
   const allCall = (pattern: RegExp): boolean =>
     all.every((state) => state.class === 'FUNCTION' && pattern.test(state.function_name));
@@ -59,6 +56,21 @@ export async function splitAggregates(candidate: Candidate): Promise<Partial | u
     onlyCounts: isBareCount && finer.length + carried.length === 0,
     ignoresRepeats: allCall(/^(min|max|bool_and|bool_or)$/),
   };
+}
+
+/** An aggregate such as `median` needs all of a group's rows. Knowing their keys still lets many workers share them. */
+function withRowsKept(candidate: Candidate): Partial | undefined {
+  const { node } = candidate;
+  const keys = groupKeys(candidate);
+  const carried = carriedBy(node, candidate).map((name) => columnRef(name));
+  if (keys.length === 0 || carried.length === 0) return undefined;
+  const where_clause = node.where_clause && withoutAliases(node.where_clause, candidate);
+  return { computes: 'rows', scan: select(carried, node.from_table, { where_clause }), rest: node, keys };
+}
+
+function carriedBy(rest: Select, candidate: Candidate): string[] {
+  const modifiers = rest.modifiers.filter((modifier) => !holds(modifier, 'STAR'));
+  return columnsNamedIn(laterClauses({ ...rest, modifiers }), candidate);
 }
 
 export function splitDistinct(candidate: Candidate): Partial | undefined {

@@ -17,7 +17,7 @@ export interface Candidate {
  * the source's columns under their own names, so its other clauses bind as they did, with no need to resolve them.
  */
 export interface Partial {
-  readonly computes: 'aggregates' | 'distinct' | 'top' | 'limit';
+  readonly computes: 'rows' | 'aggregates' | 'distinct' | 'top' | 'limit';
   readonly scan: Select;
   readonly rest: Select;
   /** The rows that each scan keeps. */

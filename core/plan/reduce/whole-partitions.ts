@@ -33,14 +33,13 @@ export async function finishInScans(
   const isOnTable = from.type === 'BASE_TABLE' && from.column_name_alias.length === 0;
   // Without states, the partial rows are as good as finished.
   const finishing = isOnTable && isByPartition && !cut.reduction.ignoresRepeats && finishingOf(cut);
-  if (!finishing || partial.computes !== 'aggregates') return undefined;
+  if (!finishing) return undefined;
 
   const sqlOver = async (source: string): Promise<string> =>
     print(session, finishing.finish(subquery(await parse(session, source))));
-  const marked = {
-    ...partial.scan,
-    select_list: [...partial.scan.select_list, named(call('bool_or', columnRef(AT_EDGE.name)), '#open')],
-  };
+  const atEdge = columnRef(AT_EDGE.name);
+  const isOpen = partial.computes === 'rows' ? atEdge : call('bool_or', atEdge);
+  const marked = { ...partial.scan, select_list: [...partial.scan.select_list, named(isOpen, '#open')] };
   const partialColumns = cut.reduction.columns.map((column) => quoteName(column.name)).join(', ');
   const sql =
     `WITH groups AS MATERIALIZED (${await print(session, marked)}) ` +
