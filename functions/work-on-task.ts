@@ -17,7 +17,7 @@ export async function workOnTask({ record, attempt, batchSize, remainingMs }: De
 
   // A function that is killed writes no last line, so this one says what it was doing.
   logger.info('Task started', facts);
-  await withServices((services) => runTask(task, { ...services, onUsage }, allowance), batchSize);
-  logger.info('Task ended', { ...facts, rowsRead: usage.rowsRead, retries: usage.retries });
+  const failure = await withServices((services) => runTask(task, { ...services, onUsage }, allowance), batchSize);
+  logger.info('Task ended', { ...facts, rowsRead: usage.rowsRead, retries: usage.retries, failure: failure?.code });
   if (kind === 'scan') count({ RowsRead: usage.rowsRead, PageRetries: usage.retries });
 }

@@ -81,10 +81,14 @@ export function desc<Name extends string = never>(column: ColumnLike<Name>): Ord
   return new Ordering(column, 'DESC');
 }
 
+function labelOf(column: ColumnLike): string {
+  return typeof column === 'string' ? column : (column.parts.alias ?? column.parts.sql.replaceAll('"', ''));
+}
+
 function calling(name: string, prefix = ''): <Name extends string = never>(column: ColumnLike<Name>) => Column<Name> {
   return (column) => {
-    const { sql, values, alias = typeof column === 'string' ? column : sql.replaceAll('"', '') } = partsOf(column);
-    return new Column({ sql: `${name}(${prefix}${sql})`, values, alias: `${name}(${prefix}${alias})` });
+    const { sql, values } = partsOf(column);
+    return new Column({ sql: `${name}(${prefix}${sql})`, values, alias: `${name}(${prefix}${labelOf(column)})` });
   };
 }
 
@@ -94,7 +98,23 @@ export function count<Name extends string = never>(column?: ColumnLike<Name> | '
   return calling('count')(column as ColumnLike<Name>);
 }
 
-export const countDistinct = calling('count', 'DISTINCT ');
+/** Counts the distinct values, or combinations of values, in which none is null. */
+export function countDistinct<Name extends string = never>(
+  column: ColumnLike<Name>,
+  ...more: ColumnLike<Name>[]
+): Column<Name> {
+  if (more.length === 0) return calling('count', 'DISTINCT ')(column);
+  const all = [column, ...more];
+  const parts = all.map(partsOf);
+  const values = parts.flatMap((part) => part.values);
+  const areWhole = parts.map(({ sql }) => `${sql} IS NOT NULL`).join(' AND ');
+  return new Column({
+    sql: `count(DISTINCT row(${parts.map(({ sql }) => sql).join(', ')})) FILTER (${areWhole})`,
+    values: [...values, ...values],
+    alias: `count(DISTINCT ${all.map(labelOf).join(', ')})`,
+  });
+}
+
 export const sum = calling('sum');
 export const avg = calling('avg');
 export const mean = avg;

@@ -131,8 +131,10 @@ class Compiler {
       case 'join': {
         const left = before(input, ...ALL_CLAUSES);
         const other = this.clauses(step.other, []);
-        const right =
-          other.alias === 'joined' ? nested(other, `joined_${this.params.length}`) : before(other, ...ALL_CLAUSES);
+        const isNameTaken = other.alias === 'joined' || other.alias === left.alias;
+        const right = isNameTaken
+          ? nested(other, `${other.alias}_${Object.keys(this.sources).length}`)
+          : before(other, ...ALL_CLAUSES);
         const on = 'sql' in step.on ? `ON ${this.#bind(step.on)}` : `USING (${step.on.map(quoteName).join(', ')})`;
         return { from: `${left.from} ${step.type.toUpperCase()} JOIN ${right.from} ${on}`, alias: 'joined' };
       }

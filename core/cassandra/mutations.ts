@@ -9,6 +9,8 @@ export interface RowMutation extends Mutation {
   readonly partition: string;
   /** Within a partition, equal for writes to one row. */
   readonly row: string;
+  /** Equal for writes of the same static values. Undefined if it writes none. */
+  readonly statics?: string;
   readonly bytes: number;
 }
 
@@ -59,6 +61,7 @@ export function mutationsOfCells(
   const keySize = columnsWithRole(table, 'partition', 'clustering').length;
   const whole = statementFor(table, columns, ttl);
   const staticOnly = statementFor(table, columnsWithRole(table, 'partition', 'static'), ttl);
+  const staticPositions = columnsWithRole(table, 'static').map((column) => columns.indexOf(column));
   const badKey = (at: number, problem: string, kind = 'primary key column'): RingscanError =>
     new RingscanError('INVALID_VALUE', `${kind} ${quoteName(columns[at]!.name)} ${problem}.`);
 
@@ -75,9 +78,13 @@ export function mutationsOfCells(
       throw badKey(0, 'is empty, which Cassandra refuses', 'partition key');
 
     const { cql, positions } = isStaticOnly ? staticOnly : whole;
+    const valueAt = (position: number): Cells[number] =>
+      ignoreNulls ? (cells[position] ?? undefined) : cells[position];
+    const statics = staticPositions.map(valueAt);
     return {
       cql,
-      values: positions.map((position) => (ignoreNulls ? (cells[position] ?? undefined) : cells[position])),
+      values: positions.map(valueAt),
+      statics: statics.some((cell) => cell !== undefined) ? identity(statics, 0, statics.length) : undefined,
       partition: identity(cells, 0, partitionSize),
       row: identity(cells, partitionSize, keySize),
       bytes: cells.reduce((sum, cell) => sum + 4 + (cell?.length ?? 0), 0),

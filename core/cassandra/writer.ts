@@ -6,7 +6,7 @@ import type { Cluster } from './cluster.ts';
 import { type Consistency, consistencySchema } from './cluster-options.ts';
 import { isDenial, isTransient, retryAfterMs, rootCause, troubleOf } from './failures.ts';
 import { isCounterTable, mutationsFor, type RowMutation } from './mutations.ts';
-import type { Table } from './table.ts';
+import { type Column, columnsWithRole, type Table } from './table.ts';
 
 export interface WriteOptions {
   /** Default `LOCAL_QUORUM`. */
@@ -37,6 +37,7 @@ export const writeOptionsSchema = z.strictObject({
 interface Batch {
   readonly mutations: RowMutation[];
   readonly rows: Set<string>;
+  statics?: string;
   bytes: number;
 }
 
@@ -119,12 +120,12 @@ class Writer {
   async add(mutation: RowMutation): Promise<void> {
     const { batchRows = 64, batchBuffer = 1000 } = this.#options;
     const { partition, row, bytes } = mutation;
-    // A batch has one timestamp, so it could not say which of two writes to a row came later.
-    if (this.#filling.get(partition)?.rows.has(row)) await this.#send(partition);
-    const batch = this.#filling.get(partition) ?? { mutations: [], rows: new Set(), bytes: 0 };
+    if (this.#clashes(mutation)) await this.#send(partition);
+    const batch: Batch = this.#filling.get(partition) ?? { mutations: [], rows: new Set(), bytes: 0 };
     this.#filling.set(partition, batch);
     batch.mutations.push(mutation);
     batch.rows.add(row);
+    batch.statics ??= mutation.statics;
     batch.bytes += bytes;
     this.#heldBytes += bytes;
     const mostRows = Math.min(batchRows, this.#cluster.backend.mostBatchRows ?? Infinity);
@@ -141,6 +142,14 @@ class Writer {
 
   async settled(): Promise<void> {
     await Promise.all(this.#inFlight);
+  }
+
+  /** A batch has one timestamp. Of two writes to a cell it would keep the larger, and of two to a list, both. */
+  #clashes({ partition, row, statics }: RowMutation): boolean {
+    const batch = this.#filling.get(partition);
+    if (batch?.rows.has(row)) return true;
+    if (statics === undefined || batch?.statics === undefined) return false;
+    return statics !== batch.statics || columnsWithRole(this.#table, 'static').some(isOpenList);
   }
 
   async #send(partition: string): Promise<void> {
@@ -164,7 +173,7 @@ class Writer {
     const { consistency = 'LOCAL_QUORUM' } = this.#options;
     const counter = isCounterTable(this.#table);
     // Written again at the same timestamp, a list would gain its elements twice.
-    const hasList = this.#table.columns.some(({ type, multiCell }) => multiCell && type.kind === 'list');
+    const hasList = this.#table.columns.some(isOpenList);
     let timestamp = counter ? undefined : nextTimestamp();
     for (let attempt = 1; ; attempt++) {
       try {
@@ -180,6 +189,10 @@ class Writer {
       }
     }
   }
+}
+
+function isOpenList({ type, multiCell }: Column): boolean {
+  return multiCell === true && type.kind === 'list';
 }
 
 function writeFailure(error: unknown, rows: number): RingscanError {

@@ -19,6 +19,9 @@ export interface CastType {
   readonly name: string;
   readonly width: number;
   readonly scale: number;
+  /** Of a list, an array or a map, whose elements are its entries. */
+  readonly element?: CastType;
+  readonly fields: readonly { readonly name: string; readonly type: CastType }[];
 }
 
 export type Binding =
@@ -46,5 +49,12 @@ export async function readBinding(session: Session, sql: string): Promise<Bindin
 function castType(type: BoundType): CastType {
   const fields = fieldNamesOf(type);
   const name = hasFields(fields, TIMEUUID) ? 'timeuuid' : hasFields(fields, DURATION) ? 'duration' : type.id;
-  return { name: type.type_info?.alias || name, width: type.type_info?.width ?? 0, scale: type.type_info?.scale ?? 0 };
+  const { alias, width = 0, scale = 0, child_type, child_types = [] } = type.type_info ?? {};
+  return {
+    name: alias || name,
+    width,
+    scale,
+    element: child_type && castType(child_type),
+    fields: child_types.map(({ first = '', second }) => ({ name: first, type: castType(second) })),
+  };
 }

@@ -10,7 +10,8 @@ export interface BoundType {
     readonly scale?: number;
     readonly alias?: string;
     readonly collation?: string;
-    readonly child_types?: readonly { readonly first: string }[];
+    readonly child_type?: BoundType;
+    readonly child_types?: readonly { readonly first?: string; readonly second: BoundType }[];
   };
 }
 
@@ -29,7 +30,7 @@ export function isIntegerType(id: string): boolean {
 }
 
 export function fieldNamesOf(type: BoundType): string[] {
-  return type.type_info?.child_types?.map((field) => field.first) ?? [];
+  return type.type_info?.child_types?.map((field) => field.first ?? '') ?? [];
 }
 
 /** Reads a constant of DuckDB's serialized plan. */

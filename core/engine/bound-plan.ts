@@ -63,7 +63,8 @@ const CONSUMERS = /^LOGICAL_(AGGREGATE_AND_GROUP_BY|ORDER_BY|LIMIT)$/;
 export async function serializePlan(session: Session, sql: string, optimize: boolean): Promise<Serialized> {
   const query = `SELECT json_serialize_plan(?::VARCHAR, optimize := ${optimize}, skip_null := true, skip_empty := true)`;
   const [[json]] = (await session.rows(query, [sql])) as [[string]];
-  return parseSerialized(json) as Serialized;
+  // DuckDB cuts the text short at a constant that holds a zero byte, such as a BIT.
+  return json.endsWith('}') ? (parseSerialized(json) as Serialized) : {};
 }
 
 /**

@@ -10,7 +10,7 @@ export type Widen = (type: string) => string;
 const DECIMAL_TYPE = /"(?:[^"]|"")*"|DECIMAL\((\d+),(\d+)\)/g;
 
 /** These interpolate between decimals without adding digits, so their inputs get some to spare. */
-const INTERPOLATES = /\b(median|quantile_cont|mad)\(/;
+const INTERPOLATES = /\b(median|mad)\(/;
 const SPARE_DIGITS = 4;
 const MOST_RESCALES = 2;
 

@@ -8,6 +8,11 @@ const KINDS: readonly (readonly [pattern: RegExp, code: ErrorCode, advice?: stri
     'The disk is full. Free some space, or ask for less.',
   ],
   [/^Out of Memory/, 'OUT_OF_RESOURCES', 'Give the engine more memory, or ask for fewer groups or rows.'],
+  [
+    /Overflow in \w+ of DECIMAL\(38|Needed scale \d+/,
+    'VALUE_OUT_OF_RANGE',
+    'Decimals share the scale of the finest one read with them. Cast them first, as to DECIMAL(18, 6) or DOUBLE.',
+  ],
   [/^Parser/, 'SYNTAX'],
   [/^Catalog|Referenced (column|table) .* not found|does not have a column named|Could not find key/, 'UNKNOWN_NAME'],
   [/^(Binder|Syntax)/, 'INVALID_QUERY'],

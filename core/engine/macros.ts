@@ -4,6 +4,8 @@ import { DURATION, spellType, TIMEUUID } from './types.ts';
 /** A timeuuid counts tenths of a microsecond from October 1582. */
 const MILLIS_FROM_1582_TO_1970 = 12_219_292_800_000;
 
+const INTERPOLABLE = ['DOUBLE', 'FLOAT', 'DATE', 'TIME', 'TIMESTAMP', 'TIMESTAMPTZ', 'INTERVAL'];
+
 /** The functions that ringscan adds to DuckDB's. docs/sql.md lists those for users; the planner calls the rest. */
 export const MACROS = `
   CREATE MACRO timeuuid_fields(id) AS CASE WHEN id IS NOT NULL THEN {
@@ -32,6 +34,25 @@ export const MACROS = `
     (duration INTERVAL) AS
       CAST(year(duration) * 360 + month(duration) * 30 + day(duration) AS HUGEINT) * ${NANOS_PER_DAY}
       + CAST((hour(duration) * 60 + minute(duration)) * 60000000 + microsecond(duration) AS HUGEINT) * 1000;
+
+  CREATE MACRO as_duration(length) AS CASE WHEN length IS NOT NULL THEN CAST(row(
+    nominal_span(length),
+    year(length) * 12 + month(length),
+    day(length),
+    ((hour(length) * 60 + minute(length)) * 60000000 + microsecond(length)) * 1000
+  ) AS ${spellType(DURATION)}) END;
+
+  CREATE MACRO amount_of(amount, unit) AS CASE WHEN amount = 0 THEN '' ELSE abs(amount) || unit END;
+
+  CREATE MACRO duration_text(d ${spellType(DURATION)}) AS CASE WHEN d.span = 0 THEN '0s' ELSE
+    if(d.span < 0, '-', '') || amount_of(d.months // 12, 'y') || amount_of(d.months % 12, 'mo') || amount_of(d.days, 'd')
+    || amount_of(d.nanoseconds // 3600000000000, 'h') || amount_of(d.nanoseconds // 60000000000 % 60, 'm')
+    || amount_of(d.nanoseconds // 1000000000 % 60, 's') || amount_of(d.nanoseconds // 1000000 % 1000, 'ms')
+    || amount_of(d.nanoseconds // 1000 % 1000, 'us') || amount_of(d.nanoseconds % 1000, 'ns')
+  END;
+
+  -- Makes a double of a decimal, which has no overload here, and changes nothing else that can be interpolated.
+  CREATE MACRO continuous ${INTERPOLABLE.map((type) => `(x ${type}) AS x`).join(', ')};
 
   CREATE MACRO decimal_text(number) AS regexp_replace(
     regexp_replace(CAST(number AS VARCHAR), '^(-?)\\.', '\\10.'), '\\.0*$|(\\.\\d*[1-9])0+$', '\\1'

@@ -28,7 +28,7 @@ interface Expressions {
   STAR: { readonly relation_name: string; readonly exclude_list: readonly string[]; readonly columns: boolean };
   SUBQUERY: { readonly subquery: Statement };
   PARAMETER: { readonly identifier: string };
-  WINDOW: { readonly function_name: string };
+  WINDOW: { readonly function_name: string; readonly children: readonly Expression[] };
   LAMBDA: object;
   COLLATE: object;
   POSITIONAL_REFERENCE: object;

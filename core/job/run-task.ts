@@ -11,13 +11,17 @@ import { failRun, runWatch } from './watchdog.ts';
 const CHECK_OUTCOME_EVERY_MS = 5000;
 
 /**
- * Runs one task of a job. A `RingscanError` is an answer, so it fails the run. Any other error, such as one of the
+ * Runs one task of a job. A `RingscanError` is an answer, so it fails the run and is returned. Any other error, such as one of the
  * store or the queue, is thrown, so that the task is delivered again.
  */
-export async function runTask(task: Task, services: Services, allowance: Allowance = {}): Promise<void> {
+export async function runTask(
+  task: Task,
+  services: Services,
+  allowance: Allowance = {},
+): Promise<RingscanError | undefined> {
   const { handOnAt = Infinity, failAt, gigabytes = 0, signal } = allowance;
   const running = await stillRunning(task, services);
-  if (!running) return;
+  if (!running) return undefined;
 
   const scope = new Scope(signal);
   const stopIfEnded = async (): Promise<void> => {
@@ -35,10 +39,12 @@ export async function runTask(task: Task, services: Services, allowance: Allowan
     if (task.kind === 'watch') await runWatch(task, running);
     else if (task.kind === 'reduce') await runReduce(task, running, limits);
     else await runSplit(task, running, limits);
+    return undefined;
   } catch (error) {
     if (signal?.aborted || !(error instanceof RingscanError)) throw error;
     // If the run has ended meanwhile, this write just does not stand.
     await failRun(task.run, error, running);
+    return error;
   } finally {
     clearInterval(polling);
     clearTimeout(deadline);

@@ -110,8 +110,8 @@ export async function startRun(
 
 async function runInline(first: Task, services: Services, inlineMs: number, gigabytes?: number): Promise<void> {
   const allowance = { gigabytes, handOnAt: services.now() + inlineMs, signal: AbortSignal.timeout(2 * inlineMs) };
-  const attempt = (task: Task): Promise<void> =>
-    runTask(task, inline, allowance).catch(() => services.queue.send([task]));
+  const attempt = async (task: Task): Promise<void> =>
+    void (await runTask(task, inline, allowance).catch(() => services.queue.send([task])));
   const inline: Services = {
     ...services,
     queue: { send: (tasks) => (tasks[0]?.kind === 'reduce' ? attempt(tasks[0]) : services.queue.send(tasks)) },

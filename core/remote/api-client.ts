@@ -15,9 +15,13 @@ interface Call {
   readonly body?: unknown;
   readonly headers?: Readonly<Record<string, string>>;
   readonly signal: AbortSignal;
+  /** Whether doing it twice differs from doing it once, so that it is retried only when it was turned away. */
+  readonly isOnce?: boolean;
 }
 
-/** Signed calls to a deployed stack. Each can be repeated safely, so each is retried. */
+class Throttled extends Error {}
+
+/** Signed calls to a deployed stack. They are retried where that is safe. */
 export class ApiClient {
   readonly #base: URL;
   readonly #platform: Pick<Platform, 'signApiRequest'>;
@@ -27,14 +31,14 @@ export class ApiClient {
     this.#platform = platform;
   }
 
-  call<T>(method: string, path: string, schema: z.ZodType<T>, { body, headers, signal }: Call): Promise<T> {
+  call<T>(method: string, path: string, schema: z.ZodType<T>, { body, headers, signal, isOnce }: Call): Promise<T> {
     const url = new URL(path, this.#base).href;
     const request = {
       method,
       headers: { 'content-type': 'application/json', ...headers },
       body: body === undefined ? undefined : JSON.stringify(body),
     };
-    return this.#retried(signal, async () => {
+    return this.#retried({ signal, isOnce }, async () => {
       const signed = await this.#platform.signApiRequest(url, request);
       const limited = AbortSignal.any([signal, AbortSignal.timeout(REQUEST_TIMEOUT_MS)]);
       const response = await fetch(url, { ...request, headers: signed, signal: limited, redirect: 'error' });
@@ -51,14 +55,14 @@ export class ApiClient {
 
   /** `link` is asked again on each attempt, in case the last one has expired. */
   download(link: (isRetry: boolean) => Promise<string>, path: string, signal: AbortSignal): Promise<void> {
-    return this.#retried(signal, async (attempt) => {
+    return this.#retried({ signal }, async (attempt) => {
       const response = await fetch(await link(attempt > 1), { signal });
       if (!response.ok || !response.body) throw new Error(`a result file answered ${response.status}`);
       await pipeline(response.body, createWriteStream(path));
     });
   }
 
-  async #retried<T>(signal: AbortSignal, request: (attempt: number) => Promise<T>): Promise<T> {
+  async #retried<T>({ signal, isOnce }: Call, request: (attempt: number) => Promise<T>): Promise<T> {
     for (let attempt = 1; ; attempt++) {
       try {
         return await request(attempt);
@@ -66,7 +70,7 @@ export class ApiClient {
         if (signal.aborted) throw cancelled(signal);
         if (error instanceof RingscanError || (error as NodeJS.ErrnoException).code === 'ENOSPC') throw error;
         const cause = (error as Error).cause ?? error;
-        if (attempt === MOST_ATTEMPTS) {
+        if (attempt === MOST_ATTEMPTS || (isOnce && !(error instanceof Throttled))) {
           throw new RingscanError('UNREACHABLE', `Cannot reach the API at ${this.#base.href} (${messageOf(cause)}).`, {
             cause,
           });
@@ -80,8 +84,8 @@ export class ApiClient {
   #refusal(status: number, text: string): Error {
     const own = errorBodySchema.safeParse(parsed(text));
     const detail = `HTTP ${status}: ${own.data?.error.message ?? text.slice(0, 200)}`;
-    if (status === 429 || (status >= 500 && (!own.success || own.data.error.code === 'INTERNAL')))
-      return new Error(detail);
+    if (status === 429) return new Throttled(detail);
+    if (status >= 500 && (!own.success || own.data.error.code === 'INTERNAL')) return new Error(detail);
     if (own.success) return new RingscanError(own.data.error.code, own.data.error.message);
     if (status === 413) return new RingscanError('LIMIT_EXCEEDED', `The request is too large for the API (${detail}).`);
     if (status !== 401 && status !== 403)

@@ -79,7 +79,9 @@ export class RemoteRunner implements Runner {
   }
 
   #call<T>(method: string, path: string, schema: z.ZodType<T>): Promise<T> {
-    return this.#local.track(undefined, (signal) => this.#api.call(method, path, schema, { signal }));
+    return this.#local.track(undefined, (signal) =>
+      this.#api.call(method, path, schema, { signal, isOnce: method !== 'GET' }),
+    );
   }
 
   #submit(request: QueryRequest, options: RunOptions): Promise<JobStatus> {
@@ -101,7 +103,7 @@ export class RemoteRunner implements Runner {
         status = await this.#api.call('GET', pathOf(id), statusSchema, { signal });
       }
     } catch (error) {
-      const cancel = { signal: AbortSignal.timeout(CANCEL_MS) };
+      const cancel = { signal: AbortSignal.timeout(CANCEL_MS), isOnce: true };
       if (signal.aborted) await this.#api.call('DELETE', pathOf(id), endedBodySchema, cancel).catch(() => {});
       throw error;
     }

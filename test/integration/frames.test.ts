@@ -227,3 +227,12 @@ it('refuses work after close, and an option that it does not know', async () => 
     message: expect.stringContaining('"host"'),
   });
 });
+
+it('counts distinct combinations of several columns, less those with a null', async () => {
+  const counted = sales.agg(countDistinct('book_id', expr('nullif(day, ?)', 3)).as('n'));
+  expect(await counted.first()).toEqual({ n: 6n });
+});
+
+it('joins a table to itself on a shared column', async () => {
+  expect(await sales.select('book_id', 'day').join(sales.select('book_id', 'copies'), 'book_id').count()).toBe(27);
+});

@@ -26,6 +26,9 @@ const context = useKeyspace(
    CREATE TABLE stamped (k int PRIMARY KEY, v int, tags set<text>, current_time text, "Twin" int, twin int);
    INSERT INTO stamped (k, v, current_time, "Twin", twin) VALUES (1, 1, 'mine', 1, 2) USING TIMESTAMP 1000;
    INSERT INTO stamped (k, v) VALUES (2, blobAsInt(0x)) USING TIMESTAMP 2000 AND TTL 1000000;
+   CREATE TABLE nests (k int PRIMARY KEY, items list<decimal>, pair frozen<tuple<int, decimal>>, prices map<text, decimal>, day date, f float);
+   INSERT INTO nests (k, items, pair, prices, day, f) VALUES (1, [1.50, 2.125], (1, 0.125), {'a': 0.125}, '2024-03-10', 11.33);
+   INSERT INTO nests (k, items, pair, prices) VALUES (2, [100], (2, 1.5), {'b': 3});
    CREATE TABLE words (k text PRIMARY KEY, v text);
    INSERT INTO words (k, v) VALUES ('nul', blobAsText(0x610062));
    INSERT INTO words (k, v) VALUES ('a', 'a');
@@ -69,6 +72,18 @@ describe('decimals and varints', () => {
     ],
     ['SELECT coalesce(sum(a), 0.00005) FROM money WHERE k = 9', [['0.00005']]],
     ['SELECT median(a) FROM money WHERE k < 3', [['1.75']]],
+    [
+      'SELECT quantile_cont(a, 0.03125), percentile_cont(0.5) WITHIN GROUP (ORDER BY a) FROM money WHERE k < 3',
+      [[1.515625, 1.75]],
+    ],
+    [
+      'SELECT quantile_cont(f, 0.5), quantile_cont(day, 0.5)::VARCHAR, count(items) FROM nests',
+      [[11.33, '2024-03-10 00:00:00', 2n]],
+    ],
+    [
+      "SELECT array_to_string(items, ','), items::VARCHAR, pair::VARCHAR, prices::VARCHAR, [items[1]]::VARCHAR[] FROM nests WHERE k = 2",
+      [['100', '[100]', "{'_1': 2, '_2': 1.5}", '{b=3}', ['100']]],
+    ],
     ["SELECT a || '', CAST(a + 1 AS VARCHAR) FROM money WHERE k = 2", [['2', '3']]],
     ["SELECT (b::DECIMAL(4, 4) * 0.1::DECIMAL(1, 1)) || '' FROM money WHERE k = 1", [['0.00001']]],
     ['SELECT CAST(CAST(a AS DECIMAL(20, 2)) AS VARCHAR) FROM money WHERE k = 2', [['2.00']]],
@@ -124,6 +139,33 @@ describe('timeuuids, durations and times', () => {
       rows.map(({ t }) => [t]),
     );
   });
+});
+
+it.each([
+  [
+    'SELECT took::VARCHAR, [took]::VARCHAR FROM events WHERE feed = 1 ORDER BY n',
+    [
+      ['25h', '[25h]'],
+      ['1d', '[1d]'],
+      ['1s1ns', '[1s1ns]'],
+    ],
+  ],
+  ['SELECT [id]::VARCHAR FROM events WHERE n = 1', [[`[${EARLY}]`]]],
+  ['SELECT n FROM events WHERE took = INTERVAL 25 HOUR OR took IN (INTERVAL 1 DAY) ORDER BY n', [[1], [2]]],
+  [
+    "SELECT day < '2024-03-10 01:00', day = '2024-03-10T00:00:00Z', day = '2024-03-10 02:00+02' FROM nests WHERE k = 1",
+    [[true, true, true]],
+  ],
+  ["SELECT 1::VARINT::VARCHAR, '101'::BIT, 1::VARINT", [['1', '101', 1n]]],
+])('keeps the meaning of each value in %s', async (sql, rows) => {
+  expect(await ask(sql)).toEqual(rows);
+});
+
+it("does not take a cast inside a macro for one in the query, wherever the query's text falls", async () => {
+  for (let length = 1; length < 40; length++) {
+    const sql = `SELECT '${'x'.repeat(length)}' AS a, '2.50' AS b, array_to_string([1], ',') AS c`;
+    expect((await context.rs.sql(sql).first()).b).toBe('2.50');
+  }
 });
 
 describe('cells and names', () => {

@@ -6,6 +6,7 @@ const context = useKeyspace(
   `CREATE TABLE t (k int, c int, owner text STATIC, v text, items list<int>, PRIMARY KEY (k, c));
    CREATE TABLE copied (k int, c int, owner text STATIC, v text, items list<int>, PRIMARY KEY (k, c));
    CREATE TABLE hits (page text PRIMARY KEY, views counter, likes counter);
+   CREATE TABLE listed (k int, c int, shared list<int> STATIC, PRIMARY KEY (k, c));
    CREATE TABLE indexed (k int PRIMARY KEY, v text);
    CREATE INDEX ON indexed (v);`,
 );
@@ -81,4 +82,14 @@ it('quotes a server that refuses a write', async () => {
     code: 'WRITE_FAILED',
     message: expect.stringMatching(/Cannot index value.* 0 rows had been written/),
   });
+});
+
+it('keeps the later of two static values, and a static list once', async () => {
+  await save([
+    { k: 1, c: 1, owner: 'z' },
+    { k: 1, c: 2, owner: 'a' },
+  ]);
+  expect(await values('owner')).toEqual(['a', 'a']);
+  await context.rs.fromRows([1, 2].map((c) => ({ k: 1, c, shared: [7] }))).saveTo('listed');
+  expect((await context.rs.table('listed').first()).shared).toEqual([7]);
 });

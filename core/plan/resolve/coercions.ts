@@ -2,6 +2,7 @@
 // matter, and this module spells out the right conversion at that place in the query.
 import { isIntegerType } from '../../engine/bound-constant.ts';
 import { type Cast, readBinding } from '../../engine/binding.ts';
+import { quoteText } from '../../engine/literals.ts';
 import { fillTemplate, parse, parseExpressions, print } from '../../engine/parser.ts';
 import { objectsIn, rewrite, rewriteChildren } from '../../engine/serialized.ts';
 import type { Session } from '../../engine/session.ts';
@@ -10,6 +11,8 @@ import { DURATION, spellType } from '../../engine/types.ts';
 import { RingscanError } from '../../errors.ts';
 import { formatDecimal, parseDecimal } from '../../values/decimal.ts';
 import { nominalSpan, parseDuration } from '../../values/duration.ts';
+import { isText, withProperText } from './as-text.ts';
+import { withScaleHidden } from './hidden-scale.ts';
 
 /** Types that DuckDB will not compare, and a conversion that brings both to one. */
 const RECONCILIATIONS: readonly (readonly [RegExp, RegExp, (operand: Expression) => Expression])[] = [
@@ -19,6 +22,9 @@ const RECONCILIATIONS: readonly (readonly [RegExp, RegExp, (operand: Expression)
 ];
 
 const MOST_RECONCILIATIONS = 100;
+/** A cast inside a macro is located in the macro's own text. This keeps the query's offsets beyond all such. */
+const PADDING = ' '.repeat(16_384);
+const HAS_TIME = /\d:\d\d/;
 const ENDS_IN_OFFSET = /\d:\d\d[\d:.]*\s*[+-]\d\d?(:?\d\d)?\s*$/;
 
 export interface Coerced {
@@ -29,10 +35,10 @@ export interface Coerced {
 
 /** A query that does not bind is returned as it is, for the caller to report. */
 export async function coerce(session: Session, original: Query, readsDecimals: boolean): Promise<Coerced> {
-  let query = original;
+  let query = readsDecimals ? await withScaleHidden(session, original) : original;
   for (let round = 0; round < MOST_RECONCILIATIONS; round++) {
     // The binder's locations are offsets in this text, so the tree must be parsed from it.
-    const sql = await print(session, query);
+    const sql = PADDING + (await print(session, query));
     query = await parse(session, sql);
     const binding = await readBinding(session, sql);
     if (binding.kind === 'bound') {
@@ -102,10 +108,11 @@ function conversion(
   { isExplicit, readsDecimals }: { isExplicit: boolean; readsDecimals: boolean },
 ): string | undefined {
   if (['VARCHAR', 'UUID'].includes(from.name) && to.name === 'timeuuid') return 'as_timeuuid($1)';
-  if (from.name === 'timeuuid' && ['VARCHAR', 'UUID'].includes(to.name)) return "struct_extract($1, 'timeuuid')";
-  if (from.name === 'DECIMAL' && to.name === 'VARCHAR') {
+  if (from.name === 'timeuuid' && to.name === 'UUID') return withProperText(from, '$1', false);
+  if (from.name === 'INTERVAL' && to.name === 'duration') return 'as_duration($1)';
+  if (isText(to)) {
     const scaleIsWritten = operand.class === 'CONSTANT' || operand.class === 'CAST';
-    return readsDecimals && !scaleIsWritten ? 'decimal_text($1)' : undefined;
+    return withProperText(from, '$1', readsDecimals && !scaleIsWritten);
   }
   const text = textOf(operand);
   return text === undefined || isExplicit ? undefined : literalFor(text, to.name);
@@ -117,11 +124,19 @@ function literalFor(text: string, type: string): string | undefined {
     const number = parseDecimal(text.trim());
     return number && (type === 'DECIMAL' || number.scale > 0) ? formatDecimal(number) : undefined;
   }
-  if (type === 'TIMESTAMP') return ENDS_IN_OFFSET.test(text) ? 'CAST(CAST($1 AS TIMESTAMPTZ) AS TIMESTAMP)' : undefined;
+  if (type === 'TIMESTAMP' || type === 'DATE') {
+    if (ENDS_IN_OFFSET.test(text)) return `CAST(TIMESTAMPTZ ${quoteText(withSeconds(text))} AS TIMESTAMP)`;
+    return type === 'DATE' && HAS_TIME.test(text) ? 'CAST($1 AS TIMESTAMP)' : undefined;
+  }
   if (type !== 'duration') return undefined;
   const duration = parseDuration(text);
   if (!duration)
     throw new RingscanError('INVALID_VALUE', `'${text}' is not a duration. Write one as CQL does: '1d12h30m'.`);
   const fields = [nominalSpan(duration), duration.months, duration.days, duration.nanoseconds];
   return `CAST(row(${fields.join(', ')}) AS ${spellType(DURATION)})`;
+}
+
+/** CQL takes an offset straight after the minutes, and DuckDB does not. */
+function withSeconds(timestamp: string): string {
+  return timestamp.replace(/([ T]\d\d?:\d\d)\s*(?=[+-])/, '$1:00');
 }
