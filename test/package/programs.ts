@@ -1,0 +1,25 @@
+// What a user of the package might write.
+
+export const LIBRARY = `
+import { connect } from 'ringscan';
+
+const rs = await connect({ port: Number(process.env.RINGSCAN_PORT) });
+console.log(await rs.table('books_ks.books').count());
+await rs.close();
+`;
+
+/** Never run. If the package's types were missing or `any`, the expected error would not come. */
+export const TYPED = `${LIBRARY}
+// @ts-expect-error There is no such column.
+rs.table<{ book_name: string }>('books_ks.books').select('book_nme');
+`;
+
+export const STACK = `
+import { App, Stack } from 'aws-cdk-lib';
+import { Ringscan } from 'ringscan/cdk';
+
+const app = new App({ outdir: process.argv[2] });
+new Ringscan(new Stack(app, 'Stack'), 'Analytics', { cassandra: { hosts: ['cassandra.example'] }, keyspaces: ['shop'] });
+const { template } = app.synth().getStackByName('Stack');
+console.log(JSON.stringify(Object.values(template.Resources).map(({ Type }) => Type)));
+`;
