@@ -15,6 +15,7 @@ export const LIMITS = {
   deliveries: 2,
   splits: 500,
   resultMb: 20,
+  reducerMemoryMb: 512,
 };
 
 export function clientConfig(endpoint) {

@@ -1,0 +1,20 @@
+import { expect, it } from 'vitest';
+import { JobFiles } from '../../core/job/job-files.ts';
+import { KEYSPACE } from './support/facts.ts';
+import { call, embeddedRows, ended, start, store } from './support/stack.ts';
+
+/** The plan of the job's last stage, once its answer is known to be the embedded engine's. */
+async function lastStageOf(sql) {
+  const id = await start(sql, { splits: 4 });
+  expect(await ended(id)).toMatchObject({ state: 'succeeded' });
+  expect((await call('GET', `queries/${id}/rows`)).text).toContain(`"rows":${await embeddedRows(sql)}`);
+  const files = new JobFiles(store, id);
+  return files.planOfStage(await files.latestStage()).require();
+}
+
+it('spreads groups that are too large for one reducer over several', async () => {
+  // Hashes do not compress, so these partials take 56 MB.
+  const groups = `SELECT max(list_transform(range(700), lambda i: hash(units + i * 10000))) AS long FROM ${KEYSPACE}.sales GROUP BY units`;
+  const { exchanges } = await lastStageOf(`SELECT count(*) AS n, sum(hash(long)) AS digest FROM (${groups})`);
+  expect(exchanges.at(-1).splits.length).toBeGreaterThan(1);
+});
