@@ -3,7 +3,7 @@
 import { type CqlType, holdsKind } from '../../cassandra/cql-type.ts';
 import { parse, print } from '../../engine/parser.ts';
 import type { Session } from '../../engine/session.ts';
-import { call, columnRef, named, subquery } from '../../engine/syntax-tree.ts';
+import { call, columnRef, named, type Select, subquery } from '../../engine/syntax-tree.ts';
 import { quoteName } from '../../names.ts';
 import { createEmptyTable, sqlColumnsOf, type StandIn } from '../resolve/stand-in.ts';
 import { finishingOf } from './finishing.ts';
@@ -24,7 +24,7 @@ export async function finishInScans(
   name: string,
   session: Session,
 ): Promise<Cut | undefined> {
-  const { partial, rest } = cut;
+  const { partial } = cut;
   const from = partial.scan.from_table;
   const key = standIn.selectables.filter(({ column }) => column?.role === 'partition');
   const isByPartition = key.every(
@@ -51,7 +51,7 @@ export async function finishInScans(
   );
   if (!columns) return undefined;
 
-  const gathered = async (table: string): Promise<typeof rest> => {
+  const gathered = async (table: string): Promise<Select> => {
     const finished = `SELECT ${finishing.names.map(quoteName).join(', ')} FROM main.${table} WHERE NOT "#open"`;
     const late = await sqlOver(`SELECT ${partialColumns} FROM main.${table} WHERE "#open"`);
     return finishing.gather(subquery(await parse(session, `${finished} UNION ALL (${late})`)));
