@@ -1,10 +1,17 @@
 #!/usr/bin/env node
-import { CommanderError } from 'commander';
+import module from 'node:module';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
 import { tuneHeapForScans } from '../platform/heap.ts';
-import { program } from './program.ts';
-import { report, USAGE_STATUS } from './terminal.ts';
 
 tuneHeapForScans();
+// Loading the code is most of a short query's time. Node 20 has no such cache.
+const { enableCompileCache } = module as { enableCompileCache?: (folder: string) => void };
+enableCompileCache?.(join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'ringscan', 'compiled'));
+
+const { CommanderError } = await import('commander');
+const { program } = await import('./program.ts');
+const { report, USAGE_STATUS } = await import('./terminal.ts');
 
 try {
   await program.parseAsync();

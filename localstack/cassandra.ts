@@ -15,6 +15,8 @@ export interface CassandraOptions extends Security {
   readonly partitioner?: 'Murmur3Partitioner' | 'RandomPartitioner' | 'ByteOrderedPartitioner';
   readonly tokens?: number;
   readonly heapMb?: number;
+  /** For a node that will do little work: it starts sooner, and scans more slowly. */
+  readonly isLight?: boolean;
   /** Kept and reused across starts. By default the data goes when the node does. */
   readonly dataDir?: string;
   /** Added to cassandra.yaml. */
@@ -70,7 +72,13 @@ async function claimPorts({ port }: CassandraOptions): Promise<Pick<Place, 'cqlP
 }
 
 async function startNode(place: Place, options: CassandraOptions): Promise<CassandraNode> {
-  const { version = '5.0.9', partitioner = 'Murmur3Partitioner', tokens = 16, heapMb = 1024 } = options;
+  const {
+    version = '5.0.9',
+    partitioner = 'Murmur3Partitioner',
+    tokens = 16,
+    heapMb = 1024,
+    isLight = false,
+  } = options;
   const dataDir = options.dataDir === undefined ? undefined : resolve(options.dataDir);
   const yaml = { ...securityYaml(options), ...options.yaml };
 
@@ -78,7 +86,7 @@ async function startNode(place: Place, options: CassandraOptions): Promise<Cassa
   const jars = await installJars(version, javaHome);
   const java = join(javaHome, 'bin/java');
   const jmxPort = await claimPort();
-  const settings: DaemonSettings = { java, jars, place, jmxPort, partitioner, tokens, heapMb, dataDir, yaml };
+  const settings: DaemonSettings = { java, jars, place, jmxPort, partitioner, tokens, heapMb, isLight, dataDir, yaml };
 
   const server = await startServer({
     name: 'Cassandra',

@@ -22,7 +22,7 @@ export const partSchema = z.object({
 export const outputSchema = z.object({ parts: z.array(partSchema), usage: usageSchema });
 
 /** A split's commit. `rest` is what its scan left unread. */
-export const markerSchema = outputSchema.extend({ attempt: z.string(), rest: z.array(splitSchema) });
+export const markerSchema = outputSchema.extend({ attempt: z.string(), run: z.int(), rest: z.array(splitSchema) });
 
 /** What a job's status needs of its plan, so that asking costs the same however large that is. */
 export const summarySchema = z.object({

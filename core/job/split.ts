@@ -39,13 +39,15 @@ export async function runSplit(task: SplitTask, running: Running, limits: Limits
       : await scanSplit(unit, task, attempt, running, limits);
   const own = {
     attempt,
+    run: task.run,
     parts,
     rest,
     usage: addUsage(usage, taskUsage(running.services.now() - started, limits.gigabytes, parts.length)),
   };
   const winner = await slot.settle(own);
-  // Two deliveries ran side by side. If both went on, the lane would stay doubled.
-  if (winner.attempt === own.attempt) await afterCommit(task, winner, running);
+  // Two deliveries ran side by side. If both went on, the lane would stay doubled. But a run that has
+  // ended can win too, and its lane stops there.
+  if (winner.attempt === own.attempt || winner.run < task.run) await afterCommit(task, winner, running);
 }
 
 async function splitOf(
@@ -72,7 +74,7 @@ async function scanSplit(
   attempt: string,
   running: Running,
   { handOnAt, signal }: Limits,
-): Promise<Omit<Marker, 'attempt'>> {
+): Promise<Omit<Marker, 'attempt' | 'run'>> {
   const { plan, files, services } = running;
   const split = await splitOf(scan, task, running);
   const parts: Part[] = [];

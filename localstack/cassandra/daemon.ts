@@ -26,6 +26,7 @@ export interface DaemonSettings {
   readonly partitioner: string;
   readonly tokens: number;
   readonly heapMb: number;
+  readonly isLight: boolean;
   readonly dataDir: string | undefined;
   readonly yaml: Record<string, unknown>;
 }
@@ -56,7 +57,7 @@ function configuration({ place, partitioner, tokens, yaml }: DaemonSettings): Re
 }
 
 export async function prepareDaemon(settings: DaemonSettings, folder: string): Promise<Command> {
-  const { java, jars, place, jmxPort, heapMb, dataDir } = settings;
+  const { java, jars, place, jmxPort, heapMb, isLight, dataDir } = settings;
   const isAlone = place.seeds.every((seed) => seed === place.host);
   const configFile = join(folder, 'cassandra.yaml');
   // JSON is valid YAML.
@@ -68,6 +69,7 @@ export async function prepareDaemon(settings: DaemonSettings, folder: string): P
       await memoryAgent(jars),
       `-Xms${heapMb}m`,
       `-Xmx${heapMb}m`,
+      ...(isLight ? ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'] : []),
       ...systemProperties({
         'cassandra.config': pathToFileURL(configFile).href,
         'cassandra.storagedir': dataDir ?? join(folder, 'storage'),

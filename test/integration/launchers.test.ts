@@ -137,7 +137,7 @@ describe('Cassandra', SLOW, () => {
   });
 
   it('keeps a given data folder across starts, for one node at a time', async () => {
-    const options = { dataDir: join(temporary, 'data'), heapMb: 512 };
+    const options = { dataDir: join(temporary, 'data'), heapMb: 512, isLight: true };
     const first = await startCassandra(options);
     onTestFinished(first.stop);
     await execute(

@@ -1,6 +1,6 @@
 import { setImmediate as idle } from 'node:timers/promises';
 import { expect, it } from 'vitest';
-import { resumeJob } from '../../core/job/control.ts';
+import { cancelJob, resumeJob } from '../../core/job/control.ts';
 import { parseRecord, serializeRecord } from '../../core/job/records.ts';
 import { readManifest } from '../../core/job/results.ts';
 import { abandonTask, runTask } from '../../core/job/run-task.ts';
@@ -22,6 +22,7 @@ class World {
   waiting = [];
   running = 0;
   faults = { crash: 0, duplicate: 0, loss: 0 };
+  patience = { deadlineSeconds: 36_000, stallSeconds: 400 };
 
   constructor(roll) {
     this.roll = roll;
@@ -55,7 +56,7 @@ class World {
       queue: { send },
       compute: arithmetic(disk, { cut, pieces: () => roll.between(1, 3), pause: turn }),
       now: () => this.now,
-      patience: { deadlineSeconds: 36_000, stallSeconds: 400 },
+      patience: this.patience,
     };
   }
 
@@ -82,8 +83,9 @@ class World {
     work.catch((error) => (this.bug ??= error instanceof Crash ? undefined : error)).finally(() => this.running--);
   }
 
-  async runOut() {
+  async runOut(beforeStep = () => {}) {
     for (let step = 0; step < MOST_STEPS; step++) {
+      await beforeStep(step);
       await idle();
       if (this.bug) throw this.bug;
       const visible = this.messages.filter(({ visibleAt }) => visibleAt <= this.now);
@@ -145,3 +147,19 @@ it(
     expect(ends.succeeded).toBeGreaterThan(2 * ends.failed);
   },
 );
+
+it('needs no watchdog to finish a job that is resumed while the cancelled run still has tasks at work', async () => {
+  for (let seed = SEED; seed < SEED + 100 * ROUNDS; seed++) {
+    const roll = dice(seed);
+    const world = Object.assign(new World(roll), { patience: undefined });
+    const calmly = {
+      ...world.invocation(),
+      store: world.calm,
+      queue: { send: async (tasks) => tasks.forEach((task) => world.enqueue(serializeRecord(task), 0)) },
+    };
+    await startJob(JOB, planOf([6], { concurrency: roll.between(1, 3) }), calmly);
+    const when = roll.between(1, 60);
+    const interrupt = async (step) => step === when && (await cancelJob(JOB, calmly)) && resumeJob(JOB, calmly);
+    expect((await world.runOut(interrupt)).state, `seed ${seed}`).toBe('succeeded');
+  }
+});

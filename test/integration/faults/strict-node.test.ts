@@ -18,6 +18,7 @@ let node, admin;
 
 beforeAll(async () => {
   node = await startCassandra({
+    isLight: true,
     version: inject('strictVersion') ?? '4.1.10',
     partitioner: 'RandomPartitioner',
     heapMb: 512,

@@ -13,7 +13,7 @@ it("leaves a scan that hands on room for any backend's read timeout, and fails i
 });
 
 it('holds the pieces of splits to the cap too', () => {
-  const plan = { scans: [{ splits: [{}, {}] }], concurrency: 100, lanesPerSplit: 50 };
+  const plan = { scans: [{ splits: [{}, {}] }], exchanges: [], concurrency: 100, lanesPerSplit: 50 };
   expect(bounded(plan, { concurrency: 9, splits: 10 })).toMatchObject({ concurrency: 9, lanesPerSplit: 4 });
   expect(bounded(plan, { concurrency: 200, splits: 10 })).toEqual(plan);
 });

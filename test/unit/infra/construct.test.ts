@@ -47,7 +47,11 @@ describe('each role', () => {
     ['api', ['/jobs/*', '/recent/*'], ['ScansQueue', 'ReductionsQueue']],
     ['planner', ['/jobs/*', '/recent/*'], ['ReportsDeadLetters', 'ScansQueue', 'ReductionsQueue', 'ReportsQueue']],
     ['scan', ofJobs('partials', 'markers', 'totals', 'tallies', 'outcomes'), ['ScansQueue', 'ReductionsQueue']],
-    ['reducer', ofJobs('results', 'manifests', 'outcomes'), ['ReductionsQueue']],
+    [
+      'reducer',
+      ofJobs('results', 'manifests', 'outcomes', 'stages', 'partials', 'markers', 'totals'),
+      ['ScansQueue', 'ReductionsQueue'],
+    ],
     ['reporter', ['/reports/*'], ['ReportsQueue']],
     ['dead-letters', [...ofJobs('outcomes'), '/reports/*/failure.json'], []],
   ])('lets %s write only its own prefixes and queues', (name, prefixes, queues) => {
