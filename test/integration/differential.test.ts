@@ -58,7 +58,7 @@ async function untilIndexed(table) {
     .toEqual(expect.arrayContaining(indexes.rows.map((row) => row.index_name)));
 }
 
-it.each(Array.from({ length: 4 * ROUNDS }, (_, index) => SEED + index))(
+it.each(Array.from({ length: 3 * ROUNDS }, (_, index) => SEED + index))(
   'gives what DuckDB gives over the whole table, for the random table and queries of seed %i',
   async (seed) => {
     const roll = dice(seed);

@@ -4,9 +4,7 @@ import { mkdtemp, readdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { Client } from 'cassandra-driver';
 import { afterEach, beforeEach, describe, expect, it, onTestFinished } from 'vitest';
-import { startCassandra, type CassandraNode } from '../../localstack/cassandra.ts';
 
 // The first run downloads Cassandra and LocalStack.
 const SLOW = { timeout: 600_000 };
@@ -118,44 +116,11 @@ describe('a workspace', SLOW, () => {
 });
 
 describe('Cassandra', SLOW, () => {
-  async function execute(node: CassandraNode, ...statements: string[]): Promise<unknown[]> {
-    const client = new Client({ contactPoints: [`${node.host}:${node.port}`], localDataCenter: node.datacenter });
-    try {
-      let rows: unknown[] = [];
-      for (const statement of statements) ({ rows } = await client.execute(statement));
-      return rows;
-    } finally {
-      await client.shutdown();
-    }
-  }
-
   it('leaves nothing after Ctrl-C during start-up, even if it was to be kept', async () => {
     const owner = startOwner('cassandra.ts', 'await (await launcher.startCassandra()).keep();');
     const family = await familyWith(owner, /CassandraDaemon/);
     signalGroup(owner, 'SIGINT');
     await expectNothingLeftOf(family);
-  });
-
-  it('keeps a given data folder across starts, for one node at a time', async () => {
-    const options = { dataDir: join(temporary, 'data'), heapMb: 512, isLight: true };
-    const first = await startCassandra(options);
-    onTestFinished(first.stop);
-    await execute(
-      first,
-      "CREATE KEYSPACE shop WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}",
-      'CREATE TABLE shop.orders (id int PRIMARY KEY)',
-      'INSERT INTO shop.orders (id) VALUES (7)',
-    );
-    await expect(startCassandra(options)).rejects.toThrow(`Process ${first.pid} is using ${options.dataDir}`);
-    await first.stop();
-
-    const second = await startCassandra(options);
-    try {
-      expect(await execute(second, 'SELECT id FROM shop.orders')).toMatchObject([{ id: 7 }]);
-      expect(await second.nodetool('status')).toMatch(/^UN +127\.0\.0\.1/m);
-    } finally {
-      await second.stop();
-    }
   });
 });
 

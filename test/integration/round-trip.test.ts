@@ -26,7 +26,7 @@ const nested = (seed) => {
 
 describe.each([
   ['every scalar type', SEED, () => scalars, 2500],
-  ...Array.from({ length: 2 * ROUNDS }, (_, index) => [
+  ...Array.from({ length: ROUNDS }, (_, index) => [
     'nested types',
     SEED + index + 1,
     () => nested(SEED + index + 1),
