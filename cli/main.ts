@@ -1,13 +1,13 @@
 #!/usr/bin/env node
 import module from 'node:module';
-import { homedir } from 'node:os';
 import { join } from 'node:path';
+import { cachePath } from '../platform/cache.ts';
 import { tuneHeapForScans } from '../platform/heap.ts';
 
 tuneHeapForScans();
 // Loading the code is most of a short query's time. Node 20 has no such cache.
 const { enableCompileCache } = module as { enableCompileCache?: (folder: string) => void };
-enableCompileCache?.(join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'ringscan', 'compiled'));
+enableCompileCache?.(join(cachePath(), 'compiled'));
 
 const { CommanderError } = await import('commander');
 const { program } = await import('./program.ts');

@@ -2,7 +2,7 @@ import { readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Engine } from '../core/engine/engine.ts';
-import { ownerOfScratchFolder, scratchFolder } from '../core/job/scratch-folder.ts';
+import { isRunning, ownerOfScratchFolder, scratchFolder } from '../core/job/scratch-folder.ts';
 
 const MB_PER_CORE = 1769;
 /** The rest is for Node, and for the pages that a scan holds. */
@@ -32,13 +32,5 @@ export function removeLeftovers(parent = tmpdir()): void {
     const owner = ownerOfScratchFolder(name);
     if (owner !== undefined && (owner === process.pid || !isRunning(owner)))
       rmSync(join(parent, name), { recursive: true, force: true });
-  }
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code === 'EPERM';
   }
 }

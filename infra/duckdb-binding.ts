@@ -2,9 +2,9 @@ import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { homedir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join } from 'node:path';
 import { RingscanError } from '../core/errors.ts';
+import { cachePath } from '../platform/cache.ts';
 
 /** An npm package that holds DuckDB, compiled for one kind of machine. */
 export interface Binding {
@@ -29,7 +29,7 @@ function installedFolder({ name, version }: Binding): string | undefined {
 }
 
 function cachedFolder(binding: Binding): string {
-  const cache = resolve(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'ringscan');
+  const cache = cachePath();
   const folder = join(cache, `${binding.name.replace(/\W+/g, '-').replace(/^-/, '')}-${binding.version}`);
   if (existsSync(folder)) return folder;
 

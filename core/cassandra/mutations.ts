@@ -2,7 +2,7 @@ import { RingscanError, reworded } from '../errors.ts';
 import { findName, quoteName, unknownName } from '../names.ts';
 import type { Mutation } from './cluster.ts';
 import { encodeValue } from './encode.ts';
-import { type Column, columnsWithRole, cqlName, type Table } from './table.ts';
+import { type Column, columnsWithRole, cqlName, type Table, MOST_KEY_BYTES } from './table.ts';
 
 export interface RowMutation extends Mutation {
   /** Equal for rows of one partition. */
@@ -25,8 +25,6 @@ export function isCounterTable(table: Table): boolean {
 
 /** A row's encoded values, in the order of the table's columns. Undefined leaves a cell as it is. */
 export type Cells = (Buffer | null | undefined)[];
-
-const MOST_KEY_BYTES = 65_535;
 
 /** Gives a function that checks a row against the table and encodes it. */
 export function mutationsFor(table: Table, options: MutationOptions): (row: unknown) => RowMutation {

@@ -49,3 +49,6 @@ export function requireKeyspace(keyspace: string | undefined, table: string): st
   const message = `There is no table ${quoteName(table)} without a keyspace. Write keyspace.${table}, or set a default keyspace.`;
   throw new RingscanError('UNKNOWN_NAME', message);
 }
+
+/** The longest value that Cassandra takes in a primary key column. */
+export const MOST_KEY_BYTES = 65_535;

@@ -4,7 +4,7 @@ import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { removeJob } from '../job/control.ts';
 import { idInRecentKey, JobFiles, RECENT_PREFIX } from '../job/job-files.ts';
-import { ownerOfScratchFolder } from '../job/scratch-folder.ts';
+import { isRunning, ownerOfScratchFolder } from '../job/scratch-folder.ts';
 import type { Store } from '../job/services.ts';
 
 const KEEP_DAYS = 7;
@@ -20,14 +20,6 @@ export function openJobFolder(path: string): string | undefined {
   }
 }
 
-function isAlive(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code === 'EPERM';
-  }
-}
-
 /** Records that this process runs the job, so that others can tell when it is gone. */
 export function claimJob(files: JobFiles): Promise<void> {
   return files.owner.write({ pid: process.pid });
@@ -37,7 +29,7 @@ export function claimJob(files: JobFiles): Promise<void> {
 export async function tidyJobFolder(folder: string, store: Store): Promise<void> {
   for (const name of await readdir(folder)) {
     const pid = ownerOfScratchFolder(name);
-    if (pid !== undefined && !isAlive(pid)) await rm(join(folder, name), { recursive: true, force: true });
+    if (pid !== undefined && !isRunning(pid)) await rm(join(folder, name), { recursive: true, force: true });
   }
   // A job that cannot be read, perhaps being a newer version's, is no reason to refuse another.
   for (const key of await store.list(RECENT_PREFIX))
@@ -48,7 +40,7 @@ async function tidyJob(files: JobFiles, store: Store): Promise<void> {
   const slot = files.outcome(await files.latestRun());
   const outcome = await slot.read();
   if (outcome && Date.now() - Date.parse(outcome.endedAt) > KEEP_DAYS * 86_400_000) await removeJob(files.id, store);
-  if (outcome || isAlive((await files.owner.require()).pid)) return;
+  if (outcome || isRunning((await files.owner.require()).pid)) return;
   const error = { code: 'WORKER_LOST', message: 'The process that ran the job is gone. Resume it to go on.' } as const;
   await slot.create({ state: 'failed', endedAt: new Date().toISOString(), error });
 }

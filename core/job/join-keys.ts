@@ -6,6 +6,7 @@ import { rowsOf } from '../engine/read-parts.ts';
 import { JSON_TEXT } from '../engine/read-values.ts';
 import { mergeTypes } from '../engine/decimals.ts';
 import type { KeysWork } from './services.ts';
+import { MOST_KEY_BYTES } from '../cassandra/table.ts';
 
 /** The partition keys that the other side of a join holds, as text. Undefined if they are too many to look up. */
 export function readJoinKeys(
@@ -37,7 +38,7 @@ function couldExist(key: readonly string[], types: readonly CqlType[]): boolean 
       (sum, text, at) => sum + encodeValue(types[at]!, text).length + (key.length > 1 ? 3 : 0),
       0,
     );
-    return bytes > 0 && bytes <= 0xffff;
+    return bytes > 0 && bytes <= MOST_KEY_BYTES;
   } catch {
     return false;
   }

@@ -39,3 +39,11 @@ export function ownerOfScratchFolder(name: string): number | undefined {
   const pid = /^ringscan-(\d+)-\w{6}$/.exec(name)?.[1];
   return pid === undefined ? undefined : Number(pid);
 }
+
+export function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === 'EPERM';
+  }
+}

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, rename } from 'node:fs/promises';
-import { homedir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { messageOf, RingscanError } from '../../core/errors.ts';
 import { inWorkspace, type Workspace } from './workspace.ts';
+import { cachePath } from '../../platform/cache.ts';
 
 export interface Installation {
   readonly name: string;
@@ -36,7 +36,7 @@ export async function cached({ name, title, inputs, install }: Installation): Pr
 }
 
 export async function cacheFolder(): Promise<string> {
-  const folder = resolve(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'ringscan');
+  const folder = cachePath();
   try {
     await mkdir(folder, { recursive: true });
     return folder;

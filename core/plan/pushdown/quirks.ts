@@ -1,9 +1,8 @@
 // Where Cassandra's answer to a legal restriction is not SQL's. A restriction is pushed only if it gives a superset.
-import type { Column } from '../../cassandra/table.ts';
+import { type Column, MOST_KEY_BYTES } from '../../cassandra/table.ts';
 import { type Bound, type Constraint, isList, isSingleValue, pointsOf } from './constraint.ts';
 import { floatPoint, isFloating, type Point } from './domain.ts';
 
-const MOST_KEY_BYTES = 65_535;
 /** A storage-attached index leaves out values that it finds too long. */
 const MOST_INDEXED_BYTES = 1024;
 
