@@ -1,7 +1,17 @@
-import { createReadStream } from 'node:fs';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { quoteText } from '../core/engine/literals.ts';
 import { JSON_TEXT, readerOf } from '../core/engine/read-values.ts';
+import type { Task } from './contender.ts';
+
+const typed = (type: string, ...names: string[]): Record<string, string> =>
+  Object.fromEntries(names.map((name) => [`l_${name}`, type]));
+
+const COLUMNS = {
+  ...typed('BIGINT', 'orderkey', 'linenumber', 'partkey', 'suppkey'),
+  ...typed('DECIMAL(18, 6)', 'quantity', 'extendedprice', 'discount', 'tax'),
+  ...typed('DATE', 'shipdate', 'commitdate', 'receiptdate'),
+  ...typed('VARCHAR', 'returnflag', 'linestatus', 'shipinstruct', 'shipmode', 'comment'),
+};
 
 export interface Expected {
   readonly rows: readonly (readonly string[])[];
@@ -10,11 +20,33 @@ export interface Expected {
 }
 
 /** What DuckDB gives over the generator's own file, with no Cassandra between. */
-export async function expectedAnswer(file: string, sql: string): Promise<Expected> {
+export function expectedAnswer(file: string, task: Task): Promise<Expected> {
+  const sql = task.kind === 'csv' || task.kind === 'parquet' ? digestSql(`(${task.sql})`, task) : task.sql;
+  return answerOf(`CREATE SCHEMA tpch; CREATE VIEW tpch.lineitem AS FROM read_parquet(${quoteText(file)}); ${sql}`);
+}
+
+/** Stands for an export's rows, to be compared with `expectedAnswer`. */
+export async function digestOfFiles(pattern: string, task: Task): Promise<Expected['rows']> {
+  const files = quoteText(pattern);
+  const rows =
+    task.kind === 'csv'
+      ? `read_csv(${files}, header := true, all_varchar := true, delim := ',', quote := '"')`
+      : `read_parquet(${files})`;
+  return (await answerOf(digestSql(rows, task))).rows;
+}
+
+/** The number of rows, a sum of their hashes, and how many are out of order if they should be in one. */
+function digestSql(rows: string, { sql }: Task): string {
+  const values = Object.entries(COLUMNS).map(([name, type]) => `CAST(${name} AS ${type})`);
+  const order = /ORDER BY (\w+)/.exec(sql)?.[1];
+  const isLate = order ? `${order} < lag(${order}) OVER ()` : 'false';
+  return `SELECT count(*), CAST(sum(h) AS VARCHAR), count(*) FILTER (late) FROM (SELECT hash(${values.join(', ')}) AS h, ${isLate} AS late FROM ${rows})`;
+}
+
+async function answerOf(sql: string): Promise<Expected> {
   const database = await DuckDBInstance.create();
   const connection = await database.connect();
   try {
-    await connection.run(`CREATE SCHEMA tpch; CREATE VIEW tpch.lineitem AS FROM read_parquet(${quoteText(file)})`);
     const result = await connection.runAndReadAll(sql);
     const readers = result.columnTypes().map((type) => readerOf(type, JSON_TEXT));
     return {
@@ -37,17 +69,4 @@ export function isRight(rows: readonly (readonly string[])[], expected: Expected
     rows.length === expected.rows.length &&
     expected.rows.every((row, at) => row.every((wanted, column) => same(rows[at]![column]!, wanted, column)))
   );
-}
-
-export async function countLines(path: string): Promise<number> {
-  let count = 0;
-  for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) {
-    for (let at = chunk.indexOf('\n'); at >= 0; at = chunk.indexOf('\n', at + 1)) count++;
-  }
-  return count;
-}
-
-export async function countParquetRows(path: string): Promise<number> {
-  const connection = await (await DuckDBInstance.create()).connect();
-  return Number((await connection.runAndReadAll('SELECT count(*) FROM read_parquet(?)', [path])).getRows()[0]![0]);
 }

@@ -41,8 +41,3 @@ export const TASKS: readonly Task[] = [...RACES, ...TOO_LARGE.map((task) => ({ .
 
 /** Enough of every code path to have the JVMs compile it, at the cost of one scan. */
 export const WARM_UP = RACES.filter(({ name }) => ['q1', 'lookup'].includes(name));
-
-/** An export is checked by its number of rows. */
-export function checkedBy({ kind, sql }: Task): string {
-  return kind === 'csv' || kind === 'parquet' ? queries.count : sql;
-}

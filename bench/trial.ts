@@ -16,27 +16,28 @@ import { planQuery } from '../core/plan/planner.ts';
 import { fromParameter } from '../core/values/parameter.ts';
 import { tuneHeapForScans } from '../platform/heap.ts';
 import { nodePlatform } from '../platform/node.ts';
-import { countLines, countParquetRows } from './answers.ts';
+import { digestOfFiles } from './answers.ts';
 import type { Task, Trial } from './contender.ts';
 
 /** Does the timed work, and gives what counts its rows afterwards. */
 type Work = () => Promise<() => Promise<Pick<Trial, 'rowsRead' | 'rows'>>>;
 
-async function ringscan({ runner }: Connection, sql: string, kind: Task['kind']): Promise<Work> {
+async function ringscan({ runner }: Connection, task: Task): Promise<Work> {
+  const { sql, kind } = task;
   await runner.run({ sql: 'SELECT 1' });
   const job = kind === 'snapshot' ? await runner.persist({ sql: 'FROM tpch.lineitem' }, 'memory') : undefined;
   const request = job ? { sql: sql.replace('tpch.lineitem', 'lineitem'), sources: { lineitem: { job } } } : { sql };
   const csv = join(scratchFolder().path, 'rows.csv');
   return async () => {
-    const answer = await runner.run(request);
+    const answer = await runner.run(request, { readAs: kind === 'csv' ? 'csv' : undefined });
     const { rowsRead } = answer.stats();
     if (kind === 'csv') {
       await pipeline(TEXT_FORMATS.csv(answer), createWriteStream(csv));
-      return async () => ({ rowsRead, rows: [[String((await countLines(csv)) - 1)]] });
+      return async () => ({ rowsRead, rows: await digestOfFiles(csv, task) });
     }
     if (kind === 'parquet') {
       const path = await answer.parquet();
-      return async () => ({ rowsRead, rows: [[String(await countParquetRows(path))]] });
+      return async () => ({ rowsRead, rows: await digestOfFiles(path, task) });
     }
     const rows: string[][] = [];
     for await (const batch of answer.rows(JSON_TEXT)) rows.push(...batch);
@@ -45,7 +46,7 @@ async function ringscan({ runner }: Connection, sql: string, kind: Task['kind'])
 }
 
 /** Pulls the query's pages with ringscan's own CQL for rows, its splits and its lanes, and discards them unread. */
-async function floor(connection: Connection, sql: string): Promise<Work> {
+async function floor(connection: Connection, { sql }: Task): Promise<Work> {
   const cluster = await connection.cluster();
   const catalog = { ...catalogOf(cluster), snapshot: () => Promise.resolve([]) };
   const plan = await new Engine({ folder: '', memoryMb: 256 }).plan((session) =>
@@ -86,10 +87,10 @@ async function pull(cluster: Cluster, { consistency }: Plan, scan: Scan, split: 
 }
 
 tuneHeapForScans();
-const [contender, port, task] = process.argv.slice(2) as ['ringscan' | 'floor', string, string];
-const { sql, kind, memoryMb } = JSON.parse(task) as Task;
-const connection = await Connection.open({ port: Number(port), memoryMb }, nodePlatform);
-const run = await { ringscan, floor }[contender](connection, sql, kind);
+const [contender, port, taskJson] = process.argv.slice(2) as ['ringscan' | 'floor', string, string];
+const task = JSON.parse(taskJson) as Task;
+const connection = await Connection.open({ port: Number(port), memoryMb: task.memoryMb }, nodePlatform);
+const run = await { ringscan, floor }[contender](connection, task);
 const started = performance.now();
 const cpuBefore = process.cpuUsage();
 const outcome = await run();

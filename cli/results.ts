@@ -57,18 +57,21 @@ export function addResultFlags(command: Command): Command {
 export async function writeResult(
   flags: ResultFlags,
   runner: Runner,
-  run: (onProgress: RunOptions['onProgress']) => Promise<Answer>,
+  run: (options: RunOptions) => Promise<Answer>,
 ): Promise<void> {
   const format = formatOf(flags);
   const target = flags.output === undefined ? undefined : await checkedTarget(flags.output);
-  const answer = await withJobProgress(run);
+  const answer = await withJobProgress((onProgress) =>
+    run({ onProgress, readAs: format === 'csv' ? format : undefined }),
+  );
   try {
     if (target) await writeWhole(FORMATS[format](answer), target);
     else if (process.stdout.isTTY) await show(answer, format, flags.maxRows ?? ROWS_ON_A_TERMINAL, runner);
     else for await (const piece of FORMATS[format](answer)) await output(piece);
   } catch (error) {
     if (toRingscanError(error).code === 'OUT_OF_RESOURCES') {
-      throw reworded(error, (message) => `${message}\nThe rows are kept: ringscan jobs results ${answer.id}`);
+      const again = `ringscan jobs results ${answer.id}${answer.csvLines ? ' --format csv' : ''}`;
+      throw reworded(error, (message) => `${message}\nThe rows are kept: ${again}`);
     }
     await answer.dispose();
     throw error;

@@ -1,11 +1,10 @@
-import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { findJavaHome } from '../../localstack/cassandra/java.ts';
 import { LOOPBACK } from '../../localstack/host/ports.ts';
 import { failure } from '../../localstack/host/run.ts';
 import { inWorkspace } from '../../localstack/host/workspace.ts';
-import { countLines } from '../answers.ts';
-import { type Contender, timedFromLaunch, type Trial } from '../contender.ts';
+import { digestOfFiles } from '../answers.ts';
+import { type Contender, type Task, timedFromLaunch, type Trial } from '../contender.ts';
 import { installDsbulk } from '../dsbulk.ts';
 
 /** DSBulk has no server, so its times include its start. */
@@ -25,29 +24,22 @@ export async function dsbulk(port: number): Promise<Contender> {
     '5000',
   ];
 
-  const timed = (command: 'count' | 'unload'): Promise<Trial> =>
+  const timed = (command: 'count' | 'unload', task: Task): Promise<Trial> =>
     inWorkspace(async (workspace) => {
       const files = join(workspace.folder, 'rows');
-      const args = [
-        '-jar',
-        jar,
-        command,
-        ...settings,
-        ...(command === 'unload' ? ['-url', files, '-header', 'false'] : []),
-      ];
+      const args = ['-jar', jar, command, ...settings, ...(command === 'unload' ? ['-url', files] : [])];
       const trial = await timedFromLaunch(async (onLaunch) => {
         const launched = await workspace.launch({ file: join(javaHome, 'bin/java'), args });
         onLaunch(launched.pid);
         if ((await launched.exited) !== 0) throw failure('DSBulk failed.', await launched.output());
         return [[/^\d+$/m.exec(await launched.output())?.[0] ?? '']];
       });
-      if (command === 'count') return trial;
-      const counts = await Promise.all((await readdir(files)).map((name) => countLines(join(files, name))));
-      return { ...trial, rows: [[String(counts.reduce((sum, count) => sum + count))]] };
+      return command === 'count' ? trial : { ...trial, rows: await digestOfFiles(join(files, '*'), task) };
     });
 
   return {
     name: 'DSBulk',
-    run: async ({ name, kind }) => (name === 'count' ? timed('count') : kind === 'csv' ? timed('unload') : undefined),
+    run: async (task) =>
+      task.name === 'count' ? timed('count', task) : task.kind === 'csv' ? timed('unload', task) : undefined,
   };
 }

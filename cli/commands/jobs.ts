@@ -46,12 +46,12 @@ export function addJobs(program: Command): void {
   );
   addResultFlags(
     onJob('results', "write a finished job's rows", (id, runner, flags, signal) =>
-      writeResult(flags, runner, () => runner.results(id, { signal })),
+      writeResult(flags, runner, (options) => runner.results(id, { ...options, signal })),
     ),
   );
   addResultFlags(
     onJob('resume', 'scan what a failed or cancelled job left, and write its rows', (id, runner, flags, signal) =>
-      writeResult(flags, runner, (onProgress) => runner.resume(id, { signal, onProgress })),
+      writeResult(flags, runner, (options) => runner.resume(id, { ...options, signal })),
     ),
   );
   onJob('cancel', 'stop a running job; it can be resumed', (id, runner) => end(id, runner, true));

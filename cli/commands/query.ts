@@ -12,7 +12,7 @@ export function addQuery(program: Command): void {
     );
   addStatement(addResultFlags(command)).action((sql: string | undefined, flags: StatementFlags & ResultFlags) =>
     withStatement(sql, flags, (runner, request, signal) =>
-      writeResult(flags, runner, (onProgress) => runner.run(request, { signal, onProgress })),
+      writeResult(flags, runner, (options) => runner.run(request, { ...options, signal })),
     ),
   );
 }

@@ -33,7 +33,7 @@ export class Workbench {
     const { runner } = this.#connection;
     const request = this.#request(this.#step(sql));
     return this.#timed(() =>
-      writeResult(this.resultFlags, runner, (onProgress) => runner.run(request, { signal, onProgress })),
+      writeResult(this.resultFlags, runner, (options) => runner.run(request, { ...options, signal })),
     );
   }
 

@@ -1,6 +1,6 @@
 import type { Cluster } from '../cassandra/cluster.ts';
 import { selectParts, type WrittenPart } from '../engine/parts.ts';
-import { type ErrorCode, reworded, toRingscanError } from '../errors.ts';
+import { type ErrorCode, reworded, RingscanError, toRingscanError } from '../errors.ts';
 import { analyzeJob } from '../job/analysis.ts';
 import { computeWith } from '../job/compute.ts';
 import { cancelJob, removeJob, resumeJob } from '../job/control.ts';
@@ -60,17 +60,14 @@ export class EmbeddedRunner implements Runner {
 
   run(request: QueryRequest, options: RunOptions = {}): Promise<Answer> {
     return this.#track(options.signal, async (signal) => {
-      const plan = await planJob(request, this.#services, signal);
+      const planned = await planJob(request, this.#services, signal);
+      const plan: Plan =
+        options.readAs === 'csv' && planned.reduce === null ? { ...planned, partsAreCsv: true } : planned;
       const id = newJobId();
       const meter = new Meter(id, plan, Date.parse(plan.startedAt), options.onProgress);
       if (options.stream && plan.reduce === null) return this.#streamed(id, plan, meter, options.signal);
-      await this.#complete(id, meter, (services) => startJob(id, plan, services), signal);
-      return this.#answer(
-        id,
-        () => meter.stats(),
-        options.signal,
-        () => removeJob(id, this.#services.store),
-      );
+      await this.#complete(id, plan, meter, (services) => startJob(id, plan, services), signal);
+      return this.#answer(id, plan, () => meter.stats(), options.signal, true);
     });
   }
 
@@ -95,27 +92,20 @@ export class EmbeddedRunner implements Runner {
     return this.#track(undefined, () => readStatus(id, this.#services));
   }
 
-  async results(id: string, { signal }: RunOptions = {}): Promise<Answer> {
+  async results(id: string, options: RunOptions = {}): Promise<Answer> {
     const { stats } = await this.status(id);
-    return this.#track(signal, () => this.#answer(id, () => stats, signal));
+    return this.#track(options.signal, async () =>
+      this.#answer(id, await this.#planOf(id, options), () => stats, options.signal, false),
+    );
   }
 
   resume(id: string, options: RunOptions = {}): Promise<Answer> {
     return this.#track(options.signal, async (signal) => {
       await readStatus(id, this.#services);
-      const meter = new Meter(
-        id,
-        await new JobFiles(this.#services.store, id).plan.require(),
-        Date.now(),
-        options.onProgress,
-      );
-      await this.#complete(id, meter, (services) => resumeJob(id, services), signal);
-      return this.#answer(
-        id,
-        () => meter.stats(),
-        options.signal,
-        () => removeJob(id, this.#services.store),
-      );
+      const plan = await this.#planOf(id, options);
+      const meter = new Meter(id, plan, Date.now(), options.onProgress);
+      await this.#complete(id, plan, meter, (services) => resumeJob(id, services), signal);
+      return this.#answer(id, plan, () => meter.stats(), options.signal, true);
     });
   }
 
@@ -140,8 +130,18 @@ export class EmbeddedRunner implements Runner {
     return this.#local.track(signal, work);
   }
 
+  async #planOf(id: string, { readAs }: RunOptions): Promise<Plan> {
+    const plan = await new JobFiles(this.#services.store, id).plan.require();
+    if (!plan.partsAreCsv || readAs === 'csv') return plan;
+    throw new RingscanError(
+      'USAGE',
+      `Job ${id} wrote its rows as CSV, and gives them in no other form. Add --format csv.`,
+    );
+  }
+
   async #complete(
     id: string,
+    plan: Plan,
     meter: Meter,
     start: (services: Services) => Promise<void>,
     signal: AbortSignal,
@@ -160,23 +160,35 @@ export class EmbeddedRunner implements Runner {
       if (!isKept) await removeJob(id, this.#services.store);
       // On a full disk this fails too, and the next process finds the job's owner gone.
       else await cancelJob(id, this.#services).catch(() => {});
-      throw isKept ? reworded(error, (message) => `${message}\nTo go on from here: ringscan jobs resume ${id}`) : error;
+      const resume = `ringscan jobs resume ${id}${plan.partsAreCsv ? ' --format csv' : ''}`;
+      throw isKept ? reworded(error, (message) => `${message}\nTo go on from here: ${resume}`) : error;
     }
   }
 
-  async #answer(id: string, stats: () => Stats, signal?: AbortSignal, release?: () => Promise<void>): Promise<Answer> {
+  /** If it `ownsJob`, disposing of the answer removes the job. */
+  async #answer(
+    id: string,
+    { partsAreCsv }: Plan,
+    stats: () => Stats,
+    signal: AbortSignal | undefined,
+    ownsJob: boolean,
+  ): Promise<Answer> {
     const { store } = this.#services;
     const { columns, parts } = await readManifest(store, id);
     const local = async function* (folder: string): AsyncGenerator<WrittenPart> {
       yield* await downloadParts(store, parts, folder);
     };
-    return this.#local.answer({ id, columns, stats, parts: local, release }, signal);
+    const release = ownsJob ? (): Promise<void> => removeJob(id, store) : undefined;
+    return this.#local.answer({ id, columns, stats, parts: local, partsAreCsv, release }, signal);
   }
 
   #streamed(id: string, plan: Plan, meter: Meter, signal?: AbortSignal): Promise<Answer> {
     const parts = (folder: string, own: AbortSignal): ReturnType<typeof streamParts> =>
       streamParts(plan, this.#services.compute, { folder, signal: own, onUsage: meter.onUsage });
-    return this.#local.answer({ id, columns: plan.columns, stats: () => meter.stats(), parts }, signal);
+    return this.#local.answer(
+      { id, columns: plan.columns, stats: () => meter.stats(), parts, partsAreCsv: plan.partsAreCsv },
+      signal,
+    );
   }
 
   /** Moves a snapshot from its files into a table of the engine, which spills only when memory is full. */

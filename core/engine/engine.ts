@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { DuckDBInstance, type DuckDBTableFunction } from '@duckdb/node-api';
+import { type DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
+import { ChunkSink } from './chunk-sink.ts';
 import { quoteText } from './literals.ts';
 import { MACROS } from './macros.ts';
 import { PageFeed } from './page-feed.ts';
@@ -23,18 +24,20 @@ const UNFIT_FOR_PLANNING = [
 ];
 
 /**
- * DuckDB, shut in: no other files, no network, no extensions, and no setting that SQL could change. Planning has a
- * database of its own, because optimizers are switched for a whole database. Each opens on first use.
+ * DuckDB, shut in: no other files, no network, no extensions, and no setting that SQL could change. Optimizers and
+ * threads are set for a whole database, so there are up to three, each opened on first use.
  */
 export class Engine {
   readonly folder: string;
   readonly memoryBytes: number;
   readonly pages = new PageFeed();
+  readonly sink = new ChunkSink();
   /** Snapshots that are held as tables, by job. */
   readonly residents = new Map<string, string>();
   readonly #options: EngineOptions;
   #planning: Promise<DuckDBInstance> | undefined;
-  #running: Promise<DuckDBInstance> | undefined;
+  /** By their number of threads. Undefined is one for each core. */
+  readonly #running = new Map<number | undefined, Promise<DuckDBInstance>>();
 
   constructor(options: EngineOptions) {
     this.folder = options.folder;
@@ -56,22 +59,40 @@ export class Engine {
     return lend(await this.openSession(signal), work);
   }
 
-  async openSession(signal?: AbortSignal): Promise<Session> {
-    const { folder, within = folder, memoryMb, threads } = this.#options;
-    this.#running ??= openDatabase(
-      {
-        memory_limit: `${memoryMb}MiB`,
-        temp_directory: join(folder, 'spill'),
-        ...(threads !== undefined && { threads: String(threads) }),
-      },
-      `SET enable_external_file_cache = false; SET allowed_directories = [${quoteText(within)}]`,
-      this.pages.tableFunction(),
-    );
-    return new Session(await (await this.#running).connect(), signal);
+  openSession(signal?: AbortSignal): Promise<Session> {
+    return this.#open(this.#options.threads, signal);
+  }
+
+  /**
+   * A session for work that one thread does, such as a batch of pages. It sees no resident. Where DuckDB has threads
+   * of its own, one may take that work, and the caller's thread then spins until it is done.
+   */
+  openSerialSession(signal?: AbortSignal): Promise<Session> {
+    return this.#open(1, signal);
   }
 
   async close(): Promise<void> {
-    for (const database of [this.#planning, this.#running]) (await database)?.closeSync();
+    for (const database of [this.#planning, ...this.#running.values()]) (await database)?.closeSync();
+  }
+
+  async #open(threads: number | undefined, signal: AbortSignal | undefined): Promise<Session> {
+    const { folder, within = folder, memoryMb } = this.#options;
+    const database =
+      this.#running.get(threads) ??
+      openDatabase(
+        {
+          memory_limit: `${memoryMb}MiB`,
+          temp_directory: join(folder, `spill${threads ?? ''}`),
+          ...(threads !== undefined && { threads: String(threads) }),
+        },
+        `SET enable_external_file_cache = false; SET allowed_directories = [${quoteText(within)}]`,
+        (connection) => {
+          connection.registerTableFunction(this.pages.tableFunction());
+          connection.registerScalarFunction(this.sink.scalarFunction());
+        },
+      );
+    this.#running.set(threads, database);
+    return new Session(await (await database).connect(), signal);
   }
 }
 
@@ -86,7 +107,7 @@ async function lend<T>(session: Session, work: (session: Session) => Promise<T>)
 async function openDatabase(
   config: Record<string, string>,
   settings: string,
-  tableFunction?: DuckDBTableFunction,
+  addFunctions?: (connection: DuckDBConnection) => void,
 ): Promise<DuckDBInstance> {
   const database = await DuckDBInstance.create(':memory:', {
     ...config,
@@ -94,7 +115,7 @@ async function openDatabase(
     autoload_known_extensions: 'false',
   });
   const connection = await database.connect();
-  if (tableFunction) connection.registerTableFunction(tableFunction);
+  addFunctions?.(connection);
   await connection.run(`
     SET GLOBAL TimeZone = 'UTC';
     SET GLOBAL Calendar = 'gregorian';

@@ -21,6 +21,7 @@ export function evaluate(
   sql: string,
   inputs: readonly Input[],
   target: PartTarget,
+  write = writePart,
 ): Promise<WrittenPart> {
   return withExactDecimals(
     session,
@@ -35,6 +36,6 @@ export function evaluate(
         await session.run(`CREATE OR REPLACE TEMP VIEW ${quoteName(name)} AS SELECT ${list.join(', ')} FROM ${from}`);
       }
     },
-    () => writePart(session, sql, target),
+    () => write(session, sql, target),
   );
 }

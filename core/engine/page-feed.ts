@@ -17,6 +17,10 @@ export interface FedColumn {
   readonly asText?: boolean;
 }
 
+export interface MeasuredPage extends Page {
+  readonly precisions: readonly Precision[];
+}
+
 /** Pages as a query sees them: `from` gives the columns `c0`, `c1` and so on, of these types. */
 export interface FedPages {
   readonly from: string;
@@ -46,10 +50,10 @@ export class PageFeed {
 
   async feed<T>(
     columns: readonly FedColumn[],
-    pages: readonly Page[],
+    pages: readonly MeasuredPage[],
     read: (fed: FedPages) => Promise<T>,
   ): Promise<T> {
-    const batch: Batch = { pages, columns: columns.map((column, index) => measured(column, index, pages)) };
+    const batch: Batch = { pages, columns: columns.map((column, index) => typed(column, index, pages)) };
     const id = this.#nextId++;
     this.#batches.set(id, batch);
     try {
@@ -88,15 +92,25 @@ export class PageFeed {
   }
 }
 
-function measured(column: FedColumn, index: number, pages: readonly Page[]): Batch['columns'][number] {
-  if (column.asText) return { ...column, precision: NO_DECIMALS, sqlType: VARCHAR };
-  return inColumn(column, () => {
-    const precision = pages.map((page) => measureColumn(column.type, page.columns[index]!)).reduce(widest, NO_DECIMALS);
-    const { whole, scale } = precision;
-    if (whole + scale > MOST_DIGITS)
-      throw tooWide(`its numbers need ${whole} digits before the point and ${scale} after`);
-    return { ...column, precision, sqlType: sqlTypeOf(column.type, precision) };
-  });
+/** Measures a page's decimals. That costs least as soon as it has arrived, while the processor's cache still holds it. */
+export function measurePage(columns: readonly FedColumn[], page: Page): MeasuredPage {
+  const precisions = columns.map((column, index) =>
+    column.asText ? NO_DECIMALS : inColumn(column, () => measureColumn(column.type, page.columns[index]!)),
+  );
+  return { ...page, precisions };
+}
+
+function typed(column: FedColumn, index: number, pages: readonly MeasuredPage[]): Batch['columns'][number] {
+  const precision = pages.map(({ precisions }) => precisions[index] ?? NO_DECIMALS).reduce(widest, NO_DECIMALS);
+  const sqlType = column.asText ? VARCHAR : inColumn(column, () => fitted(column.type, precision));
+  return { ...column, precision, sqlType };
+}
+
+function fitted(type: CqlType, precision: Precision): DuckDBType {
+  const { whole, scale } = precision;
+  if (whole + scale > MOST_DIGITS)
+    throw tooWide(`its numbers need ${whole} digits before the point and ${scale} after`);
+  return sqlTypeOf(type, precision);
 }
 
 function fillChunk({ columns, pages }: Batch, position: Position, chunk: DuckDBDataChunk): void {

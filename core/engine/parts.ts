@@ -1,7 +1,7 @@
 // A part is a Parquet file of rows. Partials and results are lists of parts.
 import { stat } from 'node:fs/promises';
 import { type DuckDBType, DuckDBTypeId } from '@duckdb/node-api';
-import { messageOf } from '../errors.ts';
+import { messageOf, RingscanError } from '../errors.ts';
 import { quoteName } from '../names.ts';
 import { quoteText } from './literals.ts';
 import type { Session } from './session.ts';
@@ -35,6 +35,10 @@ export function partType(type: DuckDBType): string {
 
 export function survivesPart(type: DuckDBType): boolean {
   return partType(type) === spellType(type, (leaf) => leaf.alias ?? String(leaf)) && !String(type).includes('""');
+}
+
+export function cutShort(): RingscanError {
+  return new RingscanError('CORRUPT_DATA', 'A result file is cut short. Run the query again.');
 }
 
 export interface PartTarget {

@@ -51,10 +51,16 @@ export class Session {
   /** A stream that fails midway just ends, so the caller must know how many rows to expect. */
   async *stream(sql: string): AsyncGenerator<DuckDBDataChunk> {
     const result = await this.#guarded(() => this.#connection.stream(sql));
-    for (;;) {
-      const chunk = await this.#guarded(() => result.fetchChunk());
-      if (!chunk || chunk.rowCount === 0) return;
-      yield chunk;
+    const fetch = (): Promise<DuckDBDataChunk | null> => this.#guarded(() => result.fetchChunk());
+    let next = fetch();
+    try {
+      for (let chunk = await next; chunk && chunk.rowCount > 0; chunk = await next) {
+        // DuckDB works on the next chunk while this one is used.
+        (next = fetch()).catch(() => {});
+        yield chunk;
+      }
+    } finally {
+      await next.catch(() => {});
     }
   }
 

@@ -1,4 +1,9 @@
-import type { LineFormat } from '../engine/read-parts.ts';
+import { type DuckDBDataChunk, type DuckDBType, DuckDBTypeId } from '@duckdb/node-api';
+import { viewOf } from '../cassandra/decode/cells.ts';
+import { JSON_TEXT, type Reader, readerOf } from '../engine/read-values.ts';
+import { RawVector } from '../engine/unload-vector.ts';
+import { ByteWriter } from './byte-writer.ts';
+import { MOST_FIELD_BYTES, writeField, writeText } from './csv-fields.ts';
 import type { Rows } from './formats.ts';
 
 /**
@@ -7,56 +12,58 @@ import type { Rows } from './formats.ts';
  */
 export const FORMULA = /^'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
 
+const COMMA = 44;
+const LINE_FEED = 10;
+
 /**
  * RFC 4180, with line feeds. A null is an empty field and empty text is `""`; a nested value is JSON. If `safe`, text
  * that could be a formula gets an apostrophe before it.
  */
-export async function* csv(result: Rows, safe: boolean): AsyncGenerator<string> {
-  const guarded = (text: string): string => (safe && FORMULA.test(text) ? `'${text}` : text);
-  const isText = result.columns.map(({ type }) => type === 'VARCHAR' || type === 'JSON');
-  const cell = (json: string, column: number): string => {
-    if (json[0] !== '"') return json === 'null' ? '' : field(json);
-    const text = json.includes('\\') ? (JSON.parse(json) as string) : json.slice(1, -1);
-    return field(isText[column] ? guarded(text) : text);
-  };
-
-  yield `${result.columns.map(({ name }) => field(guarded(name))).join(',')}\n`;
-  const format: LineFormat = { fromJson: (row) => row.map(cell).join(','), sql: safe ? () => 'NULL' : lineSql };
-  for await (const lines of result.lines(format)) yield `${lines.join('\n')}\n`;
+export async function* csv(result: Rows, safe: boolean): AsyncGenerator<Buffer> {
+  const out = new ByteWriter();
+  for (const { name } of result.columns) {
+    writeString(name, safe, out);
+    out.byte(COMMA);
+  }
+  out.view.setUint8(out.at - 1, LINE_FEED);
+  yield Buffer.from(out.lend());
+  if (result.csvLines && !safe) return yield* result.csvLines();
+  for await (const chunk of result.chunks()) {
+    writeLines(chunk, chunk.columnCount, safe, out);
+    yield Buffer.from(out.lend());
+  }
 }
 
-/** Semicolons and tabs are quoted too, since some readers split on them. */
-function field(text: string): string {
-  return text === '' || /[",;\t\r\n]|^[ \v\f]|[ \v\f]$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+/** Writes the first `columnCount` columns of each row. */
+export function writeLines(chunk: DuckDBDataChunk, columnCount: number, safe: boolean, out: ByteWriter): void {
+  const vectors = Array.from({ length: columnCount }, (_, column) => new RawVector(chunk, column));
+  const readers: Reader<string>[] = [];
+  for (let row = 0, { rowCount } = chunk; row < rowCount; row++) {
+    for (let column = 0; column < columnCount; column++) {
+      const vector = vectors[column]!;
+      const guards = safe && vector.typeId === DuckDBTypeId.VARCHAR;
+      out.reserve(MOST_FIELD_BYTES);
+      if (!vector.isNull(row) && (guards || !writeField(vector, row, out))) {
+        const values = chunk.getColumnVector(column);
+        const toJson = (readers[column] ??= readerOf(values.type as DuckDBType, JSON_TEXT));
+        writeString(unquoted(toJson(values.getItem(row))), guards, out);
+      }
+      out.byte(COMMA);
+    }
+    out.view.setUint8(out.at - 1, LINE_FEED);
+  }
 }
 
-/** One null field makes the line null, and that row is written the slow way. */
-function lineSql(types: readonly string[]): string {
-  const fields = types.map(
-    (type, index) => `CASE WHEN c${index} IS NULL THEN '' ELSE ${fieldSql(`c${index}`, type)} END`,
-  );
-  // Joined by halves, each byte is copied a few times only.
-  const joined = (some: readonly string[]): string =>
-    some.length === 1
-      ? some[0]!
-      : `(${joined(some.slice(0, some.length >> 1))} || (',' || ${joined(some.slice(some.length >> 1))}))`;
-  return joined(fields);
+function unquoted(json: string): string {
+  if (json[0] !== '"') return json;
+  return json.includes('\\') ? (JSON.parse(json) as string) : json.slice(1, -1);
 }
 
-/** Null for a value that DuckDB would spell in another way than `JSON_TEXT` does. */
-function fieldSql(value: string, type: string): string {
-  const text = `CAST(${value} AS VARCHAR)`;
-  const withoutZeros = `rtrim(rtrim(${text}, '0'), '.')`;
-  const inCalendar = `${value} BETWEEN DATE '0001-01-01' AND DATE '9999-12-31'`;
-  if (/^(BOOLEAN|UUID|U?(TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)|DECIMAL\(\d+,0\))$/.test(type)) return text;
-  // With no digit before the point, DuckDB leaves out the zero.
-  if (/^DECIMAL\((\d+),(?!\1\))\d+\)$/.test(type)) return withoutZeros;
-  if (type === 'DOUBLE')
-    return `CASE WHEN abs(${value}) BETWEEN 1e-4 AND 1e14 THEN ${withoutZeros} WHEN ${text} = '0.0' THEN '0' END`;
-  if (type === 'DATE') return `CASE WHEN ${inCalendar} THEN ${text} END`;
-  if (type === 'TIMESTAMP')
-    return `CASE WHEN ${inCalendar} AND epoch_us(${value}) % 1000 = 0 THEN strftime(${value}, '%Y-%m-%dT%H:%M:%S.%gZ') END`;
-  if (type !== 'VARCHAR') return 'NULL';
-  const needsQuotes = `regexp_matches(${value}, '^$|[",;\\t\\r\\n]|^[ \\v\\f]|[ \\v\\f]$')`;
-  return `CASE WHEN ${needsQuotes} THEN concat('"', replace(${value}, '"', '""'), '"') ELSE ${value} END`;
+function writeString(text: string, guards: boolean, out: ByteWriter): void {
+  if (/^[\w.+-]+$/.test(text) && !guards) {
+    out.reserve(text.length + MOST_FIELD_BYTES);
+    return out.ascii(text);
+  }
+  const bytes = Buffer.from(guards && FORMULA.test(text) ? `'${text}` : text);
+  writeText(viewOf(bytes), 0, bytes.length, out);
 }

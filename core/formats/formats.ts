@@ -1,25 +1,32 @@
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
+import type { DuckDBDataChunk } from '@duckdb/node-api';
 import type { Engine } from '../engine/engine.ts';
 import type { WrittenPart } from '../engine/parts.ts';
-import { type LineFormat, readLines, readParts } from '../engine/read-parts.ts';
+import { readChunks, readParts } from '../engine/read-parts.ts';
 import type { Builders } from '../engine/read-values.ts';
 import type { SqlColumn } from '../engine/types.ts';
 import { csv } from './csv.ts';
+import { joinParquetFiles } from './join-parquet.ts';
 import { jsonArray, jsonLines } from './json.ts';
-import { writeParquet } from './parquet.ts';
+import { areFitToHandOut, writeParquet } from './parquet.ts';
 
 /** A finished result, on local disk. */
 export interface Result {
   readonly columns: readonly SqlColumn[];
   readonly parts: readonly WrittenPart[];
+  /** The types to write Parquet in, if not the narrowest that hold all the parts. */
+  readonly types?: readonly string[];
 }
 
 export interface Rows {
   readonly columns: readonly SqlColumn[];
   /** Batches of rows, each an array of what `build` makes of its values. */
   rows<T>(build: Builders<T>): AsyncGenerator<T[][]>;
-  lines(format: LineFormat): AsyncGenerator<string[]>;
+  /** The same rows, as DuckDB holds them. */
+  chunks(): AsyncGenerator<DuckDBDataChunk>;
+  /** Set if the rows were written as lines of CSV, and can be read in no other way. */
+  readonly csvLines?: () => AsyncGenerator<Buffer>;
 }
 
 /** Each turns rows into pieces of text. */
@@ -40,11 +47,15 @@ export async function writeFile(
   path: string,
   signal?: AbortSignal,
 ): Promise<void> {
-  if (format === 'parquet') return engine.run((session) => writeParquet(session, result, path), signal);
+  if (format === 'parquet') {
+    const paths = result.parts.map((part) => part.path);
+    if (areFitToHandOut(result.parts, result.types) && (await joinParquetFiles(paths, path, signal))) return;
+    return engine.run((session) => writeParquet(session, result, path), signal);
+  }
   const rows: Rows = {
     columns: result.columns,
     rows: (build) => readParts(engine, result.parts, build, signal),
-    lines: (each) => readLines(engine, result.parts, each, signal),
+    chunks: () => readChunks(engine, result.parts, signal),
   };
   await pipeline(TEXT_FORMATS[format](rows), createWriteStream(path));
 }

@@ -12,14 +12,19 @@ const AS_TEXT: readonly Id[] = [Id.UUID, Id.TIME, Id.TIME_NS, Id.TIME_TZ, Id.UHU
 const NEEDS_PRESENTING = /\b(UUID|TIME|TIME_NS|TIMESTAMP_NS|UHUGEINT|BIGNUM|BIT|INTERVAL|span)\b/;
 
 /** Whether parts can be handed out as they are: they share one schema, and `writeParquet` would change nothing. */
-export function areFitToHandOut(parts: readonly { readonly types: readonly string[] }[]): boolean {
-  const types = parts[0]?.types.join();
-  return types !== undefined && !NEEDS_PRESENTING.test(types) && parts.every((part) => part.types.join() === types);
+export function areFitToHandOut(
+  parts: readonly { readonly types: readonly string[] }[],
+  wanted = parts[0]?.types,
+): boolean {
+  const types = String(wanted);
+  return parts.length > 0 && !NEEDS_PRESENTING.test(types) && parts.every((part) => String(part.types) === types);
 }
 
 /** Writes a result as one file, in types that are exact and that both DuckDB and Spark read. */
-export async function writeParquet(session: Session, { columns, parts }: Result, path: string): Promise<void> {
-  const types = parts.length > 0 ? mergeTypes(parts.map((part) => part.types)) : columns.map(({ type }) => type);
+export async function writeParquet(session: Session, result: Result, path: string): Promise<void> {
+  const { columns, parts } = result;
+  const types =
+    result.types ?? (parts.length > 0 ? mergeTypes(parts.map((part) => part.types)) : columns.map(({ type }) => type));
   const rows = selectParts(parts, types);
   const described = await session.describe(rows);
   await withHugeIntegersAs((hugeType) => {

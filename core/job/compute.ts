@@ -32,7 +32,7 @@ export function computeWith(engine: Engine, connect: () => Promise<Cluster>, key
     },
 
     async *scan({ plan, split, sharers, ...work }) {
-      const { consistency, startedAt, maxRowsPerSecond = Infinity } = plan;
+      const { consistency, startedAt, partsAreCsv, maxRowsPerSecond = Infinity } = plan;
       const cluster = await connectPatiently(connect, work.signal);
       const rowsPerSecond = maxRowsPerSecond / sharers;
       return yield* scanSplit(split, {
@@ -41,6 +41,7 @@ export function computeWith(engine: Engine, connect: () => Promise<Cluster>, key
         consistency,
         startedAt,
         rowsPerSecond,
+        partsAreCsv,
         engine,
         cluster,
       });

@@ -3,6 +3,7 @@
 import type { WrittenPart } from '../engine/parts.ts';
 import type { Exchange } from '../plan/plan.ts';
 import type { Running } from './completion.ts';
+import { storePart } from './final-files.ts';
 import { unitsOf } from './lanes.ts';
 import type { Part } from './records.ts';
 import { downloadParts } from './results.ts';
@@ -36,8 +37,6 @@ export function runExchange(
       await store.upload(key, path);
       return slices.map((slice) => ({ ...slice, key, types: [...slice.types] }));
     }
-    const { path, types, rows, bytes } = await compute.reduce(work);
-    await store.upload(key, path);
-    return [{ key, types: [...types], rows, bytes }];
+    return [await storePart(await compute.reduce(work), key, running, signal)];
   });
 }

@@ -143,12 +143,12 @@ export class JobFiles {
     return (await this.#store.list(this.prefix + totalsOf(path))).length;
   }
 
-  partKey(kind: 'partials' | 'results', attempt: string, index: number): string {
-    return `${this.prefix}${kind}/${attempt}-${index}.parquet`;
+  partKey(kind: 'partials' | 'results', attempt: string, index: number, extension = '.parquet'): string {
+    return `${this.prefix}${kind}/${attempt}-${index}${extension}`;
   }
 
-  fileKey(attempt: string, format: string): string {
-    return `${this.prefix}results/${attempt}.${format}`;
+  fileKey(attempt: string, index: number, format: string): string {
+    return `${this.prefix}results/${attempt}-file-${index}.${format}`;
   }
 
   async #paths(folder: string, within = ''): Promise<Path[]> {

@@ -1,9 +1,10 @@
+import { createReadStream } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Scope } from '../abort.ts';
 import { Engine } from '../engine/engine.ts';
-import type { WrittenPart } from '../engine/parts.ts';
-import { readLines, readParts } from '../engine/read-parts.ts';
+import { cutShort, type WrittenPart } from '../engine/parts.ts';
+import { readChunks, readParts } from '../engine/read-parts.ts';
 import type { SqlColumn } from '../engine/types.ts';
 import { cancelled, RingscanError, toRingscanError } from '../errors.ts';
 import { writeFile } from '../formats/formats.ts';
@@ -18,10 +19,12 @@ export interface Origin {
   readonly stats: () => Stats;
   /** `folder` is the answer's own, for any part that must be fetched or made. */
   readonly parts: (folder: string, signal: AbortSignal) => AsyncIterable<WrittenPart>;
+  readonly partsAreCsv?: boolean;
   readonly release?: () => Promise<void>;
 }
 
 const DEFAULT_MEMORY_MB = 1024;
+const PIECE_BYTES = 1024 * 1024;
 
 /** What every runner keeps in the caller's process: an engine, its folder, and the work to wait for on closing. */
 export class LocalEngine {
@@ -55,7 +58,10 @@ export class LocalEngine {
     }
   }
 
-  async answer({ id, columns, stats, parts, release }: Origin, signal: AbortSignal | undefined): Promise<Answer> {
+  async answer(
+    { id, columns, stats, parts, partsAreCsv, release }: Origin,
+    signal: AbortSignal | undefined,
+  ): Promise<Answer> {
     const folder = join(this.#folder.path, `answer-${++this.#answers}`);
     await mkdir(folder);
     const scope = new Scope(this.#lifetime.signal, signal);
@@ -65,8 +71,8 @@ export class LocalEngine {
       stats,
       rows: (build) =>
         this.#tracked(readParts(this.engine, parts(folder, scope.signal), build, scope.signal), scope.signal),
-      lines: (format) =>
-        this.#tracked(readLines(this.engine, parts(folder, scope.signal), format, scope.signal), scope.signal),
+      chunks: () => this.#tracked(readChunks(this.engine, parts(folder, scope.signal), scope.signal), scope.signal),
+      csvLines: partsAreCsv ? () => this.#tracked(bytesOf(parts(folder, scope.signal)), scope.signal) : undefined,
       parquet: () =>
         this.track(scope.signal, async () => {
           const all: WrittenPart[] = [];
@@ -99,5 +105,16 @@ export class LocalEngine {
     } finally {
       await batches.return(undefined);
     }
+  }
+}
+
+async function* bytesOf(parts: AsyncIterable<WrittenPart>): AsyncGenerator<Buffer> {
+  for await (const { path, bytes } of parts) {
+    let read = 0;
+    for await (const piece of createReadStream(path, { highWaterMark: PIECE_BYTES }) as AsyncIterable<Buffer>) {
+      read += piece.length;
+      yield piece;
+    }
+    if (read !== bytes) throw cutShort();
   }
 }

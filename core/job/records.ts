@@ -16,6 +16,8 @@ export const partSchema = z.object({
   /** Set where the object holds a part for each bucket of a shuffle. */
   bucket: z.int().optional(),
   offset: z.number().optional(),
+  /** The same rows in the job's format, if the task that wrote the part wrote that too. */
+  file: z.object({ key: z.string(), bytes: z.number() }).optional(),
 });
 
 /** What a set of splits wrote, in order, and what that took. */
@@ -70,6 +72,10 @@ export function joinOutputs(outputs: readonly Output[]): Output {
     parts: outputs.flatMap(({ parts }) => parts),
     usage: outputs.map(({ usage }) => usage).reduce(addUsage, NO_USAGE),
   };
+}
+
+export function total(parts: readonly Part[], field: 'rows' | 'bytes'): number {
+  return parts.reduce((sum, part) => sum + part[field], 0);
 }
 
 export function serializeRecord(record: object): string {

@@ -1,14 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import { stat } from 'node:fs/promises';
-import { join } from 'node:path';
 import type { PartFile } from '../engine/parts.ts';
 import { RingscanError } from '../errors.ts';
-import { areFitToHandOut } from '../formats/parquet.ts';
 import { addUsage, taskUsage } from '../scan/usage.ts';
 import { formatBytes } from '../values/quantities.ts';
 import type { Running } from './completion.ts';
+import { filesToHandOut } from './final-files.ts';
 import { unitsOf } from './lanes.ts';
-import { joinOutputs, type Manifest, type Output, type Part } from './records.ts';
+import { joinOutputs, type Output, type Part, total } from './records.ts';
 import { downloadParts, readManifest } from './results.ts';
 import type { Limits } from './split.ts';
 import { nextStage } from './stages.ts';
@@ -53,10 +51,6 @@ export async function runReduce({ run }: ReduceTask, running: Running, { signal,
   });
 }
 
-function total(parts: readonly Part[], field: 'rows' | 'bytes'): number {
-  return parts.reduce((sum, part) => sum + part[field], 0);
-}
-
 function refuseIfTooLarge(parts: readonly Part[], mostBytes = Infinity): void {
   if (total(parts, 'bytes') <= mostBytes) return;
   const message = `The result is ${formatBytes(total(parts, 'bytes'))}, and the limit is ${formatBytes(mostBytes)}. Ask for fewer rows or columns.`;
@@ -90,25 +84,5 @@ function reduce(
     const key = files.partKey('results', attempt, 0);
     await store.upload(key, path);
     return { key, types: [...types], rows, bytes };
-  });
-}
-
-async function filesToHandOut(
-  parts: readonly Part[],
-  attempt: string,
-  { plan, files, services }: Running,
-  signal: AbortSignal,
-): Promise<Manifest['files']> {
-  const { columns, format } = plan;
-  const { store, compute } = services;
-  if (format === undefined) return [];
-  if (format === 'parquet' && areFitToHandOut(parts))
-    return parts.map(({ key, rows, bytes }) => ({ key, rows, bytes }));
-  return compute.inFolder(async (folder) => {
-    const path = join(folder, `export.${format}`);
-    await compute.export({ columns, parts: await downloadParts(store, parts, folder) }, format, path, signal);
-    const file = { key: files.fileKey(attempt, format), rows: total(parts, 'rows'), bytes: (await stat(path)).size };
-    await store.upload(file.key, path);
-    return [file];
   });
 }

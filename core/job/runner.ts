@@ -16,6 +16,8 @@ export interface RunOptions {
   readonly signal?: AbortSignal;
   /** Gives rows as the scans produce them, where the query allows. A failure can then come after some rows. */
   readonly stream?: boolean;
+  /** Promises to read the answer as CSV only, which lets the scans write that at once. */
+  readonly readAs?: 'csv';
   /** Called a few times a second while the job runs. */
   readonly onProgress?: (progress: Progress) => void;
 }

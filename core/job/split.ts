@@ -1,10 +1,12 @@
 import { randomUUID } from 'node:crypto';
+import { extname } from 'node:path';
 import { RingscanError } from '../errors.ts';
 import type { Scan, Split } from '../plan/plan.ts';
 import { describeSplit } from '../scan/rest-of-split.ts';
 import { addUsage, NO_USAGE, taskUsage } from '../scan/usage.ts';
 import { afterCommit, leaveScan, type Running } from './completion.ts';
 import { runExchange } from './exchange.ts';
+import { storePart } from './final-files.ts';
 import { enoughFor, laneCount, placeOf } from './lanes.ts';
 import type { Marker, Part } from './records.ts';
 import type { SplitTask } from './tasks.ts';
@@ -101,9 +103,8 @@ async function scanSplit(
       for (;;) {
         const { done, value } = await written.next();
         if (done) return value;
-        const key = files.partKey('partials', attempt, parts.length);
-        await services.store.upload(key, value.path);
-        parts.push({ key, types: [...value.types], rows: value.rows, bytes: value.bytes });
+        const key = files.partKey('partials', attempt, parts.length, extname(value.path));
+        parts.push(await storePart(value, key, running, signal));
       }
     } finally {
       await written.return([]);

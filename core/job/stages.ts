@@ -3,13 +3,19 @@ import type { Exchange, Plan, Scan, Shuffle } from '../plan/plan.ts';
 import { keySplits } from '../plan/splitting.ts';
 import type { Running } from './completion.ts';
 import { unitsOf } from './lanes.ts';
-import type { Output, Part } from './records.ts';
+import { type Output, type Part, total } from './records.ts';
 import { downloadParts } from './results.ts';
+import type { Services } from './services.ts';
 
 /** A hash table takes several times the bytes that its rows take in a part. */
 const MEMORY_PER_BYTE = 8;
 const MOST_BUCKETS = 256;
 const REDUCERS_AT_ONCE = 16;
+
+/** The bytes of parts that one reducer should take on. */
+export function bytesForOne({ compute }: Services): number {
+  return compute.memoryBytes / MEMORY_PER_BYTE;
+}
 
 /** The plan of the next stage, given what each unit has written. Undefined if only the last reducer is left. */
 export async function nextStage(
@@ -34,9 +40,12 @@ export async function nextStage(
 
   const merge = plan.exchanges.at(-1);
   if (merge) return merge.splits.length === 0 ? withMerges(ended, merge) : undefined;
-  const bytesEach = services.compute.memoryBytes / MEMORY_PER_BYTE;
+  const bytesEach = bytesForOne(services);
   const bytesOf = ({ inputs }: Shuffle): number =>
-    inputs.flatMap(({ scan }) => outputs[scan]!.parts).reduce((sum, { bytes }) => sum + bytes, 0);
+    total(
+      inputs.flatMap(({ scan }) => outputs[scan]!.parts),
+      'bytes',
+    );
   const [largest] = plan.shuffles.toSorted((a, b) => bytesOf(b) - bytesOf(a));
   if (!largest || bytesOf(largest) <= bytesEach) return undefined;
   const buckets = Math.min(Math.ceil(bytesOf(largest) / bytesEach), MOST_BUCKETS);
@@ -56,7 +65,7 @@ async function withKeys(
   if (!keyed) return scan;
   const { store, compute } = services;
   const { parts } = outputs[keyed.from]!;
-  const isSmall = parts.reduce((sum, { bytes }) => sum + bytes, 0) <= compute.memoryBytes / MEMORY_PER_BYTE;
+  const isSmall = total(parts, 'bytes') <= bytesForOne(services);
   const keys = isSmall
     ? await compute.inFolder(async (folder) =>
         compute.joinKeys({ plan, keyed, parts: await downloadParts(store, parts, folder), signal }),

@@ -147,6 +147,8 @@ export const planSchema = z.object({
   columns: sqlColumns,
   /** The format of the files to download, if any are wanted. */
   format: z.enum(FILE_FORMATS).optional(),
+  /** Set if the scans write lines of CSV in place of Parquet. Only an embedded job with no reducer does. */
+  partsAreCsv: z.literal(true).optional(),
   /** Equal for equal requests. */
   fingerprint: z.string(),
 });

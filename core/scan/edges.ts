@@ -3,7 +3,7 @@ import type { Cells, Page } from '../cassandra/decode/cells.ts';
 const FALSE_AND_TRUE = Buffer.of(0, 1);
 
 /** Adds a boolean column that is true for the rows of the batch's first and last partitions. No page may be empty. */
-export function withEdgeMarks(pages: readonly Page[], keyColumns: readonly number[]): Page[] {
+export function withEdgeMarks<T extends Page>(pages: readonly T[], keyColumns: readonly number[]): T[] {
   const keyAt = ({ columns }: Page, row: number): Buffer[] =>
     keyColumns.map((column) => valueAt(columns[column]!, row));
   const first = keyAt(pages[0]!, 0);

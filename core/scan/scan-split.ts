@@ -2,12 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Arena } from '../cassandra/decode/arena.ts';
-import { indexPage, type Page } from '../cassandra/decode/cells.ts';
+import { indexPage } from '../cassandra/decode/cells.ts';
 import type { RawPage } from '../cassandra/driver-internals.ts';
 import type { Engine } from '../engine/engine.ts';
 import { evaluate } from '../engine/evaluate.ts';
+import { type MeasuredPage, measurePage } from '../engine/page-feed.ts';
 import { type PartTarget, writePart, type WrittenPart } from '../engine/parts.ts';
 import type { Session } from '../engine/session.ts';
+import { writeCsvPart } from '../formats/csv-part.ts';
 import type { Split } from '../plan/plan.ts';
 import { AT_EDGE } from '../plan/reduce/whole-partitions.ts';
 import { withEdgeMarks } from './edges.ts';
@@ -24,6 +26,7 @@ export interface Scanning extends Reading {
   readonly batchBytes: number;
   /** The rows still wanted, if the query has a LIMIT. */
   readonly wanted?: number;
+  readonly partsAreCsv?: boolean;
 }
 
 /** A page that holds little still costs its buffers, so many small ones fill a batch too. */
@@ -34,7 +37,7 @@ export async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerat
   const { engine, scan, signal } = scanning;
   const pages = readSplit(split, scanning);
   const arena = new Arena();
-  const session = await engine.openSession(signal);
+  const session = await engine.openSerialSession(signal);
   try {
     const count = await countRows(split, scanning);
     if (count !== undefined) {
@@ -66,27 +69,27 @@ async function gather(
   arena: Arena,
   mostRows: number,
   { scan, batchBytes }: Scanning,
-): Promise<{ batch: Page[]; rest?: Split[] }> {
-  const batch: Page[] = [];
+): Promise<{ batch: MeasuredPage[]; rest?: Split[] }> {
+  const batch: MeasuredPage[] = [];
   for (let bytes = 0, rows = 0; bytes < batchBytes && rows < mostRows;) {
     const { done, value } = await pages.next();
     if (done) return { batch, rest: value };
     const page = indexPage(value, scan.read.length, arena);
     if (page.rowCount === 0) continue;
-    batch.push(page);
+    batch.push(measurePage(scan.read, page));
     bytes += value.bytes.length + BYTES_PER_PAGE;
     rows += value.rowCount;
   }
   return { batch };
 }
 
-function newPart({ folder, scan }: Scanning): PartTarget {
-  return { path: join(folder, `${randomUUID()}.parquet`), names: scan.output.written };
+function newPart({ folder, scan, partsAreCsv }: Scanning): PartTarget {
+  return { path: join(folder, `${randomUUID()}.${partsAreCsv ? 'csv' : 'parquet'}`), names: scan.output.written };
 }
 
 async function evaluateBatch(
   session: Session,
-  batch: readonly Page[],
+  batch: readonly MeasuredPage[],
   scanning: Scanning,
 ): Promise<WrittenPart | undefined> {
   const { engine, scan } = scanning;
@@ -94,10 +97,11 @@ async function evaluateBatch(
     ? [...scan.read, { name: AT_EDGE.name, type: { kind: 'boolean' } as const }]
     : scan.read;
   const pages = scan.partitionKey ? withEdgeMarks(batch, scan.partitionKey) : batch;
+  const write: typeof writePart = scanning.partsAreCsv ? (...args) => writeCsvPart(...args, engine.sink) : writePart;
   const part = await engine.pages.feed(columns, pages, ({ from, types }) => {
     const checked = scan.check ? `(FROM ${from} WHERE ${scan.check})` : from;
     const input = { ...scan.input, from: checked, types, present: columns.map(({ name }) => name) };
-    return evaluate(session, scan.sql, [input], newPart(scanning));
+    return evaluate(session, scan.sql, [input], newPart(scanning), write);
   });
   if (part.rows > 0) return part;
   await rm(part.path);

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { JobFiles } from '../../core/job/job-files.ts';
-import { KEYSPACE } from './support/facts.ts';
+import { KEYSPACE, SALES } from './support/facts.ts';
 import { call, embeddedRows, ended, start, store } from './support/stack.ts';
 
 /** The plan of the job's last stage, once its answer is known to be the embedded engine's. */
@@ -17,4 +17,13 @@ it('spreads groups that are too large for one reducer over several', async () =>
   const groups = `SELECT max(list_transform(range(700), lambda i: hash(units + i * 10000))) AS long FROM ${KEYSPACE}.sales GROUP BY units`;
   const { exchanges } = await lastStageOf(`SELECT count(*) AS n, sum(hash(long)) AS digest FROM (${groups})`);
   expect(exchanges.at(-1).splits.length).toBeGreaterThan(1);
+});
+
+it('hands out the files that the scans of an export wrote', async () => {
+  const sql = `SELECT units, amount FROM ${KEYSPACE}.sales`;
+  const id = await start(sql, { splits: 4 });
+  expect(await ended(id)).toMatchObject({ state: 'succeeded' });
+  const { files } = (await call('GET', `queries/${id}/download`)).body;
+  expect(files.map(({ url }) => new URL(url).pathname)).toEqual(Array(4).fill(expect.stringContaining('/partials/')));
+  expect(files.reduce((sum, { rows }) => sum + rows, 0)).toBe(SALES);
 });

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { Connection } from '../../core/api/connection.ts';
+import { JSON_TEXT } from '../../core/engine/read-values.ts';
 import { TEXT_FORMATS } from '../../core/formats/formats.ts';
 import { nodePlatform } from '../../platform/node.ts';
 import { adminClient } from '../support/admin.ts';
@@ -11,12 +12,13 @@ import { fromStock, LOSSLESS } from '../support/stock-values.ts';
 
 const context = useKeyspace('round_trip');
 const userTypes = [];
-let stock;
+let stock, connection;
 
 beforeAll(async () => {
   stock = await adminClient(node, { keyspace: 'round_trip', ...LOSSLESS });
+  connection = await Connection.open(where, nodePlatform);
 });
-afterAll(() => stock.shutdown());
+afterAll(() => Promise.all([stock.shutdown(), connection.close()]));
 
 const scalars = Object.entries(SCALARS).map(([cql, values]) => ({ cql, values }));
 const nested = (seed) => {
@@ -68,6 +70,8 @@ describe.each([
     expect(await context.rs.table(`${table}_copy`).orderBy('k').collect()).toEqual(written);
   });
 
+  it('are the same CSV whichever way that is written', () => expectSameCsv(`FROM round_trip.${table}`));
+
   it('can each be grouped, ordered and compared', async () => {
     const { rs } = context;
     for (const column of Object.keys(written[0]).slice(2)) {
@@ -83,24 +87,28 @@ describe.each([
   });
 });
 
-it('writes the same CSV lines in SQL as from JSON', async () => {
-  const connection = await Connection.open(where, nodePlatform);
-  const computed = [
-    'k / 8',
-    'k * 0.125',
-    'CAST(k % 3 / 4 AS DECIMAL(3, 3))',
-    '1e-5 * k',
-    '1e13 * k',
-    'to_timestamp(k / 16)::TIMESTAMP',
-  ];
-  for (const column of [...Object.keys(SCALARS).map((_, index) => `c${index}`), ...computed]) {
-    const answer = await connection.runner.run({
-      sql: `SELECT k, ${column} FROM round_trip.t${SEED} WHERE p = 0 AND k < 600`,
-    });
-    const slow = { ...answer, lines: (format) => answer.lines({ ...format, sql: () => 'NULL' }) };
-    expect((await Array.fromAsync(TEXT_FORMATS.csv(answer))).join(''), column).toBe(
-      (await Array.fromAsync(TEXT_FORMATS.csv(slow))).join(''),
-    );
+it('writes the same CSV where a result is computed', () =>
+  expectSameCsv(`SELECT k / 8, k * 0.125, CAST(k % 3 / 4 AS DECIMAL(3, 3)), CAST(-k AS DECIMAL(30, 20)), 1e13 * k,
+    CAST(k AS HUGEINT) << (k % 100), 9007199254740990 + k % 4, to_timestamp(k * 98765 / 16), make_timestamp(k * 500),
+    DATE '9999-12-01' + k % 60, DATE '1970-01-01' + (k % 3 - 1) * 32768, CAST('infinity' AS DATE), NULL, 'constant, and long',
+    ['', ' a', 'a ', 'x;y', '""', e'tab\\t', 'plain and rather long'][k % 8], repeat('é"', k * 3), CAST('a' AS ENUM('a')),
+    INTERVAL (k) MICROSECONDS FROM round_trip.t${SEED} WHERE k % 50 <> 7`));
+
+it('keeps the order of rows that a filter thins unevenly, in CSV that the scans write', () =>
+  expectSameCsv(`SELECT k, unnest(range(k % 3)) FROM round_trip.t${SEED} WHERE hash(k) % 99 = 0 OR k > 1600`));
+
+/** The plainest spelling, from the rows as JSON, is what both faster ways must give. */
+async function expectSameCsv(sql) {
+  const field = (text) => (/^$|[",;\t\r\n]|^[ \v\f]|[ \v\f]$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
+  const cell = (json) => (json === 'null' ? '' : field(json[0] === '"' ? JSON.parse(json) : json));
+  const { runner } = connection;
+  const request = { sql, options: { splits: 1 } };
+  const [fromParts, fromScans] = [await runner.run(request), await runner.run(request, { readAs: 'csv' })];
+  const rows = (await Array.fromAsync(fromParts.rows(JSON_TEXT))).flat();
+  const lines = [fromParts.columns.map(({ name }) => field(name)), ...rows.map((row) => row.map(cell)), []];
+  expect(fromScans.csvLines).toBeDefined();
+  for (const answer of [fromParts, fromScans]) {
+    const text = Buffer.concat(await Array.fromAsync(TEXT_FORMATS.csv(answer))).toString();
+    expect(text.split('\n')).toEqual(lines.join('\n').split('\n'));
   }
-  await connection.close();
-});
+}

@@ -1,3 +1,5 @@
+import { copyFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { afterAll, beforeAll } from 'vitest';
 import { Cluster } from '../../core/cassandra/cluster.ts';
 import { FolderStore } from '../../core/embedded/folder-store.ts';
@@ -43,11 +45,18 @@ export function useCrampedJobs() {
     );
 
     const rows = [];
-    const parts = await downloadParts(store, (await readManifest(store, files.id)).parts, folder.path);
+    const manifest = await readManifest(store, files.id);
+    const parts = await downloadParts(store, manifest.parts, folder.path);
     for await (const batch of readParts(engine, parts, JSON_TEXT)) rows.push(...batch);
     const { usage } = await files.outcome(1).require();
     const last = await files.planOfStage(await files.latestStage()).require();
+    const handedOut = [];
+    for (const [index, file] of manifest.files.entries()) {
+      const path = join(folder.path, `${files.id}-${index}.${manifest.format}`);
+      await copyFile(await store.download(file.key, folder.path), path);
+      handedOut.push({ ...file, path });
+    }
     await removeJob(files.id, store);
-    return { rows, usage, plan, last };
+    return { rows, usage, plan, last, files: handedOut };
   };
 }

@@ -5,6 +5,7 @@ import { Arena } from '../../core/cassandra/decode/arena.ts';
 import { indexPage } from '../../core/cassandra/decode/cells.ts';
 import { encodeValue } from '../../core/cassandra/encode.ts';
 import { Engine } from '../../core/engine/engine.ts';
+import { measurePage } from '../../core/engine/page-feed.ts';
 import { RingscanError } from '../../core/errors.ts';
 import { scratchFolder } from '../../core/job/scratch-folder.ts';
 import { dice, ROUNDS, SEED } from '../support/random/dice.ts';
@@ -48,7 +49,8 @@ async function decode(session, type, rowCount, bytes) {
   const arena = new Arena();
   try {
     const page = indexPage({ rowCount, bytes, release() {} }, 1, arena);
-    const [[count]] = await engine.pages.feed([{ name: 'c', type }], [page], ({ from }) =>
+    const columns = [{ name: 'c', type }];
+    const [[count]] = await engine.pages.feed(columns, [measurePage(columns, page)], ({ from }) =>
       session.rows(`SELECT count(hash(c0)) FROM ${from}`),
     );
     return Number(count);

@@ -1,11 +1,13 @@
 import { isUtf8 } from 'node:buffer';
 import { scratch } from './arena.ts';
-import { type Cells, corrupt, emptyCells } from './cells.ts';
+import { type Cells, corrupt, emptyCells, viewOf } from './cells.ts';
 import { INLINE_BYTES, validityOf, type Vector } from './vector.ts';
 
 /** From this length on, one native copy beats a loop. */
-const LONG_BYTES = 64;
+const LONG_BYTES = 256;
+const NOT_ASCII = 0x80808080 | 0;
 
+/** At least four bytes must lie before each value, as its length does in a page. */
 export function decodeBytes(cells: Cells, isText: boolean): Vector {
   const { bytes, starts, lengths } = cells;
   let heapSize = 0;
@@ -13,35 +15,49 @@ export function decodeBytes(cells: Cells, isText: boolean): Vector {
 
   const heap = scratch.bytes(heapSize);
   const slots = scratch.words(starts.length * 4);
-  const slotBytes = new Uint8Array(slots.buffer, slots.byteOffset, slots.byteLength);
+  const source = viewOf(bytes);
+  const target = viewOf(heap);
   let heapEnd = 0;
   for (let row = 0; row < starts.length; row++) {
     const start = starts[row]!;
     const length = lengths[row]!;
     if (length <= 0) continue;
     slots[row * 4] = length;
-    let allBits: number;
+    // Every bit that may be set in the value's words, which tells ASCII from text that needs checking.
+    let allBits = NOT_ASCII;
     if (length <= INLINE_BYTES) {
-      allBits = copy(bytes, start, length, slotBytes, row * 16 + 4);
+      allBits = copyShort(source, start, length, slots, row * 4 + 1);
     } else {
-      copy(bytes, start, 4, slotBytes, row * 16 + 4);
-      allBits = copy(bytes, start, length, heap, heapEnd);
+      if (length >= LONG_BYTES) bytes.copy(heap, heapEnd, start, start + length);
+      else allBits = copyWords(source, start, length, target, heapEnd);
+      slots[row * 4 + 1] = source.getInt32(start, true);
       slots[row * 4 + 2] = heapEnd;
       heapEnd += length;
     }
-    if (isText && allBits >= 0x80 && !isUtf8(bytes.subarray(start, start + length))) throw corrupt('text is not UTF-8');
+    if (isText && allBits & NOT_ASCII && !isUtf8(bytes.subarray(start, start + length)))
+      throw corrupt('text is not UTF-8');
   }
   return { kind: 'bytes', slots, heap, validity: validityOf(cells, 0) };
 }
 
-/** Returns every bit that may be set in the bytes copied, which tells ASCII from text that needs checking. */
-function copy(source: Buffer, start: number, length: number, target: Uint8Array, at: number): number {
-  if (length >= LONG_BYTES) {
-    source.copy(target, at, start, start + length);
-    return 0xff;
-  }
+/** Fills the last word up with zeros. */
+function copyShort(source: DataView, start: number, length: number, words: Int32Array, at: number): number {
+  const whole = (length - 1) >> 2;
   let allBits = 0;
-  for (let index = 0; index < length; index++) allBits |= target[at + index] = source[start + index]!;
+  for (let word = 0; word < whole; word++) allBits |= words[at + word] = source.getInt32(start + word * 4, true);
+  const last = source.getInt32(start + length - 4, true) >>> (8 * (whole * 4 + 4 - length));
+  return allBits | (words[at + whole] = last | 0);
+}
+
+/** The last word overlaps the one before it. */
+function copyWords(source: DataView, start: number, length: number, target: DataView, at: number): number {
+  let allBits = source.getInt32(start + length - 4, true);
+  target.setInt32(at + length - 4, allBits, true);
+  for (let index = 0; index < length - 4; index += 4) {
+    const word = source.getInt32(start + index, true);
+    target.setInt32(at + index, word, true);
+    allBits |= word;
+  }
   return allBits;
 }
 
@@ -50,8 +66,8 @@ export function decodeAsText({ bytes, starts, lengths }: Cells, format: (value: 
   const texts = Array.from(starts, (start, row) =>
     lengths[row]! > 0 ? format(bytes.subarray(start, start + lengths[row]!)) : '',
   );
-  const cells = emptyCells(Buffer.from(texts.join(''), 'latin1'), texts.length);
-  let at = 0;
+  const cells = emptyCells(Buffer.from(`    ${texts.join('')}`, 'latin1'), texts.length);
+  let at = 4;
   texts.forEach((text, row) => {
     cells.starts[row] = at;
     if (text !== '') cells.lengths[row] = text.length;

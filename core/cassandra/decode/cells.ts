@@ -26,7 +26,7 @@ export function sliceCells({ bytes, starts, lengths }: Cells, from: number, to: 
   return { bytes, starts: starts.subarray(from, to), lengths: lengths.subarray(from, to) };
 }
 
-export function viewOf(bytes: Buffer): DataView {
+export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 

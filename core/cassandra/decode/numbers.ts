@@ -29,10 +29,11 @@ export function tooWide(detail: string, column = 'column'): RingscanError {
   return new RingscanError('VALUE_OUT_OF_RANGE', `${detail}, and the engine holds ${MOST_DIGITS}. ${advice}`);
 }
 
-function smallVarint(bytes: Buffer, start: number, end: number): number {
-  let value = (bytes[start]! << 24) >> 24;
-  for (let at = start + 1; at < end; at++) value = value * 256 + bytes[at]!;
-  return value;
+/** At least four bytes must lie before `end`, as they do after a length or a scale. */
+function smallVarint(view: DataView, end: number, size: number): number {
+  const low = view.getInt32(end - 4);
+  if (size <= 4) return (low << (32 - 8 * size)) >> (32 - 8 * size);
+  return (size === 5 ? view.getInt8(end - 5) : view.getInt16(end - 6)) * 2 ** 32 + (low >>> 0);
 }
 
 function readDecimal(bytes: Buffer, start: number, length: number): Decimal {
@@ -52,15 +53,16 @@ export function measureDecimals({ bytes, starts, lengths }: Cells): Precision {
   const view = viewOf(bytes);
   let whole = 0;
   let scale = 0;
-  let largest = 0;
+  // The largest unscaled value at each scale, so that the loop need not divide.
+  const largest = new Float64Array(NARROW_DIGITS + 1);
   for (let row = 0; row < starts.length; row++) {
     const start = starts[row]!;
     const length = lengths[row]!;
     if (length <= 0) continue;
     const ownScale = smallScale(view, start, length);
     if (ownScale >= 0) {
-      const value = Math.abs(smallVarint(bytes, start + SCALE_BYTES, start + length)) / POWERS_OF_TEN[ownScale]!;
-      if (value > largest) largest = value;
+      const value = Math.abs(smallVarint(view, start + length, length - SCALE_BYTES));
+      if (value > largest[ownScale]!) largest[ownScale] = value;
       if (ownScale > scale) scale = ownScale;
     } else {
       const decimal = readDecimal(bytes, start, length);
@@ -68,7 +70,10 @@ export function measureDecimals({ bytes, starts, lengths }: Cells): Precision {
       scale = Math.max(scale, decimal.scale);
     }
   }
-  return { whole: Math.max(whole, largest < 1 ? 0 : String(Math.floor(largest)).length), scale };
+  for (let each = 0; each < largest.length; each++) {
+    if (largest[each]! > 0) whole = Math.max(whole, String(largest[each]).length - each);
+  }
+  return { whole, scale };
 }
 
 /** `precision` must cover what `measureDecimals` found in these cells. */
@@ -82,10 +87,17 @@ export function decodeDecimal(cells: Cells, { whole, scale }: Precision): Vector
     const length = lengths[row]!;
     if (length <= 0) continue;
     const ownScale = smallScale(view, start, length);
+    if (ownScale === scale && length <= SCALE_BYTES + 4 && width === 2) {
+      // The common case, in integer arithmetic alone.
+      const small = smallVarint(view, start + length, length - SCALE_BYTES);
+      words[row * 2] = small;
+      words[row * 2 + 1] = small >> 31;
+      continue;
+    }
     const value =
       ownScale < 0
         ? Infinity
-        : smallVarint(bytes, start + SCALE_BYTES, start + length) * POWERS_OF_TEN[scale - ownScale]!;
+        : smallVarint(view, start + length, length - SCALE_BYTES) * POWERS_OF_TEN[scale - ownScale]!;
     if (Math.abs(value) <= Number.MAX_SAFE_INTEGER) putInteger(words, row, width, value);
     else putBigInteger(words, row, width, rescale(readDecimal(bytes, start, length), scale));
   }
@@ -94,6 +106,7 @@ export function decodeDecimal(cells: Cells, { whole, scale }: Precision): Vector
 
 export function decodeVarint(cells: Cells): Vector {
   const { bytes, starts, lengths } = cells;
+  const view = viewOf(bytes);
   const words = scratch.words(starts.length * 4);
   for (let row = 0; row < starts.length; row++) {
     const start = starts[row]!;
@@ -103,7 +116,7 @@ export function decodeVarint(cells: Cells): Vector {
       if (BigInt.asIntN(128, value) !== value) throw tooWide(`a number has ${digitsOf(value).length} digits`);
       putBigInteger(words, row, 4, value);
     } else if (length > 0) {
-      putInteger(words, row, 4, smallVarint(bytes, start, start + length));
+      putInteger(words, row, 4, smallVarint(view, start + length, length));
     }
   }
   return flat(cells, words);

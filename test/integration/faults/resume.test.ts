@@ -34,6 +34,22 @@ describe('jobs resume', () => {
     expect(rangesOf(proxy.pages)).toHaveLength(3);
     expect(rangesOf(proxy.pages).filter((range) => before.includes(range))).toEqual([before[5]]);
   });
+
+  it('finishes a CSV export as CSV only, and says so before it reads', async () => {
+    const proxy = await startProxy([onPages(6, 6, () => invalid('Not now'))]);
+    const settings = { port: proxy.port, jobFolder: await temporaryFolder() };
+    const query = ['query', 'FROM resume.readings', ...QUERY.slice(2), '--format', 'csv'];
+    const advised = /ringscan (jobs resume .*)/.exec((await runCli(query, settings)).stderr)[1].split(' ');
+    proxy.pages.length = 0;
+
+    const refused = await runCli([...advised.slice(0, 3), '--format', 'jsonl'], settings);
+    expect(refused).toMatchObject({ status: 2, stdout: '', stderr: expect.stringContaining('Add --format csv') });
+    expect(proxy.pages).toEqual([]);
+    const { stdout } = await runCli(advised, settings);
+    expect(proxy.pages).toHaveLength(3);
+    expect(stdout.split('\n')).toHaveLength(READINGS.length + 2);
+    expect(stdout).toBe((await runCli(query, settings)).stdout);
+  });
 });
 
 describe('with no room to write', () => {
@@ -54,12 +70,29 @@ describe('with no room to write', () => {
     expect(await runCli(['query', sql, '--splits', '1'], await settings(20))).toMatchObject({ ...failure, stdout: '' });
   });
 
+  it('a sort that outgrows memory spills, and past the disk fails with advice', async () => {
+    const sorted =
+      'SELECT h, lag(h) OVER (ORDER BY h) AS before FROM (SELECT repeat(md5(range::VARCHAR), 8) AS h FROM range(500000))';
+    const args = [
+      'query',
+      `SELECT count(*) AS n FROM (${sorted}) WHERE before < h`,
+      '--memory',
+      '128',
+      '--format',
+      'csv',
+    ];
+    expect(await runCli(args, await settings())).toMatchObject({ status: 0, stdout: 'n\n499999\n' });
+    const failed = await runCli(args, await settings(1000));
+    expect(failed).toMatchObject({ ...failure, stdout: '' });
+    expect(failed.stderr).toContain('Free some space, or ask for less');
+  });
+
   it('an output file that does not fit leaves the earlier one as it was', async () => {
     const folder = await temporaryFolder();
     const file = join(folder, 'out.csv');
     await writeFile(file, 'earlier');
     // Small as Parquet, and large as text.
-    const sql = "SELECT repeat('x', 1000), seq FROM resume.readings";
+    const sql = "SELECT repeat('x', 1000), seq FROM resume.readings ORDER BY seq";
     expect(await runCli(['query', sql, '--output', file], await settings(1000))).toMatchObject(failure);
     expect(await readdir(folder)).toEqual(['out.csv']);
     expect(await readFile(file, 'utf8')).toBe('earlier');

@@ -1,0 +1,45 @@
+import type { Trial } from './contender.ts';
+
+/** A contender's trials on one task: the medians, and the least and the most seconds. */
+export interface Figures extends Pick<Trial, 'seconds' | 'cpuSeconds' | 'peakMb' | 'rowsRead'> {
+  readonly contender: string;
+  readonly least: number;
+  readonly most: number;
+}
+
+/** Tasks that read no pages of their own kind are set against another's floor. */
+const FLOOR_OF: Readonly<Record<string, string>> = { 'export-parquet': 'export-csv', 'q1-on-snapshot': 'q1' };
+
+function median(trials: readonly Trial[], figure: 'seconds' | 'cpuSeconds' | 'peakMb'): number {
+  const sorted = trials.map((trial) => trial[figure]).sort((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1]! + sorted[sorted.length >> 1]!) / 2;
+}
+
+export class Results {
+  readonly #trials = new Map<string, Map<string, Trial[]>>();
+
+  get tasks(): string[] {
+    return [...this.#trials.keys()];
+  }
+
+  add(task: string, contender: string, trial: Trial): void {
+    const byContender = this.#trials.get(task) ?? new Map<string, Trial[]>();
+    this.#trials.set(task, byContender.set(contender, [...(byContender.get(contender) ?? []), trial]));
+  }
+
+  figures(task: string): Figures[] {
+    return [...(this.#trials.get(task) ?? [])].map(([contender, trials]) => ({
+      contender,
+      seconds: median(trials, 'seconds'),
+      least: Math.min(...trials.map(({ seconds }) => seconds)),
+      most: Math.max(...trials.map(({ seconds }) => seconds)),
+      cpuSeconds: median(trials, 'cpuSeconds'),
+      peakMb: median(trials, 'peakMb'),
+      rowsRead: trials[0]!.rowsRead,
+    }));
+  }
+
+  floorOf(task: string): Figures | undefined {
+    return this.figures(FLOOR_OF[task] ?? task).find(({ contender }) => contender === 'floor');
+  }
+}
