@@ -31,6 +31,7 @@ export async function* streamParts(
       split,
       signal: scope.signal,
       batchBytes: BATCH_BYTES,
+      isAwaited: true,
       sharers: Math.min(plan.concurrency, line.length),
       shouldHandOn: () => false,
     });

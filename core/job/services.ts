@@ -48,6 +48,8 @@ export interface SplitWork {
   readonly sharers: number;
   /** Less than the default gives the first rows sooner. */
   readonly batchBytes?: number;
+  /** Whether each part must come as soon as it is written. */
+  readonly isAwaited?: boolean;
   readonly folder: string;
   readonly signal: AbortSignal;
   readonly shouldHandOn: () => boolean;

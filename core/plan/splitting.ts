@@ -26,7 +26,7 @@ export function rangeSplit({ start, end }: TokenRange): Split {
   return { kind: 'range', start: String(start), end: String(end) };
 }
 
-function splitCount(bytes: number, { concurrency, splitSizeMb = DEFAULT_SPLIT_MB }: Sizing): number {
+export function splitCount(bytes: number, { concurrency, splitSizeMb = DEFAULT_SPLIT_MB }: Sizing): number {
   // An estimate of zero says nothing. If such a table is large, its splits hand on what they cannot finish.
   if (bytes === 0) return Math.min(concurrency, MOST_SPLITS_UNSEEN);
   const needed = Math.ceil(bytes / (splitSizeMb * MB));

@@ -16,6 +16,7 @@ import { withEdgeMarks } from './edges.ts';
 import { readSplit } from './read-split.ts';
 import type { Reading } from './request.ts';
 import { countRows } from './shortcuts.ts';
+import { SmallParts } from './small-parts.ts';
 
 export interface Scanning extends Reading {
   readonly engine: Engine;
@@ -26,6 +27,8 @@ export interface Scanning extends Reading {
   readonly batchBytes: number;
   /** The rows still wanted, if the query has a LIMIT. */
   readonly wanted?: number;
+  /** Whether each part must come as soon as it is written, and not be joined with the next. */
+  readonly isAwaited?: boolean;
   readonly partsAreCsv?: boolean;
 }
 
@@ -46,18 +49,21 @@ export async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerat
       return [];
     }
     await session.fixClock(scan.sql, scanning.startedAt);
-    for (let wanted = scanning.wanted ?? Infinity; wanted > 0;) {
+    const small =
+      scanning.isAwaited || scanning.partsAreCsv ? undefined : new SmallParts(session, () => newPart(scanning));
+    for (let wanted = scanning.wanted ?? Infinity; ;) {
       const { batch, rest } = await gather(pages, arena, wanted, scanning);
       const part = batch.length > 0 ? await evaluateBatch(session, batch, scanning) : undefined;
       arena.release();
       if (part) {
         wanted -= part.rows;
         scanning.onUsage({ rowsKept: part.rows });
-        yield part;
+        yield* small ? await small.add(part) : [part];
       }
-      if (rest) return rest;
+      if (!rest && wanted > 0) continue;
+      if (small) yield* await small.flush();
+      return rest ?? [];
     }
-    return [];
   } finally {
     session.close();
   }

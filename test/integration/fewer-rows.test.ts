@@ -120,3 +120,11 @@ it.each([
   expect(last.exchanges.at(-1).splits.length).toBeGreaterThan(1);
   expect(usage.rowsRead).toBeGreaterThanOrEqual(ROWS);
 });
+
+it.each(['SELECT n, sum(v) FROM lines GROUP BY n ORDER BY n', 'SELECT k, n, v FROM lines'])(
+  'stores one part for a split of many small batches: %s',
+  async (sql) => {
+    const { usage } = await checked(sql, { batchBytes: 1 }, { splits: 3, pageSize: 100 });
+    expect(usage.parts).toBe(3 + 1);
+  },
+);
