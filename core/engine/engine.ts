@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { type DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 import { ChunkSink } from './chunk-sink.ts';
+import { keepLeadingBom } from './leading-bom.ts';
 import { quoteText } from './literals.ts';
 import { MACROS } from './macros.ts';
 import { PageFeed } from './page-feed.ts';
@@ -109,6 +110,7 @@ async function openDatabase(
   settings: string,
   addFunctions?: (connection: DuckDBConnection) => void,
 ): Promise<DuckDBInstance> {
+  keepLeadingBom();
   const database = await DuckDBInstance.create(':memory:', {
     ...config,
     autoinstall_known_extensions: 'false',

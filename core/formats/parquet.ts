@@ -9,7 +9,8 @@ import type { Result } from './formats.ts';
 
 /** Spark reads no UUID or time of day from Parquet, and Parquet has no exact form for the rest. */
 const AS_TEXT: readonly Id[] = [Id.UUID, Id.TIME, Id.TIME_NS, Id.TIME_TZ, Id.UHUGEINT, Id.BIGNUM, Id.BIT];
-const NEEDS_PRESENTING = /\b(UUID|TIME|TIME_NS|TIMESTAMP_NS|UHUGEINT|BIGNUM|BIT|INTERVAL|span)\b/;
+/** An array of fixed size is written as a list, since DuckDB writes a null one in a way that only it can read. */
+const NEEDS_PRESENTING = /\b(UUID|TIME|TIME_NS|TIMESTAMP_NS|UHUGEINT|BIGNUM|BIT|INTERVAL|span)\b|\[\d+\]/;
 
 /** Whether parts can be handed out as they are: they share one schema, and `writeParquet` would change nothing. */
 export function areFitToHandOut(

@@ -1,6 +1,7 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { RingscanError } from '../../core/errors.ts';
+import { isRunning } from '../../core/job/scratch-folder.ts';
 
 export function pidFile(dataDir: string): string {
   return join(dataDir, 'cassandra.pid');
@@ -18,13 +19,5 @@ export async function refuseIfInUse(dataDir: string): Promise<void> {
       'SETUP',
       `Process ${pid} is using ${dataDir}: stop it, or delete ${pidFile(dataDir)} if it is not Cassandra.`,
     );
-  }
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch {
-    return false;
   }
 }

@@ -15,12 +15,12 @@ export default defineConfig({
     maxWorkers: 1,
     projects: [
       // `npm test` runs its strict node on 4.1 and all else on 5.0. These add the other version of each.
-      project('5.0', 0, {
+      project('cassandra-5', 0, {
         include: ['test/faults/*.test.ts', ...quick('changed-query', 'fault-mix', 'strict-node')],
         globalSetup: ['test/support/start-cassandra.ts'],
         provide: { strictVersion: '5.0.9', isThorough: true },
       }),
-      project('4.1', 1, {
+      project('cassandra-4', 1, {
         include: quick('changed-query', 'tombstones', 'hand-on', 'schema-change', 'fault-mix'),
         globalSetup: ['test/faults/start-cassandra-4.ts'],
         provide: { isThorough: true },

@@ -65,3 +65,11 @@ it.each([
 it('leaves a sorted export to the reducer, as one file', async () => {
   expect(writers(await run('FROM lines ORDER BY k', 'csv', LITTLE_ROOM))).toEqual(['reducer']);
 });
+
+it('writes a null vector as one null, as other readers of Parquet need', async () => {
+  const sql = 'SELECT CAST(CASE WHEN k <> 1 THEN [k, k] END AS FLOAT[2]) AS v FROM lines WHERE k < 3';
+  const [{ path }, ...others] = (await run(sql, 'parquet')).files;
+  const duckdb = await (await DuckDBInstance.create()).connect();
+  const values = await duckdb.runAndReadAll(`SELECT sum(num_values) FROM parquet_metadata('${path}')`);
+  expect([values.getRows(), others]).toEqual([[[2n + 1n + 2n]], []]);
+});

@@ -87,6 +87,16 @@ describe.each([
   });
 });
 
+it('keeps a U+FEFF that starts a text, also in a key that a join looks up', async () => {
+  const { admin, rs } = context;
+  await admin.execute('CREATE TABLE marked (k text PRIMARY KEY, other text, items list<text>)');
+  const row = { k: '\uFEFFa', other: '\uFEFFa', items: ['\uFEFF', '\uFEFFand a longer text'] };
+  await rs.fromRows([row, { k: 'a' }]).saveTo('marked');
+  const joined = rs.sql("SELECT b.* FROM marked a JOIN marked b ON b.k = a.other WHERE a.k = chr(65279) || 'a'");
+  expect(await joined.collect()).toEqual([row]);
+  await expectSameCsv('FROM round_trip.marked');
+});
+
 it('writes the same CSV where a result is computed', () =>
   expectSameCsv(`SELECT k / 8, k * 0.125, CAST(k % 3 / 4 AS DECIMAL(3, 3)), CAST(-k AS DECIMAL(30, 20)), 1e13 * k,
     CAST(k AS HUGEINT) << (k % 100), 9007199254740990 + k % 4, to_timestamp(k * 98765 / 16), make_timestamp(k * 500),
