@@ -14,7 +14,7 @@ async function trial(contender: string, port: number, task: Task): Promise<Trial
 export function floor(port: number): Contender {
   return {
     name: 'floor',
-    run: async (task) => (['query', 'csv'].includes(task.kind) ? trial('floor', port, task) : undefined),
+    run: async (task) => (['query', 'csv', 'parquet'].includes(task.kind) ? trial('floor', port, task) : undefined),
   };
 }
 

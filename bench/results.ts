@@ -7,8 +7,8 @@ export interface Figures extends Pick<Trial, 'seconds' | 'cpuSeconds' | 'peakMb'
   readonly most: number;
 }
 
-/** Tasks that read no pages of their own kind are set against another's floor. */
-const FLOOR_OF: Readonly<Record<string, string>> = { 'export-parquet': 'export-csv', 'q1-on-snapshot': 'q1' };
+/** A task that reads no pages is set against another's floor. */
+const FLOOR_OF: Readonly<Record<string, string>> = { 'q1-on-snapshot': 'q1' };
 
 function median(trials: readonly Trial[], figure: 'seconds' | 'cpuSeconds' | 'peakMb'): number {
   const sorted = trials.map((trial) => trial[figure]).sort((a, b) => a - b);

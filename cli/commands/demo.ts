@@ -1,11 +1,5 @@
 import type { Command } from 'commander';
-import { counted } from '../../core/values/quantities.ts';
-import { connect } from '../../index.ts';
-import { type CassandraNode, startCassandra } from '../../localstack/cassandra.ts';
-import { EXPLAINED, QUESTIONS } from '../demo/questions.ts';
-import { loadSampleData, READING_COUNT } from '../demo/sample-data.ts';
 import { wholeNumber } from '../setting-list.ts';
-import { note, output } from '../terminal.ts';
 
 export function addDemo(program: Command): void {
   program
@@ -14,37 +8,8 @@ export function addDemo(program: Command): void {
     .option('--keep', 'leave Cassandra running afterwards')
     .option('--port <number>', "Cassandra's port", '9042')
     .addHelpText('after', '\nExample:\n  ringscan demo --keep --port 19042')
-    .action(({ keep = false, port }: { keep?: boolean; port: string }) => demo(wholeNumber(port, '--port'), keep));
-}
-
-async function demo(port: number, keep: boolean): Promise<void> {
-  note('Starting Cassandra...');
-  const node = await startCassandra({ port });
-  try {
-    note(`Loading 5 books and ${counted(READING_COUNT, 'sensor reading')}...`);
-    await loadSampleData(node);
-    await askQuestions(node);
-  } catch (error) {
-    await node.stop();
-    throw error;
-  }
-  if (!keep) return node.stop();
-  await node.keep();
-  const query = `npx ringscan query --port ${port} "SELECT site, avg(celsius) FROM sensors.readings GROUP BY site"`;
-  await output(`\nCassandra is still running. Try:\n  ${query}\nStop it with: kill ${node.pid}\n`);
-}
-
-async function askQuestions({ host, port }: CassandraNode): Promise<void> {
-  const rs = await connect({ hosts: [host], port });
-  try {
-    for (const { title, sql } of QUESTIONS) {
-      await output(`\n${title}\n  ${sql}\n`);
-      const started = performance.now();
-      await rs.sql(sql).show();
-      await output(`Took ${((performance.now() - started) / 1000).toFixed(2)} s.\n`);
-    }
-    await output(`\nThe plan of the last query\n\n${await rs.sql(EXPLAINED.sql).explain()}\n`);
-  } finally {
-    await rs.close();
-  }
+    .action(async ({ keep = false, port }: { keep?: boolean; port: string }) => {
+      const { runDemo } = await import('../demo/run-demo.ts');
+      await runDemo(wholeNumber(port, '--port'), keep);
+    });
 }

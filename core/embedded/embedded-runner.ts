@@ -60,6 +60,7 @@ export class EmbeddedRunner implements Runner {
 
   run(request: QueryRequest, options: RunOptions = {}): Promise<Answer> {
     return this.#track(options.signal, async (signal) => {
+      this.#local.engine.warmUp();
       const planned = await planJob(request, this.#services, signal);
       const plan: Plan =
         options.readAs === 'csv' && planned.reduce === null ? { ...planned, partsAreCsv: true } : planned;

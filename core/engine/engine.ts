@@ -72,11 +72,20 @@ export class Engine {
     return this.#open(1, signal);
   }
 
+  /** Starts to open the databases that a job will run on, so that it need not wait for them after planning. */
+  warmUp(): void {
+    for (const threads of [1, this.#options.threads]) this.#database(threads).catch(() => {});
+  }
+
   async close(): Promise<void> {
     for (const database of [this.#planning, ...this.#running.values()]) (await database)?.closeSync();
   }
 
   async #open(threads: number | undefined, signal: AbortSignal | undefined): Promise<Session> {
+    return new Session(await (await this.#database(threads)).connect(), signal);
+  }
+
+  #database(threads: number | undefined): Promise<DuckDBInstance> {
     const { folder, within = folder, memoryMb } = this.#options;
     const database =
       this.#running.get(threads) ??
@@ -93,7 +102,7 @@ export class Engine {
         },
       );
     this.#running.set(threads, database);
-    return new Session(await (await database).connect(), signal);
+    return database;
   }
 }
 

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { pause } from '../abort.ts';
 import type { Cluster } from '../cassandra/cluster.ts';
 import type { Engine } from '../engine/engine.ts';
+import { readFunctions } from '../engine/functions.ts';
 import { RingscanError } from '../errors.ts';
 import { writeFile } from '../formats/formats.ts';
 import { planQuery } from '../plan/planner.ts';
@@ -25,7 +26,10 @@ export function computeWith(engine: Engine, connect: () => Promise<Cluster>, key
     memoryBytes: engine.memoryBytes,
 
     async plan({ request, startedAt, snapshotColumns, signal }) {
-      const catalog = { ...catalogOf(await connect(), keyspaces), snapshot: snapshotColumns };
+      // The engine opens while the cluster is connected to. If it cannot, planning says so.
+      const opening = engine.plan(readFunctions).catch(() => {});
+      const cluster = await connect().finally(() => opening);
+      const catalog = { ...catalogOf(cluster, keyspaces), snapshot: snapshotColumns };
       return withHints(request.sql, () =>
         engine.plan((session) => planQuery(request, catalog, session, startedAt), signal),
       );
