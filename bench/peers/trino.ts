@@ -1,5 +1,6 @@
 import { mkdir, readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { installArtifact } from '../../localstack/cassandra/jars.ts';
 import { findJavaHome } from '../../localstack/cassandra/java.ts';
 import { systemProperties } from '../../localstack/cassandra/jvm.ts';
@@ -11,6 +12,7 @@ import type { Contender } from '../contender.ts';
 import { engineContender, type Peer } from './engine.ts';
 
 const VERSION = '476';
+const MOST_TRIES = 200;
 
 interface Reply {
   readonly nextUri?: string;
@@ -50,11 +52,14 @@ function properties(values: Record<string, string | number | boolean>): string {
 async function start(java: string, home: string, cassandraPort: number): Promise<Peer> {
   const port = await claimPort();
   const base = `http://${LOOPBACK}:${port}`;
-  const query = async (sql: string): Promise<string[][]> => {
+  const query = async (sql: string, triesLeft = MOST_TRIES): Promise<string[][]> => {
     const headers = { 'X-Trino-User': 'bench', 'X-Trino-Catalog': 'cassandra' };
     const rows: string[][] = [];
     for (let response = await fetch(`${base}/v1/statement`, { method: 'POST', body: sql, headers }); ;) {
       const { nextUri, data = [], error } = (await response.json()) as Reply;
+      // Trino answers for its system tables a moment before it has announced its catalogs.
+      if (error?.message.includes('No nodes available') && triesLeft > 1)
+        return sleep(50).then(() => query(sql, triesLeft - 1));
       if (error) throw new Error(`Trino failed: ${error.message}`);
       rows.push(...data.map((row) => row.map(String)));
       if (!nextUri) return rows;
