@@ -17,8 +17,8 @@ const REDUCER_SECONDS_PER_SPLIT = 0.003;
 const flags = new Command('npm run bench:estimate --')
   .option('--gb <size...>', "the table's size", ['1', '100', '10000'])
   .option('--nodes <count...>', 'the nodes of the cluster, for each size', ['3', '12', '100'])
-  .option('--rows-per-second <rate>', 'what one node serves', Number, 300_000)
-  .option('--cpu <microseconds>', "ringscan's own CPU for a row", Number, 0.5)
+  .option('--rows-per-second <rate>', 'what one node serves', Number, 320_000)
+  .option('--cpu <microseconds>', "ringscan's own CPU for a row", Number, 0.59)
   .parse()
   .opts<{ gb: string[]; nodes: string[]; rowsPerSecond: number; cpu: number }>();
 

@@ -3,6 +3,7 @@ import { constants, createReadStream, createWriteStream } from 'node:fs';
 import { access, realpath, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, extname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { StringDecoder } from 'node:string_decoder';
 import { type Command, Option } from 'commander';
 import { messageOf, reworded, RingscanError, toRingscanError } from '../core/errors.ts';
 import { TEXT_FORMATS } from '../core/formats/formats.ts';
@@ -83,7 +84,9 @@ export async function writeResult(
 async function show(answer: Answer, format: Format, maxRows: number, runner: Runner): Promise<void> {
   const countRows = async (): Promise<number | undefined> => (await runner.status(answer.id)).rows;
   if (format === 'table') return output(await windowTable(answer, maxRows, countRows));
-  for await (const piece of FORMATS[format](answer)) await output(printable(String(piece), '\n'));
+  // A piece may end inside a character.
+  const decoder = new StringDecoder();
+  for await (const piece of FORMATS[format](answer)) await output(printable(decoder.write(piece), '\n'));
 }
 
 function formatOf({ format, output: file }: ResultFlags): Format {

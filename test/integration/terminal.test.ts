@@ -65,3 +65,9 @@ it('gives no hint for a misspelled name, or for a habit that is only quoted', as
   const sql = 'SELECT "noet", \'`a` ALLOW FILTERING\' FROM t';
   await expect(context.rs.sql(sql).collect()).rejects.toThrow(/^[^\n]*"noet"[^\n]*$/);
 });
+
+it('keeps every character whole in a long CSV', async () => {
+  const sql = "SELECT repeat('漢', 400000) AS ab FROM t WHERE k = 1";
+  const { raw } = await openTerminal(['query', sql, '--format', 'csv'], { env }).ended();
+  expect(raw.replace(/[^漢]/g, '')).toHaveLength(400_000);
+});
