@@ -9,7 +9,15 @@ export class Digits {
   }
 }
 
+const KEEPS_BOM = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
+
 class ExactTokenizer extends Tokenizer {
+  constructor() {
+    super();
+    // The library's own decoder drops a U+FEFF from the start of a string, which is why its version is pinned.
+    (this as unknown as { bufferedString: { decoder: unknown } }).bufferedString.decoder = KEEPS_BOM;
+  }
+
   protected override parseNumber(text: string): number {
     return new Digits(text) as unknown as number;
   }
