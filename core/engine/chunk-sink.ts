@@ -1,9 +1,9 @@
 import { ANY, BOOLEAN, type DuckDBDataChunk, DuckDBScalarFunction } from '@duckdb/node-api';
+import { type CallbackState, CallbackStates } from './callback-states.ts';
 import type { Session } from './session.ts';
 
-interface Drain {
+interface Drain extends CallbackState {
   readonly take: (chunk: DuckDBDataChunk) => void;
-  failure?: unknown;
 }
 
 /**
@@ -11,25 +11,17 @@ interface Drain {
  * would copy them, and hold that memory until it is collected.
  */
 export class ChunkSink {
-  readonly #drains = new Map<bigint, Drain>();
-  #nextId = 0n;
+  readonly #drains = new CallbackStates<Drain>();
 
   /**
    * Gives `take` each chunk, whose first columns are `list` over the rows of `sql`. It must not keep the chunk. The
    * rows come in order if the session is a serial one.
    */
   async drain(session: Session, list: readonly string[], sql: string, take: Drain['take']): Promise<void> {
-    const drain: Drain = { take };
-    const id = this.#nextId++;
-    this.#drains.set(id, drain);
-    try {
-      // In a filter or an aggregate, DuckDB would be free to show the function other rows, or another order.
-      await session.run(`SELECT sink(${list.join(', ')}, CAST(${id} AS BIGINT)) FROM (${sql})`);
-    } catch (error) {
-      throw drain.failure ?? error;
-    } finally {
-      this.#drains.delete(id);
-    }
+    // In a filter or an aggregate, DuckDB would be free to show the function other rows, or another order.
+    await this.#drains.during({ take }, (id) =>
+      session.run(`SELECT sink(${list.join(', ')}, CAST(${id} AS BIGINT)) FROM (${sql})`),
+    );
   }
 
   scalarFunction(): DuckDBScalarFunction {
@@ -41,7 +33,7 @@ export class ChunkSink {
       specialHandling: true,
       mainFunction: (info, chunk) => {
         if (chunk.rowCount === 0) return;
-        const drain = this.#drains.get(chunk.getColumnVector(chunk.columnCount - 1).getItem(0) as bigint)!;
+        const drain = this.#drains.get(chunk.getColumnVector(chunk.columnCount - 1).getItem(0) as bigint);
         try {
           drain.take(chunk);
         } catch (error) {

@@ -7,6 +7,7 @@ import { decodeColumn, decodeNumbersAsText, measureColumn, NO_DECIMALS } from '.
 import { MOST_DIGITS, type Precision, tooWide, widest } from '../cassandra/decode/numbers.ts';
 import { reworded } from '../errors.ts';
 import { quoteName } from '../names.ts';
+import { type CallbackState, CallbackStates } from './callback-states.ts';
 import { loadVector } from './load-vector.ts';
 import { spellType, sqlTypeOf } from './types.ts';
 
@@ -27,10 +28,9 @@ export interface FedPages {
   readonly types: readonly string[];
 }
 
-interface Batch {
+interface Batch extends CallbackState {
   readonly columns: readonly (FedColumn & { readonly precision: Precision; readonly sqlType: DuckDBType })[];
   readonly pages: readonly Page[];
-  failure?: unknown;
 }
 
 interface Position {
@@ -45,8 +45,7 @@ const CHUNK_ROWS = bindings.vector_size();
  * that its operators work on, so no table is built and no row object made.
  */
 export class PageFeed {
-  readonly #batches = new Map<bigint, Batch>();
-  #nextId = 0n;
+  readonly #batches = new CallbackStates<Batch>();
 
   async feed<T>(
     columns: readonly FedColumn[],
@@ -54,16 +53,8 @@ export class PageFeed {
     read: (fed: FedPages) => Promise<T>,
   ): Promise<T> {
     const batch: Batch = { pages, columns: columns.map((column, index) => typed(column, index, pages)) };
-    const id = this.#nextId++;
-    this.#batches.set(id, batch);
-    try {
-      return await read({ from: `pages(${id})`, types: batch.columns.map((column) => spellType(column.sqlType)) });
-    } catch (error) {
-      // Only its message survives an error's trip through DuckDB.
-      throw batch.failure ?? error;
-    } finally {
-      this.#batches.delete(id);
-    }
+    const types = batch.columns.map((column) => spellType(column.sqlType));
+    return this.#batches.during(batch, (id) => read({ from: `pages(${id})`, types }));
   }
 
   tableFunction(): DuckDBTableFunction {
@@ -72,13 +63,13 @@ export class PageFeed {
       parameterTypes: [BIGINT],
       bindFunction: (info) => {
         const id = info.getParameter(0) as bigint;
-        this.#batches.get(id)!.columns.forEach(({ sqlType }, index) => info.addResultColumn(`c${index}`, sqlType));
+        this.#batches.get(id).columns.forEach(({ sqlType }, index) => info.addResultColumn(`c${index}`, sqlType));
         info.setBindData({ id });
       },
       // DuckDB lets go of this data when it pleases, so it holds an id and never the pages themselves.
       initFunction: (info) => info.setInitData({ page: 0, row: 0 }),
       mainFunction: (info, chunk) => {
-        const batch = this.#batches.get((info.bindData as { id: bigint }).id)!;
+        const batch = this.#batches.get((info.bindData as { id: bigint }).id);
         try {
           fillChunk(batch, info.initData as Position, chunk);
         } catch (error) {
