@@ -3,7 +3,7 @@ import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
 
 export default defineConfig(
-  { ignores: ['dist', 'cdk.out'] },
+  { ignores: ['dist', 'cdk.out', 'test/release/fixtures'] },
   js.configs.recommended,
   typescript.configs.strict,
   {

@@ -30,6 +30,7 @@ export default defineConfig({
     projects: [
       project('unit', 1),
       project('integration', 3, ['test/support/start-cassandra.ts']),
+      project('release', 3, ['test/support/start-cassandra.ts', 'test/release/support/load-tables.ts']),
       // Its functions have short timeouts and its tests kill them, so it runs alone, a file at a time.
       project('e2e', 4, ['test/support/start-cassandra.ts', 'test/e2e/support/deploy.ts'], {
         maxWorkers: 1,

@@ -1,0 +1,15 @@
+import { describe, expect, inject, it } from 'vitest';
+import { TODAY } from './support/checkout.ts';
+import { releases } from './support/releases.ts';
+import { csvOf } from './support/resume.ts';
+
+describe.each(releases())('a local job that release $commit left half done', ({ read }) => {
+  it.each(Object.entries(read('local-jobs.json')))(
+    'resumes to the same answer, and reads no committed row again: %s',
+    async (_, { id, objects, answer }) => {
+      const { rowsRead, ...rows } = await csvOf(TODAY, inject('cassandra'), objects, ['jobs', 'resume', id]);
+      expect(rows).toEqual({ header: answer.header, lines: answer.lines });
+      expect(rowsRead).toBeLessThanOrEqual(answer.rowsRead);
+    },
+  );
+});

@@ -1,0 +1,100 @@
+import { afterAll, beforeAll, describe, expect, inject, it } from 'vitest';
+import { startLocalStack } from '../../localstack/localstack.ts';
+import { keyspaceOf } from './capture/tables.ts';
+import { TODAY } from './support/checkout.ts';
+import { HandRunStack, isTaskOf } from './support/hand-run-stack.ts';
+import { releases } from './support/releases.ts';
+import { downloadOf, reportOf, rowsOf, statusOf } from './support/stack-answers.ts';
+
+let localStack, stack;
+beforeAll(async () => {
+  localStack = await startLocalStack();
+  const keyspaces = releases().map(({ commit }) => keyspaceOf(commit));
+  stack = await HandRunStack.open(TODAY, localStack, { node: inject('cassandra'), keyspaces, deadlineSeconds: 7200 });
+});
+afterAll(() => localStack?.stop());
+
+describe.each(releases())('deployed over the bucket and the queues of release $commit', ({ read }) => {
+  const { objects, messages, answers, finished, snapshot, interrupted, ticks, ...left } = read('stack.json');
+  beforeAll(async () => {
+    await stack.restore(objects);
+    stack.waiting = [...messages];
+  });
+
+  async function expectToResume(id) {
+    expect(await stack.call('POST /queries/{id}/resume', { path: { id } })).toMatchObject({ status: 202 });
+    await stack.finish(id);
+    expect(await rowsOf(stack, id)).toEqual(answers.interrupted);
+  }
+
+  it("gives a finished job's status, rows and files", async () => {
+    const { id, cost, ...status } = finished.status;
+    expect(await statusOf(stack, id)).toMatchObject({ ...status, cost: { gbSeconds: cost.gbSeconds } });
+    expect(await rowsOf(stack, id)).toEqual(finished.answer);
+    expect(await downloadOf(stack, id)).toMatchObject(finished.download);
+  });
+
+  it('lists the jobs, and says why one failed', async () => {
+    const { jobs } = (await stack.call('GET /queries', { query: { limit: '200' } })).body;
+    expect(jobs.map(({ id }) => id)).toEqual(expect.arrayContaining(Object.values(left.inFlight)));
+    expect(jobs.find(({ id }) => id === left.failed.id)).toMatchObject({ state: 'failed', error: left.failed.error });
+  });
+
+  it('answers a request that is sent again with the same job, unless that was removed', async () => {
+    const { id, startedAt } = finished.status;
+    expect((await stack.call('POST /queries', finished.request)).body).toMatchObject({ id, startedAt });
+    expect(await stack.call('POST /queries', left.removal)).toMatchObject({ status: 409 });
+  });
+
+  it('queries a snapshot', async () => {
+    const body = { sql: 'FROM kept', sources: { kept: { job: snapshot.id } } };
+    const { id } = (await stack.call('POST /queries', { body })).body;
+    await stack.finish(id);
+    expect(await rowsOf(stack, id)).toEqual(snapshot.answer);
+  });
+
+  it.each(Object.entries(left.inFlight))('finishes a job from its waiting messages: %s', async (name, id) => {
+    await stack.finish(id);
+    expect(await rowsOf(stack, id)).toEqual(answers[name]);
+  });
+
+  it('resumes a cancelled job', () => expectToResume(interrupted.cancelled));
+
+  it("ends an overdue job on its watchdog's message, and resumes it", async () => {
+    const id = interrupted.overdue;
+    await stack.deliver(await stack.take(({ job, kind }) => job === id && kind === 'watch'));
+    expect(await statusOf(stack, id)).toMatchObject({ error: { code: 'TIMED_OUT' } });
+    await expectToResume(id);
+  });
+
+  it('ends a job on a dead letter, and resumes it', async () => {
+    const id = interrupted.givenUp;
+    await stack.deliver(await stack.take((body) => isTaskOf(id, body)), 'dead-letters');
+    expect(await statusOf(stack, id)).toMatchObject({ error: { code: 'WORKER_LOST' } });
+    await expectToResume(id);
+  });
+
+  it("gives a report's latest run, publishes the one under way, and runs the next tick", async () => {
+    expect(await reportOf(stack, 'daily')).toMatchObject(left.published);
+    expect(await stack.endRun('daily')).toMatchObject(left.underWay.notice);
+    expect(await reportOf(stack, 'daily')).toMatchObject(left.underWay.report);
+    await stack.invoke('planner', ticks.daily[2]);
+    await stack.endRun('daily');
+    expect(await reportOf(stack, 'daily')).toMatchObject(left.next);
+  });
+
+  it('finds the job of a tick that comes again', async () => {
+    expect(await stack.invoke('planner', ticks.daily[0])).toMatchObject({ job: left.published.job });
+  });
+
+  it('tells of a run that was about to fail, and of a tick that was given up on, but of no failure twice', async () => {
+    expect(await stack.endRun('broken')).toMatchObject(left.failing);
+    await stack.deliver({ body: ticks.broken[0] }, 'dead-letters');
+    await stack.deliver({ body: ticks.broken[2] }, 'dead-letters');
+    const { scheduledTime, error } = await stack.notice();
+    expect([scheduledTime.slice(0, 10), error.code]).toEqual([
+      ticks.broken[2].scheduledTime.slice(0, 10),
+      'WORKER_LOST',
+    ]);
+  });
+});

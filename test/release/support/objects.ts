@@ -1,0 +1,27 @@
+// A store's objects as JSON, so that a job is one small file in the repository.
+import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
+import { dirname, join, relative } from 'node:path';
+
+/** A record stays readable. Anything else is base64. */
+export function pack(key, bytes) {
+  return key.endsWith('.json') ? JSON.parse(bytes.toString()) : bytes.toString('base64');
+}
+
+export function unpack(packed) {
+  return typeof packed === 'string' ? Buffer.from(packed, 'base64') : Buffer.from(JSON.stringify(packed));
+}
+
+export async function packFolder(folder) {
+  const entries = await readdir(folder, { recursive: true, withFileTypes: true });
+  const paths = entries.filter((entry) => entry.isFile()).map(({ parentPath, name }) => join(parentPath, name));
+  const objects = {};
+  for (const path of paths.sort()) objects[relative(folder, path)] = pack(path, await readFile(path));
+  return objects;
+}
+
+export async function unpackFolder(objects, folder) {
+  for (const [key, packed] of Object.entries(objects)) {
+    await mkdir(dirname(join(folder, key)), { recursive: true });
+    await writeFile(join(folder, key), unpack(packed));
+  }
+}

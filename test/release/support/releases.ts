@@ -1,0 +1,12 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+export const FIXTURES = join(import.meta.dirname, '../fixtures');
+
+/** Every release that has been captured. */
+export function releases() {
+  return readdirSync(FIXTURES).map((commit) => {
+    const folder = join(FIXTURES, commit);
+    return { commit, folder, read: (name) => JSON.parse(readFileSync(join(folder, name), 'utf8')) };
+  });
+}

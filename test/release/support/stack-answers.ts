@@ -1,0 +1,26 @@
+// What a client sees of a stack, less the links and times that differ on each call.
+
+export async function rowsOf(stack, id) {
+  const { body } = await stack.call('GET /queries/{id}/rows', { path: { id } });
+  if (!body.rows) throw new Error(JSON.stringify((await statusOf(stack, id)).error ?? body));
+  return { columns: body.columns, rows: body.rows.map((row) => JSON.stringify(row)).sort() };
+}
+
+export async function statusOf(stack, id) {
+  return (await stack.call('GET /queries/{id}', { path: { id } })).body;
+}
+
+export async function downloadOf(stack, id) {
+  const { body } = await stack.call('GET /queries/{id}/download', { path: { id } });
+  return { columns: body.columns, format: body.format, files: await fetched(body.files) };
+}
+
+export async function reportOf(stack, report) {
+  const { body } = await stack.call('GET /reports/{name}', { path: { name: report } });
+  const { name, scheduledTime, job, rows, files } = body;
+  return { name, scheduledTime, job, rows, files: await fetched(files) };
+}
+
+function fetched(files) {
+  return Promise.all(files.map(async ({ url, ...file }) => ({ ...file, text: await (await fetch(url)).text() })));
+}
