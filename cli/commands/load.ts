@@ -74,7 +74,7 @@ async function load(
 ): Promise<void> {
   const { loadFile } = await import('../../core/load/load.ts');
   const { table, rejects, ttl } = flags;
-  const { consistency } = connection.defaults;
+  const { consistency } = connection.given;
   const write = { ...(ttl !== undefined && { ttl }), ...(consistency && { consistency }) };
   const started = performance.now();
   let badRows = 0;

@@ -2,7 +2,8 @@ import { Scope } from '../abort.ts';
 import { Cluster } from '../cassandra/cluster.ts';
 import { readTable } from '../cassandra/schema.ts';
 import { parseTableName, requireKeyspace, type Table } from '../cassandra/table.ts';
-import { type WriteOptions, writeOptionsSchema, writeRows } from '../cassandra/writer.ts';
+import { type WriteOptions, writeOptionsSchema } from '../cassandra/write-options.ts';
+import { writeRows } from '../cassandra/writer.ts';
 import { EmbeddedRunner } from '../embedded/embedded-runner.ts';
 import { VALUES } from '../engine/read-values.ts';
 import { cancelled, RingscanError } from '../errors.ts';
@@ -13,6 +14,7 @@ import { RemoteRunner } from '../remote/remote-runner.ts';
 import { validate } from '../validate.ts';
 import { objectBuilder } from '../values/value.ts';
 import { type ConnectOptions, queryOptionsOf, resolveOptions } from './options.ts';
+import { refuseUnmetWriteSettings } from './spark-conf.ts';
 import type { Snapshot, Step } from './steps.ts';
 
 /** What the Frames of one `connect` share, and what the CLI works through. */
@@ -22,6 +24,8 @@ export class Connection {
   readonly defaults: QueryOptions;
   /** By name, in lower case. */
   readonly views = new Map<string, Step>();
+  /** As they were given, so without what `conf` sets. */
+  readonly given: Pick<ConnectOptions, 'conf' | 'consistency'>;
   readonly #options: ConnectOptions;
   readonly #snapshots = new Set<Snapshot>();
   readonly #lifetime = new Scope();
@@ -32,6 +36,7 @@ export class Connection {
   constructor(given: ConnectOptions, platform: Platform, jobFolder?: string) {
     const options = resolveOptions(given, platform);
     this.#options = options;
+    this.given = { conf: given.conf, consistency: given.consistency };
     this.platform = platform;
     this.defaults = queryOptionsOf(options);
     this.runner =
@@ -89,7 +94,9 @@ export class Connection {
   }
 
   writeOptions(given: WriteOptions): WriteOptions {
-    return { ...this.#options.write, ...validate(writeOptionsSchema, given, 'write options') };
+    refuseUnmetWriteSettings(this.given.conf ?? {});
+    const options = Object.entries(validate(writeOptionsSchema, given, 'write options'));
+    return { ...this.#options.write, ...Object.fromEntries(options.filter(([, value]) => value !== undefined)) };
   }
 
   async write(
@@ -103,7 +110,7 @@ export class Connection {
     const cluster = await this.cluster();
     const scope = new Scope(this.#lifetime.signal, signal);
     try {
-      return await writeRows(cluster, table, rows(scope.signal), options, scope.signal);
+      return await writeRows(cluster, table, rows(scope.signal), options, scope.signal, this.platform.warn);
     } finally {
       scope.abort();
     }

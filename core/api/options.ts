@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { type ClusterOptions, clusterOptionsSchema } from '../cassandra/cluster-options.ts';
-import { type WriteOptions, writeOptionsSchema } from '../cassandra/writer.ts';
+import { type WriteOptions, writeOptionsSchema } from '../cassandra/write-options.ts';
 import type { LocalOptions } from '../job/local-options.ts';
 import { type QueryOptions, queryOptionsSchema } from '../plan/request.ts';
 import type { Platform } from '../platform.ts';

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { clusterOptionsSchema, consistencySchema } from '../cassandra/cluster-options.ts';
-import { writeOptionsSchema } from '../cassandra/writer.ts';
+import { writeOptionsSchema } from '../cassandra/write-options.ts';
+import { RingscanError } from '../errors.ts';
 import { queryOptionsSchema } from '../plan/request.ts';
 import type { Platform } from '../platform.ts';
 import { validate } from '../validate.ts';
@@ -60,10 +61,32 @@ const SETTINGS: Readonly<Record<string, Setting>> = {
   })),
   'output.ttl': number(write.ttl).transform((ttl) => ({ write: ttl ? { ttl } : {} })),
   'output.ignorenulls': flag.transform((ignoreNulls) => ({ write: { ignoreNulls } })),
+  'output.ifnotexists': flag.transform((ifNotExists) => ({ write: { ifNotExists } })),
+  'output.throughputmbpersec': number(write.throughputMbPerSecond).transform((throughputMbPerSecond) => ({
+    write: { throughputMbPerSecond },
+  })),
 };
+
+/** Settings that decide which value survives a write, or for how long, with the value that asks for nothing. */
+const PROTECTIVE: readonly (readonly [RegExp, RegExp, string])[] = [
+  [/(^|\.)ifnotexists$/, /^false$/i, 'Spell it spark.cassandra.output.ifNotExists.'],
+  [/(^|\.)ignorenulls$/, /^true$/i, 'Spell it spark.cassandra.output.ignoreNulls.'],
+  [/(^|output\.)ttl(\.|$)/, /^0$/, 'Give one TTL for all columns, as spark.cassandra.output.ttl.'],
+  [/output\.consistency\.level$/, /^local_quorum$/i, 'Spell it spark.cassandra.output.consistency.level.'],
+  [/output\.timestamp$|^writetime(\.|$)/, /^0$/, 'Rows are written at the present time, over any that are stored.'],
+];
 
 const PREFIX = 'spark.cassandra.';
 const reported = new Set<string>();
+
+function plain(name: string): string {
+  return name.toLowerCase().replaceAll('_', '');
+}
+
+function settingNamed(name: string): Setting | undefined {
+  const key = name.startsWith(PREFIX) ? plain(name.slice(PREFIX.length)) : '';
+  return Object.hasOwn(SETTINGS, key) ? SETTINGS[key] : undefined;
+}
 
 export function fromSparkConf(
   conf: NonNullable<ConnectOptions['conf']>,
@@ -71,11 +94,33 @@ export function fromSparkConf(
 ): ConnectOptions {
   let options: ConnectOptions = {};
   for (const [name, value] of Object.entries(conf)) {
-    const key = name.startsWith(PREFIX) ? name.slice(PREFIX.length).toLowerCase().replaceAll('_', '') : '';
-    const more = Object.hasOwn(SETTINGS, key) ? validate(SETTINGS[key]!, String(value), `setting ${name}`) : undefined;
+    const setting = settingNamed(name);
+    const more = setting && validate(setting, String(value), `setting ${name}`);
     if (more) options = { ...options, ...more, write: { ...options.write, ...more.write } };
-    else if (!reported.has(name)) warn(`The setting ${name} has no meaning in ringscan, and is ignored.`);
+    else if (!reported.has(name))
+      warn(`The setting ${name} has no meaning in ringscan, and ${consequenceOf(name, value)}.`);
     if (!more) reported.add(name);
   }
   return options;
+}
+
+function consequenceOf(name: string, value: unknown): string {
+  return adviceFor(name, value) === undefined ? 'is ignored' : 'nothing can be written with it';
+}
+
+function adviceFor(name: string, value: unknown): string | undefined {
+  if (settingNamed(name)) return undefined;
+  return PROTECTIVE.find(([names, harmless]) => names.test(plain(name)) && !harmless.test(String(value)))?.[2];
+}
+
+/** A query may pass over such a setting, but a write that did would lose what the setting protects. */
+export function refuseUnmetWriteSettings(conf: NonNullable<ConnectOptions['conf']>): void {
+  for (const [name, value] of Object.entries(conf)) {
+    const advice = adviceFor(name, value);
+    if (advice !== undefined)
+      throw new RingscanError(
+        'UNSUPPORTED',
+        `ringscan cannot honour the setting ${name}, so it writes nothing. ${advice}`,
+      );
+  }
 }

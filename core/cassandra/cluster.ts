@@ -134,15 +134,15 @@ export class Cluster {
     );
   }
 
-  /** Writes rows of one partition in one request. A value that is undefined is left unset. */
-  async write({ statements, consistency, timestamp, counter }: WriteRequest): Promise<void> {
+  /** Writes rows of one partition in one request. A value that is undefined is left unset. False if a condition failed. */
+  async write({ statements, consistency, timestamp, counter }: WriteRequest): Promise<boolean> {
     const options = { prepare: true, consistency: driverConsistency(consistency), timestamp, counter, logged: false };
     const queries = statements.map(({ cql, values }) => ({ query: cql, params: [...values] }));
     const writing =
       queries.length === 1
         ? this.#client.execute(queries[0]!.query, queries[0]!.params, options)
         : this.#client.batch(queries, options);
-    await writing.catch(this.#forgetIfUnprepared);
+    return (await writing.catch(this.#forgetIfUnprepared)).wasApplied();
   }
 
   /** The token of a partition key, given as the bytes that Cassandra hashes. */

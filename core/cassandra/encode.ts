@@ -7,8 +7,10 @@ import { parseInet } from '../values/inet.ts';
 import { parseDate, parseInstant, parseTime } from '../values/time.ts';
 import { isTimeBased, parseUuid } from '../values/uuid.ts';
 import { isPlainObject } from '../values/value.ts';
-import { type CqlType, type Field, fixedSize, type ScalarKind } from './cql-type.ts';
-import { bigEndian, signedVintBytes, varintBytes, vintBytes } from './varint.ts';
+import type { CqlType, Field, ScalarKind } from './cql-type.ts';
+import { compareEncoded } from './encoded-order.ts';
+import { decimalBytes, joinParts } from './encoded-parts.ts';
+import { bigEndian, signedVintBytes, varintBytes } from './varint.ts';
 
 /** Gives undefined for a value that the type cannot hold exactly. */
 type Encoder = (value: unknown) => Buffer | undefined;
@@ -29,22 +31,33 @@ export function encodeValue(type: CqlType, value: unknown): Buffer {
 }
 
 function encodeIfValid(type: CqlType, value: unknown): Buffer | undefined {
+  const joined = (parts: readonly (Buffer | null)[] | undefined): Buffer | undefined => parts && joinParts(type, parts);
   switch (type.kind) {
     case 'list':
-    case 'set':
-      return maybe(asArray(value), (items) => collection(items.map((item) => [encodeValue(type.element, item)])));
-    case 'map':
-      return maybe(asEntries(value), (entries) =>
-        collection(entries.map(([key, item]) => [encodeValue(type.key, key), encodeValue(type.value, item)])),
-      );
-    case 'vector':
-      return maybe(asArray(value), (items) =>
-        items.length === type.dimensions ? vector(type.element, items) : undefined,
-      );
+      return joined(asArray(value)?.map((item) => encodeValue(type.element, item)));
+    case 'set': {
+      const entries = asArray(value)?.map((item) => [encodeValue(type.element, item)]);
+      return joined(entries && inKeyOrder(type.element, entries));
+    }
+    case 'map': {
+      const entries = asEntries(value)?.map(([key, item]) => [
+        encodeValue(type.key, key),
+        encodeValue(type.value, item),
+      ]);
+      return joined(entries && inKeyOrder(type.key, entries));
+    }
+    case 'vector': {
+      const items = asArray(value);
+      return items?.length === type.dimensions
+        ? joined(items.map((item) => encodeValue(type.element, item)))
+        : undefined;
+    }
     case 'tuple':
-      return Array.isArray(value) && value.length === type.fields.length ? record(type.fields, value) : undefined;
+      return Array.isArray(value) && value.length === type.fields.length
+        ? joined(record(type.fields, value))
+        : undefined;
     case 'udt':
-      return isPlainObject(value) ? record(type.fields, inFieldOrder(type.fields, value)) : undefined;
+      return isPlainObject(value) ? joined(record(type.fields, inFieldOrder(type.fields, value))) : undefined;
     default:
       return SCALARS[type.kind](value);
   }
@@ -64,29 +77,17 @@ function asEntries(value: unknown): [unknown, unknown][] | undefined {
   return isPlainObject(value) ? Object.entries(value) : undefined;
 }
 
-function int32(value: number): Buffer {
-  const bytes = Buffer.allocUnsafe(4);
-  bytes.writeInt32BE(value);
-  return bytes;
+/** The server sorts a set or a map only where it is a whole column. Of two entries with one key, the later stands. */
+function inKeyOrder(key: CqlType, entries: Buffer[][]): Buffer[] {
+  const compare = ([a]: Buffer[], [b]: Buffer[]): number => compareEncoded(key, a!, b!);
+  return entries
+    .sort(compare)
+    .filter((entry, at) => at === entries.length - 1 || compare(entry, entries[at + 1]!) !== 0)
+    .flat();
 }
 
-function sized(bytes: Buffer | undefined): Buffer[] {
-  return bytes ? [int32(bytes.length), bytes] : [int32(-1)];
-}
-
-function collection(entries: readonly Buffer[][]): Buffer {
-  return Buffer.concat([int32(entries.length), ...entries.flat().flatMap(sized)]);
-}
-
-function vector(element: CqlType, items: readonly unknown[]): Buffer {
-  const encoded = items.map((item) => encodeValue(element, item));
-  if (fixedSize(element) !== undefined) return Buffer.concat(encoded);
-  return Buffer.concat(encoded.flatMap((bytes) => [vintBytes(BigInt(bytes.length)), bytes]));
-}
-
-function record(fields: readonly Field[], items: readonly unknown[]): Buffer {
-  const encoded = fields.map(({ type }, index) => maybe(items[index] ?? undefined, (item) => encodeValue(type, item)));
-  return Buffer.concat(encoded.flatMap(sized));
+function record(fields: readonly Field[], items: readonly unknown[]): (Buffer | null)[] {
+  return fields.map(({ type }, at) => maybe(items[at] ?? undefined, (item) => encodeValue(type, item)) ?? null);
 }
 
 function inFieldOrder(fields: readonly Field[], value: Record<string, unknown>): unknown[] {
@@ -177,8 +178,7 @@ const SCALARS: Record<ScalarKind, Encoder> = {
   bigint: (value) => integer(value, 8),
   counter: (value) => integer(value, 8),
   varint: (value) => maybe(asInteger(value), varintBytes),
-  decimal: (value) =>
-    maybe(asDecimal(value), ({ unscaled, scale }) => Buffer.concat([int32(scale), varintBytes(unscaled)])),
+  decimal: (value) => maybe(asDecimal(value), decimalBytes),
   float: (value) => floating(value, 4),
   double: (value) => floating(value, 8),
   boolean: (value) =>

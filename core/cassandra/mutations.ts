@@ -1,8 +1,12 @@
 import { RingscanError, reworded } from '../errors.ts';
 import { findName, quoteName, unknownName } from '../names.ts';
+import { withoutTrailingZeros } from '../values/decimal.ts';
 import type { Mutation } from './cluster.ts';
+import { holdsKind } from './cql-type.ts';
 import { encodeValue } from './encode.ts';
+import { withDecimals } from './encoded-parts.ts';
 import { type Column, columnsWithRole, cqlName, type Table, MOST_KEY_BYTES } from './table.ts';
+import type { WriteOptions } from './write-options.ts';
 
 export interface RowMutation extends Mutation {
   /** Equal for rows of one partition. */
@@ -12,12 +16,13 @@ export interface RowMutation extends Mutation {
   /** Equal for writes of the same static values. Undefined if it writes none. */
   readonly statics?: string;
   readonly bytes: number;
+  /** Where the partition key starts among the values. */
+  readonly keyAt: number;
+  /** What to send in its place, where its cells bring times of their own. */
+  readonly statements?: readonly Mutation[];
 }
 
-export interface MutationOptions {
-  readonly ttl?: number;
-  readonly ignoreNulls?: boolean;
-}
+export type MutationOptions = Pick<WriteOptions, 'ttl' | 'ignoreNulls' | 'ifNotExists'>;
 
 export function isCounterTable(table: Table): boolean {
   return table.columns.some(({ type }) => type.kind === 'counter');
@@ -45,21 +50,27 @@ export function mutationsFor(table: Table, options: MutationOptions): (row: unkn
 }
 
 /** Gives a function that checks a row's key and chooses its statement. */
-export function mutationsOfCells(
-  table: Table,
-  { ttl, ignoreNulls = true }: MutationOptions,
-): (cells: Cells) => RowMutation {
+export function mutationsOfCells(table: Table, options: MutationOptions): (cells: Cells) => RowMutation {
+  const isCounter = isCounterTable(table);
+  // Nothing can be added to a counter that stands for a deletion.
+  const { ttl, ifNotExists, ignoreNulls = true } = isCounter ? { ...options, ignoreNulls: true } : options;
   const name = `${table.keyspace}.${table.name}`;
   if (table.isView) throw new RingscanError('USAGE', `${name} is a materialized view. Write to its base table.`);
-  if (ttl && isCounterTable(table))
-    throw new RingscanError('USAGE', `${name} holds counters, which cannot have a TTL.`);
+  if (ttl && isCounter) throw new RingscanError('USAGE', `${name} holds counters, which cannot have a TTL.`);
+  if (ifNotExists && isCounter)
+    throw new RingscanError('USAGE', `${name} holds counters, which cannot be written with ifNotExists.`);
 
   const { columns } = table;
   const partitionSize = columnsWithRole(table, 'partition').length;
   const keySize = columnsWithRole(table, 'partition', 'clustering').length;
-  const whole = statementFor(table, columns, ttl);
-  const staticOnly = statementFor(table, columnsWithRole(table, 'partition', 'static'), ttl);
+  const whole = statementFor(table, columns, options);
+  const staticOnly = statementFor(table, columnsWithRole(table, 'partition', 'static'), options);
   const staticPositions = columnsWithRole(table, 'static').map((column) => columns.indexOf(column));
+  // Cassandra takes 1.0 and 1.00 for one clustering value.
+  const comparable = columnsWithRole(table, 'clustering').some(({ type }) => holdsKind(type, 'decimal'))
+    ? (cells: Cells): Cells =>
+        cells.slice(0, keySize).map((cell, at) => cell && withDecimals(columns[at]!.type, cell, withoutTrailingZeros))
+    : (cells: Cells): Cells => cells;
   const badKey = (at: number, problem: string, kind = 'primary key column'): RingscanError =>
     new RingscanError('INVALID_VALUE', `${kind} ${quoteName(columns[at]!.name)} ${problem}.`);
 
@@ -84,10 +95,24 @@ export function mutationsOfCells(
       values: positions.map(valueAt),
       statics: statics.some((cell) => cell !== undefined) ? identity(statics, 0, statics.length) : undefined,
       partition: identity(cells, 0, partitionSize),
-      row: identity(cells, partitionSize, keySize),
+      row: identity(comparable(cells), partitionSize, keySize),
       bytes: cells.reduce((sum, cell) => sum + 4 + (cell?.length ?? 0), 0),
+      keyAt: positions.indexOf(0),
     };
   };
+}
+
+export function partitionKeyOf(table: Table, { values, keyAt }: RowMutation): Buffer[] {
+  return values.slice(keyAt, keyAt + columnsWithRole(table, 'partition').length) as Buffer[];
+}
+
+export function underPartitionKey(mutation: RowMutation, key: readonly Buffer[]): RowMutation {
+  const moved = <T extends Mutation>(each: T): T => ({
+    ...each,
+    values: each.values.toSpliced(mutation.keyAt, key.length, ...key),
+  });
+  const partition = identity([...key], 0, key.length);
+  return { ...moved(mutation), partition, statements: mutation.statements?.map(moved) };
 }
 
 function columnFinder(table: Table): (field: string) => number {
@@ -121,7 +146,7 @@ function identity(cells: Cells, start: number, end: number): string {
 function statementFor(
   table: Table,
   columns: readonly Column[],
-  ttl: number | undefined,
+  { ttl, ifNotExists }: MutationOptions,
 ): { cql: string; positions: number[] } {
   const positionsOf = (some: readonly Column[]): number[] => some.map((column) => table.columns.indexOf(column));
   const names = (some: readonly Column[]): string[] => some.map(({ name }) => quoteName(name));
@@ -129,7 +154,7 @@ function statementFor(
     const markers = columns.map(() => '?').join(', ');
     const using = ttl === undefined ? '' : ` USING TTL ${ttl}`;
     return {
-      cql: `INSERT INTO ${cqlName(table)} (${names(columns).join(', ')}) VALUES (${markers})${using}`,
+      cql: `INSERT INTO ${cqlName(table)} (${names(columns).join(', ')}) VALUES (${markers})${ifNotExists ? ' IF NOT EXISTS' : ''}${using}`,
       positions: positionsOf(columns),
     };
   }

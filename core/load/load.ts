@@ -2,9 +2,11 @@ import { stat } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
 import { Scope } from '../abort.ts';
 import type { Connection } from '../api/connection.ts';
-import { type WriteOptions, writeMutations } from '../cassandra/writer.ts';
+import type { WriteOptions } from '../cassandra/write-options.ts';
+import { writeMutations } from '../cassandra/writer.ts';
 import { reworded, RingscanError } from '../errors.ts';
 import { scratchFolder } from '../job/scratch-folder.ts';
+import { counted } from '../values/quantities.ts';
 import { checkFile, type LoadListener } from './check.ts';
 import type { ReadOptions } from './options.ts';
 import { openSource } from './read/open-source.ts';
@@ -39,7 +41,16 @@ export async function loadFile(
       .catch((error: unknown) => {
         throw reworded(error, (message) => `${message} Nothing was written.`);
       });
-    const written = await writeMutations(await connection.cluster(), table, checked.mutations(), write, signal);
+    const mutations = { read: () => checked.mutations(), isRepeatable: true };
+    const { written, existing } = await writeMutations(
+      await connection.cluster(),
+      table,
+      mutations,
+      write,
+      signal,
+      note,
+    );
+    if (existing > 0) note(`The table held ${counted(existing, 'row')} already, which ifNotExists left unchanged.`);
     return { written, rejected: checked.rejected };
   } finally {
     scratch.remove();

@@ -1,5 +1,6 @@
-import { beforeEach, expect, it } from 'vitest';
-import { useKeyspace } from '../support/cassandra.ts';
+import { beforeEach, expect, it, onTestFinished } from 'vitest';
+import { connect } from '../../index.ts';
+import { useKeyspace, where } from '../support/cassandra.ts';
 
 const context = useKeyspace(
   'writes',
@@ -92,4 +93,40 @@ it('keeps the later of two static values, and a static list once', async () => {
   expect(await values('owner')).toEqual(['a', 'a']);
   await context.rs.fromRows([1, 2].map((c) => ({ k: 1, c, shared: [7] }))).saveTo('listed');
   expect((await context.rs.table('listed').first()).shared).toEqual([7]);
+});
+
+it('leaves a counter unset for a null, even if nulls are to delete', async () => {
+  const rows = [
+    { page: 'b', views: 1, likes: null },
+    { page: 'b', views: null, likes: null },
+  ];
+  expect(await context.rs.fromRows(rows).saveTo('hits', { ignoreNulls: false })).toBe(2);
+  expect(await context.rs.table('hits').filter("page = 'b'").collect()).toEqual([
+    { page: 'b', likes: null, views: 1n },
+  ]);
+});
+
+async function withConf(conf) {
+  const rs = await connect({ ...where, keyspace: 'writes', conf });
+  onTestFinished(() => rs.close());
+  return rs;
+}
+
+it('leaves stored rows as they are with ifNotExists, and writes the others', async () => {
+  await save([{ k: 1, c: 1, v: 'stored' }]);
+  const rs = await withConf({ 'spark.cassandra.output.ifNotExists': true });
+  const rows = rs.fromRows([1, 2, 2, 3].map((c, n) => ({ k: 1, c, v: `new ${n}` })));
+  expect(await rows.saveTo('t', { ttl: 5000, ifNotExists: undefined })).toBe(2);
+  expect(await values('v')).toEqual(['stored', 'new 1', 'new 3']);
+  await expect(rs.fromRows([{ page: 'c', views: 1 }]).saveTo('hits')).rejects.toThrow(/counters.*ifNotExists/);
+});
+
+it.each([
+  ['spark.cassandra.output.timestamp', 1000],
+  ['output.ifNotExists', true],
+  ['spark.sql.catalog.c.spark.cassandra.output.ttl', 60],
+])('reads, but writes nothing, under a setting that it cannot honour: %s', async (name, value) => {
+  const rs = await withConf({ [name]: value });
+  await expect(rs.fromRows([{ k: 1, c: 1 }]).saveTo('t')).rejects.toThrow(`cannot honour the setting ${name}`);
+  expect(await rs.table('t').count()).toBe(0);
 });
