@@ -16,6 +16,17 @@ export function dice(seed) {
     between,
     chance: (probability) => next() < probability,
     pick: (items) => items[between(0, items.length - 1)],
+    /** Calls one of these, each a weight and a function. A weight of false is none. */
+    choose(...choices) {
+      let left = next() * choices.reduce((sum, [weight]) => sum + (weight || 0), 0);
+      return choices.find(([weight]) => (left -= weight || 0) < 0)[1]();
+    },
+    /** Between `least` and `most` of the items, each once, in any order. */
+    some(least, most, items) {
+      const left = [...items];
+      const length = Math.min(between(least, most), left.length);
+      return Array.from({ length }, () => left.splice(between(0, left.length - 1), 1)[0]);
+    },
     times: (least, most, make) => Array.from({ length: between(least, most) }, (_, index) => make(index)),
   };
 }

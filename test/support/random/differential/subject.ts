@@ -1,0 +1,44 @@
+import { Cluster } from '../../../../core/cassandra/cluster.ts';
+import { FolderStore } from '../../../../core/embedded/folder-store.ts';
+import { runInPool } from '../../../../core/embedded/worker-pool.ts';
+import { Engine } from '../../../../core/engine/engine.ts';
+import { readParts } from '../../../../core/engine/read-parts.ts';
+import { JSON_TEXT } from '../../../../core/engine/read-values.ts';
+import { computeWith } from '../../../../core/job/compute.ts';
+import { removeJob } from '../../../../core/job/control.ts';
+import { JobFiles } from '../../../../core/job/job-files.ts';
+import { downloadParts, readManifest } from '../../../../core/job/results.ts';
+import { scratchFolder } from '../../../../core/job/scratch-folder.ts';
+import { newJobId, planJob, startJob } from '../../../../core/job/start.ts';
+
+/** ringscan, with workers that can be given so little `room` that a small table takes the paths of a large one. */
+export async function openSubject({ host, port }) {
+  const cluster = await Cluster.connect({ hosts: [host], port });
+  const folder = scratchFolder();
+  const engine = new Engine({ folder: folder.path, memoryMb: 512, threads: 1 });
+  const real = computeWith(engine, async () => cluster);
+  const store = new FolderStore(folder.path);
+
+  async function answer(sql, { room = {}, ...options }) {
+    const { memoryBytes = engine.memoryBytes, batchBytes, handsOn } = room;
+    const scan = (work) =>
+      real.scan({ ...work, ...(batchBytes && { batchBytes }), ...(handsOn && { shouldHandOn: () => true }) });
+    const services = { store, compute: { ...real, memoryBytes, scan }, now: Date.now };
+    const plan = await planJob({ sql, options }, services);
+    const files = new JobFiles(store, newJobId());
+    try {
+      const start = (all) => startJob(files.id, plan, all);
+      await runInPool(files, services, start, new AbortController().signal, () => {});
+      const { columns, parts } = await readManifest(store, files.id);
+      const rows = [];
+      for await (const batch of readParts(engine, await downloadParts(store, parts, folder.path), JSON_TEXT))
+        rows.push(...batch);
+      const { usage } = await files.outcome(1).require();
+      return { names: columns.map(({ name }) => name), rows, retries: usage.retries };
+    } finally {
+      await removeJob(files.id, store);
+    }
+  }
+
+  return { answer, close: () => Promise.all([engine.close().then(folder.remove), cluster.close()]) };
+}
