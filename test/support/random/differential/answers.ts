@@ -34,11 +34,8 @@ export function difference(wanted, got, { isOrdered }) {
   if (wanted.names.length !== got.names.length) return names();
 
   const { missing, extra } = unmatched(wanted, got);
-  const some = (rows, { length }) =>
-    `${length} rows, with ${rows
-      .slice(0, ROWS_SHOWN)
-      .map((row) => `[${textOf(row)}]`)
-      .join(' ')}`;
+  const some = (rows, all) =>
+    [`${all.length} rows`, ...rows.slice(0, ROWS_SHOWN).map((row) => `[${textOf(row)}]`)].join(' ');
   if (missing.length + extra.length > 0)
     return { kind: 'rows', detail: detail(some(missing, wanted.rows), some(extra, got.rows)) };
   const at = isOrdered ? wanted.rows.findIndex((row, index) => !areClose(row, got.rows[index], wanted.types)) : -1;

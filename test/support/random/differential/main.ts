@@ -62,7 +62,7 @@ const seconds = (performance.now() - started) / 1000;
 const { compared, failed, faults, unanswered, indeterminate } = summary();
 console.log(`Compared ${compared} queries in ${seconds.toFixed(0)} s, ${(compared / seconds).toFixed(1)} a second.`);
 console.log(
-  `Left out ${unanswered} for which DuckDB fails or gives no row, and ${indeterminate} that it answers in two ways.`,
+  `Left out ${unanswered} for which DuckDB fails or gives no row, and ${indeterminate} that it rounds or answers in two ways.`,
 );
 console.log(`${failed} failed.`, ...Object.entries(faults).map(([kind, count]) => `${kind}: ${count}.`));
 process.exitCode = failed > 0 ? 1 : 0;

@@ -4,6 +4,7 @@ import { distinctNames } from '../../../../core/names.ts';
 import { dice } from '../dice.ts';
 import { forPlainDuckDb } from '../sql/terms.ts';
 import { sqlScript } from '../tables.ts';
+import { roundsDecimals } from './rounding.ts';
 
 const MOST_ROWS = 3000;
 const SHUFFLES = 8;
@@ -43,6 +44,10 @@ export class Reference {
   /** Its answers over the same rows in other orders. */
   async *otherAnswers(sql) {
     for (let shuffle = 1; shuffle <= SHUFFLES; shuffle++) yield this.answer(sql, { shuffle });
+  }
+
+  async rounds(sql) {
+    return roundsDecimals((await this.#database(0)).connection, sql);
   }
 
   close() {

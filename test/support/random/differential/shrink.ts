@@ -37,7 +37,7 @@ export async function shrink(trial, failed) {
     const key = JSON.stringify(change);
     if (tried.has(key)) return false;
     tried.add(key);
-    const verdict = await trial.judge({ ...best, ...change });
+    const verdict = await trial.judge({ ...best, ...change }).catch(() => ({ kind: 'unreadable' }));
     if (signature(verdict) !== signature(failed.verdict)) return false;
     best = { ...best, ...change, verdict };
     return true;

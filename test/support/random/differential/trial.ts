@@ -53,6 +53,8 @@ export class Trial {
       .catch((error) => error);
     const fault = got instanceof Error ? failure(got) : (difference(wanted, got, query) ?? retried(got));
     if (!fault) return { kind: 'same' };
+    if (['rows', 'order', 'VALUE_OUT_OF_RANGE'].includes(fault.kind) && (await this.#reference.rounds(query.sql)))
+      return { kind: 'indeterminate' };
 
     const unoptimized = await this.#reference.answer(query.sql, { isOptimized: false });
     if (got instanceof Error)
