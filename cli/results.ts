@@ -2,11 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { constants, createReadStream, createWriteStream } from 'node:fs';
 import { access, realpath, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, extname, join } from 'node:path';
+import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { StringDecoder } from 'node:string_decoder';
+import { createGzip } from 'node:zlib';
 import { type Command, Option } from 'commander';
 import { messageOf, reworded, RingscanError, toRingscanError } from '../core/errors.ts';
 import { TEXT_FORMATS } from '../core/formats/formats.ts';
+import { isGzipName } from '../core/formats/packing.ts';
 import { printable } from '../core/formats/table-text.ts';
 import type { Answer, Runner, RunOptions } from '../core/job/runner.ts';
 import { withJobProgress } from './progress.ts';
@@ -47,7 +50,7 @@ export function addResultFlags(command: Command): Command {
         Object.keys(FORMATS),
       ),
     )
-    .option('--output <file>', 'write the rows to a file, which appears only once it is whole')
+    .option('--output <file>', 'write the rows to a file, which appears only once it is whole; .gz packs it')
     .option('--max-rows <number>', `rows of a table on a terminal (default ${ROWS_ON_A_TERMINAL})`, (text) =>
       wholeNumber(text, '--max-rows'),
     )
@@ -60,13 +63,15 @@ export async function writeResult(
   runner: Runner,
   run: (options: RunOptions) => Promise<Answer>,
 ): Promise<void> {
-  const format = formatOf(flags);
-  const target = flags.output === undefined ? undefined : await checkedTarget(flags.output);
+  const file = flags.output === '-' ? undefined : flags.output;
+  const isGzip = file !== undefined && isGzipName(file);
+  const format = formatOf(flags.format, file);
+  const target = file === undefined ? undefined : await checkedTarget(file);
   const answer = await withJobProgress((onProgress) =>
     run({ onProgress, readAs: format === 'csv' ? format : undefined }),
   );
   try {
-    if (target) await writeWhole(FORMATS[format](answer), target);
+    if (target) await writeWhole(FORMATS[format](answer), target, isGzip);
     else if (process.stdout.isTTY) await show(answer, format, flags.maxRows ?? ROWS_ON_A_TERMINAL, runner);
     else for await (const piece of FORMATS[format](answer)) await output(piece);
   } catch (error) {
@@ -89,8 +94,9 @@ async function show(answer: Answer, format: Format, maxRows: number, runner: Run
   for await (const piece of FORMATS[format](answer)) await output(printable(decoder.write(piece), '\n'));
 }
 
-function formatOf({ format, output: file }: ResultFlags): Format {
-  const chosen = format ?? (file === undefined ? 'table' : BY_EXTENSION[extname(file).toLowerCase()]);
+function formatOf(format: Format | undefined, file: string | undefined): Format {
+  const extension = extname(file?.toLowerCase().replace(/\.(gz|gzip)$/, '') ?? '');
+  const chosen = format ?? (file === undefined ? 'table' : BY_EXTENSION[extension]);
   if (!chosen) throw new RingscanError('USAGE', `The name ${file} does not say which format to write. Add --format.`);
   if (chosen === 'parquet' && file === undefined && process.stdout.isTTY) {
     throw new RingscanError('USAGE', 'Parquet is not text. Add --output FILE.');
@@ -115,11 +121,17 @@ async function checkedTarget(given: string): Promise<Target> {
   return { path, isSpecial: false };
 }
 
-async function writeWhole(pieces: AsyncIterable<string | Buffer>, { path, isSpecial }: Target): Promise<void> {
-  if (isSpecial) return pipeline(pieces, createWriteStream(path));
+async function writeWhole(
+  pieces: AsyncIterable<string | Buffer>,
+  { path, isSpecial }: Target,
+  isGzip: boolean,
+): Promise<void> {
+  const writeTo = (file: Writable): Promise<void> =>
+    isGzip ? pipeline(pieces, createGzip(), file) : pipeline(pieces, file);
+  if (isSpecial) return writeTo(createWriteStream(path));
   const staged = join(dirname(path), `.${basename(path).slice(0, 100)}.${randomUUID().slice(0, 8)}.part`);
   try {
-    await pipeline(pieces, createWriteStream(staged, { flush: true }));
+    await writeTo(createWriteStream(staged, { flush: true }));
     await rename(staged, path);
   } finally {
     await rm(staged, { force: true });

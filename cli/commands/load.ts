@@ -2,7 +2,14 @@ import { type Command, Option } from 'commander';
 import type { Connection } from '../../core/api/connection.ts';
 import { RingscanError } from '../../core/errors.ts';
 import type { LoadProgress } from '../../core/load/check.ts';
-import { DATE_ORDERS, DECIMAL_MARKS, EPOCH_UNITS, LOAD_FORMATS, type ReadOptions } from '../../core/load/options.ts';
+import {
+  DATE_ORDERS,
+  DECIMAL_MARKS,
+  DIALECTS,
+  EPOCH_UNITS,
+  LOAD_FORMATS,
+  type ReadOptions,
+} from '../../core/load/options.ts';
 import { counted } from '../../core/values/quantities.ts';
 import { type Flags, withConnection } from '../connection.ts';
 import type { Advance } from '../progress-line.ts';
@@ -20,6 +27,7 @@ interface LoadFlags extends Flags, ReadOptions {
 const EXAMPLE = `
 Example:
   ringscan load orders.csv.gz --table shop.orders --rejects bad.csv
+  ringscan load dsbulk-export/ --table shop.orders
   ringscan query "FROM shop.orders" --format jsonl | ringscan load --table archive.orders`;
 
 /** Unless the rest are loaded, when each one left out must be accounted for. */
@@ -28,17 +36,18 @@ const BAD_ROWS_SHOWN = 20;
 export function addLoad(program: Command): void {
   const command = program
     .command('load')
-    .description('check a CSV, TSV, JSON, JSON Lines or Parquet file, then write it to a table')
-    .argument('[file]', 'plain or gzipped (default: standard input)')
+    .description('check CSV, TSV, JSON, JSON Lines or Parquet files, then write them to a table')
+    .argument('[file...]', 'files, plain or gzipped, or folders of them (default: standard input)')
     .requiredOption('--table <keyspace.table>', 'the table, whose schema decides the types')
     .option('--rejects <file>', 'load the good rows, and keep the bad ones in this file')
     .option('--ttl <seconds>', "let the values expire (default the table's own)", (text) =>
       text === '0' ? 0 : wholeNumber(text, '--ttl'),
     )
     .addHelpText('after', EXAMPLE)
-    .action((file: string | undefined, flags: LoadFlags) => {
-      const input = file === undefined || file === '-' ? process.stdin : file;
-      if (typeof input !== 'string' && input.isTTY) throw new RingscanError('USAGE', 'Name a file, or pipe one in.');
+    .action((files: string[], flags: LoadFlags) => {
+      const input = (files.length > 0 ? files : ['-']).map((file) => (file === '-' ? process.stdin : file));
+      if (input.some((each) => typeof each !== 'string' && each.isTTY))
+        throw new RingscanError('USAGE', 'Name a file, or pipe one in.');
       return withConnection(flags, (connection, signal) => load(connection, input, flags, signal));
     });
   for (const option of readOptions()) command.addOption(option.helpGroup('What the file may leave unsaid:'));
@@ -48,6 +57,7 @@ export function addLoad(program: Command): void {
 function readOptions(): Option[] {
   return [
     new Option('--format <format>', 'default detected').choices(LOAD_FORMATS),
+    new Option('--dialect <name>', 'the program that wrote the file (default detected)').choices(DIALECTS),
     new Option('--encoding <name>', 'such as windows-1250 (default detected)'),
     new Option('--delimiter <character>', 'default detected among , ; | and tab').argParser((text) =>
       text.replace(/^(\\t|tab)$/, '\t'),
@@ -68,7 +78,7 @@ function readOptions(): Option[] {
 
 async function load(
   connection: Connection,
-  input: string | NodeJS.ReadStream,
+  input: (string | NodeJS.ReadStream)[],
   flags: LoadFlags,
   signal: AbortSignal,
 ): Promise<void> {

@@ -8,6 +8,7 @@ export interface Batch {
   readonly rows: Set<string>;
   statics?: string;
   bytes: number;
+  statements: number;
 }
 
 const MOST_BATCH_BYTES = 64 * 1024;
@@ -35,18 +36,27 @@ export class Batches {
   /** Gives the batches that are now to be sent. */
   add(mutation: RowMutation): Batch[] {
     const { partition, row, statics, bytes } = mutation;
+    const statements = mutation.statements?.length ?? 1;
     const ready: Batch[] = [];
     const before = this.#filling.get(partition);
     // A batch has one timestamp. Of two writes to a cell it would keep the larger, and of two to a list, both.
-    if (before && this.shareACell(before, { rows: [row], statics })) ready.push(this.#take(partition));
-    const batch: Batch = this.#filling.get(partition) ?? { partition, mutations: [], rows: new Set(), bytes: 0 };
+    const clashes = before && this.shareACell(before, { rows: [row], statics });
+    if (clashes || (before && before.statements + statements > this.#mostRows)) ready.push(this.#take(partition));
+    const batch: Batch = this.#filling.get(partition) ?? {
+      partition,
+      mutations: [],
+      rows: new Set(),
+      bytes: 0,
+      statements: 0,
+    };
     this.#filling.set(partition, batch);
     batch.mutations.push(mutation);
     batch.rows.add(row);
     batch.statics ??= statics;
+    batch.statements += statements;
     batch.bytes += bytes;
     this.#heldBytes += bytes;
-    if (batch.mutations.length >= this.#mostRows || batch.bytes >= MOST_BATCH_BYTES) ready.push(this.#take(partition));
+    if (batch.statements >= this.#mostRows || batch.bytes >= MOST_BATCH_BYTES) ready.push(this.#take(partition));
     while (this.#filling.size > this.#mostFilling || this.#heldBytes > MOST_HELD_BYTES)
       ready.push(this.#take(this.#filling.keys().next().value!));
     return ready;

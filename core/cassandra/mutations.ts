@@ -31,6 +31,12 @@ export function isCounterTable(table: Table): boolean {
 /** A row's encoded values, in the order of the table's columns. Undefined leaves a cell as it is. */
 export type Cells = (Buffer | null | undefined)[];
 
+/** DSBulk exports one for a null, and Cassandra stores none that is not frozen. */
+export function isEmptyCollection({ type, role }: Column, cell: Buffer): boolean {
+  const isValue = role === 'regular' || role === 'static';
+  return isValue && ['list', 'set', 'map'].includes(type.kind) && cell.readInt32BE() === 0;
+}
+
 /** Gives a function that checks a row against the table and encodes it. */
 export function mutationsFor(table: Table, options: MutationOptions): (row: unknown) => RowMutation {
   const { columns } = table;
@@ -77,7 +83,7 @@ export function mutationsOfCells(table: Table, options: MutationOptions): (cells
   return (cells) => {
     // A partition can have static values and no row; that is how it is read, so it can be written back.
     const hasOnly = (...roles: Column['role'][]): boolean =>
-      columns.every(({ role }, at) => !cells[at] || roles.includes(role));
+      columns.every((column, at) => !cells[at] || roles.includes(column.role) || isEmptyCollection(column, cells[at]));
     const isStaticOnly = !cells[keySize - 1] && hasOnly('partition', 'static') && !hasOnly('partition');
     for (let at = 0; at < (isStaticOnly ? partitionSize : keySize); at++) {
       if (!cells[at]) throw badKey(at, 'has no value');

@@ -5,12 +5,18 @@ import { RawVector } from '../engine/unload-vector.ts';
 import { ByteWriter } from './byte-writer.ts';
 import { MOST_FIELD_BYTES, writeField, writeText } from './csv-fields.ts';
 import type { Rows } from './formats.ts';
+import { withLookalikesQuoted } from './header-lookalikes.ts';
 
 /**
  * What a spreadsheet would take for a formula, also after spaces or in full-width form. Text that only looks guarded
  * is guarded too, so that a load can take exactly one apostrophe off.
  */
-export const FORMULA = /^'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
+const FORMULA = /^'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
+
+/** Takes off the apostrophe that `safe-csv` puts before a formula. */
+export function unguarded(text: string): string {
+  return text[0] === "'" && FORMULA.test(text) ? text.slice(1) : text;
+}
 
 const COMMA = 44;
 const LINE_FEED = 10;
@@ -26,8 +32,14 @@ export async function* csv(result: Rows, safe: boolean): AsyncGenerator<Buffer> 
     out.byte(COMMA);
   }
   out.view.setUint8(out.at - 1, LINE_FEED);
-  yield Buffer.from(out.lend());
-  if (result.csvLines && !safe) return yield* result.csvLines();
+  const header = Buffer.from(out.lend());
+  yield header;
+  const lines = result.csvLines && !safe ? result.csvLines() : linesOf(result, safe, out);
+  const canRepeatHeader = result.columns.every(({ type }) => type === 'VARCHAR') && /^\w+,/.test(String(header));
+  yield* canRepeatHeader ? withLookalikesQuoted(String(header), lines) : lines;
+}
+
+async function* linesOf(result: Rows, safe: boolean, out: ByteWriter): AsyncGenerator<Buffer> {
   for await (const chunk of result.chunks()) {
     writeLines(chunk, chunk.columnCount, safe, out);
     yield Buffer.from(out.lend());

@@ -1,11 +1,11 @@
-import { open } from 'node:fs/promises';
 import type { MutationOptions, RowMutation } from '../cassandra/mutations.ts';
 import type { Table } from '../cassandra/table.ts';
-import { messageOf, RingscanError } from '../errors.ts';
 import { counted } from '../values/quantities.ts';
+import { FileCheck, type Piece } from './file-check.ts';
+import { Notices } from './notices.ts';
 import type { ReadOptions } from './options.ts';
-import { type FileRow, type Source, unreadable } from './read/source.ts';
-import { RowEncoder } from './row-encoder.ts';
+import { type Source, unreadable } from './read/source.ts';
+import { Rejects } from './rejects.ts';
 
 export interface CheckOptions extends ReadOptions, MutationOptions {
   /** The file to keep bad rows in. Without it, one bad row stops the load. */
@@ -15,7 +15,7 @@ export interface CheckOptions extends ReadOptions, MutationOptions {
 export interface LoadProgress {
   readonly stage: 'checking' | 'writing';
   readonly rowsDone: number;
-  /** Known once the file is checked. */
+  /** Known once the files are checked. */
   readonly rows?: number;
 }
 
@@ -26,97 +26,83 @@ export interface LoadListener {
   readonly note?: (text: string) => void;
 }
 
-export interface CheckedFile {
+export interface Checked {
   readonly rejected: number;
   /** The good rows, read anew. */
   mutations(): AsyncGenerator<RowMutation[]>;
 }
 
-const TOTAL = /^\s*(grand total|totals?|sum)\s*:?\s*$/i;
-
-interface Tally {
-  good: number;
-  bad: number;
-}
-
-/** Reads the whole file, so that whatever is wrong with it or in doubt is known before a row is written. */
-export async function checkFile(
-  source: Source,
+/** Reads every file whole, so that whatever is wrong or in doubt is known before a row is written. */
+export async function checkFiles(
+  sources: readonly Source[],
   table: Table,
   options: CheckOptions,
   { onProgress, onBadRow, note }: LoadListener = {},
-): Promise<CheckedFile> {
-  const encoder = new RowEncoder(source, table, options);
-  let last: FileRow | undefined;
+): Promise<Checked> {
+  const files = sources.map((source) => new FileCheck(source, table, options));
+  const sum = (count: (file: FileCheck) => number): number => files.reduce((all, file) => all + count(file), 0);
 
-  async function read(onBad?: (faults: string[], text: string) => Promise<void>): Promise<Tally> {
-    const tally = { good: 0, bad: 0 };
-    for await (const rows of source.rows()) {
-      const faults: string[] = [];
-      let text = '';
-      for (const row of rows) {
-        const encoded = encoder.encode(row);
-        if (typeof encoded !== 'string') continue;
-        faults.push(encoded);
-        text += `${row.text()}\n`;
+  async function read(some: readonly FileCheck[], onBad?: (source: Source, bad: Piece['bad']) => Promise<void>) {
+    let rowsDone = 0;
+    for (const file of some) {
+      for await (const { good, bad } of file.read()) {
+        if (bad.length > 0) await onBad?.(file.source, bad);
+        onProgress?.({ stage: 'checking', rowsDone: (rowsDone += good.length + bad.length) });
       }
-      last = rows.at(-1) ?? last;
-      tally.good += rows.length - faults.length;
-      tally.bad += faults.length;
-      if (faults.length > 0) await onBad?.(faults, text);
-      onProgress?.({ stage: 'checking', rowsDone: tally.good + tally.bad });
     }
-    return tally;
   }
 
-  // Until the conventions are settled, a row can be taken for good or bad by mistake.
-  let tally = await read();
-  const mustReadAgain = encoder.settle() || tally.bad > 0;
-  const rejects = options.rejects === undefined ? undefined : await open(options.rejects, 'w').catch(cannotWrite);
-  try {
-    await rejects?.writeFile(source.header?.text ?? '');
-    if (mustReadAgain) {
-      tally = await read(async (faults, text) => {
-        for (const fault of faults) onBadRow?.(fault);
-        await rejects?.writeFile(text);
-      });
+  await read(files);
+  const unsure = files.filter((file) => file.settle(familyOf(file, files)));
+  const rejects = options.rejects === undefined ? undefined : await Rejects.open(options.rejects);
+  await read(unsure, async (source, bad) => {
+    for (const { fault } of bad) onBadRow?.(fault);
+    const rows = bad.map(({ row }) => row);
+    await rejects?.add(source, rows);
+  }).finally(() => rejects?.close(sources[0]!));
+
+  const [rows, rejected] = [sum(({ tally }) => tally.good), sum(({ tally }) => tally.bad)];
+  if (rejected > 0 && !rejects) {
+    const share = `${rejected.toLocaleString('en-US')} of ${counted(rows + rejected, 'row')}`;
+    throw unreadable(`${share} cannot be loaded. Fix the file, or give --rejects FILE to load the rest.`);
+  }
+
+  const notices = new Notices();
+  for (const file of files) for (const text of file.notices) notices.add(text, file.source.name);
+  const overall = [
+    noticeOfHeaders(sum(({ tally }) => tally.headers)),
+    noticeOfCuts(
+      sum(({ cut }) => cut.all),
+      sum(({ cut }) => cut.inKeys),
+    ),
+    rejects?.notice,
+  ];
+  for (const text of overall) if (text) notices.add(text, undefined);
+  notices.tell(note);
+
+  async function* mutations(): AsyncGenerator<RowMutation[]> {
+    let rowsDone = 0;
+    for (const file of files) {
+      for await (const some of file.mutations()) {
+        yield some;
+        onProgress?.({ stage: 'writing', rowsDone: (rowsDone += some.length), rows });
+      }
     }
-  } finally {
-    await rejects?.close();
   }
-  if (tally.bad > 0 && !rejects) {
-    const share = `${tally.bad.toLocaleString('en-US')} of ${counted(tally.good + tally.bad, 'row')}`;
-    throw unreadable(`${share} cannot be loaded. Mend the file, or give --rejects FILE to load the rest.`);
-  }
-  if (
-    source.header &&
-    last &&
-    TOTAL.test(String(last.values.find(Boolean))) &&
-    typeof encoder.encode(last) !== 'string'
-  )
-    note?.(`Line ${last.line} looks like a row of totals. It fits the table, so it is loaded with the rest.`);
-  return { rejected: tally.bad, mutations: () => goodRows(source, encoder, tally, onProgress) };
+  return { rejected, mutations };
 }
 
-async function* goodRows(
-  source: Source,
-  encoder: RowEncoder,
-  checked: Tally,
-  onProgress: LoadListener['onProgress'],
-): AsyncGenerator<RowMutation[]> {
-  const tally = { good: 0, bad: 0 };
-  for await (const rows of source.rows()) {
-    const mutations = rows.map((row) => encoder.encode(row)).filter((encoded) => typeof encoded !== 'string');
-    tally.good += mutations.length;
-    tally.bad += rows.length - mutations.length;
-    if (tally.bad > checked.bad) break;
-    yield mutations;
-    onProgress?.({ stage: 'writing', rowsDone: tally.good, rows: checked.good });
-  }
-  if (tally.good !== checked.good || tally.bad !== checked.bad)
-    throw new RingscanError('CONFLICT', 'The file changed while it was being loaded. Load it again once it is whole.');
+function familyOf({ source: { family } }: FileCheck, files: readonly FileCheck[]): FileCheck[] {
+  return family === undefined ? [] : files.filter(({ source }) => source.family === family);
 }
 
-function cannotWrite(cause: unknown): never {
-  throw new RingscanError('USAGE', `Cannot write the file that --rejects names: ${messageOf(cause)}.`, { cause });
+function noticeOfHeaders(count: number): string | undefined {
+  if (count === 0) return undefined;
+  return `Left out the header where it is repeated, on ${counted(count, 'line')}. To load such a line as a row, quote its first field alone.`;
+}
+
+function noticeOfCuts(count: number, inKeys: number): string | undefined {
+  if (count === 0) return undefined;
+  const keys = inKeys > 0 ? ' Some are in the primary key, where rows within one millisecond become one row.' : '';
+  return `Cut ${counted(count, 'timestamp')} to milliseconds, which is all that Cassandra keeps.${keys}`;
 }

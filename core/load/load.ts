@@ -1,19 +1,18 @@
-import { stat } from 'node:fs/promises';
-import type { Readable } from 'node:stream';
 import { Scope } from '../abort.ts';
 import type { Connection } from '../api/connection.ts';
 import type { WriteOptions } from '../cassandra/write-options.ts';
 import { writeMutations } from '../cassandra/writer.ts';
-import { reworded, RingscanError } from '../errors.ts';
+import { reworded } from '../errors.ts';
 import { scratchFolder } from '../job/scratch-folder.ts';
 import { counted } from '../values/quantities.ts';
-import { checkFile, type LoadListener } from './check.ts';
+import { checkFiles, type LoadListener } from './check.ts';
 import type { ReadOptions } from './options.ts';
-import { openSource } from './read/open-source.ts';
+import { type Input, listFiles } from './read/inputs.ts';
+import { openSources } from './read/open-sources.ts';
 
 export interface LoadRequest extends ReadOptions {
-  /** A path, or a stream of the file's bytes. */
-  readonly input: string | Readable;
+  /** Files and folders, which are loaded in this order. */
+  readonly input: Input | readonly Input[];
   readonly table: string;
   readonly rejects?: string;
   readonly write?: WriteOptions;
@@ -24,42 +23,30 @@ export interface Loaded {
   readonly rejected: number;
 }
 
-/** Checks a file against a table, and only then writes it. */
+/** Checks files against a table, and only then writes them. */
 export async function loadFile(
   connection: Connection,
   request: LoadRequest,
   { signal = new Scope().signal, ...listener }: LoadListener & { readonly signal?: AbortSignal } = {},
 ): Promise<Loaded> {
   const write = connection.writeOptions(request.write ?? {});
-  await refuseToOverwriteInput(request);
+  const files = await listFiles([request.input].flat(), request.rejects);
   const table = await connection.table(request.table);
   const scratch = scratchFolder();
   try {
     const { note = connection.platform.warn } = listener;
-    const checked = await openSource(request.input, table, request, { folder: scratch.path, signal, note })
-      .then((source) => checkFile(source, table, { ...request, ...write }, { ...listener, note }))
-      .catch((error: unknown) => {
-        throw reworded(error, (message) => `${message} Nothing was written.`);
-      });
-    const mutations = { read: () => checked.mutations(), isRepeatable: true };
-    const { written, existing } = await writeMutations(
-      await connection.cluster(),
-      table,
-      mutations,
-      write,
-      signal,
-      note,
-    );
+    const unwritten = (error: unknown): never => {
+      throw reworded(error, (message) => `${message} Nothing was written.`);
+    };
+    const sources = await openSources(files, table, request, { folder: scratch.path, signal, note }).catch(unwritten);
+    const checked = await checkFiles(sources, table, { ...request, ...write }, { ...listener, note }).catch(unwritten);
+    const keepsScales = sources.every(({ exporter = request.dialect ?? 'csv' }) => exporter !== 'csv');
+    const mutations = { read: () => checked.mutations(), isRepeatable: true, keepsScales };
+    const cluster = await connection.cluster();
+    const { written, existing } = await writeMutations(cluster, table, mutations, write, signal, note);
     if (existing > 0) note(`The table held ${counted(existing, 'row')} already, which ifNotExists left unchanged.`);
     return { written, rejected: checked.rejected };
   } finally {
     scratch.remove();
   }
-}
-
-async function refuseToOverwriteInput({ input, rejects }: LoadRequest): Promise<void> {
-  if (typeof input !== 'string' || rejects === undefined) return;
-  const [one, other] = await Promise.all([input, rejects].map((path) => stat(path).catch(() => undefined)));
-  if (one?.isFile() && one.dev === other?.dev && one.ino === other.ino)
-    throw new RingscanError('USAGE', '--rejects names the file that is being loaded. Name another.');
 }

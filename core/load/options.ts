@@ -1,15 +1,19 @@
 export const LOAD_FORMATS = ['csv', 'safe-csv', 'tsv', 'json', 'jsonl', 'parquet'] as const;
 export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;
 export const DECIMAL_MARKS = ['point', 'comma'] as const;
-export const EPOCH_UNITS = ['s', 'ms'] as const;
+export const EPOCH_UNITS = ['s', 'ms', 'us', 'ns'] as const;
+export const DIALECTS = ['csv', 'cqlsh', 'cqlsh-legacy', 'dsbulk'] as const;
 
 export type LoadFormat = (typeof LOAD_FORMATS)[number];
+export type Dialect = (typeof DIALECTS)[number];
+export type EpochUnit = (typeof EPOCH_UNITS)[number];
 export type DateOrder = (typeof DATE_ORDERS)[number];
 export type DecimalMark = (typeof DECIMAL_MARKS)[number];
 
 /** What a file may leave unsaid. Each is named after its flag, and docs/loading.md explains them. */
 export interface ReadOptions {
   readonly format?: LoadFormat;
+  readonly dialect?: Dialect;
   readonly encoding?: string;
   readonly delimiter?: string;
   /** The names of the fields of a file with no header. */
@@ -19,5 +23,5 @@ export interface ReadOptions {
   readonly decimal?: DecimalMark;
   readonly dateOrder?: DateOrder;
   readonly earliestYear?: number;
-  readonly epoch?: (typeof EPOCH_UNITS)[number];
+  readonly epoch?: EpochUnit;
 }

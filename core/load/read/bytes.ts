@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { pipeline as connect, type Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
-import { cancelled, messageOf, RingscanError } from '../../errors.ts';
+import { cancelled, messageOf } from '../../errors.ts';
 import { unreadable } from './source.ts';
 
 /** Gives a file's bytes from the start, unpacked. */
@@ -13,7 +13,7 @@ export type Bytes = () => AsyncIterable<Buffer>;
 /** A load reads its input more than once, so a stream or a pipe is first copied into `folder`. */
 export async function openBytes(input: string | Readable, folder: string, signal: AbortSignal): Promise<Bytes> {
   let path = join(folder, 'input');
-  if (typeof input === 'string' && (await isRegularFile(input))) path = input;
+  if (typeof input === 'string' && (await stat(input)).isFile()) path = input;
   else await pipeline(typeof input === 'string' ? createReadStream(input) : input, createWriteStream(path), { signal });
 
   async function* read(isGzip: boolean): AsyncGenerator<Buffer> {
@@ -35,12 +35,4 @@ export async function openBytes(input: string | Readable, folder: string, signal
 export async function firstBytes(bytes: Bytes): Promise<Buffer> {
   for await (const chunk of bytes()) return chunk;
   return Buffer.alloc(0);
-}
-
-async function isRegularFile(path: string): Promise<boolean> {
-  const found = await stat(path).catch((cause: unknown) => {
-    throw new RingscanError('USAGE', `Cannot read ${path}: ${messageOf(cause)}`, { cause });
-  });
-  if (found.isDirectory()) throw new RingscanError('USAGE', `${path} is a folder. Name a file to load.`);
-  return found.isFile();
 }

@@ -1,83 +1,70 @@
-import { finished } from 'node:stream/promises';
-import { type CsvError, parse } from 'csv-parse';
 import { counted } from '../../values/quantities.ts';
-import { type CsvLayout, firstLineOf, parserOptions } from './csv-layout.ts';
-import { countLineEnds, type FileRow, type Source, type Text, unreadable } from './source.ts';
+import type { CsvLayout } from './csv-layout.ts';
+import { type CsvRecord, recordsOf } from './csv-records.ts';
+import { type Exporter, readField, writtenFields } from './escaping.ts';
+import type { FileRow, Source, Text } from './source.ts';
 
-interface Parsed {
-  readonly record: string[];
-  readonly raw: string;
-}
+const AFTER_QUOTE = 'a quoted field goes on after its closing quote.';
 
-/** Bounds the memory that a quote left open can take. Cassandra refuses a write of half this size. */
-const MOST_ROW_BYTES = 32 * 1024 * 1024;
-
-export function csvSource(text: Text, layout: CsvLayout): Source {
-  const { delimiter, fields, hasHeader, isPadded } = layout;
+/** With an `exporter`, its backslashes are taken off. */
+export function csvSource(text: Text, layout: CsvLayout, exporter?: Exporter): Source {
+  const { delimiter, fields, hasHeader, isPadded, title } = layout;
   const quoted = fields.map((field) => (/[^\w ]/.test(field) ? quote(field) : field));
-  const header = { fields, text: hasHeader ? `${quoted.join(isPadded ? `${delimiter} ` : delimiter)}\n` : '' };
-  return { unit: 'line', delimiter, header, rows: () => rowsOf(text, layout) };
-}
+  const header = { fields, isInFile: hasHeader, text: `${quoted.join(isPadded ? `${delimiter} ` : delimiter)}\n` };
 
-async function* rowsOf(text: Text, layout: CsvLayout): AsyncGenerator<FileRow[]> {
-  const rows: FileRow[] = [];
-  let line = firstLineOf(layout);
-  let isHeader = layout.hasHeader;
-  const parser = parse({ ...parserOptions(layout), raw: true, max_record_size: MOST_ROW_BYTES });
-  parser.on('data', (parsed: Parsed) => {
-    if (!isHeader && !isEmpty(parsed)) rows.push(toRow(parsed, line, layout));
-    isHeader = false;
-    line += parsed.raw.includes('"') ? countLineEnds(parsed.raw) : 1;
-  });
-  const ended = finished(parser).then(
-    () => undefined,
-    (error: CsvError) => error,
-  );
-
-  let toSkip = layout.title.length;
-  for await (const piece of text()) {
-    if (await new Promise((resolve) => parser.write(piece.slice(toSkip), resolve))) break;
-    toSkip = Math.max(0, toSkip - piece.length);
-    yield rows.splice(0);
+  async function* rows(): AsyncGenerator<FileRow[]> {
+    let toSkip = Number(hasHeader);
+    for await (const records of recordsOf(text, { ...layout, hasEscapes: exporter !== undefined }, title)) {
+      toSkip -= records.splice(0, toSkip).length;
+      yield records
+        .filter((record) => (exporter ? record.raw !== '' : !isEmpty(record)))
+        .map((record) => toRow(record, layout, exporter));
+    }
   }
-  parser.end();
-  const error = await ended;
-  if (error) throw unreadable(`The row at line ${line} has a quote that is not closed where its field ends.`, error);
-  yield rows;
+  return { unit: 'line', delimiter, header, rows };
 }
 
 /** Spaces count as a value only in quotes. */
-function isEmpty({ record, raw }: Parsed): boolean {
-  return record.every((value) => value === '' || (value.trim() === '' && !raw.includes('"')));
+function isEmpty({ record, raw }: CsvRecord): boolean {
+  const isBlank = (value: string): boolean => (record.length > 1 ? value.trim() === '' : /^[ \t]*$/.test(value));
+  return record.every((value) => value === '' || (isBlank(value) && !raw.includes('"')));
 }
 
-function toRow({ record, raw }: Parsed, line: number, layout: CsvLayout): FileRow {
+function toRow({ line, record, raw }: CsvRecord, layout: CsvLayout, exporter: Exporter | undefined): FileRow {
   const { fields } = layout;
-  const values = raw.includes('"') ? withQuoting(record, raw, layout) : record.map((value) => value || null);
+  const values = exporter ? exported(raw, layout, exporter) : plain(record, raw, layout);
+  const text = (): string => raw;
+  if (typeof values === 'string') return { line, fields, values: [], fault: values, text };
   // A spreadsheet adds empty fields at the right, to the header or to the rows.
   const fits =
-    record.length === fields.length ||
-    [...record.slice(fields.length), ...fields.slice(record.length)].every((extra) => extra.trim() === '');
-  const fault = !values
-    ? 'a quoted field goes on after its closing quote.'
-    : fits
-      ? undefined
-      : `it has ${counted(record.length, 'field')}, not ${fields.length}.`;
-  return { line, fields, values: values ?? [], fault, text: () => raw.replace(/[\r\n]$/, '') };
+    values.length === fields.length ||
+    [...values.slice(fields.length), ...fields.slice(values.length)].every((extra) => !extra?.trim());
+  const fault = fits ? undefined : `it has ${counted(values.length, 'field')}, not ${fields.length}.`;
+  return { line, fields, values, fault, text };
+}
+
+/** Gives the values, or else what is wrong with the row. */
+function exported(raw: string, { delimiter }: CsvLayout, exporter: Exporter): (string | null)[] | string {
+  const values = writtenFields(raw, delimiter)?.map((field) => readField(exporter, field));
+  if (!values) return AFTER_QUOTE;
+  const stray = values.indexOf(undefined);
+  if (stray < 0) return values as (string | null)[];
+  return `field ${stray + 1} has a backslash, a quote or a control character that --dialect ${exporter} does not allow.`;
 }
 
 /**
  * Tells `""`, which is empty text, from nothing, which is null. The parser can say which fields were quoted, but is
- * then several times as slow. Gives undefined if the parser had to guess where a quoted field ends.
+ * then several times as slow. A row is bad if the parser had to guess where a quoted field ends.
  */
-function withQuoting(record: string[], raw: string, { delimiter, isPadded }: CsvLayout): (string | null)[] | undefined {
+function plain(record: string[], raw: string, { delimiter, isPadded }: CsvLayout): (string | null)[] | string {
+  if (!raw.includes('"')) return record.map((value) => value || null);
   const values: (string | null)[] = [];
   let at = 0;
   for (const value of record) {
     while (isPadded && delimiter !== '\t' && /[ \t]/.test(raw[at] ?? '')) at++;
     const isQuoted = raw[at] === '"';
     const written = isQuoted ? quote(value) : value;
-    if (isQuoted && !raw.startsWith(written, at)) return undefined;
+    if (isQuoted && !raw.startsWith(written, at)) return AFTER_QUOTE;
     values.push(isQuoted ? value : value || null);
     at = raw.indexOf(delimiter, at + written.length) + delimiter.length;
   }

@@ -1,4 +1,5 @@
-import { Tokenizer, TokenParser, type TokenParserOptions } from '@streamparser/json';
+import { inspect } from 'node:util';
+import { Tokenizer, TokenParser, type TokenParserOptions, TokenType } from '@streamparser/json';
 
 /** A JSON number as it was written, since no JavaScript number holds every digit. */
 export class Digits {
@@ -6,6 +7,10 @@ export class Digits {
 
   constructor(text: string) {
     this.text = text;
+  }
+
+  [inspect.custom](): string {
+    return this.text;
   }
 }
 
@@ -21,6 +26,16 @@ class ExactTokenizer extends Tokenizer {
   protected override parseNumber(text: string): number {
     return new Digits(text) as unknown as number;
   }
+}
+
+/** JavaScript lists keys such as "2" first, so the order of an object that has one is kept beside it. */
+const keyOrders = new WeakMap<object, string[]>();
+
+function keepKeyOrder(parser: TokenParser): void {
+  const { value, key } = parser as unknown as { value: object; key: string };
+  const order = keyOrders.get(value) ?? (/^\d/.test(key) ? Object.keys(value) : undefined);
+  if (order && !Object.hasOwn(value, key)) order.push(key);
+  if (order) keyOrders.set(value, order);
 }
 
 export interface JsonStream {
@@ -40,6 +55,7 @@ export function jsonStream(
   tokenizer.onToken = (token) => {
     onToken?.();
     parser.write(token);
+    if (token.token === TokenType.COLON) keepKeyOrder(parser);
   };
   return {
     write: (text) => tokenizer.write(text),
@@ -65,10 +81,32 @@ export function parseJson(text: string): unknown {
   }
 }
 
+export const MOST_DEPTH = 1000;
+
+export function isTooDeep(value: unknown, depth = 0): boolean {
+  if (typeof value !== 'object' || value === null || value instanceof Digits) return false;
+  return depth === MOST_DEPTH || Object.values(value).some((item) => isTooDeep(item, depth + 1));
+}
+
+/** Does not recurse, since a value that is too deep to load must still go to the rejects. */
 export function stringifyJson(value: unknown): string {
-  if (value instanceof Digits) return value.text;
-  if (Array.isArray(value)) return `[${value.map(stringifyJson).join(',')}]`;
-  if (typeof value !== 'object' || value === null) return JSON.stringify(value);
-  const members = Object.entries(value).map(([key, item]) => `${JSON.stringify(key)}:${stringifyJson(item)}`);
-  return `{${members.join(',')}}`;
+  let text = '';
+  // Last first. A `Digits` stands for any text that is ready.
+  const pending = [value];
+  while (pending.length > 0) {
+    const next = pending.pop();
+    if (next instanceof Digits) text += next.text;
+    else if (typeof next !== 'object' || next === null) text += JSON.stringify(next);
+    else {
+      const isArray = Array.isArray(next);
+      const keys = keyOrders.get(next) ?? Object.keys(next);
+      text += isArray ? '[' : '{';
+      pending.push(new Digits(isArray ? ']' : '}'));
+      for (let at = keys.length - 1; at >= 0; at--) {
+        const before = (at > 0 ? ',' : '') + (isArray ? '' : `${JSON.stringify(keys[at])}:`);
+        pending.push((next as Record<string, unknown>)[keys[at]!], new Digits(before));
+      }
+    }
+  }
+  return text;
 }

@@ -1,7 +1,10 @@
 import { messageOf } from '../../errors.ts';
 import { isPlainObject } from '../../values/value.ts';
-import { jsonStream, parseJson, stringifyJson } from './json-values.ts';
+import { isTooDeep, jsonStream, MOST_DEPTH, parseJson, stringifyJson } from './json-values.ts';
 import { countLineEnds, type FileRow, LINE_END, type Source, type Text, unreadable } from './source.ts';
+
+export const JSON_COMMENT = /^\s*(#|\/\/|\/\*|--)/;
+const NO_COMMENTS = 'it is a comment, which JSON does not allow.';
 
 /** One object a line, so that a broken line is only a bad row. */
 export function jsonLinesSource(text: Text): Source {
@@ -9,7 +12,9 @@ export function jsonLinesSource(text: Text): Source {
     let line = 0;
     let open = '';
     const toRows = (lines: string[]): FileRow[] =>
-      lines.flatMap((each) => (++line && each.trim() ? toRow(parseJson(each), line, () => each) : []));
+      lines.flatMap((each) =>
+        ++line && each.trim() ? toRow(parseJson(each.replace(/^\ufeff/, '')), line, () => each) : [],
+      );
     for await (const piece of withWholeLineEnds(text)) {
       const lines = piece.split(LINE_END);
       lines[0] = open + lines[0];
@@ -39,17 +44,19 @@ export function jsonSource(text: Text, isArray: boolean): Source {
         if (--tokensToStart === 0) firstLine = line;
       },
     );
-    const parsing = (step: () => void): void => {
+    const parsing = (step: () => void, part = ''): void => {
       try {
         step();
       } catch (cause) {
-        const problem = messageOf(cause).replace(/ (at (chunk )?position|in state|\(state).*/s, '');
+        const problem = JSON_COMMENT.test(part)
+          ? NO_COMMENTS
+          : messageOf(cause).replace(/ (at (chunk )?position|in state|\(state).*/s, '');
         throw unreadable(`The JSON breaks off or is not valid at line ${line}: ${problem.replace(/\.?$/, '.')}`, cause);
       }
     };
     for await (const piece of withWholeLineEnds(text)) {
       for (const part of piece.split(/(?<=\n|\r(?!\n))/)) {
-        parsing(() => stream.write(part));
+        parsing(() => stream.write(part), part);
         line += countLineEnds(part.slice(-1));
       }
       yield found.splice(0);
@@ -61,9 +68,11 @@ export function jsonSource(text: Text, isArray: boolean): Source {
 }
 
 function toRow(value: unknown, line: number, text: () => string): FileRow {
-  if (isPlainObject(value)) return { line, fields: Object.keys(value), values: Object.values(value), text };
-  const fault = value === undefined ? 'it is not valid JSON.' : 'it is not a JSON object.';
-  return { line, fields: [], values: [], fault, text };
+  const bad = (fault: string): FileRow => ({ line, fields: [], values: [], fault, text });
+  if (value === undefined) return bad(JSON_COMMENT.test(text()) ? NO_COMMENTS : 'it is not valid JSON.');
+  if (!isPlainObject(value)) return bad('it is not a JSON object.');
+  if (isTooDeep(value)) return bad(`its JSON is nested more than ${MOST_DEPTH} deep, which is the limit.`);
+  return { line, fields: Object.keys(value), values: Object.values(value), text };
 }
 
 /** No piece ends between a carriage return and its line feed, which would count as two lines. */

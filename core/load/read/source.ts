@@ -1,4 +1,5 @@
 import { RingscanError } from '../../errors.ts';
+import type { Exporter } from './escaping.ts';
 
 /** A row as the file gives it. */
 export interface FileRow {
@@ -13,12 +14,26 @@ export interface FileRow {
   text(): string;
 }
 
+export interface Header {
+  readonly fields: readonly string[];
+  readonly isInFile: boolean;
+  /** The line that opens a rejects file. */
+  readonly text: string;
+  /** What to say if it does not fit, where it could as well be a row. */
+  readonly doubt?: string;
+}
+
 /** A file whose layout is known. Each call of `rows` reads it from the start. */
 export interface Source {
   readonly unit: 'line' | 'row';
   readonly delimiter?: string;
-  /** The header, and the line that opens a rejects file. */
-  readonly header?: { readonly fields: readonly string[]; readonly text: string };
+  readonly header?: Header;
+  /** The program that the file shows to have written it. */
+  readonly exporter?: Exporter;
+  /** Set where several files are loaded. */
+  readonly name?: string;
+  /** Equal for the parts of one export. */
+  readonly family?: string;
   rows(): AsyncIterable<FileRow[]>;
 }
 

@@ -29,8 +29,11 @@ export class Convention<Choice extends string> {
     return first;
   }
 
-  /** Ends the first reading of the file. Says whether any value was read by a guess, and so needs another. */
-  settle(): boolean {
+  /**
+   * Ends the first reading of the file. Says whether any value was read by a guess, and so needs another. A file that
+   * shows nothing goes by the other parts of its export, if they agree.
+   */
+  settle(family: readonly Convention<Choice>[]): boolean {
     const flags = (choices: Iterable<Choice>): string =>
       Array.from(choices, (choice) => `${this.#flag} ${choice}`).join(' or ');
     if (this.#witnesses.size > 1) {
@@ -38,6 +41,10 @@ export class Convention<Choice extends string> {
       throw ambiguous(`${one} and ${other} are written in different ways. Give ${flags(this.#witnesses.keys())}.`);
     }
     this.#settled ??= [...this.#witnesses.keys()][0];
+    if (this.#doubt && this.#settled === undefined) {
+      const shown = new Set(family.flatMap((other) => [...other.#witnesses.keys()]));
+      if (shown.size === 1) [this.#settled] = shown;
+    }
     if (this.#doubt && this.#settled === undefined) {
       const { place, choices } = this.#doubt;
       throw ambiguous(`${place} can be read in two ways, and nothing in the file settles it. Give ${flags(choices)}.`);

@@ -1,19 +1,28 @@
-import type { CqlType } from '../../cassandra/cql-type.ts';
+import { type CqlType, innerTypes } from '../../cassandra/cql-type.ts';
 import { RingscanError } from '../../errors.ts';
-import { FORMULA } from '../../formats/csv.ts';
+import { unguarded } from '../../formats/csv.ts';
 import { findName } from '../../names.ts';
+import { formatDate } from '../../values/time.ts';
 import { isPlainObject } from '../../values/value.ts';
 import type { DecimalMark, ReadOptions } from '../options.ts';
-import { Digits, parseJson } from '../read/json-values.ts';
-import { ambiguous, Convention } from './convention.ts';
+import { Digits, isTooDeep, MOST_DEPTH, parseJson, stringifyJson } from '../read/json-values.ts';
+import { Blobs } from './blobs.ts';
+import { Convention } from './convention.ts';
+import { parseCqlLiteral } from './cql-literal.ts';
 import { type Calendar, isoParts, isoTime } from './dates.ts';
+import { Instants } from './instants.ts';
 import { isShortenedBySpreadsheet, plainNumber } from './numbers.ts';
 
 const INTEGERS: readonly string[] = ['tinyint', 'smallint', 'int', 'bigint', 'varint', 'counter'];
 const FRACTIONS: readonly string[] = ['decimal', 'float', 'double'];
-const EXPORTED_INSTANT = /^\d{4}-\d\d-\d\dT[\d:.]+Z$/;
+/** In days since 1970. Python has no date outside these, so cqlsh writes the number. */
+const PYTHON_DAYS = { first: -719_162, last: 2_932_896 };
 /** Stands in for a number against the file's conventions, which the encoder might take as it is. */
 const REFUSED = '';
+
+function invalid(problem: string): RingscanError {
+  return new RingscanError('INVALID_VALUE', problem);
+}
 
 /**
  * Turns a file's values into what `encodeValue` takes, by the column's type and the file's conventions. What makes no
@@ -24,31 +33,60 @@ export class Spelling {
   readonly #delimiter: string | undefined;
   readonly #mark: Convention<DecimalMark>;
   readonly #calendar: Calendar;
+  readonly #instants: Instants;
+  readonly #blobs: Blobs;
+  readonly #isCqlsh: boolean;
+  #emptyDuration: string | undefined;
 
   /** `place` describes the value being read. */
   constructor(options: ReadOptions, delimiter: string | undefined, place: () => string) {
-    const { decimal, dateOrder, earliestYear } = options;
+    const { decimal, dateOrder, earliestYear, dialect } = options;
     this.#options = options;
     this.#delimiter = delimiter;
     this.#mark = new Convention('--decimal', decimal, place);
     this.#calendar = { order: new Convention('--date-order', dateOrder, place), dateOrder, earliestYear, place };
+    this.#isCqlsh = dialect === 'cqlsh' || dialect === 'cqlsh-legacy';
+    this.#instants = new Instants(this.#calendar, options.epoch, this.#isCqlsh);
+    this.#blobs = new Blobs(dialect, place);
   }
 
-  /** Ends the first reading of the file. Says whether it needs another. */
-  settle(): boolean {
-    return [this.#mark.settle(), this.#calendar.order.settle()].includes(true);
+  /** How many timestamps have been cut to milliseconds. */
+  get cut(): number {
+    return this.#instants.cut;
+  }
+
+  /** What was assumed. */
+  get notices(): string[] {
+    const isOpen = this.#emptyDuration !== undefined && this.#options.dialect === undefined && !this.#isDsbulk;
+    const duration = `${this.#emptyDuration} is read as no value. If DSBulk wrote the file, give --dialect dsbulk.`;
+    return [...this.#instants.notices, this.#blobs.notice ?? [], isOpen ? duration : []].flat();
+  }
+
+  /** Ends the first reading of the file, and of the other parts of its export. Says whether it needs another. */
+  settle(family: readonly Spelling[]): boolean {
+    return [
+      this.#mark.settle(family.map((other) => other.#mark)),
+      this.#calendar.order.settle(family.map((other) => other.#calendar.order)),
+      this.#blobs.settle(family.map((other) => other.#blobs)),
+      this.#instants.settle(),
+      this.#emptyDuration !== undefined,
+    ].includes(true);
   }
 
   cell(type: CqlType, value: unknown): unknown {
     if (value === this.#options.null) return null;
-    const isGuarded = this.#options.format === 'safe-csv' && typeof value === 'string' && value[0] === "'";
-    return this.#value(type, isGuarded && FORMULA.test(value) ? value.slice(1) : value, false);
+    const isGuarded = this.#options.format === 'safe-csv' && typeof value === 'string';
+    return this.#value(type, isGuarded ? unguarded(value) : value, false);
+  }
+
+  get #isDsbulk(): boolean {
+    return this.#options.dialect === 'dsbulk' || this.#blobs.isBase64;
   }
 
   #value(type: CqlType, value: unknown, isNested = true): unknown {
     if (value === null) return null;
-    if (type.kind === 'text' || type.kind === 'ascii')
-      return value instanceof Digits ? value.text : typeof value === 'boolean' ? String(value) : value;
+    if (type.kind === 'text' || type.kind === 'ascii') return typeof value === 'string' ? value : stringifyJson(value);
+    if (value instanceof Map) return this.#entries(type, [...value]);
     if (typeof value === 'string') return this.#text(type, value.trim(), isNested);
     if (value instanceof Digits) return this.#digits(type, value.text);
     if (Array.isArray(value)) return this.#array(type, value);
@@ -60,7 +98,13 @@ export class Spelling {
   }
 
   #text(type: CqlType, text: string, isNested: boolean): unknown {
-    if (text === '') return null;
+    if (type.kind === 'blob') return this.#blobs.read(text);
+    if (text === '' && type.kind === 'duration') {
+      // DSBulk spells a duration by its parts, of which zero has none.
+      this.#emptyDuration ??= this.#calendar.place();
+      return this.#isDsbulk ? '0s' : null;
+    }
+    if (text === '' || (text === 'NULL' && type.kind === 'vector')) return null;
     const isInteger = INTEGERS.includes(type.kind);
     if (isInteger || FRACTIONS.includes(type.kind)) {
       // A number inside JSON, such as a map's key, is spelled as JSON spells it.
@@ -70,44 +114,49 @@ export class Spelling {
       case 'boolean':
         return /^(t|true|y|yes|1)$/i.test(text) || (/^(f|false|n|no|0)$/i.test(text) ? false : text);
       case 'timestamp':
-        return EXPORTED_INSTANT.test(text) ? text : this.#instant(text);
-      case 'date': {
-        const parts = isoParts(text, this.#calendar);
-        return parts && /^[0:.]+$/.test(parts.time) ? parts.date : text;
-      }
+        return this.#instants.read(type, text);
+      case 'date':
+        return this.#date(text);
       case 'time':
         return isoTime(text) ?? text;
       case 'uuid':
       case 'timeuuid':
         return text.replace(/^\{(.*)\}$/, '$1').replace(/^(\w{8})(\w{4})(\w{4})(\w{4})(\w{12})$/, '$1-$2-$3-$4-$5');
-      default: {
-        const nested = /^[[{]/.test(text) ? parseJson(text) : undefined;
-        return nested === undefined ? text : this.#value(type, nested);
-      }
+      default:
+        return /^[[{(]/.test(text) ? this.#nested(type, text) : text;
     }
   }
 
   #number(text: string, isInteger: boolean): string {
     if (isInteger && isShortenedBySpreadsheet(text))
-      throw new RingscanError('INVALID_VALUE', 'has lost digits to a spreadsheet. Save the column as text.');
+      throw invalid('has lost digits to a spreadsheet. Save the column as text.');
     // Where commas are decimal marks, files are separated by semicolons, or at times by tabs.
     const presumesPoint = this.#delimiter !== ';' && !(isInteger && this.#delimiter === '\t');
     return plainNumber(text, this.#mark, presumesPoint) ?? REFUSED;
   }
 
-  #instant(text: string): unknown {
-    const { epoch } = this.#options;
-    if (!/^-?\d+(\.\d+)?$/.test(text) || (!epoch && /^(19|20)\d{6}$/.test(text))) {
-      const parts = isoParts(text, this.#calendar);
-      return parts ? `${parts.date}T${parts.time}${parts.offset}` : text;
-    }
-    if (!epoch) {
-      const advice = 'If it counts from 1970, give --epoch s or --epoch ms.';
-      throw ambiguous(`${this.#calendar.place()} is a number, and not a date. ${advice}`);
-    }
-    const [whole, fraction = ''] = text.split('.') as [string, string?];
-    const digits = epoch === 's' ? 3 : 0;
-    return /[1-9]/.test(fraction.slice(digits)) ? text : BigInt(whole + fraction.slice(0, digits).padEnd(digits, '0'));
+  #date(text: string): string {
+    const isBeyondPython = /^-?\d{6,10}$/.test(text) && (+text < PYTHON_DAYS.first || +text > PYTHON_DAYS.last);
+    if (this.#isCqlsh && isBeyondPython && !/^(19|20)\d{6}$/.test(text)) return formatDate(Number(text));
+    const parts = isoParts(text, this.#calendar);
+    return parts && /^[0:.]+$/.test(parts.time) ? parts.date : text;
+  }
+
+  #nested(type: CqlType, text: string): unknown {
+    const json = parseJson(text);
+    if (isTooDeep(json)) throw invalid(`is nested more than ${MOST_DEPTH} deep, which is the limit.`);
+    if (json !== undefined) return this.#value(type, json);
+    const literal = parseCqlLiteral(type, text);
+    if (literal === undefined) return text;
+    // Python prints a list much as CQL spells one, but means something else by a backslash.
+    if (text.includes('\\') && this.#options.dialect === undefined)
+      throw invalid('has a backslash that may or may not be an escape. If cqlsh wrote the file, give --dialect cqlsh.');
+    return this.#value(type, literal);
+  }
+
+  #entries(type: CqlType, entries: readonly [unknown, unknown][]): unknown {
+    const [key, value] = innerTypes(type) as [CqlType, CqlType];
+    return new Map(entries.map(([name, item]) => [this.#value(key, name), this.#value(value, item)]));
   }
 
   #array(type: CqlType, items: readonly unknown[]): unknown {
@@ -119,8 +168,9 @@ export class Spelling {
 
   #object(type: CqlType, object: Record<string, unknown>): unknown {
     const entries = Object.entries(object);
-    if (type.kind === 'map')
-      return new Map(entries.map(([key, item]) => [this.#value(type.key, key), this.#value(type.value, item)]));
+    if (type.kind === 'map') return this.#entries(type, entries);
+    // CQL's empty set is JSON too.
+    if (type.kind === 'set' && entries.length === 0) return [];
     const fields = 'fields' in type ? type.fields : [];
     const names = fields.map(({ name }) => name);
     // The parts of a duration, as Parquet holds one, are integers.

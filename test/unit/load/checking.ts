@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { parseCqlType } from '../../../core/cassandra/cql-type.ts';
 import { mutationsFor } from '../../../core/cassandra/mutations.ts';
 import { scratchFolder } from '../../../core/job/scratch-folder.ts';
-import { checkFile } from '../../../core/load/check.ts';
+import { checkFiles } from '../../../core/load/check.ts';
 import { openSource } from '../../../core/load/read/open-source.ts';
 
 /** The first column is the key. */
@@ -19,7 +19,10 @@ export async function check(table, content, options = {}) {
   try {
     const opening = { folder: scratch.path, signal: new AbortController().signal, note };
     const source = await openSource(Readable.from([Buffer.from(content)]), table, options, opening);
-    const checked = await checkFile(source, table, options, { note, onBadRow: (fault) => outcome.faults.push(fault) });
+    const checked = await checkFiles([source], table, options, {
+      note,
+      onBadRow: (fault) => outcome.faults.push(fault),
+    });
     for await (const mutations of checked.mutations()) outcome.rows.push(...mutations.map(({ values }) => values));
   } catch (error) {
     outcome.error = error.message;

@@ -4,7 +4,7 @@ import { gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { afterAll, expect, it } from 'vitest';
 import { scratchFolder } from '../../../core/job/scratch-folder.ts';
-import { checkFile } from '../../../core/load/check.ts';
+import { checkFiles } from '../../../core/load/check.ts';
 import { openSource } from '../../../core/load/read/open-source.ts';
 import { check, sent, tableOf } from './checking.ts';
 
@@ -71,6 +71,10 @@ it.each([
   ['a JSON array that breaks off', `[\n${OBJECTS.join(',\n')}`, /breaks off .* line 4/],
   ['damaged Parquet', 'PAR1 and no more', /cannot be read as Parquet/],
   ['a workbook', 'PK\x03\x04', /workbook/],
+  ['bzip2', 'BZh91AY&SY', /packed with bzip2/],
+  ['zstd', Buffer.from('28b52ffd0458', 'hex'), /packed with zstd/],
+  ['a tar in gzip', gzipSync(`${'a.csv'.padEnd(257, '\0')}ustar\0`), /tar archive/],
+  ['a comment in a JSON array', `// Orders\n[${OBJECTS}]`, /line 1: it is a comment/],
   ['a column named twice', 'order_id,Name,name\n', /"name" twice/],
   ['no key', 'name,total\na,1\n', /lacks "order_id"/],
 ])('refuses all of a file with %s, even if bad rows may be set aside', async (_, content, message) => {
@@ -135,7 +139,35 @@ it('fails rather than drop a bad row that came after the check', async () => {
   const path = join(scratch.path, 'growing.csv');
   writeFileSync(path, CLEAN);
   const source = await openSource(path, table, {}, { folder: scratch.path, signal: new AbortController().signal });
-  const checked = await checkFile(source, table, {});
+  const checked = await checkFiles([source], table, {});
   appendFileSync(path, '010,a,b\n');
   await expect(Array.fromAsync(checked.mutations())).rejects.toThrow(/changed while it was being loaded/);
+});
+
+it.each([0, 1, 2])('names a comment on line %i of JSON Lines, from 0, as the fault', async (at) => {
+  const content = OBJECTS.toSpliced(at, 0, '# order_id, name').join('\n');
+  expect(await check(table, content, { rejects: join(scratch.path, 'comments') })).toMatchObject({
+    rows: ROWS,
+    faults: [`line ${at + 1}: it is a comment, which JSON does not allow.`],
+  });
+});
+
+it('stores a JSON object or array in a text column as its JSON text', async () => {
+  const names = ['{"b":[1.10,12345678901234567890,null],"2":{"\\"":true},"1":{}}', '[]'];
+  const content = names.map((name) => `{"order_id":"1","name":${name}}`).join('\n');
+  const rows = names.map((name) => ({ order_id: '1', name }));
+  expect((await check(table, content)).rows).toEqual(sent(table, rows));
+});
+
+it.each([
+  ['JSON Lines', (rows) => rows.join('\n')],
+  ['an array', (rows) => `[${rows}]`],
+])('rejects a row of %s that is nested too deep, and keeps it whole', async (_, fileOf) => {
+  const deep = `{"order_id":"1","name":${'['.repeat(10_000)}${']'.repeat(10_000)}}`;
+  const rejects = join(scratch.path, 'deep');
+  expect(await check(table, fileOf([deep, ...OBJECTS]), { rejects })).toMatchObject({
+    rows: ROWS,
+    faults: [expect.stringMatching(/^line 1: .*more than 1000 deep/)],
+  });
+  expect(readFileSync(rejects, 'utf8')).toBe(`${deep}\n`);
 });

@@ -77,7 +77,7 @@ it.each([
   ['decimal', '1,23,4', /not a valid decimal/],
   ['date', '2023-02-29', /not a valid date/],
   ['date', '2024-03-10 07:30', /not a valid date/],
-  ['timestamp', '2024-03-10T07:30:00.0005Z', /not a valid timestamp/],
+  ['timestamp', '20231308091011', /not a valid timestamp/],
   ['timestamp', '2024-03-10 07:30 EST', /not a valid timestamp/],
   ['list<int>', '[1,null]', /not a valid list<int>\. Within it, null/],
 ])('refuses to bend a %s to fit %j', async (type, text, message) => {
@@ -87,4 +87,47 @@ it.each([
 it('takes the text of --null for no value, in a text column too', async () => {
   const { outcome, rowsOf } = load('text', ['NA', 'NAB'], { null: 'NA' });
   expect((await outcome).rows).toEqual(rowsOf([null, 'NAB']));
+});
+
+it('cuts timestamps to milliseconds, with one notice that counts them', async () => {
+  const finer = ['2024-04-03 07:30:00.123456', '2024-04-03 07:30:00.123456', '2024-04-03 09:30:00.1239999999+02'];
+  const { outcome, rowsOf } = load('timestamp', [...finer, '2024-04-03T07:30:00.123000Z']);
+  expect(await outcome).toMatchObject({
+    rows: rowsOf(Array(4).fill('2024-04-03T07:30:00.123Z')),
+    notes: [expect.stringMatching(/^Cut 3 timestamps to milliseconds[^.]*\.$/)],
+  });
+});
+
+it('warns that timestamps which are cut can merge rows if they are in the key', async () => {
+  const { notes } = await check(tableOf({ at: 'timestamp' }), 'at\n2024-04-03 07:30:00.123456\n');
+  expect(notes).toEqual([expect.stringMatching(/primary key/)]);
+});
+
+it.each([
+  [['20230708091011', '20230708T091011Z', '20230708091011000'], {}, Array(3).fill('2023-07-08T09:10:11Z')],
+  [['20230708091011', '1688807411000'], { epoch: 'ms' }, Array(2).fill('2023-07-08T09:10:11Z')],
+  [['20230708', '202307080000', '1688774400'], { epoch: 's' }, Array(3).fill('2023-07-08')],
+  [['99991231235959'], {}, ['9999-12-31T23:59:59Z']],
+  [['20230708', '30000000'], { epoch: 'ms' }, [20_230_708, 30_000_000]],
+  [['253402300799', '0', '-0.0005'], { epoch: 's' }, ['9999-12-31T23:59:59Z', 0, -1]],
+  [['1688807411000999'], { epoch: 'us' }, ['2023-07-08T09:10:11Z']],
+])('tells dates without separators from counts in %j, with %j', async (texts, options, values) => {
+  const { outcome, rowsOf } = load('timestamp', texts, options);
+  expect(await outcome).toMatchObject({ rows: rowsOf(values), error: undefined });
+});
+
+it.each([
+  ['1712129400000', 's', 'ms'],
+  ['200000000000', 's', 'ms'],
+  ['1712129400', 'ms', 's'],
+  ['1712129400000000', 'ms', 'us'],
+  ['1712129400000000000', 's', 'ns'],
+])('refuses %s with --epoch %s, and names --epoch %s', async (text, epoch, right) => {
+  const { rows, error } = await load('timestamp', [text], { epoch }).outcome;
+  expect([rows, error]).toEqual([[], expect.stringContaining(`with --epoch ${right}. Give that`)]);
+});
+
+it('says where else --null would take a value away', async () => {
+  const { faults } = await check(tableOf({ k: 'int', n: 'int', country: 'text' }), 'k,n,country\n1,NA,DE\n2,5,NA\n');
+  expect(faults).toEqual([expect.stringContaining('no value, and at line 3, column "country" too, give --null')]);
 });
