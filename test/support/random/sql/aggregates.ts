@@ -34,7 +34,11 @@ export function aggregateCall(g, scope, { isWindow = false } = {}) {
     [kind === 'integer' && 0.5, () => of(kind, `${g.pick(['bit_and', 'bit_or', 'bit_xor'])}(${x})`)],
     [0.7, () => of(kind, `${extreme()}(${x}, ${x})`)],
     [0.3, () => of('boolean', `${extreme()}(${x} IS NULL, ${x})`)],
-    [isNumber(term) && 0.7, () => of(kind === 'decimal' ? kind : 'double', `median(${x})`)],
+    // DuckDB interpolates decimals as doubles, which would show in the digits of a large one.
+    [
+      isNumber(term) && 0.7,
+      () => (kind === 'decimal' ? of(kind, `median(${x} % 1000)`) : of('double', `median(${x})`)),
+    ],
     [0.3, () => of(kind, `quantile_disc(${x}, 0.25)`)],
     [!isWindow && 0.4, () => of(kind, `${g.pick(['first', 'last', 'any_value'])}(${x} ORDER BY ${x})`)],
     [!isWindow && 0.4, () => of(`${kind}[]`, `list(${distinct()}${x} ORDER BY ${x})`)],
