@@ -48,6 +48,7 @@ export function addLoad(program: Command): void {
       const input = (files.length > 0 ? files : ['-']).map((file) => (file === '-' ? process.stdin : file));
       if (input.some((each) => typeof each !== 'string' && each.isTTY))
         throw new RingscanError('USAGE', 'Name a file, or pipe one in.');
+      if (flags.rejects === '-') throw new RingscanError('USAGE', '--rejects takes a file, and not standard output.');
       return withConnection(flags, (connection, signal) => load(connection, input, flags, signal));
     });
   for (const option of readOptions()) command.addOption(option.helpGroup('What the file may leave unsaid:'));

@@ -89,6 +89,7 @@ export class FileCheck {
     const header = this.#headerIn(row);
     // One name alone is too likely to be a value.
     const encoded = header === 'same' && row.fields.length > 1 ? '' : this.#encoder.encode(row);
+    if (typeof encoded === 'string' && row.isBlank) return;
     if (typeof encoded !== 'string') {
       good.push(encoded);
       if (header) this.#headerLike ??= row;

@@ -13,12 +13,18 @@ export function csvSource(text: Text, layout: CsvLayout, exporter?: Exporter): S
   const header = { fields, isInFile: hasHeader, text: `${quoted.join(isPadded ? `${delimiter} ` : delimiter)}\n` };
 
   async function* rows(): AsyncGenerator<FileRow[]> {
-    let toSkip = Number(hasHeader);
+    let isAtHeader = hasHeader;
+    // Where quotes are sparing, `"",""` can be a key of two empty texts.
+    let quotesSparingly = false;
     for await (const records of recordsOf(text, { ...layout, hasEscapes: exporter !== undefined }, title)) {
-      toSkip -= records.splice(0, toSkip).length;
-      yield records
-        .filter((record) => (exporter ? record.raw !== '' : !isEmpty(record)))
-        .map((record) => toRow(record, layout, exporter));
+      const found: FileRow[] = [];
+      for (const record of records) {
+        if (isAtHeader) [isAtHeader, quotesSparingly] = [false, !record.raw.startsWith('"')];
+        else if (exporter ? record.raw !== '' : !isEmpty(record)) found.push(toRow(record, layout, exporter));
+        else if (quotesSparingly && record.raw.includes('""'))
+          found.push({ ...toRow(record, layout, exporter), isBlank: true });
+      }
+      yield found;
     }
   }
   return { unit: 'line', delimiter, header, rows };

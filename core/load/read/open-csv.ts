@@ -49,15 +49,18 @@ export async function openCsv(file: CsvFile): Promise<OpenedCsv> {
   if (options.columns) return withListedFields(file, options.columns);
   const header = findHeader(head, table, options);
   if (!header) return withNoHeader(file);
-  if (options.dialect === 'csv') return withHeader(file, header);
 
-  const isKnownExport = options.dialect !== undefined || inherited.fields !== undefined;
   const isInDoubt = mayBeARow(head, header, table, options);
-  if (header.title.trim() !== '')
-    return isInDoubt || isKnownExport ? withNoHeader(file, header) : withHeader(file, header);
-  if (isInDoubt && isKnownExport && !options.ignoreUnknown) return withNoHeader(file);
+  const isKnownExport = options.dialect !== undefined || inherited.fields !== undefined;
+  const hasTitle = header.title.trim() !== '';
+  if (options.dialect !== 'csv') {
+    if (hasTitle && (isInDoubt || isKnownExport)) return withNoHeader(file, header);
+    if (isInDoubt && isKnownExport && !options.ignoreUnknown) return withNoHeader(file);
+  }
+  // Whatever stands above it, a header that names one column among several may be a row.
+  const isWeak = hasTitle && header.fields.length > 1 && countNamed(header.fields, table) === 1;
   const doubt = `If line ${firstLineOf(header)} is a row, and the file has no header, list its fields with --columns.`;
-  return withHeader(file, header, isInDoubt ? doubt : undefined);
+  return withHeader(file, header, isInDoubt || isWeak ? doubt : undefined);
 }
 
 async function inItsDialect({ text, head, table, options, inherited }: CsvFile, layout: CsvLayout): Promise<OpenedCsv> {

@@ -10,6 +10,8 @@ export interface FileRow {
   readonly values: readonly unknown[];
   /** Why the row could not be taken apart. */
   readonly fault?: string;
+  /** Set if it holds only empty text, and is no row unless it fits the table. */
+  readonly isBlank?: boolean;
   /** The row as a rejects file keeps it. */
   text(): string;
 }

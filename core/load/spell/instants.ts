@@ -43,6 +43,7 @@ export class Instants {
   readonly #isCqlsh: boolean;
   /** By a column's type, or the part of it that is a timestamp. */
   readonly #numbers = new Map<CqlType, Numbers>();
+  #beyondPython: string | undefined;
 
   constructor(calendar: Calendar, epoch: EpochUnit | undefined, isCqlsh: boolean) {
     this.#calendar = calendar;
@@ -51,12 +52,15 @@ export class Instants {
   }
 
   get notices(): string[] {
-    return [...this.#numbers.values()].flatMap(({ compact, countLengths, tooSmall }) => [
+    const notices = [...this.#numbers.values()].flatMap(({ compact, countLengths, tooSmall }) => [
       ...(tooSmall ? [tooSmall] : []),
       ...[...compact]
         .filter(([length]) => !countLengths.has(length) && (this.#epoch || length === 12))
         .map(([, place]) => `${place} is read as a date without separators, and not as a count from 1970.`),
     ]);
+    if (this.#beyondPython)
+      notices.push(`${this.#beyondPython} is read as milliseconds from 1970, as cqlsh writes a far time.`);
+    return notices;
   }
 
   read(type: CqlType, text: string): unknown {
@@ -92,7 +96,10 @@ export class Instants {
     const date = digits === 14 || (isRecent && [8, 12, 17].includes(length)) ? fromCompact(text) : undefined;
     if (date === undefined) {
       if (length === 8 && isRecent && !this.#epoch) return text;
-      if (this.#isCqlsh && digits === length && !isWithin(Number(text), PYTHON_YEARS)) return BigInt(text);
+      if (this.#isCqlsh && (this.#epoch ?? 'ms') === 'ms' && digits === length && !isWithin(+text, PYTHON_YEARS)) {
+        this.#beyondPython ??= this.#calendar.place();
+        return BigInt(text);
+      }
       numbers.countLengths.add(length);
     } else if (!numbers.countLengths.has(length)) {
       if (!numbers.compact.has(length)) numbers.compact.set(length, this.#calendar.place());
@@ -125,8 +132,8 @@ export class Instants {
 }
 
 function advice(number: number, likely: EpochUnit | undefined, as: (unit: EpochUnit) => string): string {
-  if (likely === 'us' || likely === 'ns') return `If it is ${as(likely)}, give --epoch ${likely}.`;
-  if (!likely && !isWithin(number, PYTHON_YEARS)) return 'If cqlsh wrote the file, give --dialect cqlsh.';
+  if (!isWithin(number, PYTHON_YEARS))
+    return `${likely ? `If it is ${as(likely)}, give --epoch ${likely}. ` : ''}If cqlsh wrote the file, give --dialect cqlsh.`;
   if (isWithin(number, SPREADSHEET_DAYS))
     return "If it is a spreadsheet's count of days, format the column as dates. If it lies in 1970, give --epoch s or --epoch ms.";
   const example = likely ? ` With ${likely}, it is ${as(likely)}.` : '';

@@ -84,3 +84,17 @@ it('takes the apostrophe of safe-csv off a name, and never advises leaving that 
     sent(formulas, [{ k: 1, '=cmd': '=2' }]),
   );
 });
+
+it.each([{}, { dialect: 'csv' }])('does not advise dropping ragged rows above a name, with %j', async (options) => {
+  expect((await check(table, fileOf('w0 w1,a  k,c w3,d'), options)).error).toMatch(
+    /^[^-]*line 4 is a row.*--columns\.$/,
+  );
+});
+
+it('takes a line of empty texts for a row only if that is a key, and the file quotes no more than it must', async () => {
+  const pairs = tableOf({ k: 'text', v: 'text' });
+  pairs.columns[1].role = 'partition';
+  expect((await check(pairs, 'k,v\n"",""\n')).rows).toEqual(sent(pairs, [{ k: '', v: '' }]));
+  expect(await check(pairs, '"k","v"\n"",""\n')).toMatchObject({ rows: [], error: undefined });
+  expect(await check(table, 'k,v\n"",""\n')).toMatchObject({ rows: [], error: undefined });
+});

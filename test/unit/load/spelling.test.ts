@@ -131,3 +131,10 @@ it('says where else --null would take a value away', async () => {
   const { faults } = await check(tableOf({ k: 'int', n: 'int', country: 'text' }), 'k,n,country\n1,NA,DE\n2,5,NA\n');
   expect(faults).toEqual([expect.stringContaining('no value, and at line 3, column "country" too, give --null')]);
 });
+
+it('reads the number that cqlsh writes for a far time as milliseconds, and says so', async () => {
+  const number = '1712129400000000';
+  expect((await load('timestamp', [number]).outcome).error).toMatch(/--epoch us\. .*--dialect cqlsh/);
+  const { outcome, rowsOf } = load('timestamp', [number], { dialect: 'cqlsh' });
+  expect(await outcome).toMatchObject({ rows: rowsOf([BigInt(number)]), notes: [expect.stringMatching(/far time/)] });
+});
