@@ -2,7 +2,9 @@ import type { Readable } from 'node:stream';
 import type { Table } from '../../cassandra/table.ts';
 import type { ReadOptions } from '../options.ts';
 import { firstBytes, openBytes } from './bytes.ts';
+import { findHeader } from './csv-layout.ts';
 import { openText } from './encoding.ts';
+import { parseJson } from './json-values.ts';
 import { JSON_COMMENT, jsonLinesSource, jsonSource } from './json.ts';
 import { type Inherited, openCsv } from './open-csv.ts';
 import { parquetSource } from './parquet.ts';
@@ -18,6 +20,7 @@ export interface Opening {
 }
 
 const HEAD_CHARACTERS = 65_536;
+const LINES_FOR_JSON = 10;
 
 const packed = (program: string): string => `is packed with ${program}. Unpack it first; only gzip needs no unpacking`;
 const other = (format: string): string => `is in ${format}'s format. Convert it to CSV, JSON or Parquet`;
@@ -64,6 +67,7 @@ export async function openSource(
   if (format === 'jsonl' || (format === 'json' && /^\s*\{.*\}[ \t]*[\r\n]+(\{|\s*$)/.test(code)))
     return jsonLinesSource(text);
   if (format === 'json') return jsonSource(text, /^\s*\[/.test(code));
+  if (isJsonUnderOtherText(head, table, options)) return jsonLinesSource(text);
   const { source, notices } = await openCsv({ text, head, table, options, inherited });
   for (const notice of notices) note(notice);
   return source;
@@ -73,6 +77,13 @@ export async function openSource(
 function withoutComments(head: string): string {
   const lines = head.split(LINE_END);
   return lines.filter((line) => !JSON_COMMENT.test(line)).join('\n');
+}
+
+/** So that the lines above it are named as the fault, and not a missing header. */
+function isJsonUnderOtherText(head: string, table: Table, options: ReadOptions): boolean {
+  if (options.format ?? options.columns ?? options.dialect) return false;
+  const hasObject = head.split(LINE_END, LINES_FOR_JSON).some((line) => /^\{\s*"/.test(line) && parseJson(line));
+  return hasObject && !findHeader(head, table, options);
 }
 
 /** With no header, an export starts with its first key, which can be an empty collection. */

@@ -171,3 +171,7 @@ it.each([
   });
   expect(readFileSync(rejects, 'utf8')).toBe(`${deep}\n`);
 });
+
+it('names other text above JSON Lines as the fault, and not a missing header', async () => {
+  expect((await check(table, `Orders\n${OBJECTS.join('\n')}`)).faults).toEqual(['line 1: it is not valid JSON.']);
+});
