@@ -37,3 +37,10 @@ export function distinctNames(names: readonly string[]): string[] {
     return candidate;
   });
 }
+
+/** Gives names of ringscan's own, such as `#state1`, that begin with more marks than any of these. */
+export function namesApartFrom(taken: Iterable<string>): (name: string) => string {
+  let marks = 0;
+  for (const name of taken) marks = Math.max(marks, /^#*/.exec(name)![0].length);
+  return (name) => '#'.repeat(marks + 1) + name;
+}

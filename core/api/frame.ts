@@ -16,6 +16,11 @@ import { type JoinType, limited, type Step, unordered } from './steps.ts';
 /** A column of `T`, or a field within one. */
 export type NameIn<T> = (keyof T & string) | `${keyof T & string}.${string}`;
 
+type JoinOn<T, U> = (keyof T & keyof U & string) | readonly (keyof T & keyof U & string)[] | Column<string>;
+
+/** The columns of a side that an outer join may find no row for, less those that `Other` fills. */
+type OrNull<T, Other = unknown> = { [Name in keyof T as Exclude<Name, keyof Other>]: T[Name] | null };
+
 const JOIN_TYPES: readonly string[] = ['inner', 'left', 'right', 'full', 'semi', 'anti'] satisfies JoinType[];
 
 function usage(message: string): RingscanError {
@@ -90,12 +95,14 @@ export class Frame<T = Row> extends RowStream<T> {
     return this.#next({ kind: 'distinct', input: this.#step });
   }
 
+  /* eslint-disable @typescript-eslint/unified-signatures -- They differ in the default for R. */
   /** `on` is the columns that both sides share, or a condition from `expr`. */
-  join<U, R = T & U>(
-    other: Frame<U>,
-    on: (keyof T & keyof U & string) | readonly (keyof T & keyof U & string)[] | Column<string>,
-    type: JoinType = 'inner',
-  ): Frame<R> {
+  join<U, R = T & OrNull<U, T>>(other: Frame<U>, on: JoinOn<T, U>, type: 'left'): Frame<R>;
+  join<U, R = OrNull<T, U> & U>(other: Frame<U>, on: JoinOn<T, U>, type: 'right'): Frame<R>;
+  join<U, R = OrNull<T & U>>(other: Frame<U>, on: JoinOn<T, U>, type: 'full'): Frame<R>;
+  join<U, R = T & U>(other: Frame<U>, on: JoinOn<T, U>, type?: JoinType): Frame<R>;
+  /* eslint-enable @typescript-eslint/unified-signatures */
+  join<U>(other: Frame<U>, on: JoinOn<T, U>, type: JoinType = 'inner'): Frame<unknown> {
     if (other.connection !== this.connection) throw usage('Both sides of a join must come from one connection.');
     if (!JOIN_TYPES.includes(type)) throw usage(`A join is one of ${JOIN_TYPES.join(', ')}, not ${String(type)}.`);
     const condition = on instanceof Column ? on.parts : atLeastOne('join', [on].flat() as string[]);

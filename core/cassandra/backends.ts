@@ -12,8 +12,12 @@ export interface Backend {
   readonly inBesideRanges: boolean;
   /** The most combinations that the IN lists of one query may make. */
   readonly mostInValues: number;
-  /** Whether an index query can be split by token. If not, it runs as one paged query. */
-  readonly indexOverRanges: boolean;
+  /** Whether IN on a clustering column can stand beside a selected collection. */
+  readonly inBesideCollections: boolean;
+  /** Whether a column of the partition key can be filtered beside a token range. */
+  readonly filtersKeyBesideRanges: boolean;
+  /** Whether an index gives every matching row once. If not, only raw CQL uses one, and as one paged query. */
+  readonly hasSoundIndexes: boolean;
   /** Whether token ranges must be tried before a plan relies on them. */
   readonly mayRefuseRanges: boolean;
   /** Whether a token's replicas are worth asking first. */
@@ -26,6 +30,12 @@ export interface Backend {
   readonly listsPartitions: boolean;
   /** Whether a zero-length clustering value is known to come last in descending order. */
   readonly emptiesDescendLast: boolean;
+  /** Whether `writetime` and `ttl` apply to a collection that is not frozen. */
+  readonly timesElements: boolean;
+  /** Whether it may mask columns. */
+  readonly hasMasks: boolean;
+  /** Whether a keyspace's replication is true to where its rows are. */
+  readonly tellsReplication: boolean;
   /** Whether a read timeout usually means throttling. */
   readonly timeoutsAreThrottling: boolean;
   /** The only consistency levels for reads, if it does not take them all. */
@@ -49,13 +59,18 @@ const CASSANDRA: Backend = {
   filtersWithIn: true,
   inBesideRanges: true,
   mostInValues: 1000,
-  indexOverRanges: true,
+  inBesideCollections: true,
+  filtersKeyBesideRanges: true,
+  hasSoundIndexes: true,
   mayRefuseRanges: false,
   routesToReplicas: true,
   pagesByPosition: true,
   counts: true,
   listsPartitions: true,
   emptiesDescendLast: true,
+  timesElements: true,
+  hasMasks: true,
+  tellsReplication: true,
   timeoutsAreThrottling: false,
   selectSuffix: '',
 };
@@ -69,6 +84,9 @@ const SERVICE: Backend = {
   counts: false,
   listsPartitions: false,
   emptiesDescendLast: false,
+  timesElements: false,
+  hasMasks: false,
+  tellsReplication: false,
 };
 
 export const BACKENDS: Readonly<Record<BackendName, Backend>> = {
@@ -99,7 +117,9 @@ export const BACKENDS: Readonly<Record<BackendName, Backend>> = {
     tls: false,
     filtersWithIn: true,
     mostInValues: 100,
-    indexOverRanges: false,
+    filtersKeyBesideRanges: false,
+    hasSoundIndexes: false,
+    tellsReplication: true,
     counts: true,
     listsPartitions: true,
     selectSuffix: ' BYPASS CACHE',
@@ -119,5 +139,7 @@ export function backendOfServer(local: Readonly<Record<string, unknown>>, named:
   const isKeyspaces = local.cluster_name === 'Amazon Keyspaces' || /amazonaws/.test(String(local.partitioner));
   const name = named ?? (isKeyspaces ? 'keyspaces' : 'supported_features' in local ? 'scylla' : 'cassandra');
   const version = name === 'cassandra' ? Number.parseFloat(String(local.release_version)) : NaN;
-  return version < 5 ? { ...CASSANDRA, filtersWithIn: version >= 4.1, emptiesDescendLast: false } : BACKENDS[name];
+  if (!(version < 5)) return BACKENDS[name];
+  const lacks = { emptiesDescendLast: false, timesElements: false, hasMasks: false };
+  return { ...CASSANDRA, ...lacks, filtersWithIn: version >= 4.1, inBesideCollections: version >= 4 };
 }

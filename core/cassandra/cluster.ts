@@ -1,4 +1,4 @@
-import cassandra, { type Client, type Host } from 'cassandra-driver';
+import cassandra, { type Client, type Host, type types } from 'cassandra-driver';
 import { pause, Scope } from '../abort.ts';
 import { type Partitioner, partitionerNamed } from '../ring/partitioner.ts';
 import type { Vnode } from '../ring/splits.ts';
@@ -9,6 +9,7 @@ import type { CqlType } from './cql-type.ts';
 import { executeRaw, prepare, type RawPage } from './driver-internals.ts';
 import { fromDriverType } from './driver-types.ts';
 import { isTransient, isUnprepared, readFailure, retryAfterMs } from './failures.ts';
+import { PageLimit } from './page-limit.ts';
 
 export interface PageRequest {
   readonly cql: string;
@@ -44,23 +45,27 @@ export interface WriteRequest {
 }
 
 const METADATA_ATTEMPTS = 8;
+const METADATA_PAGE_SIZE = 5000;
+const VIRTUAL_KEYSPACE = /^system_(views|virtual_schema|metrics)$/;
 
 /** A connection to a cluster. Nothing else in ringscan holds the driver's client. */
 export class Cluster {
   readonly backend: Backend;
+  readonly datacenter: string;
   /** When a request was last made, in milliseconds since 1970. */
   lastUsed = Date.now();
   readonly #client: Client;
   readonly #close: () => Promise<void>;
-  readonly #datacenter: string;
+  readonly #pageLimit: PageLimit;
   readonly #partitionerName: string;
   readonly #lifetime = new Scope();
   readonly #replication = new Map<string, Promise<unknown>>();
 
-  private constructor(open: OpenClient, local: Readonly<Record<string, unknown>>) {
+  private constructor(open: OpenClient, local: Readonly<Record<string, unknown>>, pageLimit: PageLimit) {
+    this.#pageLimit = pageLimit;
     this.#client = open.client;
     this.#close = open.close;
-    this.#datacenter = open.datacenter;
+    this.datacenter = open.datacenter;
     this.#partitionerName = String(local.partitioner);
     this.backend = backendOfServer(local, open.backend);
   }
@@ -68,8 +73,14 @@ export class Cluster {
   static async connect(options: ClusterOptions, platform?: CredentialSource): Promise<Cluster> {
     const open = await openClient(options, platform);
     try {
-      const [local = {}] = await selectAll<Record<string, unknown>>(open.client, 'SELECT * FROM system.local', []);
-      return new Cluster(open, local);
+      const pageLimit = new PageLimit();
+      const [local = {}] = await selectAll<Record<string, unknown>>(
+        open.client,
+        pageLimit,
+        'SELECT * FROM system.local',
+        [],
+      );
+      return new Cluster(open, local, pageLimit);
     } catch (error) {
       await open.close();
       throw error;
@@ -102,7 +113,7 @@ export class Cluster {
   /** Reads a small system table whole, as row objects. */
   select<Row>(cql: string, values: readonly unknown[] = []): Promise<Row[]> {
     this.lastUsed = Date.now();
-    return selectAll<Row>(this.#client, cql, values, this.#lifetime.signal);
+    return selectAll<Row>(this.#client, this.#pageLimit, cql, values, this.#lifetime.signal);
   }
 
   /** The types of a statement's markers. Throws the driver's error if the server refuses the statement. */
@@ -112,15 +123,14 @@ export class Cluster {
 
   async fetchPage(request: PageRequest): Promise<PageResponse> {
     this.lastUsed = Date.now();
-    const { page, result } = await executeRaw(this.#client, request.cql, request.values, {
-      prepare: true,
-      consistency: driverConsistency(request.consistency),
-      fetchSize: request.pageSize,
-      pageState: request.pagingState,
-      host: await this.#replicaFor(request),
-    }).catch(this.#forgetIfUnprepared);
-    const types = result.columns.map(({ type }) => fromDriverType(type));
-    return { page, types, pagingState: result.pageState ?? undefined };
+    const { cql, values, consistency, pageSize, pagingState } = request;
+    const host = await this.#replicaFor(request);
+    const options = { prepare: true, consistency: driverConsistency(consistency), pageState: pagingState, host };
+    const { page, result } = await this.#pageLimit
+      .within(pageSize, (fetchSize) => executeRaw(this.#client, cql, values, { ...options, fetchSize }))
+      .catch(this.#forgetIfUnprepared);
+    const sent = result.columns.map(({ type }) => fromDriverType(type));
+    return { page, types: sent, pagingState: result.pageState ?? undefined };
   }
 
   /** Whether the server runs this request. Only a refusal means no, and only an answer yes. */
@@ -162,11 +172,13 @@ export class Cluster {
   };
 
   #localHosts(): Host[] {
-    return this.#client.hosts.values().filter((host) => host.datacenter === this.#datacenter);
+    return this.#client.hosts.values().filter((host) => host.datacenter === this.datacenter);
   }
 
   /** Routing only saves a hop, so when in doubt the driver chooses. */
   async #replicaFor({ keyspace, token, failures }: PageRequest): Promise<Host | undefined> {
+    // Each node has rows of its own there, so all pages must come from one.
+    if (VIRTUAL_KEYSPACE.test(keyspace)) return this.#localHosts().find((host) => host.isUp());
     if (this.nodeCount === 1 || !this.backend.routesToReplicas) return undefined;
     const { metadata } = this.#client;
     if (!this.#replication.has(keyspace))
@@ -179,7 +191,7 @@ export class Cluster {
     const replicas: Host[] = metadata.getReplicas(keyspace, metadata.newToken(String(token))) ?? [];
     // The driver builds its ring once, so that may hold hosts that have since left or been replaced.
     const current = replicas.flatMap(({ address }) => this.#client.hosts.get(address) ?? []);
-    return current.filter((host) => host.datacenter === this.#datacenter && host.isUp())[failures];
+    return current.filter((host) => host.datacenter === this.datacenter && host.isUp())[failures];
   }
 }
 
@@ -196,6 +208,7 @@ async function withRetries<T>(request: () => Promise<T>, signal = new Scope().si
 
 async function selectAll<Row>(
   client: Client,
+  pageLimit: PageLimit,
   cql: string,
   values: readonly unknown[],
   signal?: AbortSignal,
@@ -203,7 +216,9 @@ async function selectAll<Row>(
   const rows: Row[] = [];
   let pageState: string | undefined;
   do {
-    const result = await withRetries(() => client.execute(cql, [...values], { pageState }), signal).catch(
+    const page = (fetchSize: number): Promise<types.ResultSet> =>
+      client.execute(cql, [...values], { pageState, fetchSize });
+    const result = await withRetries(() => pageLimit.within(METADATA_PAGE_SIZE, page), signal).catch(
       (error: unknown) => {
         throw readFailure(error, "the cluster's metadata");
       },

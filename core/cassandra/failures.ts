@@ -10,6 +10,7 @@ const REFUSALS: readonly number[] = [codes.syntaxError, codes.invalid, codes.con
 
 /** Cassandra words its own failure to read roles or permissions as a denial. */
 const AUTH_UNAVAILABLE = /Unable to perform auth/;
+const SCHEMA_FAULT = /(Undefined column|Unrecognized) name|unconfigured table|does(n't| not) exist/i;
 const NO_CONTACT = /E(CONNREFUSED|HOSTUNREACH|NETUNREACH|TIMEDOUT)|Connection timeout|No connection available/;
 
 /** The driver wraps what each host answered. The first answer stands for all, and says more than a host that is down. */
@@ -83,13 +84,13 @@ export function retryAfterMs(error: unknown): number | undefined {
 
 /**
  * - `refused`: the same request will never succeed.
- * - `no-filtering`: it would without ALLOW FILTERING.
+ * - `too-clever`: plainer CQL may, since a guardrail or the server's own rules forbid some restriction.
  * - `too-heavy`: a replica gave up on it, as it does on meeting too many tombstones.
  * - `timeout`: perhaps too heavy, perhaps bad luck.
  * - `overloaded`: the cluster wants fewer requests, not smaller ones.
  * - `unavailable`: a connection or a node is gone.
  */
-export type Trouble = 'refused' | 'no-filtering' | 'too-heavy' | 'timeout' | 'overloaded' | 'unavailable';
+export type Trouble = 'refused' | 'too-clever' | 'too-heavy' | 'timeout' | 'overloaded' | 'unavailable';
 
 export function troubleOf(error: unknown): Trouble {
   const cause = rootCause(error);
@@ -102,8 +103,12 @@ export function troubleOf(error: unknown): Trouble {
   const code = responseCode(cause);
   if (code === codes.readTimeout || code === codes.writeTimeout) return 'timeout';
   if (code === codes.readFailure) return 'too-heavy';
-  if (code === codes.overloaded) return 'overloaded';
-  if (code === codes.invalid && /allow[_ ]filtering/i.test(messageOf(cause))) return 'no-filtering';
+  // Waiting does not help here: the replicas differ in too many of the rows that a filter met.
+  if (/replica filtering protection/i.test(messageOf(cause))) return 'too-clever';
+  // ScyllaDB has a code for its rate limit only for drivers that ask for it.
+  if (code === codes.overloaded || (code === codes.configError && /rate limit/i.test(messageOf(cause))))
+    return 'overloaded';
+  if (code === codes.invalid && !SCHEMA_FAULT.test(messageOf(cause))) return 'too-clever';
   return code === codes.unauthorized || REFUSALS.includes(code ?? -1) ? 'refused' : 'unavailable';
 }
 
@@ -115,6 +120,13 @@ export function isUnprepared(error: unknown): boolean {
   return responseCode(error) === codes.unprepared;
 }
 
+/** The most rows that a page may have, if a guardrail refused this many. */
+export function pageLimitIn(error: unknown, asked: number): number | undefined {
+  const message = messageOf(rootCause(error));
+  if (responseCode(error) !== codes.invalid || !/Guardrail page_size\b/.test(message) || asked <= 1) return undefined;
+  return Math.max(1, Math.min(Number(/threshold of (\d+)/.exec(message)?.[1] ?? asked >> 1), asked - 1));
+}
+
 /** The column that a server says it does not have, if that is what it says. */
 export function unknownColumn(error: unknown): string | undefined {
   const named = /(?:Undefined column|Unrecognized) name (?:"((?:[^"]|"")+)"|(\w+))/.exec(messageOf(rootCause(error)));
@@ -122,16 +134,17 @@ export function unknownColumn(error: unknown): string | undefined {
 }
 
 export function isTransient(error: unknown): boolean {
-  return !['refused', 'no-filtering'].includes(troubleOf(error));
+  return !['refused', 'too-clever'].includes(troubleOf(error));
 }
 
 export function readFailure(error: unknown, what: string, advice = ''): RingscanError {
   if (error instanceof RingscanError) return error;
   const cause = rootCause(error);
   if (isDenial(cause)) {
+    const permission = /SELECT_MASKED/.test(messageOf(cause)) ? 'SELECT_MASKED' : 'SELECT';
     return new RingscanError(
       'ACCESS_DENIED',
-      `${messageOf(cause).replace(/\.$/, '')}. Grant that role SELECT on the table.`,
+      `${messageOf(cause).replace(/\.$/, '')}. Grant that role ${permission} on the table.`,
       { cause },
     );
   }

@@ -6,9 +6,10 @@ import type { CqlType } from './cql-type.ts';
  * - `legacy`: a classic secondary index, which serves `=`.
  * - `storage-attached`: serves `=`, and ranges on numbers and times.
  * - `normalizing`: a storage-attached index whose `=` ignores case or accents.
+ * - `unbuilt`: any index that is still being built, and until then fails each query on its column.
  * - `unknown`: SASI or another custom index, whose matching rules ringscan cannot vouch for.
  */
-export type IndexKind = 'legacy' | 'storage-attached' | 'normalizing' | 'unknown';
+export type IndexKind = 'legacy' | 'storage-attached' | 'normalizing' | 'unbuilt' | 'unknown';
 
 export interface Column {
   readonly name: string;
@@ -18,6 +19,10 @@ export interface Column {
   /** A collection or user type that is not frozen, so each element has a write time of its own. */
   readonly multiCell?: boolean;
   readonly index?: IndexKind;
+  /** A role may see other values than those that the server filters and sorts by. */
+  readonly isMasked?: boolean;
+  /** It is read as a blob, but the server compares it by rules of its own. */
+  readonly isCustom?: boolean;
 }
 
 export interface Table {
@@ -27,6 +32,10 @@ export interface Table {
   /** In the order of `SELECT *`, so key columns come first, as declared. */
   readonly columns: readonly Column[];
   readonly isView?: boolean;
+  /** A node's view of itself, as in `system_views`. It has no tokens. */
+  readonly isVirtual?: boolean;
+  /** Its keyspace's replicas in each datacenter, or under the empty name, in the ring as a whole. */
+  readonly replicas?: Readonly<Record<string, number>>;
 }
 
 export function columnsWithRole(table: Table, ...roles: Column['role'][]): Column[] {

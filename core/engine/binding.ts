@@ -12,6 +12,13 @@ export interface Cast {
   readonly to: CastType;
   /** The offset in the SQL of the cast, or if the binder added it, of its operand. */
   readonly location: number | undefined;
+  readonly isOfConstant: boolean;
+  /** The name of its operand, if that is a column. */
+  readonly column: string | undefined;
+  /** Its operand, if that is a text literal. */
+  readonly text: string | undefined;
+  /** Whether its operand is a cast at the same offset, so that the query cannot have asked for this one. */
+  readonly isOfCast: boolean;
 }
 
 export interface CastType {
@@ -24,9 +31,25 @@ export interface CastType {
   readonly fields: readonly { readonly name: string; readonly type: CastType }[];
 }
 
-export type Binding =
-  | { readonly kind: 'bound'; readonly casts: readonly Cast[]; readonly ordersNested: boolean }
-  | { readonly kind: 'failed'; readonly message: string; readonly location: number };
+/** A call of a scalar function, or of an operator such as `+`. */
+export interface Call {
+  readonly name: string;
+  readonly location: number | undefined;
+  /** The type that it takes each argument as, and its text if it is a literal. */
+  readonly inputs: () => { readonly type: CastType; readonly text: string | undefined }[];
+}
+
+export interface BoundQuery {
+  readonly kind: 'bound';
+  readonly casts: readonly Cast[];
+  readonly calls: readonly Call[];
+  /** The offsets of all that was bound. Of several aggregates or keys that are written alike, only one is. */
+  readonly locations: ReadonlySet<unknown>;
+  /** Whether it puts structs or lists in order with `<` and its kin. */
+  readonly ordersNested: boolean;
+}
+
+export type Binding = BoundQuery | { readonly kind: 'failed'; readonly message: string; readonly location: number };
 
 export async function readBinding(session: Session, sql: string): Promise<Binding> {
   const { plans, error_message = '', position } = await serializePlan(session, sql, false);
@@ -38,12 +61,40 @@ export async function readBinding(session: Session, sql: string): Promise<Bindin
   );
   const casts = nodes
     .filter((node) => node.expression_class === 'BOUND_CAST')
-    .map(({ child, return_type, query_location }) => ({
-      from: castType(typeOf(child!)),
-      to: castType(return_type!),
-      location: typeof query_location === 'number' ? query_location : undefined,
+    .map((node) => ({
+      from: castType(typeOf(node.child!)),
+      to: castType(node.return_type!),
+      location: locationOf(node),
+      isOfConstant: beneathCasts(node).expression_class === 'BOUND_CONSTANT',
+      column: node.child!.expression_class === 'BOUND_REF' ? node.child!.alias : undefined,
+      text: textIn(node),
+      isOfCast: isCastAt(node.child!, locationOf(node)),
     }));
-  return { kind: 'bound', casts, ordersNested };
+  const calls = nodes
+    .filter((node) => node.expression_class === 'BOUND_FUNCTION')
+    .map((node) => ({
+      name: node.name!,
+      location: locationOf(node),
+      inputs: () => (node.children ?? []).map((child) => ({ type: castType(typeOf(child)), text: textIn(child) })),
+    }));
+  return { kind: 'bound', casts, calls, locations: new Set(nodes.map(locationOf)), ordersNested };
+}
+
+function locationOf({ query_location }: Bound): number | undefined {
+  return typeof query_location === 'number' ? query_location : undefined;
+}
+
+function textIn(node: Bound): string | undefined {
+  const { value } = beneathCasts(node);
+  return value?.type.id === 'VARCHAR' ? (value.value as string | undefined) : undefined;
+}
+
+function isCastAt(node: Bound, location: number | undefined): boolean {
+  return node.expression_class === 'BOUND_CAST' && locationOf(node) === location;
+}
+
+function beneathCasts(node: Bound): Bound {
+  return node.expression_class === 'BOUND_CAST' ? beneathCasts(node.child!) : node;
 }
 
 function castType(type: BoundType): CastType {

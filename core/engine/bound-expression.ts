@@ -11,6 +11,7 @@ export interface Bound {
   readonly value?: BoundValue;
   readonly index?: number;
   readonly name?: string;
+  readonly alias?: string;
   readonly try_cast?: boolean;
   readonly has_serialize?: boolean;
   readonly original_arguments?: readonly unknown[];

@@ -8,6 +8,8 @@ import { conjunctsOf, OPAQUE, type Term } from './term.ts';
 export interface Access {
   readonly columns: ReadonlySet<string>;
   readonly predicates: readonly Term[];
+  /** Whether some later filter, which is not among them, drops more of the table's rows. */
+  readonly isFilteredAgain?: boolean;
   /** Whether each row that passes them arrives, once, at the aggregate, sort or limit above. */
   readonly isDirect?: boolean;
   /** The keys of that sort. */
@@ -72,7 +74,10 @@ export async function serializePlan(session: Session, sql: string, optimize: boo
  * DuckDB cannot serialize this plan.
  */
 export async function readAccesses(session: Session, sql: string): Promise<Map<string, Access> | undefined> {
+  // The binder prepares some joins for the optimizer only if that is on.
+  await session.run('PRAGMA enable_optimizer');
   const { plans } = await serializePlan(session, sql, true);
+  await session.run('PRAGMA disable_optimizer');
   if (!plans) return undefined;
   const accesses = new Map<string, Access>();
 
@@ -81,7 +86,11 @@ export async function readAccesses(session: Session, sql: string): Promise<Map<s
       if (!flow) return;
       const earlier = accesses.get(flow.table);
       // A CTE that was inlined twice reads its table twice, perhaps under different filters.
-      const both = earlier && { columns: new Set([...earlier.columns, ...flow.columns]), predicates: [] };
+      const both = earlier && {
+        columns: new Set([...earlier.columns, ...flow.columns]),
+        predicates: [],
+        isFilteredAgain: true,
+      };
       accesses.set(flow.table, both ?? accessOf(flow, consumer, side, flows[1 - side]));
     });
   const visit = (node: Operator): Flow | undefined => {
@@ -145,6 +154,7 @@ function accessOf(
   return {
     columns,
     predicates: predicates.flatMap(conjunctsOf),
+    isFilteredAgain: stage === 'filtered again',
     isDirect: stage !== 'filtered again' && CONSUMERS.test(consumer.type),
     order: consumer.orders?.map(({ type, null_order, expression }) => ({
       key: toTerm(expression, outputs),

@@ -1,7 +1,7 @@
 // Cassandra gives every decimal its own scale, and DuckDB gives one to a whole column. This module bridges the two.
 import { MOST_DIGITS, NARROW_DIGITS, type Precision, widest } from '../cassandra/decode/numbers.ts';
 import { RingscanError } from '../errors.ts';
-import { readBinding } from './binding.ts';
+import { type CastType, readBinding } from './binding.ts';
 import type { Session } from './session.ts';
 
 /** Gives the type to use for an input, in place of the narrowest that holds its values. */
@@ -44,8 +44,9 @@ export function mergeTypes(variants: readonly (readonly string[])[]): readonly s
 /**
  * Runs a query over inputs that hold decimals, so that none is rounded on the way.
  *
- * The inputs start narrow, which is fastest. If arithmetic overflows 64 bits, the query is run again with 128. Where
- * DuckDB must fit two types into 38 digits it drops scale without a word, so the bound query is checked for that.
+ * The inputs start narrow, which is fastest. If arithmetic overflows 64 bits, the query is run again with 128. DuckDB
+ * drops digits without a word where it must fit two types into 38, and where a function such as `lag` casts one
+ * argument to the type of another. So the bound query is checked for that, and the inputs are given the scale it needs.
  */
 export async function withExactDecimals<T>(
   session: Session,
@@ -60,18 +61,28 @@ export async function withExactDecimals<T>(
   }
 
   const spare = INTERPOLATES.test(sql) ? SPARE_DIGITS : 0;
+  const define = (leastWidth: number, leastScale: number): Promise<unknown> =>
+    defineInputs((type) =>
+      mapDecimals(type, ({ whole, scale: ownScale }) => {
+        const scale = Math.max(Math.min(ownScale + spare, MOST_DIGITS - whole), leastScale);
+        return { whole: Math.max(whole, leastWidth - scale), scale };
+      }),
+    );
   const attempt = async (leastWidth: number): Promise<T> => {
-    let leastScale = 0;
-    for (let rescales = 0; rescales <= MOST_RESCALES; rescales++) {
-      await defineInputs((type) =>
-        mapDecimals(type, ({ whole, scale: ownScale }) => {
-          const scale = Math.max(Math.min(ownScale + spare, MOST_DIGITS - whole), leastScale);
-          return { whole: Math.max(whole, leastWidth - scale), scale };
-        }),
-      );
-      const droppedScale = await scaleDroppedBy(session, sql);
-      if (droppedScale === undefined) return run();
-      leastScale = Math.max(leastScale, droppedScale);
+    // What one more digit in the inputs does not change, the query's own types decide, as they would in DuckDB.
+    let settled: ReadonlySet<string> | undefined;
+    for (let rescales = 0, leastScale = 0; rescales <= MOST_RESCALES; rescales++) {
+      await define(leastWidth, leastScale);
+      const all = await roundingsIn(session, sql);
+      if (all.length > 0 && !settled) {
+        await define(leastWidth, finestOf(inputTypes) + spare + 1);
+        const stays = new Set((await roundingsIn(session, sql)).map(({ id }) => id));
+        settled = new Set(all.filter(({ id, isForced }) => stays.has(id) && !isForced).map(({ id }) => id));
+        await define(leastWidth, leastScale);
+      }
+      const roundings = all.filter(({ id }) => !settled!.has(id));
+      if (roundings.length === 0) return run();
+      leastScale = Math.max(leastScale, ...roundings.map(({ scale }) => scale));
     }
     throw new RingscanError(
       'VALUE_OUT_OF_RANGE',
@@ -80,20 +91,51 @@ export async function withExactDecimals<T>(
     );
   };
 
-  try {
-    return await attempt(0);
-  } catch (error) {
-    if (!(error instanceof RingscanError && error.message.includes(`DECIMAL(${NARROW_DIGITS}`))) throw error;
-    return attempt(NARROW_DIGITS + 1);
+  for (const leastWidth of [0, NARROW_DIGITS + 1]) {
+    try {
+      return await attempt(leastWidth);
+    } catch (error) {
+      const width = error instanceof RingscanError ? /DECIMAL\((\d+)/.exec(error.message)?.[1] : undefined;
+      if (!(Number(width) >= NARROW_DIGITS && Number(width) < MOST_DIGITS)) throw error;
+    }
   }
+  return attempt(MOST_DIGITS);
 }
 
-async function scaleDroppedBy(session: Session, sql: string): Promise<number | undefined> {
+function finestOf(types: readonly string[]): number {
+  return Math.max(...types.flatMap(decimalsIn).map(({ scale }) => scale));
+}
+
+/** A cast that the binder added, and that drops digits of a decimal with this `scale`. */
+interface Rounding {
+  /** Its place in the query, and the scale that it leaves. */
+  readonly id: string;
+  readonly scale: number;
+  /** Whether that is because no type holds both operands. */
+  readonly isForced: boolean;
+}
+
+async function roundingsIn(session: Session, sql: string): Promise<Rounding[]> {
   const binding = await readBinding(session, sql);
-  if (binding.kind === 'failed') return undefined;
-  const dropped = binding.casts
-    .filter(({ from, to }) => from.name === 'DECIMAL' && to.width === MOST_DIGITS && to.scale < from.scale)
-    .filter(({ to }) => !new RegExp(`DECIMAL\\(${MOST_DIGITS}, ?${to.scale}\\)`).test(sql))
-    .map(({ from }) => from.scale);
-  return dropped.length > 0 ? Math.max(...dropped) : undefined;
+  if (binding.kind === 'failed') return [];
+  const text = Buffer.from(sql);
+  const written = new Set(sql.match(/DECIMAL\(\d+, ?\d+\)/g)?.map((type) => type.replace(' ', '')));
+  const isWritten = ({ width, scale }: CastType): boolean => written.has(`DECIMAL(${width},${scale})`);
+  return binding.casts.flatMap(({ from, to, location = 0, isOfCast }) => {
+    const isAtCast = !isOfCast && /^(TRY_)?CAST\(/.test(text.toString('latin1', location, location + 9));
+    return decimalPairs(from, to)
+      .filter(([own, wanted]) => wanted.scale < own.scale)
+      .filter(([, wanted]) => !(isAtCast && isWritten(wanted)))
+      .map(([own, wanted]) => ({
+        id: `${location} ${wanted.scale}`,
+        scale: own.scale,
+        isForced: wanted.width === MOST_DIGITS && !isWritten(wanted),
+      }));
+  });
+}
+
+function decimalPairs(from: CastType, to: CastType): [CastType, CastType][] {
+  if (from.name === 'DECIMAL' && to.name === 'DECIMAL') return [[from, to]];
+  if (from.element && to.element) return decimalPairs(from.element, to.element);
+  return from.fields.flatMap(({ type }, at) => (to.fields[at] ? decimalPairs(type, to.fields[at].type) : []));
 }

@@ -52,7 +52,11 @@ export class Engine {
       { threads: '1', temp_directory: '', memory_limit: `${this.#options.memoryMb}MiB` },
       `SET disabled_optimizers = '${UNFIT_FOR_PLANNING.join(',')}'`,
     );
-    return lend(new Session(await (await this.#planning).connect(), signal), work);
+    return lend(new Session(await (await this.#planning).connect(), signal), async (session) => {
+      // Most queries here are bound only for their types. The plans that are read ask for the optimizer themselves.
+      await session.run('PRAGMA disable_optimizer');
+      return work(session);
+    });
   }
 
   /** Gives `work` a session whose temporary tables and views no other can see. */

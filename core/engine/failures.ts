@@ -21,9 +21,20 @@ const KINDS: readonly (readonly [pattern: RegExp, code: ErrorCode, advice?: stri
   [/^(INTERNAL|FATAL|IO)/, 'INTERNAL'],
 ];
 
+/** The parser's own stack gives out on brackets before its limit on depth is reached. */
+export const TOO_DEEP = /Max(imum)? expression depth limit|^(Parser Error: )?memory exhausted/;
+
+export function tooDeep(): RingscanError {
+  return new RingscanError(
+    'LIMIT_EXCEEDED',
+    'A query can nest at most 1,000 levels deep. Compute a part of it in a CTE.',
+  );
+}
+
 /** DuckDB's wording stays, less its quotation of the SQL, which by now is the planner's and not the user's. */
 export function engineFailure(error: unknown): RingscanError {
   const original = messageOf(error).replace(/^Failed to [\w ]+: /, '');
+  if (TOO_DEEP.test(original)) return tooDeep();
   const [, code = 'EVALUATION_FAILED', advice] = KINDS.find(([pattern]) => pattern.test(original)) ?? [];
   const message = withCqlTypeNames(original)
     .replace(/^[\w ]+ Error: /, '')

@@ -8,6 +8,8 @@ export interface Functions {
   readonly unnesting: ReadonlySet<string>;
   /** Those that reach the engine's settings, catalog or state. */
   readonly forbidden: ReadonlySet<string>;
+  /** For each macro, how often its definition holds each parameter. */
+  readonly copies: ReadonlyMap<string, readonly number[]>;
 }
 
 // prettier-ignore
@@ -21,9 +23,10 @@ let known: Functions | undefined;
 export async function readFunctions(session: Session): Promise<Functions> {
   if (known) return known;
   const rows = (await session.rows(
-    `SELECT DISTINCT function_name, function_type, stability, macro_definition FROM duckdb_functions()
+    `SELECT DISTINCT function_name, function_type, stability, macro_definition, array_to_string(parameters, ',')
+     FROM duckdb_functions()
      WHERE function_type IN ('aggregate', 'macro') OR stability = 'VOLATILE' OR function_name SIMILAR TO '(duckdb|pragma)_.*'`,
-  )) as [name: string, type: string, stability: string | null, definition: string | null][];
+  )) as [name: string, type: string, stability: string | null, definition: string | null, parameters: string | null][];
 
   const macros = rows.flatMap(([name, , , definition]) => {
     const calls = [...(definition ?? '').matchAll(/(\w+)"?\(/g)].map((match) => match[1]!);
@@ -41,5 +44,12 @@ export async function readFunctions(session: Session): Promise<Functions> {
     volatile: withCallers(rows.filter((row) => row[2] === 'VOLATILE').map(([name]) => name)),
     unnesting: withCallers(['unnest', 'unlist']),
     forbidden: withCallers([...FORBIDDEN, ...namesOf('table')]),
+    copies: new Map(
+      rows.flatMap(([name, type, , definition, parameters]) => {
+        const words = definition?.match(/\w+/g) ?? [];
+        const counts = (parameters ?? '').split(',').map((each) => words.filter((word) => word === each).length);
+        return type === 'macro' ? [[name, counts] as const] : [];
+      }),
+    ),
   });
 }

@@ -1,8 +1,6 @@
 import { NANOS_PER_DAY } from '../values/time.ts';
+import { TIME_MACROS } from './time-macros.ts';
 import { DURATION, spellType, TIMEUUID } from './types.ts';
-
-/** A timeuuid counts tenths of a microsecond from October 1582. */
-const MILLIS_FROM_1582_TO_1970 = 12_219_292_800_000;
 
 const INTERPOLABLE = ['DOUBLE', 'FLOAT', 'DATE', 'TIME', 'TIMESTAMP', 'TIMESTAMPTZ', 'INTERVAL'];
 
@@ -21,10 +19,6 @@ export const MACROS = `
     (id ${spellType(TIMEUUID)}) AS id,
     (id UUID) AS timeuuid_fields(id),
     (id VARCHAR) AS timeuuid_fields(CAST(id AS UUID));
-
-  CREATE MACRO totimestamp
-    (id ${spellType(TIMEUUID)}) AS epoch_ms(id.ticks // 10000 - ${MILLIS_FROM_1582_TO_1970}),
-    (id UUID) AS epoch_ms(timeuuid_fields(id).ticks // 10000 - ${MILLIS_FROM_1582_TO_1970});
 
   CREATE MACRO to_interval(duration ${spellType(DURATION)}) AS
     to_months(duration.months) + to_days(duration.days) + to_microseconds(duration.nanoseconds // 1000);
@@ -82,6 +76,22 @@ export const MACROS = `
       xy: a.xy + b.xy + (b.x - a.x) * (b.y - a.y) * a.n * b.n / (a.n + b.n)
     }
   );
+
+  -- As in DuckDB, one value does not vary whatever it is, and among several, NaN or an infinity is an error.
+  CREATE MACRO variance_of(m, degrees) AS CASE
+    WHEN m.n <= degrees OR m.n IS NULL THEN NULL
+    WHEN m.n = 1 THEN 0
+    WHEN isfinite(m.xy) THEN m.xy / (m.n - degrees)
+    ELSE error('A variance is out of range: its values hold NaN or an infinity, or lie too far apart.')
+  END;
+
+  CREATE MACRO correlation_of(xy, x, y) AS CASE
+    WHEN least(variance_of(x, 0), variance_of(y, 0)) = 0
+    THEN CAST('NaN' AS DOUBLE)
+    ELSE xy.xy / (sqrt(x.xy) * sqrt(y.xy))
+  END;
+
+  ${TIME_MACROS}
 `;
 
 const READS_CLOCK =

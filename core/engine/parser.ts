@@ -1,7 +1,19 @@
 import { RingscanError } from '../errors.ts';
-import { digits, type Numeric, parseSerialized, rewrite, stringifySerialized } from './serialized.ts';
+import { TOO_DEEP, tooDeep } from './failures.ts';
+import { withMaterialization } from './materialization.ts';
+import { digits, type Numeric, parseSerialized, rewrite, rewriteChildren, stringifySerialized } from './serialized.ts';
 import type { Session } from './session.ts';
-import { cast, constant, type Expression, isA, named, type Query, type Select, type Statement } from './syntax-tree.ts';
+import {
+  cast,
+  constant,
+  type Expression,
+  isA,
+  isSelect,
+  named,
+  type Query,
+  type Select,
+  type Statement,
+} from './syntax-tree.ts';
 
 interface Parsed {
   readonly statements?: readonly Statement[];
@@ -11,6 +23,9 @@ interface Parsed {
 }
 
 const EXCERPT_CHARACTERS = 60;
+const LONG_LIST = 100;
+/** Trees never change, and several steps of planning ask for the text of the same one. */
+const PRINTED = new WeakMap<Query, string>();
 
 /** Parses exactly one SELECT. */
 export async function parse(session: Session, sql: string): Promise<Query> {
@@ -18,13 +33,14 @@ export async function parse(session: Session, sql: string): Promise<Query> {
   if (sql.includes('\0')) throw syntaxError(sql, 'a NUL character', [...sql].indexOf('\0'));
   const [[json]] = (await session.rows('SELECT json_serialize_sql(?::VARCHAR)', [sql])) as [[string]];
   const { statements, error_type, error_message = '', position } = parseSerialized(json) as Parsed;
-  if (statements?.length === 1) return statements[0]!.node;
+  if (statements?.length === 1) return withMaterialization(statements[0]!.node, sql);
   if (statements?.length === 0) throw new RingscanError('SYNTAX', 'The query is empty. Give one SELECT.');
   if (statements) throw new RingscanError('NOT_ALLOWED', `Give one SELECT at a time, not ${statements.length}.`);
   if (error_message.startsWith('Only SELECT')) {
     const pivot = /\bpivot\b/i.test(sql) ? ' A PIVOT must list its values with IN (...).' : '';
     throw new RingscanError('NOT_ALLOWED', `ringscan only reads: give one SELECT.${pivot}`);
   }
+  if (TOO_DEEP.test(error_message)) throw tooDeep();
   if (error_type !== 'parser' || position === undefined) throw new RingscanError('SYNTAX', error_message);
   throw syntaxError(sql, error_message.replace(/^syntax error /, ''), Number(position));
 }
@@ -46,16 +62,40 @@ function syntaxError(sql: string, problem: string, position: number): RingscanEr
 }
 
 export async function print(session: Session, node: Query): Promise<string> {
-  const json = stringifySerialized({ error: false, statements: [{ node }] }, keepDoubles);
+  const sql = PRINTED.get(node) ?? (await printAsWritten(session, rewrite(node, keepDoubles)));
+  PRINTED.set(node, sql);
+  return sql;
+}
+
+/** Text that binds to the same types, and is short even if a WHERE lists many thousands of values. It must not run. */
+export function printForBinding(session: Session, query: Query): Promise<string> {
+  const shorten = (node: object): object | undefined => {
+    if (!isA('OPERATOR')(node) || !node.type.endsWith('_IN') || node.children.length <= LONG_LIST) return undefined;
+    const [subject, ...items] = node.children as [Expression, ...Expression[]];
+    const kinds = new Map(items.map((item) => [item.class === 'CONSTANT' ? item.value.type.id : item, item]));
+    return { ...node, children: [subject, ...items.slice(0, 2), ...kinds.values()] };
+  };
+  const inWhere = (node: object): object | undefined => {
+    const where = isSelect(node) ? node.where_clause : null;
+    return where
+      ? rewriteChildren(node, (child) => (child === where ? rewrite(where, shorten) : inWhere(child)))
+      : undefined;
+  };
+  return print(session, rewrite(query, inWhere));
+}
+
+/** As DuckDB would show the query, which is not always fit to run. */
+export async function printAsWritten(session: Session, node: Query): Promise<string> {
+  const json = stringifySerialized({ error: false, statements: [{ node }] });
   const [[sql]] = (await session.rows('SELECT json_deserialize_sql(?::JSON)', [json])) as [[string]];
   return sql;
 }
 
 /** DuckDB would print 1e0 as 1.0, which is a decimal. */
-function keepDoubles(value: unknown): unknown {
-  if (typeof value !== 'object' || value === null || !isA('CONSTANT')(value)) return value;
-  if (value.value.type.id !== 'DOUBLE' || value.value.is_null) return value;
-  return named(cast(constant(digits(value.value.value as Numeric)), 'DOUBLE'), value.alias);
+function keepDoubles(node: object): object | undefined {
+  if (!isA('CONSTANT')(node)) return undefined;
+  if (node.value.type.id !== 'DOUBLE' || node.value.is_null) return node;
+  return named(cast(constant(digits(node.value.value as Numeric)), 'DOUBLE'), node.alias);
 }
 
 /** Parses expressions that ringscan wrote itself. */
@@ -67,6 +107,30 @@ export async function parseExpressions(session: Session, texts: readonly string[
 /** Replaces `$1`, `$2` and so on with `values`. */
 export function fillTemplate(template: Expression, values: readonly Expression[]): Expression {
   return rewrite(template, (node) =>
-    isA('PARAMETER')(node) ? named(values[Number(node.identifier) - 1]!, '') : undefined,
+    isA('PARAMETER')(node) ? named(values[Number(node.identifier) - 1]!, node.alias) : undefined,
   );
+}
+
+export interface Template {
+  readonly sql: string;
+  /** For `$1`, `$2` and so on. */
+  readonly values: readonly Expression[];
+}
+
+/** Replaces some of a query's expressions. In a template that is only text, `$1` is the expression itself. */
+export async function withTemplates(
+  session: Session,
+  query: Query,
+  templates: ReadonlyMap<Expression, string | Template>,
+): Promise<Query> {
+  const sqlOf = (template: string | Template): string => (typeof template === 'string' ? template : template.sql);
+  const texts = [...new Set([...templates.values()].map(sqlOf))];
+  const parsed = new Map((await parseExpressions(session, texts)).map((expression, at) => [texts[at], expression]));
+  const replace = (node: object): object | undefined => {
+    const template = templates.get(node as Expression);
+    if (template === undefined) return undefined;
+    const values = typeof template === 'string' ? [rewriteChildren(node as Expression, replace)] : template.values;
+    return named(fillTemplate(parsed.get(sqlOf(template))!, values), (node as Expression).alias);
+  };
+  return templates.size === 0 ? query : rewrite(query, replace);
 }

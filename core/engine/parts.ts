@@ -5,7 +5,7 @@ import { messageOf, RingscanError } from '../errors.ts';
 import { quoteName } from '../names.ts';
 import { quoteText } from './literals.ts';
 import type { Session } from './session.ts';
-import { spellType } from './types.ts';
+import { exactType, spellType } from './types.ts';
 
 export interface PartFile {
   readonly path: string;
@@ -34,7 +34,7 @@ export function partType(type: DuckDBType): string {
 }
 
 export function survivesPart(type: DuckDBType): boolean {
-  return partType(type) === spellType(type, (leaf) => leaf.alias ?? String(leaf)) && !String(type).includes('""');
+  return partType(type) === exactType(type) && !String(type).includes('""');
 }
 
 export function cutShort(): RingscanError {

@@ -10,8 +10,8 @@ export function parseSerialized(json: string): unknown {
   );
 }
 
-export function stringifySerialized(tree: unknown, replace: (value: unknown) => unknown): string {
-  return JSON.stringify(tree, (_, value: unknown) => replace(value)).replace(/\{"\$digits":"([^"]+)"\}/g, '$1');
+export function stringifySerialized(tree: unknown): string {
+  return JSON.stringify(tree).replace(/\{"\$digits":"([^"]+)"\}/g, '$1');
 }
 
 export function digits(value: Numeric): string {
@@ -25,19 +25,55 @@ export function objectsIn(tree: unknown, enter: (object: object) => boolean = ()
     if (typeof value !== 'object' || value === null) return;
     if (Array.isArray(value)) return value.forEach(visit);
     found.push(value);
-    if (enter(value)) Object.values(value).forEach(visit);
+    if (enter(value)) for (const key in value) visit((value as Record<string, unknown>)[key]);
   };
   visit(tree);
   return found;
 }
 
-/** Copies a tree, parents first. Where `replace` gives an object, that takes the original's place as it is. */
+/**
+ * A tree in which each object that `replace` gives takes the original's place as it is. Parents are asked first, and
+ * what does not change is shared with the original.
+ */
 export function rewrite<T>(tree: T, replace: (object: object) => object | undefined): T {
   if (typeof tree !== 'object' || tree === null) return tree;
-  if (Array.isArray(tree)) return tree.map((item: unknown) => rewrite(item, replace)) as T;
-  return (replace(tree) as T | undefined) ?? rewriteChildren(tree, replace);
+  if (!Array.isArray(tree)) return (replace(tree) as T | undefined) ?? rewriteChildren(tree, replace);
+  const items = tree.map((item: unknown) => rewrite(item, replace));
+  return items.every((item, at) => item === tree[at]) ? tree : (items as T);
 }
 
 export function rewriteChildren<T extends object>(object: T, replace: (object: object) => object | undefined): T {
-  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, rewrite(value, replace)])) as T;
+  let result = object;
+  for (const key in object) {
+    const value = rewrite(object[key], replace);
+    if (value !== object[key]) result = { ...result, [key]: value };
+  }
+  return result;
+}
+
+/** Numbers trees so that equal ones get equal numbers, in time that follows their size. */
+export class Shapes {
+  readonly #numbers = new Map<string, number>();
+  readonly #known = new WeakMap<object, number>();
+  readonly #essence: (object: object) => object;
+
+  /** `essence` gives what counts of an object. */
+  constructor(essence: (object: object) => object = (object) => object) {
+    this.#essence = essence;
+  }
+
+  of(tree: object): number {
+    const known = this.#known.get(tree);
+    if (known !== undefined) return known;
+    const essence = Array.isArray(tree) ? tree : this.#essence(tree);
+    let spelled = Array.isArray(essence) ? '[' : '{';
+    for (const [key, value] of Object.entries(essence) as [string, unknown][]) {
+      if (value === undefined) continue;
+      spelled += `${key}:${typeof value === 'object' && value !== null ? `#${this.of(value)}` : JSON.stringify(value)},`;
+    }
+    const number = this.#numbers.get(spelled) ?? this.#numbers.size;
+    this.#numbers.set(spelled, number);
+    this.#known.set(tree, number);
+    return number;
+  }
 }

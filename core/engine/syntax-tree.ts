@@ -1,5 +1,5 @@
 // The parts of DuckDB's serialized syntax tree that ringscan reads or builds. The format belongs to the pinned version.
-import type { Numeric } from './serialized.ts';
+import { type Numeric, objectsIn, Shapes } from './serialized.ts';
 
 interface Located {
   readonly alias: string;
@@ -14,6 +14,9 @@ interface Expressions {
   };
   FUNCTION: {
     readonly function_name: string;
+    /** In `a.b.f()`, these are `a` and `b`, which may name a column as well as a schema. */
+    readonly catalog?: string;
+    readonly schema?: string;
     readonly children: readonly Expression[];
     readonly filter: Expression | null;
     readonly order_bys: OrderModifier;
@@ -25,13 +28,23 @@ interface Expressions {
   BETWEEN: { readonly input: Expression; readonly lower: Expression; readonly upper: Expression };
   OPERATOR: { readonly children: readonly Expression[] };
   CONJUNCTION: { readonly children: readonly Expression[] };
-  STAR: { readonly relation_name: string; readonly exclude_list: readonly string[]; readonly columns: boolean };
-  SUBQUERY: { readonly subquery: Statement };
+  STAR: {
+    readonly relation_name: string;
+    readonly exclude_list: readonly string[];
+    readonly replace_list?: readonly { readonly key: string; readonly value: Expression }[];
+    readonly rename_list?: readonly object[];
+    /** Whether it is written `COLUMNS(...)`, and what picks them if that is no star. */
+    readonly columns: boolean;
+    readonly expr?: Expression | null;
+  };
+  SUBQUERY: { readonly subquery: Statement; readonly child?: Expression | null };
   PARAMETER: { readonly identifier: string };
   WINDOW: { readonly function_name: string; readonly children: readonly Expression[] };
-  LAMBDA: object;
+  /** `x -> y` is also JSON's arrow. */
+  LAMBDA: { readonly lhs: Expression; readonly expr: Expression };
+  CASE: object;
   COLLATE: object;
-  POSITIONAL_REFERENCE: object;
+  POSITIONAL_REFERENCE: { readonly index: number };
 }
 
 export type ExpressionClass = keyof Expressions;
@@ -175,7 +188,7 @@ export function cast(child: Expression, id: string): Expression {
 }
 
 export function named<T extends Located>(node: T, alias: string): T {
-  return { ...node, alias };
+  return node.alias === alias ? node : { ...node, alias };
 }
 
 /** Refers to one of the engine's own relations. With its schema named, no CTE can shadow it. */
@@ -213,6 +226,26 @@ export function select(list: readonly Expression[], from?: TableRef, clauses: Pa
     sample: null,
     ...clauses,
   };
+}
+
+/** The expressions in some clauses, down to but not into the queries among them. */
+export function expressionsIn(clauses: unknown): Expression[] {
+  return objectsIn(clauses, (node) => !isQuery(node)).filter(isExpression);
+}
+
+/** Numbers expressions so that those written alike get equal numbers, whatever their aliases. */
+export function expressionShapes(): (expression: Expression) => number {
+  const shapes = new Shapes((node) => ('query_location' in node ? { ...node, query_location: undefined } : node));
+  return (expression) => shapes.of(named(expression, ''));
+}
+
+/** Every text in a tree, and so every name. */
+export function namesIn(tree: unknown): string[] {
+  return objectsIn(tree).flatMap((node) =>
+    Object.values(node)
+      .flat()
+      .filter((value) => typeof value === 'string'),
+  );
 }
 
 export function textOf(expression: Expression): string | undefined {

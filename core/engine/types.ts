@@ -93,6 +93,11 @@ export function spellType(type: duckdb.DuckDBType, leaf: (type: duckdb.DuckDBTyp
   }
 }
 
+/** With JSON told from text. */
+export function exactType(type: duckdb.DuckDBType): string {
+  return spellType(type, (leaf) => leaf.alias ?? String(leaf));
+}
+
 export function hasFields(names: readonly string[], like: duckdb.DuckDBStructType): boolean {
   return names.length === like.entryCount && like.entryNames.every((name, index) => name === names[index]);
 }

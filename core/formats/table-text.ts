@@ -10,6 +10,8 @@ interface Cell {
 
 const ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 const NARROWEST = 6;
+/** A longer value is written whole, and overruns its column. */
+const WIDEST = 2000;
 const BOLD = 1;
 const DIM = 2;
 
@@ -53,7 +55,7 @@ export class TableText {
     this.#isStyled = isStyled;
     this.#isNumeric = columns.map((cells) => cells.some(({ isNumber }) => isNumber));
     const natural = columns.map((cells, index) =>
-      cells.reduce((most, { width }) => Math.max(most, width), this.#names[index]!.width),
+      cells.reduce((most, { width }) => Math.max(most, Math.min(width, WIDEST)), this.#names[index]!.width),
     );
     this.#widths = fit(natural, this.#isNumeric, maxWidth);
     this.#cuts = maxWidth !== Infinity;

@@ -9,8 +9,10 @@ import type { Bucketed, ReduceWork } from './services.ts';
 export async function writeBuckets(engine: Engine, work: ReduceWork, buckets: number): Promise<Bucketed> {
   const { names, folder, signal } = work;
   // Sorted, each bucket lies in few row groups, and reading it skips the rest.
-  const sql = `SELECT * REPLACE (CAST("#hash" % ${buckets} AS INTEGER) AS "#hash") FROM (${work.sql}) ORDER BY #${names.length + 1}`;
-  const all = await mergePartials(engine, { ...work, sql, names: [...names, '#bucket'] });
+  const kept = names.map((_, index) => `#${index + 1}`).join(', ');
+  const last = `#${names.length + 1}`;
+  const sql = `SELECT ${kept}, CAST(${last} % ${buckets} AS INTEGER) FROM (${work.sql}) ORDER BY ${last}`;
+  const all = await mergePartials(engine, { ...work, sql, names: [...names, 'bucket'].map((_, index) => `c${index}`) });
   const columns = names.map((_, index) => `c${index}`).join(', ');
 
   const path = join(folder, 'buckets');

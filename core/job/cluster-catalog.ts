@@ -9,11 +9,11 @@ import { quoteName } from '../names.ts';
 import type { Catalog } from '../plan/catalog.ts';
 
 export function catalogOf(cluster: Cluster, keyspaces?: readonly string[]): Omit<Catalog, 'snapshot'> {
-  const { backend, vnodes, nodeCount } = cluster;
+  const { backend, vnodes, nodeCount, datacenter } = cluster;
   return {
     table: (keyspace, name) => readTable(cluster, keyspace, name, keyspaces),
     estimate: (table) => readEstimate(cluster, table),
-    topology: () => ({ partitioner: cluster.partitioner, vnodes, nodeCount, backend }),
+    topology: () => ({ partitioner: cluster.partitioner, vnodes, nodeCount, datacenter, backend }),
     tokenOf: (key) => cluster.tokenOf(key.length === 1 ? key[0]! : Buffer.concat(key.flatMap(asComponent))),
     acceptsTokenRanges: (table) => acceptsTokenRanges(cluster, table),
     check: (cql) =>

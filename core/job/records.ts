@@ -44,6 +44,8 @@ export const runSchema = z.object({ startedAt: z.iso.datetime() });
 /** A result: its parts, and the files to download, which may be the same objects. */
 export const manifestSchema = z.object({
   columns: z.array(z.object({ name: z.string(), type: z.string() })),
+  /** As in the plan. */
+  meanings: z.array(z.string()).optional(),
   parts: z.array(partSchema),
   format: z.enum(FILE_FORMATS).optional(),
   files: z.array(z.object({ key: z.string(), rows: z.number(), bytes: z.number() })),

@@ -35,10 +35,10 @@ export async function runReduce({ run }: ReduceTask, running: Running, { signal,
     plan.reduce === null ? partials.at(-1)!.parts : [await reduce(plan.reduce, partials, attempt, running, signal)];
   refuseIfTooLarge(parts, services.mostResultBytes);
 
-  const { columns, format } = plan;
+  const { columns, meanings, format } = plan;
   await files
     .manifest(attempt)
-    .write({ columns, parts, format, files: await filesToHandOut(parts, attempt, running, signal) });
+    .write({ columns, meanings, parts, format, files: await filesToHandOut(parts, attempt, running, signal) });
   await files.outcome(run).create({
     state: 'succeeded',
     endedAt: new Date(services.now()).toISOString(),

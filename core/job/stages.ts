@@ -72,8 +72,8 @@ async function withKeys(
       )
     : undefined;
   if (!keys) return { ...rest, splits: keyed.ranges };
-  const { keysPerQuery, statement, relaxed, splitTypes } = keyed.lookups;
-  return { ...rest, statement, relaxed, splitTypes, splits: keySplits(keys, keysPerQuery, plan) };
+  const { keysPerQuery, statement, relaxed, plain, splitTypes } = keyed.lookups;
+  return { ...rest, statement, relaxed, plain, splitTypes, splits: keySplits(keys, keysPerQuery, plan) };
 }
 
 function withPartitions(

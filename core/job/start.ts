@@ -1,9 +1,9 @@
 import { createHash, randomBytes } from 'node:crypto';
-import type { SqlColumn } from '../engine/types.ts';
 import { RingscanError } from '../errors.ts';
 import type { Plan } from '../plan/plan.ts';
 import { fingerprintOf } from '../plan/planner.ts';
 import { validateRequest } from '../plan/request.ts';
+import type { MeaningfulColumn } from '../plan/resolve/meanings.ts';
 import { addUsage, NO_USAGE, taskUsage } from '../scan/usage.ts';
 import type { Running } from './completion.ts';
 import { JobFiles, recentKey } from './job-files.ts';
@@ -41,7 +41,10 @@ export function planJob(
   signal?: AbortSignal,
 ): Promise<Plan> {
   const { store, compute, now } = services;
-  const snapshotColumns = async (job: string): Promise<SqlColumn[]> => resultColumns(await readManifest(store, job));
+  const snapshotColumns = async (job: string): Promise<MeaningfulColumn[]> => {
+    const manifest = await readManifest(store, job);
+    return resultColumns(manifest).map((column, at) => ({ ...column, meaning: manifest.meanings?.[at] }));
+  };
   return compute.plan({
     request: validateRequest(request),
     startedAt: new Date(now()).toISOString(),

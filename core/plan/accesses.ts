@@ -15,12 +15,17 @@ export async function findAccesses(
   query: Query,
   standIns: readonly StandIn[],
 ): Promise<Map<string, Access>> {
-  const accesses = await readAccesses(session, await print(session, rewrite(query, withCastKept)));
+  const accesses = await accessesOf(session, query);
   const everything = ({ name, selectables }: StandIn): [string, Access] => [
     name,
-    { columns: new Set(selectables.map((selectable) => selectable.name)), predicates: [] },
+    { columns: new Set(selectables.map((selectable) => selectable.name)), predicates: [], isFilteredAgain: true },
   ];
   return accesses ?? new Map(standIns.map(everything));
+}
+
+/** Undefined if DuckDB cannot show this query's plan. */
+export async function accessesOf(session: Session, query: Query): Promise<Map<string, Access> | undefined> {
+  return readAccesses(session, await print(session, rewrite(query, withCastKept)));
 }
 
 /** On a stand-in, `CAST(price AS DECIMAL(18, 2))` does nothing and would be dropped. On real values it rounds. */

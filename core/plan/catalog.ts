@@ -2,14 +2,15 @@ import type { Backend } from '../cassandra/backends.ts';
 import type { CqlType } from '../cassandra/cql-type.ts';
 import type { Estimate } from '../cassandra/estimates.ts';
 import type { Table } from '../cassandra/table.ts';
-import type { SqlColumn } from '../engine/types.ts';
 import type { Partitioner } from '../ring/partitioner.ts';
 import type { Vnode } from '../ring/splits.ts';
+import type { MeaningfulColumn } from './resolve/meanings.ts';
 
 export interface Topology {
   readonly partitioner: Partitioner;
   readonly vnodes: readonly Vnode[];
   readonly nodeCount: number;
+  readonly datacenter: string;
   readonly backend: Backend;
 }
 
@@ -24,5 +25,5 @@ export interface Catalog {
   /** The token of a partition key, given as the bytes of its columns. */
   tokenOf(key: readonly Buffer[]): bigint;
   /** The columns of a finished job's result. */
-  snapshot(job: string): Promise<readonly SqlColumn[]>;
+  snapshot(job: string): Promise<readonly MeaningfulColumn[]>;
 }

@@ -1,8 +1,8 @@
 import type { CqlType } from '../cassandra/cql-type.ts';
 import { literalOf } from '../engine/literals.ts';
+import { printable } from '../formats/table-text.ts';
 import { counted, formatBytes } from '../values/quantities.ts';
 import type { Parameter } from '../values/parameter.ts';
-import { ROW_MARK } from './scan-query.ts';
 import type { Plan, Scan, Shuffle } from './plan.ts';
 
 const COMPUTES: Record<Scan['computes'], string> = {
@@ -36,26 +36,28 @@ function explainScan(scan: Scan, index: number): string {
   const showKey = (key: readonly string[]): string =>
     `(${key.map((text, at) => showValue(keyTypes[at]!, text)).join(', ')})`;
   const keys = keysOf(scan).filter((key) => key.length > 0);
+  const columns = scan.read
+    .map(({ name }) => name)
+    .filter((name) => scan.input.columns.some((each) => each.name === name));
   return section(`Scan ${index + 1}: ${scan.keyspace}.${scan.table}`, {
     CQL: [(shortcut ?? keyed?.lookups ?? scan).statement.cql],
     Otherwise: shortcut || keyed ? [statement.cql] : [],
     Keys: abridged(keys.map(showKey)),
     Values: abridged(values),
     Predicates: predicates.map(({ sql, verdict, reason }) => `${verdict.padEnd(9)}${sql}  -- ${reason}`),
-    Columns: [
-      scan.read.flatMap(({ name }) => (name === ROW_MARK ? [] : name)).join(', ') || 'none: rows are only counted',
-    ],
+    Columns: [columns.join(', ') || 'none: rows are only counted'],
     Splits: [describeSplits(scan)],
     Estimate: [describeEstimate(scan)],
     Computes: [`${COMPUTES[scan.computes]}:`, scan.sql],
   });
 }
 
+/** A line break in a value or a name could pass for a line of the plan, so each is shown as an escape. */
 export function section(title: string, entries: Record<string, readonly string[]>): string {
   const lines = Object.entries(entries).flatMap(([label, texts]) =>
-    texts.map((text, index) => `  ${(index === 0 ? label : '').padEnd(LABEL_WIDTH)}${text}`),
+    texts.map((text, index) => `  ${(index === 0 ? label : '').padEnd(LABEL_WIDTH)}${printable(text)}`),
   );
-  return [title, ...lines].join('\n');
+  return [printable(title), ...lines].join('\n');
 }
 
 function showValue(type: CqlType, value: Parameter): string {

@@ -12,8 +12,11 @@ const token = z.string().regex(/^-?\d+$/);
 const progress = {
   pagingState: z.string().optional(),
   pageSize: z.int().optional(),
-  /** Read with the scan's `relaxed` statement. */
+  /** The rows that fill a page's bytes, going by the last page. */
+  rowsThatFit: z.int().optional(),
+  /** Read with the scan's statement of this name. `plain` wins. */
   relaxed: z.boolean().optional(),
+  plain: z.boolean().optional(),
   /** A pause before each page, after the cluster said that it was overloaded. */
   pauseMs: z.number().optional(),
   /** How often the range was cut because it could not be read whole. */
@@ -41,6 +44,8 @@ const querySchema = z.object({
   statement: cqlStatementSchema,
   /** The statement without the restrictions that need filtering, if it has any. The scan's SQL repeats them all. */
   relaxed: cqlStatementSchema.optional(),
+  /** The statement with nothing pushed but its range or key, if that is plainer still. */
+  plain: cqlStatementSchema.optional(),
   /** The types of a split's values: two tokens, or the columns of a key. */
   splitTypes: z.array(cqlTypeSchema),
 });
@@ -76,6 +81,8 @@ const scanSchema = querySchema.extend({
   keyed: keyedSchema.optional(),
   splits: z.array(splitSchema),
   pageSize: z.int(),
+  /** Set if its rows could be large. */
+  firstPageSize: z.int().optional(),
   /** A scan that has read this much was misjudged, and hands on the rest. */
   mostBytes: z.number().optional(),
   /** What the CQL selects, in order. */
@@ -85,7 +92,10 @@ const scanSchema = querySchema.extend({
   /** The table as `sql` sees it. */
   input: z.object({ name: z.string(), columns: sqlColumns }),
   sql: z.string(),
-  /** The columns read that make the partition key, if `sql` needs to know which partitions a batch holds whole. */
+  /**
+   * The columns read that make the partition key, if `sql` needs to know which partitions a batch holds whole.
+   * The last column of `input` is then true for the rows of those that it may not.
+   */
   partitionKey: z.array(z.int()).optional(),
   output: outputSchema,
   /** Once this many rows are written, the rest of the table is not needed. */
@@ -145,6 +155,8 @@ export const planSchema = z.object({
   reduce: z.string().nullable(),
   /** The result's columns, with decimals at the planner's precision. */
   columns: sqlColumns,
+  /** Their types with instants and addresses told apart, for a job that reads this one's result. */
+  meanings: z.array(z.string()).optional(),
   /** The format of the files to download, if any are wanted. */
   format: z.enum(FILE_FORMATS).optional(),
   /** Set if the scans write lines of CSV in place of Parquet. Only an embedded job with no reducer does. */

@@ -1,6 +1,4 @@
 import { createHash } from 'node:crypto';
-import type { Backend } from '../cassandra/backends.ts';
-import type { Consistency } from '../cassandra/cluster-options.ts';
 import { readFunctions } from '../engine/functions.ts';
 import { print } from '../engine/parser.ts';
 import { partType } from '../engine/parts.ts';
@@ -11,13 +9,15 @@ import { distinctNames } from '../names.ts';
 import { isPlainObject } from '../values/value.ts';
 import { findAccesses, longestList } from './accesses.ts';
 import type { Catalog } from './catalog.ts';
-import { withBoundsApart } from './nested-ranges.ts';
+import { refuseIfUnreadable } from './consistency.ts';
+import { withBoundsApart, withNarrowingHidden } from './engine-faults.ts';
 import type { Plan, Scan } from './plan.ts';
 import { planScan } from './plan-scan.ts';
 import { findKeySources } from './pushdown/join-keys.ts';
 import { findReductions } from './reduce/reductions.ts';
 import { LIMITS, type QueryRequest } from './request.ts';
 import { coerce } from './resolve/coercions.ts';
+import { Meanings } from './resolve/meanings.ts';
 import { resolve } from './resolve/resolve.ts';
 import { createEmptyTable, sqlColumnsOf } from './resolve/stand-in.ts';
 import { draftScan, type ScanDraft } from './scan-draft.ts';
@@ -44,14 +44,21 @@ export async function planQuery(
 
   const inputs = [...standIns.flatMap(sqlColumnsOf), ...snapshots.flatMap(({ columns }) => columns)];
   const readsDecimals = inputs.some(({ type }) => type.includes('DECIMAL('));
-  const { query, ordersNested } = await coerce(session, written, readsDecimals);
+  const meanings = new Meanings(session, standIns, snapshots);
+  const { query, ordersNested, ...coerced } = await coerce(session, written, meanings, readsDecimals);
   const columns = await resultColumns(session, await print(session, query), writtenSql);
 
   const accesses = await findAccesses(session, query, standIns);
   const topology = catalog.topology();
-  const reducing = { session, functions, standIns, partitionsAreWhole: topology.backend.pagesByPosition };
+  const consistency = request.options?.consistency ?? 'LOCAL_ONE';
+  refuseIfUnreadable(
+    consistency,
+    standIns.map(({ table }) => table),
+    topology,
+  );
+  const reducing = { session, functions, standIns, accesses, partitionsAreWhole: topology.backend.pagesByPosition };
   const { reduce, shuffles, byStandIn } = await findReductions(
-    ordersNested ? withBoundsApart(query) : query,
+    withNarrowingHidden(ordersNested ? withBoundsApart(query) : query),
     columns,
     reducing,
   );
@@ -60,7 +67,7 @@ export async function planQuery(
   const context = {
     ...planning,
     topology,
-    options: { ...request.options, concurrency },
+    options: { ...request.options, concurrency, consistency },
     longestList: longestList(query),
   };
   const drafts: ScanDraft[] = [];
@@ -75,7 +82,7 @@ export async function planQuery(
   return {
     sql: request.sql,
     startedAt,
-    consistency: checked(request.options?.consistency ?? 'LOCAL_ONE', topology.backend),
+    consistency,
     concurrency,
     lanesPerSplit: Math.max(spareLanes, 1),
     maxRowsPerSecond: request.options?.maxRowsPerSecond,
@@ -87,6 +94,7 @@ export async function planQuery(
     snapshots,
     reduce,
     columns,
+    meanings: meanings.couldBeIn(columns) ? await coerced.meanings?.() : undefined,
     format: request.format === 'none' ? undefined : request.format,
     fingerprint: fingerprintOf(request),
   };
@@ -96,14 +104,6 @@ export function fingerprintOf(request: QueryRequest): string {
   const sorted = (_: string, value: unknown): unknown =>
     isPlainObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
   return createHash('sha256').update(JSON.stringify(request, sorted)).digest('hex');
-}
-
-function checked(level: Consistency, { name, readConsistencies }: Backend): Consistency {
-  if (!readConsistencies || readConsistencies.includes(level)) return level;
-  throw new RingscanError(
-    'UNSUPPORTED',
-    `The ${name} backend cannot read at ${level}. Use ${readConsistencies.join(', ')}.`,
-  );
 }
 
 /** Types come from the query that will run, and names from the one that the user wrote, if that binds as it is. */

@@ -8,6 +8,10 @@ export const LIMITS = {
   sqlBytes: 1024 * 1024,
   /** Of a request's JSON, so of values and of views within views. The parser limits SQL itself to 1,000 levels. */
   depth: 100,
+  /** DuckDB's search for repeated parts takes time in the cube of an expression's depth. */
+  expressionDepth: 256,
+  /** In one AND or OR, whose terms its optimizer compares pair by pair. */
+  conditions: 2000,
   tables: 256,
   splits: 20_000,
   concurrency: 1000,

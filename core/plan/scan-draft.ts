@@ -1,9 +1,14 @@
 import type { Backend } from '../cassandra/backends.ts';
+import type { Consistency } from '../cassandra/cluster-options.ts';
 import type { Estimate } from '../cassandra/estimates.ts';
-import type { Column } from '../cassandra/table.ts';
+import { type Column, columnsWithRole } from '../cassandra/table.ts';
 import type { Access } from '../engine/bound-plan.ts';
+import { RingscanError } from '../errors.ts';
+import { overlap, type TokenRange } from '../ring/partitioner.ts';
 import type { Topology } from './catalog.ts';
-import { NO_ROWS, pushDown, type Pushdown } from './pushdown/pushdown.ts';
+import { NO_ROWS, pushDown, type Pushdown, type Verdict } from './pushdown/pushdown.ts';
+import { mergesReplicas, refuseIfUnsafe } from './pushdown/replicas.ts';
+import { tokenBoundOf } from './pushdown/token-bounds.ts';
 import { type RawFilter, readRawFilter } from './raw/raw-filter.ts';
 import type { Reduction } from './reduce/reduction.ts';
 import type { QueryOptions } from './request.ts';
@@ -11,7 +16,7 @@ import type { Planning } from './resolve/resolve.ts';
 import type { Selectable, StandIn } from './resolve/stand-in.ts';
 
 export interface ScanContext extends Planning {
-  readonly options: QueryOptions & { readonly concurrency: number };
+  readonly options: QueryOptions & { readonly concurrency: number; readonly consistency: Consistency };
   readonly topology: Topology;
   readonly longestList: number;
 }
@@ -27,6 +32,8 @@ export interface ScanDraft {
   /** Whether pushdown is on. */
   readonly pushes: boolean;
   readonly pushdown: Pushdown;
+  /** The part of the ring to split. Undefined if the table cannot be read by token. */
+  readonly range: TokenRange | undefined;
   readonly estimate: Estimate;
   readonly backend: Backend;
 }
@@ -38,30 +45,70 @@ export async function draftScan(
   context: ScanContext,
 ): Promise<ScanDraft> {
   const { topology, catalog, options } = context;
+  const { table, selectables } = standIn;
+  const raw = await readRawFilter(standIn, topology.partitioner.ring, catalog);
+  refuseIfUnsafe(raw, table, options.consistency);
   const known = {
     standIn,
     access,
     reduction,
-    needed: standIn.selectables.filter(({ name }) => access?.columns.has(name)),
-    raw: await readRawFilter(standIn, topology.partitioner.ring, catalog),
-    pushes: options.pushdown ?? true,
-    estimate: await catalog.estimate(standIn.table),
+    needed: selectables.filter(({ name }) => access?.columns.has(name)),
+    raw,
+    pushes: (options.pushdown ?? true) && !table.isVirtual,
+    estimate: await catalog.estimate(table),
     backend: topology.backend,
   };
-  return { ...known, pushdown: pushPredicates(known, context) };
+  const pushdown = pushPredicates(known, context);
+  if (pushdown.lookup) return { ...known, pushdown, range: undefined };
+  if (await splitsByToken(standIn, raw, context))
+    return withTokenBounds({ ...known, pushdown }, topology.partitioner.ring);
+  if (raw.range)
+    throw new RingscanError('UNSUPPORTED', `The server cannot bound the token of this query on ${table.name}.`);
+  return { ...known, pushdown, range: undefined };
+}
+
+async function splitsByToken({ table }: StandIn, raw: RawFilter, { topology, catalog }: ScanContext): Promise<boolean> {
+  const { hasSoundIndexes, mayRefuseRanges } = topology.backend;
+  if (table.isVirtual || (!hasSoundIndexes && [...raw.restricts.keys()].some(({ index }) => index))) return false;
+  // A role needs SELECT_MASKED to restrict a masked key, even by its token.
+  const isInDoubt = mayRefuseRanges || hasMaskedKey(table);
+  return !isInDoubt || catalog.acceptsTokenRanges(table);
+}
+
+function hasMaskedKey(table: StandIn['table']): boolean {
+  return columnsWithRole(table, 'partition').some(({ isMasked }) => isMasked);
+}
+
+function withTokenBounds(draft: Omit<ScanDraft, 'range'>, ring: TokenRange): ScanDraft {
+  const { standIn, access, raw, pushes, pushdown } = draft;
+  const predicates = pushes && !hasMaskedKey(standIn.table) ? (access?.predicates ?? []) : [];
+  const bounds = predicates.map((predicate) => tokenBoundOf(predicate, standIn.selectables, ring));
+  const verdicts = pushdown.verdicts.map((verdict, at): Verdict => {
+    const bound = bounds[at];
+    return bound ? { kind: bound.isExact ? 'exact' : 'inexact', reason: 'narrows the splits' } : verdict;
+  });
+  const range = bounds.filter((bound) => bound !== undefined).reduce(overlap, raw.range ?? ring);
+  return { ...draft, pushdown: { ...pushdown, verdicts }, range };
 }
 
 export function pushPredicates(
-  draft: Omit<ScanDraft, 'pushdown'>,
+  draft: Omit<ScanDraft, 'pushdown' | 'range'>,
   { options, longestList }: ScanContext,
   joined?: readonly Column[],
 ): Pushdown {
-  const { standIn, access, raw, backend, pushes } = draft;
+  const { standIn, access, needed, raw, backend, pushes } = draft;
   if (!access) return NO_ROWS;
   const columns = new Map(standIn.selectables.map(({ name, column }) => [name, column]));
-  const rules = { backend, allowFiltering: options.allowFiltering ?? backend.allowFiltering, longestList, raw, joined };
+  const rules = {
+    backend,
+    allowFiltering: options.allowFiltering ?? backend.allowFiltering,
+    mergesReplicas: mergesReplicas(options.consistency),
+    selectsCollection: needed.some(({ column }) => column?.multiCell),
+    longestList,
+    raw,
+    joined,
+  };
   const pushdown = pushDown(standIn.table, (name) => columns.get(name), pushes ? access.predicates : [], rules);
-  return pushes
-    ? pushdown
-    : { ...pushdown, verdicts: access.predicates.map(() => ({ kind: 'residual', reason: 'pushdown is off' })) };
+  const reason = standIn.table.isVirtual ? 'a virtual table is read whole' : 'pushdown is off';
+  return pushes ? pushdown : { ...pushdown, verdicts: access.predicates.map(() => ({ kind: 'residual', reason })) };
 }

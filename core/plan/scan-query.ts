@@ -1,20 +1,22 @@
 // How a scan asks Cassandra for its rows: what it selects, with which CQL, in which splits.
 import { columnsWithRole } from '../cassandra/table.ts';
-import { RingscanError } from '../errors.ts';
+import { namesApartFrom } from '../names.ts';
 import type { Scan, ScanQuery } from './plan.ts';
 import { pointsOf } from './pushdown/constraint.ts';
-import { buildCql, type CqlParts, type Extent } from './pushdown/cql.ts';
-import { countShortcut, limitShortcut, needsOnlyPartitions, partitionLimit, usesIndex } from './pushdown/fewer-rows.ts';
+import { buildCql, type CqlParts } from './pushdown/cql.ts';
+import { countShortcut, limitShortcut, needsOnlyPartitions, partitionLimit } from './pushdown/fewer-rows.ts';
 import { type KeySource, mostKeysFor } from './pushdown/join-keys.ts';
 import { FROM_JOIN, type Lookup, withoutFiltering } from './pushdown/rules.ts';
 import type { Selectable } from './resolve/stand-in.ts';
 import { pushPredicates, type ScanContext, type ScanDraft } from './scan-draft.ts';
 import { keySplits, rangeSplits } from './splitting.ts';
 
-/** What is read of a table when the query needs only to count its rows. */
-export const ROW_MARK = '#row';
+/** What a page of large rows is cut down to. */
+export const PAGE_BYTES = 4 * 1024 * 1024;
 
 const DEFAULT_PAGE_SIZE = 5000;
+const FIRST_PAGE_SIZE = 20;
+const CAN_BE_LARGE = /^(text|ascii|blob|list|set|map|vector|tuple|udt)$/;
 /** A smaller page saves the server next to nothing, and costs round trips if the first does not suffice. */
 const SMALLEST_PAGE_SIZE = 100;
 /** More keys in one IN would load a coordinator, and save few further round trips. */
@@ -23,7 +25,7 @@ const LEAST_KEYS_TO_BATCH = 64;
 
 const WHOLE_TABLE: Lookup = { columns: [], keys: [[]] };
 
-type Asking = ScanQuery & Pick<Scan, 'splits' | 'pageSize' | 'shortcut' | 'keyed'>;
+type Asking = ScanQuery & Pick<Scan, 'splits' | 'pageSize' | 'firstPageSize' | 'shortcut' | 'keyed'>;
 
 export function columnsToRead(draft: ScanDraft): Selectable[] {
   const { standIn, needed, raw } = draft;
@@ -38,32 +40,40 @@ export function columnsToRead(draft: ScanDraft): Selectable[] {
   if (read.length > 0 && !lacksRows) return read;
   // CQL must select something, so take a key column, which the server has at hand, as plain bytes.
   const { selector } = selectables.find(({ column }) => lacksRows && column?.role === 'clustering') ?? selectables[0]!;
-  return [...read, { name: ROW_MARK, selector, type: { kind: 'blob' } }];
+  const name = namesApartFrom(selectables.map((each) => each.name))('row');
+  return [...read, { name, selector, type: { kind: 'blob' } }];
 }
 
-export async function planQueries(
+export function planQueries(
   draft: ScanDraft,
   read: readonly Selectable[],
   source: KeySource | undefined,
   context: ScanContext,
-): Promise<Asking> {
-  const { standIn, pushdown, raw, backend, estimate } = draft;
+): Asking {
+  const { standIn, pushdown, raw, range, backend, estimate } = draft;
   const { options, topology } = context;
-  const pageSize = pageSizeOf(draft, options);
+  const pages = pageSizesOf(draft, read, options);
   const parts: CqlParts = {
     table: standIn.table,
     selectors: read.map(({ selector }) => selector),
-    extent: await extentOf(draft, context),
+    extent: pushdown.lookup ? 'keys' : range ? 'ranges' : 'table',
     pushed: pushdown,
     raw,
     suffix: backend.selectSuffix,
     isDistinct: needsOnlyPartitions(draft),
   };
-  const limit = limitShortcut(draft, parts, read, options.pageSize ?? DEFAULT_PAGE_SIZE);
+  // Without an order, pages that start small serve a LIMIT as well as one request, and need not hold it all.
+  const isPaged = pages.firstPageSize !== undefined && draft.reduction?.computes === 'limit';
+  const limit = limitShortcut(
+    draft,
+    parts,
+    read,
+    isPaged ? SMALLEST_PAGE_SIZE : (options.pageSize ?? DEFAULT_PAGE_SIZE),
+  );
 
-  if (parts.extent !== 'ranges') {
+  if (!range) {
     const lookup = pushdown.lookup ?? WHOLE_TABLE;
-    const { keysPerQuery, statement, relaxed, splitTypes } = lookups(
+    const { keysPerQuery, statement, relaxed, plain, splitTypes } = lookups(
       draft,
       parts,
       lookup,
@@ -74,11 +84,11 @@ export async function planQueries(
       keysPerQuery,
       options,
     );
-    return { statement, relaxed, splitTypes, splits, pageSize, shortcut: limit };
+    return { statement, relaxed, plain, splitTypes, splits, ...pages, shortcut: limit };
   }
 
   const token = { kind: topology.partitioner.tokenType };
-  const ranges = rangeSplits(raw.range ?? topology.partitioner.ring, topology, estimate, options);
+  const ranges = rangeSplits(range, topology, estimate, options);
   const keyed = source && keyedBy(source, draft, parts, context);
   // A count would escape a limit on rows a second.
   const count =
@@ -88,26 +98,22 @@ export async function planQueries(
     splitTypes: [token, token],
     splits: keyed ? [] : ranges,
     keyed: keyed && { ...keyed, ranges },
-    pageSize,
+    ...pages,
     shortcut: limit ?? count,
   };
 }
 
-async function extentOf(draft: ScanDraft, { catalog }: ScanContext): Promise<Extent> {
-  const { pushdown, backend, raw, standIn } = draft;
-  if (pushdown.lookup) return 'keys';
-  const isWhole =
-    (usesIndex(draft) && !backend.indexOverRanges) ||
-    (backend.mayRefuseRanges && !(await catalog.acceptsTokenRanges(standIn.table)));
-  if (isWhole && raw.range)
-    throw new RingscanError('UNSUPPORTED', `The ${backend.name} backend cannot bound the token of this query.`);
-  return isWhole ? 'table' : 'ranges';
-}
-
-function statements(parts: CqlParts): Pick<ScanQuery, 'statement' | 'relaxed'> {
-  const pushed = withoutFiltering(parts.pushed);
-  const isLighter = pushed.restrictions.length < parts.pushed.restrictions.length;
-  return { statement: buildCql(parts), relaxed: isLighter ? buildCql({ ...parts, pushed }) : undefined };
+/** The ladder that a scan goes down when the server refuses its CQL, or fails at it. */
+function statements(parts: CqlParts): Pick<ScanQuery, 'statement' | 'relaxed' | 'plain'> {
+  const statement = buildCql(parts);
+  const relaxed = buildCql({ ...parts, pushed: withoutFiltering(parts.pushed) });
+  const pushed = { lookup: parts.pushed.lookup, restrictions: [] };
+  const plain = buildCql({ ...parts, pushed, isDistinct: false, limits: '' });
+  return {
+    statement,
+    relaxed: relaxed.cql === statement.cql ? undefined : relaxed,
+    plain: plain.cql === relaxed.cql && !parts.isBatched ? undefined : plain,
+  };
 }
 
 function lookups(
@@ -158,11 +164,20 @@ function keyedBy(
   };
 }
 
-function pageSizeOf({ pushdown, raw, reduction }: ScanDraft, options: ScanContext['options']): number {
+function pageSizesOf(
+  { pushdown, raw, reduction, estimate }: ScanDraft,
+  read: readonly Selectable[],
+  options: ScanContext['options'],
+): Pick<Scan, 'pageSize' | 'firstPageSize'> {
   const { pageSize = DEFAULT_PAGE_SIZE, maxRowsPerSecond = Infinity, concurrency } = options;
   const everyRowCounts = raw.checks.length === 0 && pushdown.verdicts.every(({ kind }) => kind !== 'residual');
   const forLimit =
     everyRowCounts && reduction?.computes === 'limit' ? Math.max(reduction.limit!, SMALLEST_PAGE_SIZE) : Infinity;
   // Under a rate limit, the first pages of all lanes together are a quarter of a second's worth.
-  return Math.min(pageSize, forLimit, Math.ceil(maxRowsPerSecond / concurrency / 4));
+  const rows = Math.min(pageSize, forLimit, Math.ceil(maxRowsPerSecond / concurrency / 4));
+  // No row is larger than its partition, and a key is small.
+  const areSmall =
+    (estimate.bytes > 0 && (estimate.bytes / estimate.partitions) * rows <= PAGE_BYTES) ||
+    read.every(({ type, column }) => !CAN_BE_LARGE.test(type.kind) || !column || column.role === 'partition');
+  return { pageSize: rows, firstPageSize: areSmall || rows <= SMALLEST_PAGE_SIZE ? undefined : FIRST_PAGE_SIZE };
 }

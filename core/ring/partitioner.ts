@@ -33,3 +33,8 @@ export function shareOfRing({ ring }: Partitioner, start: bigint, end: bigint): 
   const size = ring.end - ring.start;
   return Number(end > start ? end - start : size - (start - end)) / Number(size);
 }
+
+/** If the two share no token, the result's start is not before its end. */
+export function overlap(a: TokenRange, b: TokenRange): TokenRange {
+  return { start: a.start > b.start ? a.start : b.start, end: a.end < b.end ? a.end : b.end };
+}

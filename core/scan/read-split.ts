@@ -7,6 +7,7 @@ import { RingscanError } from '../errors.ts';
 import { quoteName } from '../names.ts';
 import type { Scan, Split } from '../plan/plan.ts';
 import { RAW_FILTER_ADVICE } from '../plan/raw/raw-filter.ts';
+import { sizedBy } from './page-size.ts';
 import { NO_FAILURES, recover, recovered } from './recovery.ts';
 import { type Reading, request } from './request.ts';
 import { afterPage, cutRest, describeSplit } from './rest-of-split.ts';
@@ -43,7 +44,7 @@ async function fetchPage(first: Split, reading: Reading): Promise<Step> {
   for (let split = first, streak = NO_FAILURES; ;) {
     try {
       const { page, pagingState } = await receive(split, streak.failures, reading);
-      const rest = afterPage(streak.failures ? split : recovered(scan, split), pagingState);
+      const rest = afterPage(sizedBy(page, scan, streak.failures ? split : recovered(scan, split)), pagingState);
       // Here, and not after the page is used, a cluster that goes away is waited for as it is for any page.
       if (!rest) await checkTable(reading);
       return { kind: 'page', page, rest };
@@ -73,7 +74,7 @@ async function receive(
   const { scan, signal, rowsPerSecond } = reading;
   const asked = performance.now();
   const { page, types, pagingState } = await untilAborted(
-    request((split.relaxed && scan.relaxed) || scan.statement, split, reading, failures),
+    request((split.plain && scan.plain) || (split.relaxed && scan.relaxed) || scan.statement, split, reading, failures),
     signal,
   );
   const retyped = scan.read.find(({ type }, index) => !types[index] || !decodesAs(types[index], type));

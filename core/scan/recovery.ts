@@ -1,7 +1,9 @@
 // What to do about a page that failed. Consistency is never lowered.
 import type { Backend } from '../cassandra/backends.ts';
 import type { Trouble } from '../cassandra/failures.ts';
+import { backOffMs, longerPause, PATIENCE_MS, shorterPause } from '../cassandra/patience.ts';
 import type { Scan, Split } from '../plan/plan.ts';
+import { pageSizeFor } from './page-size.ts';
 
 /** The failures of one page so far. */
 export interface Streak {
@@ -31,12 +33,6 @@ export interface Failure {
 const SMALL_PAGE = 100;
 const SHRINK_BY = 5;
 const MOST_CUTS = 8;
-const FIRST_WAIT_MS = 50;
-const LONGEST_WAIT_MS = 5000;
-const FIRST_PAUSE_MS = 10;
-const LONGEST_PAUSE_MS = 1000;
-/** How long a node may be away, or a cluster overloaded, before the job gives up. */
-const PATIENCE_MS = { unavailable: 60_000, overloaded: 600_000 };
 /** One timeout can be bad luck, and several in a row on a faulty network too. */
 const TIMEOUTS_BEFORE_LIGHTENING = 2;
 
@@ -45,8 +41,8 @@ export function recover(scan: Scan, split: Split, before: Streak, failure: Failu
   const trouble = failure.trouble === 'timeout' && backend.timeoutsAreThrottling ? 'overloaded' : failure.trouble;
   // Elsewhere a paging state fits only the query that made it, so only a query that has not begun can change.
   const canChange = backend.pagesByPosition || split.pagingState === undefined;
-  const canRelax = canChange && scan.relaxed !== undefined && !split.relaxed;
-  const backOff = Math.min(FIRST_WAIT_MS * 2 ** before.failures, LONGEST_WAIT_MS) * (0.5 + jitter / 2);
+  const plainer = canChange ? oneStepPlainer(scan, split) : undefined;
+  const backOff = backOffMs(before.failures, jitter);
   const waitedMs = before.waitedMs[trouble] ?? 0;
   const retry = (next: Split, waitMs: number, timeouts = before.timeouts): Move => ({
     kind: 'retry',
@@ -58,8 +54,8 @@ export function recover(scan: Scan, split: Split, before: Streak, failure: Failu
   switch (trouble) {
     case 'refused':
       return { kind: 'fail', advice: '' };
-    case 'no-filtering':
-      return canRelax ? retry({ ...split, relaxed: true }, 0) : { kind: 'fail', advice: '' };
+    case 'too-clever':
+      return plainer ? retry(plainer, 0) : { kind: 'fail', advice: '' };
     case 'overloaded':
     case 'unavailable':
       if (waitedMs < PATIENCE_MS[trouble])
@@ -69,7 +65,9 @@ export function recover(scan: Scan, split: Split, before: Streak, failure: Failu
     case 'too-heavy': {
       if (trouble === 'timeout' && before.timeouts + 1 < TIMEOUTS_BEFORE_LIGHTENING)
         return retry(split, backOff, before.timeouts + 1);
-      const lighter = lighten(split, split.pageSize ?? scan.pageSize, canRelax);
+      // Without its slice, a partition is only more to read. Without its index, a range may be readable.
+      const isLighter = !plainer?.plain || split.kind === 'range';
+      const lighter = lighten(split, pageSizeFor(scan, split), isLighter ? plainer : undefined);
       if (lighter) return retry(lighter, trouble === 'timeout' ? backOff : 0, 0);
       if (canChange && canCut(split)) return { kind: 'cut', split: { ...split, cuts: (split.cuts ?? 0) + 1 } };
       const advice =
@@ -79,13 +77,26 @@ export function recover(scan: Scan, split: Split, before: Streak, failure: Failu
   }
 }
 
-function lighten(split: Split, pageSize: number, canRelax: boolean): Split | undefined {
-  if (pageSize <= SMALL_PAGE && canRelax) return { ...split, relaxed: true };
+/** The ladder is: the planned CQL, then that without what needs filtering, then nothing but the range or one key. */
+function oneStepPlainer(scan: Scan, split: Split): Split | undefined {
+  if (scan.relaxed && !split.relaxed && !split.plain) return { ...split, relaxed: true };
+  if (!scan.plain || split.plain) return undefined;
+  if (split.kind === 'range') return { ...split, plain: true };
+  // A paging state is a position among the keys of its own query.
+  const begun = split.pagingState === undefined ? 0 : 1;
+  const apart = split.keys
+    .slice(begun)
+    .flatMap((values) => (Array.isArray(values[0]) ? values[0].map((key) => [[key]]) : [values]));
+  return { ...split, plain: true, keys: [...split.keys.slice(0, begun), ...apart] };
+}
+
+function lighten(split: Split, pageSize: number, plainer: Split | undefined): Split | undefined {
+  if (pageSize <= SMALL_PAGE && plainer) return plainer;
   return pageSize > 1 ? { ...split, pageSize: Math.ceil(pageSize / SHRINK_BY) } : undefined;
 }
 
 function slowed(split: Split): Split {
-  return { ...split, pauseMs: Math.min(2 * (split.pauseMs ?? FIRST_PAUSE_MS), LONGEST_PAUSE_MS) };
+  return { ...split, pauseMs: longerPause(split.pauseMs) };
 }
 
 function canCut(split: Split): boolean {
@@ -95,10 +106,9 @@ function canCut(split: Split): boolean {
 /** After a page that came without trouble, the page size and the pace return a step toward the plan's. */
 export function recovered(scan: Scan, split: Split): Split {
   const pageSize = Math.ceil((split.pageSize ?? Infinity) * 1.25);
-  const pauseMs = (split.pauseMs ?? 0) / 2;
   return {
     ...split,
     pageSize: pageSize < scan.pageSize ? pageSize : undefined,
-    pauseMs: pauseMs >= FIRST_PAUSE_MS ? pauseMs : undefined,
+    pauseMs: shorterPause(split.pauseMs),
   };
 }

@@ -3,6 +3,7 @@ import type { Consistency } from '../cassandra/cluster-options.ts';
 import { encodeValue } from '../cassandra/encode.ts';
 import type { CqlStatement, Scan, Split } from '../plan/plan.ts';
 import { fromParameter } from '../values/parameter.ts';
+import { pageSizeFor } from './page-size.ts';
 import type { Usage } from './usage.ts';
 
 export interface Reading {
@@ -33,7 +34,7 @@ export function request(
     ],
     keyspace: scan.keyspace,
     consistency,
-    pageSize: split.pageSize ?? scan.pageSize,
+    pageSize: pageSizeFor(scan, split),
     pagingState: split.pagingState,
     token: split.kind === 'range' ? BigInt(split.end) : undefined,
     failures,

@@ -11,7 +11,6 @@ import { type PartTarget, writePart, type WrittenPart } from '../engine/parts.ts
 import type { Session } from '../engine/session.ts';
 import { writeCsvPart } from '../formats/csv-part.ts';
 import type { Split } from '../plan/plan.ts';
-import { AT_EDGE } from '../plan/reduce/whole-partitions.ts';
 import { withEdgeMarks } from './edges.ts';
 import { readSplit } from './read-split.ts';
 import type { Reading } from './request.ts';
@@ -100,7 +99,7 @@ async function evaluateBatch(
 ): Promise<WrittenPart | undefined> {
   const { engine, scan } = scanning;
   const columns = scan.partitionKey
-    ? [...scan.read, { name: AT_EDGE.name, type: { kind: 'boolean' } as const }]
+    ? [...scan.read, { name: scan.input.columns.at(-1)!.name, type: { kind: 'boolean' } as const }]
     : scan.read;
   const pages = scan.partitionKey ? withEdgeMarks(batch, scan.partitionKey) : batch;
   const write: typeof writePart = scanning.partsAreCsv ? (...args) => writeCsvPart(...args, engine.sink) : writePart;

@@ -20,10 +20,13 @@ async function attempt(
   reading: Reading,
 ): Promise<PageResponse | undefined> {
   const { scan, cluster, signal, onUsage } = reading;
-  const hasMetTrouble = split.relaxed || split.cuts || split.pageSize || split.pauseMs;
+  const hasMetTrouble = split.relaxed || split.plain || split.cuts || split.pageSize || split.pauseMs;
   if (split.pagingState !== undefined || hasMetTrouble) return undefined;
   try {
-    const response = await untilAborted(request(statement, { ...split, pageSize }, reading), signal);
+    const response = await untilAborted(
+      request(statement, { ...split, pageSize, rowsThatFit: pageSize }, reading),
+      signal,
+    );
     onUsage({ rowsRead: response.page.rowCount, bytesRead: response.page.bytes.length });
     const isLast = split.kind === 'range' || split.keys.length === 1;
     const isSameTable =

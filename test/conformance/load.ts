@@ -5,13 +5,14 @@ import { loadFile } from '../../core/load/load.ts';
 import { nodePlatform } from '../../platform/node.ts';
 import { adminClient, runCql } from '../support/admin.ts';
 
-const SCRIPTS = ['books.cql', 'edge.cql', 'nyc.cql'];
-
 export async function loadSuite(folder, node) {
   const admin = await adminClient(node);
-  for (const script of SCRIPTS) await runCql(admin, await readFile(join(folder, script), 'utf8'));
+  const entries = await readdir(folder);
+  for (const script of entries.filter((name) => name.endsWith('.cql')).sort())
+    await runCql(admin, await readFile(join(folder, script), 'utf8'));
   await admin.shutdown();
 
+  if (!entries.includes('data')) return;
   const connection = await Connection.open({ hosts: [node.host], port: node.port }, nodePlatform);
   for (const name of await readdir(join(folder, 'data')))
     await loadFile(connection, { input: join(folder, 'data', name), table: `nyc.${name.split('.')[0]}` });

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { useKeyspace } from '../support/cassandra.ts';
+import { asking } from '../support/plans.ts';
 
 const [EARLY, MIDDLE, LATE] = [
   'f0000000-0000-11e0-8000-000000000001',
@@ -35,29 +36,7 @@ const context = useKeyspace(
    INSERT INTO words (k, v) VALUES ('quote', 'x'' OR 1=1; --');`,
 );
 
-/** Runs under several plans, which must agree, and gives the rows as arrays. */
-async function ask(sql, ...values) {
-  const plans = [{}, { pushdown: false, splits: 1 }, { splits: 7 }];
-  const [first, ...others] = await Promise.all(
-    plans.map((options) =>
-      context.rs
-        .sql(sql, ...values)
-        .withOptions(options)
-        .collect(),
-    ),
-  );
-  expect(others).toEqual([first, first]);
-  return first.map(Object.values);
-}
-
-const failure = (sql) =>
-  context.rs
-    .sql(sql)
-    .collect()
-    .then(
-      () => 'no error',
-      ({ code, message }) => `${code}: ${message}`,
-    );
+const { ask, failure } = asking(context);
 
 describe('decimals and varints', () => {
   it.each([
@@ -238,7 +217,7 @@ describe('bad input', () => {
     ['SELECT writetime(k) FROM stamped', /^INVALID_QUERY: "k" has no writetime/],
     ['SELECT ? FROM money', /^USAGE: .*1 parameter/],
     ['SELECT CAST(v AS INTEGER) FROM words', /^EVALUATION_FAILED: Could not convert/],
-    [`SELECT ${'('.repeat(2000)}1${' + 1)'.repeat(2000)}`, /^SYNTAX: .*depth/],
+    [`SELECT ${'('.repeat(2000)}1${' + 1)'.repeat(2000)}`, /^LIMIT_EXCEEDED: .*1,000 levels/],
     [`SELECT '${'x'.repeat(2 ** 20)}'`, /1 MiB/],
   ])('is named: case %#', async (sql, message) => {
     expect(await failure(sql)).toMatch(message);

@@ -12,6 +12,12 @@ await rs.close();
 export const TYPED = `${LIBRARY}
 // @ts-expect-error There is no such column.
 rs.table<{ book_name: string }>('books_ks.books').select('book_nme');
+
+const [sale] = await rs.table<{ id: string; n: number }>('a.sales').join(rs.table<{ id: string; title: string }>('a.books'), 'id', 'left').collect();
+const kept: [string, number] = [sale!.id, sale!.n];
+// @ts-expect-error The right side of a left join can be null.
+const title: string = sale!.title;
+console.log(kept, title);
 `;
 
 export const STACK = `

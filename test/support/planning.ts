@@ -10,7 +10,7 @@ const engine = new Engine({ folder: '', memoryMb: 256 });
 export function tableOf(name, ...lines) {
   const columns = lines.map((line) => {
     const [column, type, role = 'regular', index] = line.split(' ');
-    return { name: column, type: parseCqlType(type), role, index };
+    return { name: column, type: parseCqlType(type), role, index, multiCell: /^(list|set|map)</.test(type) };
   });
   return { keyspace: 'ks', name, columns };
 }
@@ -24,7 +24,8 @@ export function planOver(tables, sql, options = {}, { bytes = 0, backend = 'cass
       partitioner: MURMUR3,
       vnodes: [{ token: 0n, node: 'a' }],
       nodeCount: 1,
-      backend: BACKENDS[backend],
+      datacenter: 'here',
+      backend: BACKENDS[backend] ?? backend,
     }),
   };
   const request = { sql, options: { keyspace: 'ks', ...options } };

@@ -157,7 +157,7 @@ describe('where Cassandra and SQL disagree', () => {
     "u > '80000000-0000-4000-8000-000000000000'",
     "note = 'a'",
     "name > 'a'",
-    "ip = '2001:DB8::1'",
+    "ip = 'nonsense'",
     'CAST(m AS DECIMAL(18, 2)) = 1.25',
     "d < 'nan'",
   ])('does not push %s', async (where) => {

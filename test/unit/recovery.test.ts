@@ -86,7 +86,7 @@ it('waits at least the delay that a server states', () => {
 });
 
 it('drops its filters once for a server that forbids them, and never retries a refusal', () => {
-  expect(movesAfter(forEver('no-filtering')).map(told)).toEqual(['same relaxed', 'fail']);
+  expect(movesAfter(forEver('too-clever')).map(told)).toEqual(['same relaxed', 'fail']);
   expect(movesAfter(forEver('refused')).map(told)).toEqual(['fail']);
 });
 

@@ -19,6 +19,17 @@ it.each([
   ['SELECT * FROM t ORDER BY a DESC LIMIT 3 OFFSET 2', ['top']],
   ['SELECT b FROM t LIMIT 3', ['limit']],
   ["SELECT upper(b) FROM t WHERE b LIKE '%x'", ['result']],
+  ["SELECT sum(a), b FROM t GROUP BY ALL HAVING b > 'x' AND c = 1", ['aggregates']],
+  ['SELECT lower(b) AS b, sum(a) AS a FROM t GROUP BY 1 HAVING a > 1 ORDER BY a, max(c) + 1', ['aggregates']],
+  [
+    "SELECT 'all' AS kind, min(COLUMNS('^[ac]$')), sum(list_transform([a], a -> a + c)[1]) FROM t GROUP BY kind",
+    ['aggregates'],
+  ],
+  ['SELECT b, rank() OVER (ORDER BY count(*)) AS r FROM t GROUP BY b QUALIFY r < 3', ['aggregates']],
+  ['SELECT DISTINCT * EXCLUDE (k) REPLACE (a + 1 AS a) FROM t', ['distinct']],
+  ["SELECT count(*), max(b::JSON -> 'x') FROM t WHERE b::DATE < current_date", ['aggregates']],
+  ['SELECT b FROM (SELECT b, median(a) FROM t GROUP BY b)', ['aggregates']],
+  ['SELECT t, count(*) FROM t GROUP BY t', ['rows']],
   ['SELECT median(a) FROM t', ['rows']],
   ['SELECT k, median(a) FROM t GROUP BY k', ['groups']],
   ['SELECT geomean(a), count(*) FROM t', ['rows']],
@@ -45,6 +56,11 @@ it('applies the residual filters of a joined table in its scans', async () => {
   expect(scans[1].sql).toContain('suffix(lower("b"), \'x\')');
 });
 
+it('pushes a filter that makes a right join an inner one', async () => {
+  const { scans } = await plan('SELECT n FROM t RIGHT JOIN u USING (b) WHERE c > 5');
+  expect(scans[0].statement.cql).toContain('"c" > ?');
+});
+
 it('evaluates a volatile filter in one place only', async () => {
   const { scans, reduce } = await plan('SELECT count(*) FROM t JOIN u USING (b) WHERE a < random()');
   expect([...scans.map(({ sql }) => sql), reduce].filter((sql) => sql.includes('random'))).toHaveLength(1);
@@ -58,6 +74,19 @@ it.each([
   [1e13, 10_000],
 ])('gives a table estimated at %d bytes %d splits', async (bytes, splits) => {
   expect((await plan('SELECT sum(a) FROM t', {}, { bytes })).scans[0].splits).toHaveLength(splits);
+});
+
+it.each([
+  'SELECT t.b, sum(n) FROM t JOIN u USING (b) WHERE a > 1 GROUP BY ALL',
+  'SELECT * FROM t FULL JOIN u USING (b)',
+  'SELECT x.b, count(*) AS n FROM (FROM t) x LEFT JOIN u ON x.b = u.b AND n > a GROUP BY 1 ORDER BY n LIMIT 3',
+])('can spread %s over several reducers', async (sql) => {
+  expect((await plan(sql)).shuffles).toHaveLength(1);
+});
+
+it('shows no line break of a value or a name in a plan', async () => {
+  const text = explainPlan(await plan('SELECT a AS "x\nJob" FROM t WHERE b = \'y\nReducer\''));
+  expect(text.match(/^\S.*/gm)).toEqual(['Scan 1: ks.t', 'Reducer', 'Job']);
 });
 
 it('explains each scan and the reducer', async () => {
@@ -74,10 +103,10 @@ it('explains each scan and the reducer', async () => {
       Splits      3, each a token range
       Estimate    the table holds about 2.5 MB in 25,000 partitions
       Computes    partial aggregates:
-                  SELECT b, sum(a) AS "#state1", count(a) AS "#state2" FROM main.scan_1 AS t WHERE ((c > 5) AND (b != 'x')) GROUP BY b
+                  SELECT t.b, sum(t.a) AS "#state1", count(t.a) AS "#state2" FROM main.scan_1 AS t WHERE ((t.c > 5) AND (t.b != 'x')) GROUP BY t.b
 
     Reducer
-      Computes    SELECT b, (CAST(sum("#state1") AS DOUBLE) / sum("#state2")) AS mean FROM main.partial_1 AS t GROUP BY b
+      Computes    SELECT t.b, (CAST(sum("#state1") AS DOUBLE) / sum("#state2")) AS mean FROM main.partial_1 AS t GROUP BY t.b
       Shuffle     by hash over several reducers, if the partials of scan 1 are too large for one
 
     Job

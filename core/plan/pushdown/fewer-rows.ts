@@ -30,7 +30,8 @@ export function usesIndex({ pushdown, raw }: ScanDraft): boolean {
 export function needsOnlyPartitions(draft: ScanDraft): boolean {
   const { reduction, needed, raw, backend, pushes } = draft;
   const onlyKey =
-    needed.every(({ column }) => column?.role === 'partition') && raw.relations.length + raw.checks.length === 0;
+    needed.every(({ column }) => column?.role === 'partition' && !column.isMasked) &&
+    raw.relations.length + raw.checks.length === 0;
   return pushes && backend.listsPartitions && reduction?.ignoresRepeats === true && onlyKey && !usesIndex(draft);
 }
 
@@ -105,6 +106,6 @@ function clusteringOrder({
   return keys.length > 0 && follows ? { columns: free.slice(0, keys.length), isReversed } : undefined;
 }
 
-function sortsAsSql({ type }: Column): boolean {
-  return sortsAlike(type) && !isFloating(type) && innerTypes(type).length === 0;
+function sortsAsSql({ type, isMasked, isCustom }: Column): boolean {
+  return !isMasked && !isCustom && sortsAlike(type) && !isFloating(type) && innerTypes(type).length === 0;
 }

@@ -40,7 +40,8 @@ function keySourceOf(draft: ScanDraft, drafts: readonly ScanDraft[]): KeySource 
   const columns = new Map<Column, string>();
   for (const [ownTerm, otherTerm] of match.pairs) {
     const [own, theirs] = [selectableOf(ownTerm, draft), selectableOf(otherTerm, other)];
-    if (own?.column?.role !== 'partition' || !theirs || theirs.asText) continue;
+    if (own?.column?.role !== 'partition' || !theirs || theirs.asText || own.column.isMasked || own.column.isCustom)
+      continue;
     const isAlike = own.type.kind === theirs.type.kind && KEY_KINDS.includes(own.type.kind);
     if (isAlike || (isInteger(own.type) && isInteger(theirs.type))) columns.set(own.column, theirs.name);
   }

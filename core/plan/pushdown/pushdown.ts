@@ -2,7 +2,7 @@ import type { Column, Table } from '../../cassandra/table.ts';
 import type { Term } from '../../engine/term.ts';
 import { type Columns, readCondition } from './condition.ts';
 import { type Constraint, intersect } from './constraint.ts';
-import { adaptToCassandra, surplusRows } from './quirks.ts';
+import { adaptToCassandra, objectionToColumn, surplusRows } from './quirks.ts';
 import { choose, clashWithRaw, type Pushed, type Rules } from './rules.ts';
 
 /**
@@ -37,7 +37,10 @@ export function pushDown(table: Table, columns: Columns, predicates: readonly Te
   const constraints = new Map<Column, Constraint>();
   const objections = new Map<Column, string>();
   for (const [column, constraint] of merged) {
-    const adapted = clashWithRaw(column, rules.raw) ?? adaptToCassandra(column, constraint);
+    const adapted =
+      objectionToColumn(column, rules.backend) ??
+      clashWithRaw(column, rules.raw) ??
+      adaptToCassandra(column, constraint);
     if (typeof adapted === 'string') objections.set(column, adapted);
     else constraints.set(column, adapted);
   }

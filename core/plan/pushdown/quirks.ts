@@ -1,4 +1,5 @@
 // Where Cassandra's answer to a legal restriction is not SQL's. A restriction is pushed only if it gives a superset.
+import type { Backend } from '../../cassandra/backends.ts';
 import { type Column, MOST_KEY_BYTES } from '../../cassandra/table.ts';
 import { type Bound, type Constraint, isList, isSingleValue, pointsOf } from './constraint.ts';
 import { floatPoint, isFloating, type Point } from './domain.ts';
@@ -10,11 +11,19 @@ function byteCount({ order }: Point): number | undefined {
   return Buffer.isBuffer(order) ? order.length : undefined;
 }
 
+/** Why the server can be given no restriction on this column at all, if it cannot. */
+export function objectionToColumn(column: Column, { hasSoundIndexes }: Backend): string | undefined {
+  if (column.isMasked) return 'the column is masked, and the server would test its hidden value';
+  if (column.isCustom) return 'the column has a custom type, which may compare by other rules';
+  if (column.index === 'unknown') return 'the column has a custom index, which may match by other rules';
+  if (column.index === 'unbuilt') return "the column's index is still being built";
+  return column.index && !hasSoundIndexes ? "this server's indexes can skip rows" : undefined;
+}
+
 /** The constraint as Cassandra must be given it, or the reason that it cannot be. */
 export function adaptToCassandra(column: Column, constraint: Constraint): Constraint | string {
   const sizes = pointsOf(constraint).flatMap((point) => byteCount(point) ?? []);
   if (sizes.some((size) => size > MOST_KEY_BYTES)) return 'the value is longer than Cassandra accepts';
-  if (column.index === 'unknown') return 'the column has a custom index, which may match by other rules';
   if (column.index === 'normalizing' && !isSingleValue(constraint))
     return "the column's index changes how text compares";
   if (column.index && sizes.some((size) => size === 0 || size > MOST_INDEXED_BYTES)) {

@@ -5,10 +5,14 @@ import type { RawFilter } from '../raw/raw-filter.ts';
 import type { Condition } from './condition.ts';
 import { type Constraint, enumerate, isList, isSingleValue, oneOf, pointsOf } from './constraint.ts';
 import { isFloating, isInteger, type Point } from './domain.ts';
+import { LOST_BETWEEN_REPLICAS, unsafeAcrossReplicas } from './replicas.ts';
 
 export interface Rules {
   readonly backend: Backend;
   readonly allowFiltering: boolean;
+  /** Whether the consistency level is above ONE. */
+  readonly mergesReplicas?: boolean;
+  readonly selectsCollection?: boolean;
   /** The longest range of integers that is worth listing again as values. */
   readonly longestList: number;
   readonly raw: RawFilter;
@@ -69,7 +73,9 @@ export function choose(table: Table, constraints: Constraints, rules: Rules): Ch
     else restrictions.push({ ...condition, servedBy: isIndexed(condition) ? 'index' : 'filtering' });
   }
   for (const { column, servedBy } of restrictions) reasons.set(column, { pushed: true, reason: SERVICES[servedBy] });
-  return { lookup, restrictions, reasons };
+  const unsafe = rules.mergesReplicas ? unsafeAcrossReplicas(restrictions, rules.raw) : [];
+  for (const { column } of unsafe) reasons.set(column, { pushed: false, reason: LOST_BETWEEN_REPLICAS });
+  return { lookup, restrictions: restrictions.filter((each) => !unsafe.includes(each)), reasons };
 }
 
 /** Why a column cannot be restricted beside the raw filter, if it cannot. */
@@ -111,7 +117,7 @@ function isEmpty({ order }: Point): boolean {
 function clusteringPrefix(table: Table, constraints: Constraints, rules: Rules, isLookup: boolean): Restriction[] {
   const { mostInValues, inBesideRanges } = rules.backend;
   const clustering = columnsWithRole(table, 'clustering');
-  const most = isLookup || inBesideRanges ? mostInValues : 1;
+  const most = (isLookup || inBesideRanges) && !refusesClusteringIn(rules) ? mostInValues : 1;
   const prefix: Restriction[] = [];
   let combinations = 1;
   for (const [position, column] of clustering.entries()) {
@@ -131,6 +137,10 @@ function clusteringPrefix(table: Table, constraints: Constraints, rules: Rules, 
   return prefix;
 }
 
+function refusesClusteringIn({ backend, selectsCollection }: Rules): boolean {
+  return selectsCollection === true && !backend.inBesideCollections;
+}
+
 function isIndexed({ column: { index, type }, constraint }: Condition): boolean {
   if (constraint.kind === 'values') return index !== undefined && isSingleValue(constraint);
   const isNumeric = isInteger(type) || isFloating(type) || ['decimal', 'date', 'time', 'timestamp'].includes(type.kind);
@@ -145,11 +155,10 @@ interface Beside {
   readonly touchesIndex: boolean;
 }
 
-function objectionToFiltering(
-  { column, constraint }: Condition,
-  beside: Beside,
-  { backend, allowFiltering }: Rules,
-): string | undefined {
+function objectionToFiltering({ column, constraint }: Condition, beside: Beside, rules: Rules): string | undefined {
+  const { backend, allowFiltering } = rules;
+  if (column.role === 'clustering' && isList(constraint) && refusesClusteringIn(rules))
+    return 'this server refuses IN beside a selected collection';
   if (!allowFiltering) {
     if (column.role === 'partition') return 'a lookup needs = or IN on the whole partition key';
     if (column.role === 'clustering') return 'an earlier clustering column has no = or IN';
@@ -169,6 +178,7 @@ function objectionToFiltering(
     return 'this server refuses IN beside a slice';
   }
   if (column.role !== 'partition') return undefined;
+  if (!backend.filtersKeyBesideRanges) return 'this server refuses a filter on the key beside a token range';
 
   const partitionKey = columnsWithRole(beside.table, 'partition');
   if (partitionKey.every((part) => beside.constraints.get(part)?.kind === 'values'))

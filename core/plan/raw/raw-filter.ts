@@ -2,7 +2,7 @@ import { encodeValue } from '../../cassandra/encode.ts';
 import { type Column, columnsWithRole, cqlName, type Table } from '../../cassandra/table.ts';
 import { reworded, RingscanError } from '../../errors.ts';
 import { quoteName, unknownName } from '../../names.ts';
-import type { TokenRange } from '../../ring/partitioner.ts';
+import { overlap, type TokenRange } from '../../ring/partitioner.ts';
 import { fromParameter, type Parameter } from '../../values/parameter.ts';
 import type { Catalog } from '../catalog.ts';
 import type { CqlStatement } from '../plan.ts';
@@ -19,13 +19,15 @@ export interface RawFilter {
   /** The server refuses the words ALLOW FILTERING, even where they change nothing. */
   readonly forbidsFiltering?: boolean;
   readonly restricts: ReadonlyMap<Column, RawRestriction>;
+  /** The cells outside the primary key that it tests. Each condition on a collection may test another. */
+  readonly cellsTested: number;
   /** What its bounds on the token leave of the ring, if it has any. */
   readonly range?: TokenRange;
   /** For the scan: conditions on `writetime` or `ttl`, which Cassandra refuses in WHERE. */
   readonly checks: readonly { readonly selectable: Selectable; readonly test: string }[];
 }
 
-export const NO_RAW_FILTER: RawFilter = { relations: [], values: [], restricts: new Map(), checks: [] };
+export const NO_RAW_FILTER: RawFilter = { relations: [], values: [], restricts: new Map(), cellsTested: 0, checks: [] };
 
 export const RAW_FILTER_ADVICE =
   'For a condition that CQL cannot express, use SQL: filter() in place of where(), or WHERE in the query.';
@@ -44,12 +46,15 @@ export async function readRawFilter(standIn: StandIn, ring: TokenRange, catalog:
 
   let range: TokenRange | undefined;
   for (const condition of onToken) range = narrowed(range ?? ring, ring, condition, table, catalog);
+  const restricted = plain.flatMap((condition) => restrictionsOf(condition, table));
+  const cells = restricted.map(([column]) => column).filter(({ role }) => role === 'regular' || role === 'static');
   return {
     relations: plain.map(({ cql }) => cql),
     ...(await checkedValues(plain, table, catalog)),
-    restricts: new Map(plain.flatMap((condition) => restrictionsOf(condition, table))),
+    restricts: new Map(restricted),
+    cellsTested: cells.filter((column, at) => column.multiCell || cells.indexOf(column) === at).length,
     range,
-    checks: onCells.map((condition) => cellCheck(condition, standIn)),
+    checks: onCells.map((condition) => cellCheck(condition, standIn, catalog)),
   };
 }
 
@@ -116,7 +121,11 @@ function wholeNumber(value: unknown): bigint | undefined {
   return isWhole ? BigInt(String(value)) : undefined;
 }
 
-function cellCheck(condition: RawCondition, { selectables, table }: StandIn): RawFilter['checks'][number] {
+function cellCheck(
+  condition: RawCondition,
+  { selectables, table }: StandIn,
+  catalog: Catalog,
+): RawFilter['checks'][number] {
   const [fact = '', , name = '', closing, comparison = '', ...rest] = condition.tokens;
   const value = rest.length === 1 ? wholeNumber(valuesOf(rest, condition.values)[0]) : undefined;
   if (closing !== ')' || !COMPARISON.test(comparison) || value === undefined)
@@ -128,10 +137,9 @@ function cellCheck(condition: RawCondition, { selectables, table }: StandIn): Ra
       nameOf(name),
       table.columns.map((column) => column.name),
     );
-  return {
-    selectable: cellFact(/^ttl$/i.test(fact) ? 'ttl' : 'writetime', selectable),
-    test: `${comparison} ${value}`,
-  };
+  const read = cellFact(/^ttl$/i.test(fact) ? 'ttl' : 'writetime', selectable, catalog.topology().backend);
+  if (read.type.kind === 'list') throw unreadable(condition, `${fact}(column) > whole number, on a column of one cell`);
+  return { selectable: read, test: `${comparison} ${value}` };
 }
 
 function narrowed(
@@ -163,5 +171,5 @@ function narrowed(
   // As an upper bound, the minimum token means the end of the ring.
   const isOpen = comparison.startsWith('>') || (comparison.startsWith('<') && token === ring.start);
   const upTo = isOpen ? ring.end : comparison === '<' ? token - 1n : token;
-  return { start: after > range.start ? after : range.start, end: upTo < range.end ? upTo : range.end };
+  return overlap(range, { start: after, end: upTo });
 }

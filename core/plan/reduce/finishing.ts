@@ -5,6 +5,7 @@ import {
   constant,
   type Expression,
   type Modifier,
+  expressionShapes,
   named,
   type OrderModifier,
   type Select,
@@ -13,9 +14,9 @@ import {
   subquery,
   type TableRef,
 } from '../../engine/syntax-tree.ts';
-import { sameName } from '../../names.ts';
+import type { Candidate } from './demand.ts';
 import type { Cut } from './reduction.ts';
-import { holds, identityOf, laterClauses, positionIn, rowsKept } from './shapes.ts';
+import { holds, laterClauses, positionIn, rowsKept } from './shapes.ts';
 
 export interface Finishing {
   /** Gives the finished rows of the groups in `from`, which holds partial rows. Its columns are `names`. */
@@ -27,9 +28,8 @@ export interface Finishing {
   readonly isOnlyGathered: boolean;
 }
 
-const ALIAS = 'finished';
-
-export function finishingOf({ partial, rest, columns }: Cut): Finishing | undefined {
+export function finishingOf({ candidate, partial, rest }: Cut): Finishing | undefined {
+  const { columns, ownName, isFilteredAbove } = candidate;
   const order = rest.modifiers.find((modifier) => modifier.type === 'ORDER_MODIFIER');
   const distinct = rest.modifiers.filter(({ type }) => type === 'DISTINCT_MODIFIER');
   const limit = rest.modifiers.filter((modifier) => modifier !== order && !distinct.includes(modifier));
@@ -38,26 +38,19 @@ export function finishingOf({ partial, rest, columns }: Cut): Finishing | undefi
     rest.qualify !== null || rest.group_sets.length > 1 || holds(laterClauses(rest), 'WINDOW', 'SUBQUERY');
   if (!partial.keys?.length || looksAcrossGroups || (limit.length > 0 && kept === undefined)) return undefined;
   if (distinct.length > 0 !== (partial.computes === 'distinct')) return undefined;
+  // DuckDB would filter the groups before it computes the select list, which may fail on those that it drops.
+  if (isFilteredAbove && !listsOnlyGroups(candidate)) return undefined;
 
   // A sort key that is not in the select list becomes one more column.
   const hidden: Expression[] = [];
-  const positionOf = (key: Expression): number => {
-    const name = key.class === 'COLUMN_REF' && key.column_names.length === 1 ? key.column_names[0]! : undefined;
-    const byName = columns.findLastIndex((column) => name !== undefined && sameName(column.name, name));
-    const byText =
-      rest.select_list.length === columns.length
-        ? rest.select_list.findIndex((item) => identityOf(item) === identityOf(key))
-        : -1;
-    return positionIn(key) ?? (byName >= 0 ? byName + 1 : byText >= 0 ? byText + 1 : columns.length + hidden.push(key));
-  };
-  const orders = order?.orders.flatMap((each) =>
-    each.expression.class === 'STAR'
-      ? columns.map((_, at) => ({ each, position: at + 1 }))
-      : [{ each, position: positionOf(each.expression) }],
-  );
-  if (hidden.length > 0 && (distinct.length > 0 || holds(hidden, 'STAR', 'POSITIONAL_REFERENCE'))) return undefined;
+  const orders = order?.orders.map((each) => ({
+    each,
+    position: positionIn(each.expression) ?? columns.length + hidden.push(each.expression),
+  }));
+  if (hidden.length > 0 && distinct.length > 0) return undefined;
 
-  const names = [...columns, ...hidden].map((_, index) => `#out${index + 1}`);
+  const alias = ownName('finished');
+  const names = [...columns, ...hidden].map((_, index) => ownName(`out${index + 1}`));
   const ordered = (key: (position: number) => Expression): OrderModifier[] =>
     orders
       ? [
@@ -74,20 +67,32 @@ export function finishingOf({ partial, rest, columns }: Cut): Finishing | undefi
     isOnlyGathered: !order && limit.length === 0,
     finish(from) {
       const groups = {
-        ...rest,
-        from_table: named(from, rest.from_table.alias),
+        ...partial.rest(from),
         select_list: [...rest.select_list, ...hidden],
         modifiers: [...distinct, ...top],
       };
-      return select([STAR], { ...subquery(groups, ALIAS), column_name_alias: names });
+      return select([STAR], { ...subquery(groups, alias), column_name_alias: names });
     },
     gather: (from) =>
       select(
-        columns.map(({ name }, at) => named(columnRef(ALIAS, names[at]!), name)),
-        named(from, ALIAS),
+        columns.map(({ name }, at) => named(columnRef(alias, names[at]!), name)),
+        named(from, alias),
         {
-          modifiers: [...ordered((position) => columnRef(ALIAS, names[position - 1]!)), ...limit],
+          modifiers: [...ordered((position) => columnRef(alias, names[position - 1]!)), ...limit],
         },
       ),
   };
+}
+
+/** Whether each item is a key, an aggregate or a constant. */
+function listsOnlyGroups({ node, keys, scope }: Candidate): boolean {
+  const shapeOf = expressionShapes();
+  const keyShapes = new Set(keys.map(shapeOf));
+  return node.select_list.every(
+    (item) =>
+      !holds(item, 'COLUMN_REF', 'FUNCTION') ||
+      item.class === 'COLUMN_REF' ||
+      keyShapes.has(shapeOf(item)) ||
+      (item.class === 'FUNCTION' && scope.aggregates.has(item.function_name.toLowerCase())),
+  );
 }

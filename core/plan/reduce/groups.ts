@@ -1,57 +1,62 @@
 // Splits GROUP BY, aggregates and DISTINCT. The scans group at least as finely as the query does, and each partial row
 // carries one source row of its group, on which the reducer evaluates the query's own GROUP BY again.
+//
+//   SELECT lower(t.g), avg(t.v) FROM t GROUP BY lower(t.g)
+//   scan:    SELECT first(t.g) AS g, sum(t.v) AS "#state1", count(t.v) AS "#state2" FROM t GROUP BY lower(t.g)
+//   reducer: SELECT lower(t.g), sum("#state1") / sum("#state2") FROM partial AS t GROUP BY lower(t.g)
+import type { Functions } from '../../engine/functions.ts';
 import { fillTemplate, parseExpressions } from '../../engine/parser.ts';
-import { objectsIn, rewrite } from '../../engine/serialized.ts';
+import { rewrite } from '../../engine/serialized.ts';
+import type { Session } from '../../engine/session.ts';
 import {
   call,
   cast,
   columnRef,
   constant,
   type Expression,
-  isA,
-  isQuery,
+  expressionShapes,
   named,
   type Select,
   select,
 } from '../../engine/syntax-tree.ts';
-import { sameName } from '../../names.ts';
-import { IGNORES_REPEATS, mergeFor } from './merges.ts';
-import { type Candidate, columnsNamedIn, isColumn, type Partial } from './partial.ts';
-import { type Call, callsTo, holds, identityOf, isGrouped, isRowByRow, laterClauses, positionIn } from './shapes.ts';
+import type { Binder } from './binder.ts';
+import type { Candidate } from './demand.ts';
+import { IGNORES_REPEATS, type Merge, mergeFor } from './merges.ts';
+import { columnsIn, isColumn, laterHalf, type Partial, tableColumn } from './partial.ts';
+import { type Call, callsTo, holds, isGrouped, isRowByRow, laterClauses } from './shapes.ts';
 
-export async function splitAggregates(candidate: Candidate): Promise<Partial | undefined> {
-  const { node, functions } = candidate;
-  if (!isGrouped(node, functions)) return undefined;
-  // A star would take in the states too. The star of ORDER BY ALL is over the select list, and harmless.
-  if (holds([node.select_list, node.group_expressions, node.having, node.qualify], 'STAR', 'POSITIONAL_REFERENCE'))
-    return undefined;
-
-  const states = new Map<string, Expression>();
-  const finals = new Map<object, Expression>();
+export async function splitAggregates(
+  candidate: Candidate,
+  { session, functions }: Binder,
+): Promise<Partial | undefined> {
+  const { node, keys } = candidate;
+  // A subquery may read another table, which the scan does not have.
+  if (!isGrouped(node, functions) || holds(keys, 'SUBQUERY')) return undefined;
+  const aggregates = callsTo(functions.aggregates, laterClauses(node));
+  const merges = new Map<Call, Merge>();
   const distinctInputs: Expression[] = [];
-  for (const aggregate of callsTo(functions.aggregates, laterClauses(node))) {
-    if (aggregate.distinct || IGNORES_REPEATS.has(aggregate.function_name.toLowerCase())) {
-      const orders = aggregate.order_bys.orders.map(({ expression }) => expression);
-      distinctInputs.push(...aggregate.children, ...orders, ...(aggregate.filter ? [aggregate.filter] : []));
-      continue;
-    }
-    const final = await splitCall(aggregate, candidate, states);
-    if (!final) return withRowsKept(candidate);
-    finals.set(aggregate, named(final, aggregate.alias));
+  for (const aggregate of aggregates) {
+    const { function_name, children, filter, order_bys, distinct, export_state } = aggregate;
+    const orders = order_bys.orders.map(({ expression }) => expression);
+    const merge = mergeFor(function_name, children.length, filter !== null);
+    if (holds(aggregate, 'SUBQUERY')) return withRowsKept(candidate);
+    if (distinct || IGNORES_REPEATS.has(function_name.toLowerCase()))
+      distinctInputs.push(...children, ...orders, ...(filter ? [filter] : []));
+    else if (merge && orders.length === 0 && !export_state) merges.set(aggregate, merge);
+    else return withRowsKept(candidate);
   }
 
+  const { states, finals } = await statesFor(merges, candidate, session);
   const rest = rewrite(node, (child) => finals.get(child));
-  const keys = groupKeys(candidate);
-  const finer = [...keys, ...distinctInputs.map((input) => withoutAliases(input, candidate))];
-  const carried = carriedBy(rest, candidate);
-  const all = [...states.values()];
+  const finer = [...keys, ...distinctInputs];
+  const carried = columnsIn(laterClauses(rest), candidate);
   const allCall = (pattern: RegExp): boolean =>
-    all.every((state) => state.class === 'FUNCTION' && pattern.test(state.function_name));
-  const isBareCount = all.length === 1 && allCall(/^count_star$/) && !(all[0] as Call).filter;
+    states.every((state) => state.class === 'FUNCTION' && pattern.test(state.function_name));
+  const isBareCount = states.length === 1 && allCall(/^count_star$/) && !(states[0] as Call).filter;
   return {
     computes: 'aggregates',
-    scan: groupedScan(candidate, finer, carried, all),
-    rest,
+    scan: groupedScan(candidate, finer, carried, states),
+    rest: (rows) => laterHalf(rest, rows),
     keys,
     onlyCounts: isBareCount && finer.length + carried.length === 0,
     ignoresRepeats: allCall(/^(min|max|bool_and|bool_or)$/),
@@ -60,94 +65,52 @@ export async function splitAggregates(candidate: Candidate): Promise<Partial | u
 
 /** An aggregate such as `median` needs all of a group's rows. Knowing their keys still lets many workers share them. */
 function withRowsKept(candidate: Candidate): Partial | undefined {
-  const { node } = candidate;
-  const keys = groupKeys(candidate);
-  const carried = carriedBy(node, candidate).map((name) => columnRef(name));
+  const { node, keys } = candidate;
+  const carried = columnsIn(laterClauses(node), candidate).map((name) => tableColumn(name, candidate));
   if (keys.length === 0 || carried.length === 0) return undefined;
-  const where_clause = node.where_clause && withoutAliases(node.where_clause, candidate);
-  return { computes: 'rows', scan: select(carried, node.from_table, { where_clause }), rest: node, keys };
+  const scan = select(carried, node.from_table, { where_clause: node.where_clause });
+  return { computes: 'rows', scan, rest: (rows) => laterHalf(node, rows), keys };
 }
 
-function carriedBy(rest: Select, candidate: Candidate): string[] {
-  const modifiers = rest.modifiers.filter((modifier) => !holds(modifier, 'STAR'));
-  return columnsNamedIn(laterClauses({ ...rest, modifiers }), candidate);
-}
-
-export function splitDistinct(candidate: Candidate): Partial | undefined {
-  const { node, functions } = candidate;
+export function splitDistinct(candidate: Candidate, functions: Functions): Partial | undefined {
+  const { node } = candidate;
   const [modifier] = node.modifiers;
-  if (
-    modifier?.type !== 'DISTINCT_MODIFIER' ||
-    modifier.distinct_on_targets.length > 0 ||
-    !isRowByRow(node, functions)
-  ) {
+  if (modifier?.type !== 'DISTINCT_MODIFIER' || modifier.distinct_on_targets.length > 0 || !isRowByRow(node, functions))
     return undefined;
-  }
-  const carried = columnsNamedIn(laterClauses(node), candidate);
-  const hasStar = holds(node.select_list, 'STAR', 'POSITIONAL_REFERENCE');
-  const keys = hasStar
-    ? carried.map((name) => columnRef(name))
-    : node.select_list.map((item) => withoutAliases(item, candidate));
+  const keys = node.select_list.map((item) => named(item, ''));
   return {
     computes: 'distinct',
-    scan: groupedScan(candidate, keys, carried, []),
-    rest: node,
-    keys: hasStar && !isBareStar(node.select_list) ? undefined : keys,
+    scan: groupedScan(candidate, keys, columnsIn(laterClauses(node), candidate), []),
+    rest: (rows) => laterHalf(node, rows),
+    keys,
     ignoresRepeats: true,
   };
 }
 
-function isBareStar([first, ...others]: readonly Expression[]): boolean {
-  return (
-    others.length === 0 && first?.class === 'STAR' && objectsIn(first).length === 1 && first.exclude_list.length === 0
-  );
-}
-
-/** Adds the call's states to `states`, where they are not there yet, and gives the expression that merges them. */
-async function splitCall(
-  aggregate: Call,
-  candidate: Candidate,
-  states: Map<string, Expression>,
-): Promise<Expression | undefined> {
-  const { function_name, children, filter, order_bys, export_state } = aggregate;
-  const merge = mergeFor(function_name, children.length, filter !== null);
-  if (!merge || order_bys.orders.length > 0 || export_state) return undefined;
-
-  const [final, ...templates] = await parseExpressions(candidate.session, [merge.final, ...merge.states]);
-  const inputs = [children[0], children[1], filter].map((input) => withoutAliases(input ?? constant(0), candidate));
-  const columns = templates.map((template) => {
-    const state = fillTemplate(template, inputs);
-    const identity = identityOf(state);
-    if (!states.has(identity)) states.set(identity, named(state, `#state${states.size + 1}`));
-    return columnRef(states.get(identity)!.alias);
-  });
-  return fillTemplate(final!, columns);
-}
-
-function groupKeys(candidate: Candidate): Expression[] {
-  const { node, functions } = candidate;
-  if (node.aggregate_handling === 'FORCE_AGGREGATES') {
-    const items = node.select_list.map((item) => withoutAliases(item, candidate));
-    return items.filter((item) => callsTo(functions.aggregates, item).length === 0);
+/** What the scans compute, each once, and for each aggregate the expression that merges its states. */
+async function statesFor(
+  merges: ReadonlyMap<Call, Merge>,
+  { ownName }: Candidate,
+  session: Session,
+): Promise<{ states: Expression[]; finals: Map<object, Expression> }> {
+  const texts = [...new Set([...merges.values()].flatMap(({ final, states }) => [final, ...states]))];
+  const templates = await parseExpressions(session, texts);
+  const filled = (text: string, values: readonly Expression[]): Expression =>
+    fillTemplate(templates[texts.indexOf(text)]!, values);
+  const shapeOf = expressionShapes();
+  const states = new Map<number, Expression>();
+  const finals = new Map<object, Expression>();
+  for (const [aggregate, merge] of merges) {
+    const inputs = [aggregate.children[0], aggregate.children[1], aggregate.filter].map((each) => each ?? constant(0));
+    const columns = merge.states.map((text) => {
+      const state = filled(text, inputs);
+      const shape = shapeOf(state);
+      if (!states.has(shape)) states.set(shape, named(state, ownName(`state${states.size + 1}`)));
+      return columnRef(states.get(shape)!.alias);
+    });
+    finals.set(aggregate, named(filled(merge.final, columns), aggregate.alias));
   }
-  return node.group_expressions.map((key) =>
-    withoutAliases(node.select_list[(positionIn(key) ?? 0) - 1] ?? key, candidate),
-  );
-}
-
-/** Replaces references to the select list's aliases, which the scan does not have. A column of that name wins. */
-function withoutAliases(expression: Expression, candidate: Candidate, items = candidate.node.select_list): Expression {
-  const replace = (child: object): object | undefined => {
-    if (isQuery(child) || isA('LAMBDA')(child)) return child;
-    if (!isA('COLUMN_REF')(child) || child.column_names.length > 1) return undefined;
-    const name = child.column_names[0]!;
-    if (candidate.sourceColumns.some((column) => sameName(column, name))) return undefined;
-    const position = items.findLastIndex(({ alias }) => sameName(alias, name));
-    return position < 0
-      ? undefined
-      : named(withoutAliases(items[position]!, candidate, items.slice(0, position)), child.alias);
-  };
-  return named(rewrite(expression, replace), '');
+  return { states: [...states.values()], finals };
 }
 
 function groupedScan(
@@ -157,13 +120,15 @@ function groupedScan(
   states: readonly Expression[],
 ): Select {
   const { from_table, where_clause } = candidate.node;
-  const isKey = (column: string): boolean => keys.some((key) => isColumn(key, column, from_table));
-  const columns = carried.map((name) => (isKey(name) ? columnRef(name) : named(call('first', columnRef(name)), name)));
+  const columns = carried.map((name) => {
+    const column = tableColumn(name, candidate);
+    return keys.some((key) => isColumn(key, name, candidate)) ? column : named(call('first', column), name);
+  });
   const list = [...columns, ...states];
-  return select(list.length > 0 ? list : [named(call('count_star'), '#rows')], from_table, {
-    where_clause: where_clause && withoutAliases(where_clause, candidate),
+  return select(list.length > 0 ? list : [named(call('count_star'), candidate.ownName('rows'))], from_table, {
+    where_clause,
     // A bare constant would be taken for a position.
-    group_expressions: keys.map((key) => (key.class === 'CONSTANT' ? cast(key, 'VARCHAR') : key)),
+    group_expressions: keys.map((key) => (key.class === 'CONSTANT' ? cast(key, 'VARCHAR') : named(key, ''))),
     group_sets: keys.length > 0 ? [keys.map((_, index) => index)] : [],
   });
 }

@@ -1,27 +1,50 @@
-import { columnRef, constant, type LimitModifier, named, select, subquery } from '../../engine/syntax-tree.ts';
-import { type Candidate, columnsNamedIn, type Partial } from './partial.ts';
-import { isRowByRow, laterClauses, rowsKept } from './shapes.ts';
+// Each scan keeps the first `offset + limit` rows, in the query's order if it has one. It computes only the sort keys.
+// The select list runs in the reducer on the rows that are left, so it meets the same rows however the ring was split.
+//
+//   SELECT f(t.a) FROM t ORDER BY t.b LIMIT 3 OFFSET 2
+//   scan:    SELECT t.a, t.b FROM t ORDER BY t.b LIMIT 5
+//   reducer: SELECT f(t.a) FROM (FROM partial AS t ORDER BY t.b LIMIT 3 OFFSET 2) AS t ORDER BY t.b
+import type { Functions } from '../../engine/functions.ts';
+import {
+  constant,
+  type LimitModifier,
+  named,
+  type OrderModifier,
+  select,
+  STAR,
+  subquery,
+} from '../../engine/syntax-tree.ts';
+import type { Candidate } from './demand.ts';
+import { columnsIn, laterHalf, type Partial, tableColumn } from './partial.ts';
+import { isRowByRow, laterClauses, positionIn, rowsKept } from './shapes.ts';
 
-/** Each scan keeps the first `offset + limit` rows, in the query's order if it has one. */
-export function splitLimit(candidate: Candidate): Partial | undefined {
-  const { node, functions, sourceColumns } = candidate;
-  const order = node.modifiers.filter((modifier) => modifier.type === 'ORDER_MODIFIER');
-  const limit = node.modifiers.length === order.length + 1 ? rowsKept(node.modifiers.at(-1)!) : undefined;
+export function splitLimit(candidate: Candidate, functions: Functions): Partial | undefined {
+  const { node, ownName } = candidate;
+  const { select_list, from_table, where_clause, modifiers } = node;
+  const written = modifiers.filter((modifier) => modifier.type === 'ORDER_MODIFIER');
+  const limit = modifiers.length === written.length + 1 ? rowsKept(modifiers.at(-1)!) : undefined;
   if (limit === undefined || !isRowByRow(node, functions)) return undefined;
 
-  // The select list stays as it is, since ORDER BY can refer to it by name or position; the carried columns follow.
-  const used = columnsNamedIn(laterClauses(node), candidate);
-  const carried = used.length > 0 ? used : sourceColumns.slice(0, 1);
-  const alias = (index: number): string => `carried_${index + 1}`;
+  const orders = written
+    .flatMap((modifier) => modifier.orders)
+    .map((order) => ({
+      ...order,
+      expression: named(select_list[(positionIn(order.expression) ?? 0) - 1] ?? order.expression, ''),
+    }))
+    .filter(({ expression }) => columnsIn(expression, candidate).length > 0);
+  const order: OrderModifier[] = orders.length > 0 ? [{ type: 'ORDER_MODIFIER', orders }] : [];
   const kept: LimitModifier = { type: 'LIMIT_MODIFIER', limit: constant(limit), offset: null };
-  const first = select(
-    [...node.select_list, ...carried.map((name, index) => named(columnRef(name), alias(index)))],
-    node.from_table,
-    { where_clause: node.where_clause, modifiers: [...order, kept] },
-  );
-  const scan = select(
-    carried.map((name, index) => named(columnRef(alias(index)), name)),
-    subquery(first),
-  );
-  return { computes: order.length > 0 ? 'top' : 'limit', scan, rest: node, limit };
+  const carried = columnsIn(laterClauses(node), candidate).map((name) => tableColumn(name, candidate));
+  const list = carried.length > 0 ? carried : [named(constant(1), ownName('row'))];
+  const computesNothing = select_list.every((item) => item.class === 'COLUMN_REF' || item.class === 'CONSTANT');
+  return {
+    computes: order.length > 0 ? 'top' : 'limit',
+    limit,
+    scan: select(list, from_table, { where_clause, modifiers: [...order, kept] }),
+    rest(rows) {
+      if (computesNothing) return laterHalf(node, rows);
+      const top = select([STAR], named(rows, from_table.alias), { modifiers: [...order, modifiers.at(-1)!] });
+      return laterHalf({ ...node, modifiers: written }, subquery(top));
+    },
+  };
 }

@@ -20,11 +20,15 @@ function extreme(name: 'min' | 'max'): Merge {
 }
 
 /** `degrees` is 1 for a sample and 0 for a population. */
-function comoment(other: '$1' | '$2', degrees: 0 | 1, finish = ''): Merge {
+function covariance(degrees: 0 | 1): Merge {
   return {
-    states: [`moments($1, ${other}, $3)`],
-    final: `${finish}(merge_moments($1).xy / nullif(merge_moments($1).n - ${degrees}, 0))`,
+    states: ['moments($1, $2, $3)'],
+    final: `merge_moments($1).xy / nullif(merge_moments($1).n - ${degrees}, 0)`,
   };
+}
+
+function variance(degrees: 0 | 1, finish = ''): Merge {
+  return { states: ['moments($1, $1, $3)'], final: `${finish}(variance_of(merge_moments($1), ${degrees}))` };
 }
 
 const AVERAGE: Merge = {
@@ -55,17 +59,17 @@ const MERGES: Readonly<Record<string, Merge>> = {
   'arg_max/2': extreme('max'),
   'argmax/2': extreme('max'),
   'max_by/2': extreme('max'),
-  'variance/1': comoment('$1', 1),
-  'var_samp/1': comoment('$1', 1),
-  'var_pop/1': comoment('$1', 0),
-  'stddev/1': comoment('$1', 1, 'sqrt'),
-  'stddev_samp/1': comoment('$1', 1, 'sqrt'),
-  'stddev_pop/1': comoment('$1', 0, 'sqrt'),
-  'covar_samp/2': comoment('$2', 1),
-  'covar_pop/2': comoment('$2', 0),
+  'variance/1': variance(1),
+  'var_samp/1': variance(1),
+  'var_pop/1': variance(0),
+  'stddev/1': variance(1, 'sqrt'),
+  'stddev_samp/1': variance(1, 'sqrt'),
+  'stddev_pop/1': variance(0, 'sqrt'),
+  'covar_samp/2': covariance(1),
+  'covar_pop/2': covariance(0),
   'corr/2': {
     states: ['moments($1, $2, $3)', 'moments($1, $1, $3 AND $2 IS NOT NULL)', 'moments($2, $2, $3 AND $1 IS NOT NULL)'],
-    final: 'merge_moments($1).xy / (sqrt(merge_moments($2).xy) * sqrt(merge_moments($3).xy))',
+    final: 'correlation_of(merge_moments($1), merge_moments($2), merge_moments($3))',
   },
 };
 

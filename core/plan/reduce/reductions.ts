@@ -1,12 +1,17 @@
 import { print } from '../../engine/parser.ts';
-import { objectsIn, rewrite } from '../../engine/serialized.ts';
+import { objectsIn, rewrite, rewriteChildren } from '../../engine/serialized.ts';
 import { isBaseTable, isSelect, type Query, type Select, type TableRef } from '../../engine/syntax-tree.ts';
+import type { Access } from '../../engine/bound-plan.ts';
 import type { SqlColumn } from '../../engine/types.ts';
+import { canFilterAll, mayFail, withEarlyFilter } from '../early-filter.ts';
 import type { Plan, Shuffle } from '../plan.ts';
 import type { StandIn } from '../resolve/stand-in.ts';
+import { type Binder, unlessUnbound } from './binder.ts';
+import { asDemanded, type Candidate } from './demand.ts';
+import { type Explicit, madeExplicit } from './explicit.ts';
 import { shuffleOfJoin } from './join-shuffle.ts';
-import { type Binder, type Cut, cutSelect, type Reduction, unlessUnbound } from './reduction.ts';
-import { isRowByRow, soleTable } from './shapes.ts';
+import { checkedCut, type Cut, partialOf, type Reduction } from './reduction.ts';
+import { isGrouped, isRowByRow, soleTable } from './shapes.ts';
 import { type ShuffleDraft, shuffleOfGroups } from './shuffles.ts';
 import { finishInScans } from './whole-partitions.ts';
 
@@ -16,9 +21,13 @@ export interface Reductions extends Pick<Plan, 'reduce' | 'shuffles'> {
 
 interface Context extends Binder {
   readonly standIns: readonly StandIn[];
+  readonly accesses: ReadonlyMap<string, Access>;
   /** Whether the server sends each partition's rows together. */
   readonly partitionsAreWhole: boolean;
 }
+
+/** A job takes one shuffle at most, and each that is prepared holds a copy of the whole query. */
+const MOST_SHUFFLES = 16;
 
 export function partialName(standIn: string): string {
   return standIn.replace('scan', 'partial');
@@ -30,85 +39,117 @@ export async function findReductions(
   columns: readonly SqlColumn[],
   context: Context,
 ): Promise<Reductions> {
-  const { session, functions, standIns } = context;
+  const { session, functions, accesses } = context;
   const isPlain =
     isSelect(query) && query.modifiers.length === 0 && query.cte_map.map.length === 0 && isRowByRow(query, functions);
-  const only = isPlain ? tableUnder(query.from_table, context) : undefined;
+  const only = isPlain ? tableUnder(query.from_table, context)?.name : undefined;
   if (only) {
-    const reduction: Reduction = { computes: 'result', sql: await print(session, query), columns };
+    const { predicates = [] } = accesses.get(only) ?? {};
+    const needsFilter = predicates.length > 1 && (await mayFail(query, session));
+    const scan = needsFilter ? await withEarlyFilter(query, only, predicates, context) : query;
+    const reduction: Reduction = { computes: 'result', sql: await print(session, scan), columns };
     return { reduce: null, shuffles: [], byStandIn: new Map([[only, reduction]]) };
   }
 
-  const cuts = new Map<string, Cut>();
-  let rest = query;
-  for (const standIn of standIns) {
-    // Only the outermost SELECT over a table can be more than row by row.
-    const node = selectsIn(rest).find(({ from_table }) => tableUnder(from_table, context) === standIn.name);
-    const name = partialName(standIn.name);
-    const cut = node && (await unlessUnbound(() => cutSelect(node, name, context)));
-    if (!cut) continue;
-    const finished = context.partitionsAreWhole
-      ? await unlessUnbound(() => finishInScans(cut, standIn, name, session))
-      : undefined;
-    cuts.set(standIn.name, finished ?? cut);
-    rest = replaced(rest, node, (finished ?? cut).rest);
+  const candidates = await findCandidates(query, context);
+  const byStandIn = new Map<string, Reduction>();
+  const rests = new Map<object, Select>();
+  const drafts = new Map<Select, ShuffleDraft>();
+  for (const [node, candidate] of candidates) {
+    const [standIn, joined] = tablesUnder(node, context) as [StandIn, StandIn?];
+    const cut = joined ? undefined : await unlessUnbound(() => cutOver(standIn, candidate, context));
+    if (cut) {
+      byStandIn.set(standIn.name, cut.reduction);
+      rests.set(node, cut.rest);
+    }
+    if (drafts.size === MOST_SHUFFLES) continue;
+    const draft = await unlessUnbound(async () => {
+      if (joined) return shuffleOfJoin(candidate, [standIn.name, joined.name], context);
+      return cut && cut.reduction.computes !== 'groups' ? shuffleOfGroups(cut, standIn.name, session) : undefined;
+    });
+    if (draft) drafts.set(node, draft);
   }
 
   const shuffles: Shuffle[] = [];
-  for (const node of selectsIn(rest)) {
-    const draft = await unlessUnbound(() => shuffleOf(node, cuts, context));
-    if (draft) shuffles.push(await printed(draft, rest, context));
+  for (const [node, draft] of drafts) {
+    const isResult = draft.isOnlyGathered && node === query;
+    const rest = isResult ? undefined : replaced(query, new Map([...rests, [node, draft.replacement]]));
+    shuffles.push(await printed(draft, rest, context));
   }
-  const byStandIn = new Map([...cuts].map(([name, { reduction }]) => [name, reduction]));
-  return { reduce: await printOverPartials(rest, context), shuffles, byStandIn };
+  return { reduce: await printOverPartials(replaced(query, rests), context), shuffles, byStandIn };
 }
 
-function selectsIn(query: Query): Select[] {
-  return objectsIn(query).filter(isSelect);
-}
-
-function replaced(query: Query, node: Select, replacement: Select): Query {
-  return rewrite(query, (child) => (child === node ? replacement : undefined));
-}
-
-function tableUnder(from: TableRef, { functions, standIns }: Context): string | undefined {
-  const table = soleTable(from, functions);
-  return standIns.find(({ name }) => name === table)?.name;
-}
-
-async function shuffleOf(
-  node: Select,
-  cuts: ReadonlyMap<string, Cut>,
-  context: Context,
-): Promise<ShuffleDraft | undefined> {
-  const from = node.from_table;
-  if (from.type === 'JOIN') {
-    const sides = [from.left, from.right].flatMap((side) => tableUnder(side, context) ?? []);
-    return sides.length === 2 ? shuffleOfJoin(node, sides, context) : undefined;
+/** The SELECTs that do more than work row by row on one table, and those that join two. */
+async function findCandidates(query: Query, context: Context): Promise<Map<Select, Candidate>> {
+  const selects = new Map<Select, Explicit>();
+  const all = objectsIn(query);
+  const references = all.filter(isBaseTable).filter(({ schema_name }) => schema_name !== '');
+  const isReadOnce = ({ name }: StandIn): boolean => references.filter((each) => each.table_name === name).length === 1;
+  for (const node of all.filter(isSelect)) {
+    const tables = tablesUnder(node, context);
+    if (!tables.every(isReadOnce)) continue;
+    const isWorthCutting = node.modifiers.length > 0 || isGrouped(node, context.functions);
+    if (tables.length === 0 || (tables.length === 1 && !isWorthCutting)) continue;
+    const explicit = await unlessUnbound(() => madeExplicit(node, context));
+    if (explicit) selects.set(node, explicit);
   }
-  const [standIn, cut] =
-    [...cuts].find(
-      ([name]) => from.type === 'BASE_TABLE' && from.schema_name !== '' && from.table_name === partialName(name),
-    ) ?? [];
-  const draft =
-    cut && cut.reduction.computes !== 'groups' ? await shuffleOfGroups(cut, standIn!, context.session) : undefined;
-  return draft && { ...draft, replaces: node };
+  return asDemanded(query, selects, context.session);
 }
 
-async function printed(draft: ShuffleDraft, query: Query, context: Context): Promise<Shuffle> {
-  const { sql, output, replaces, replacement, isOnlyGathered } = draft;
-  const inputs: Shuffle['inputs'] = [];
-  for (const input of draft.inputs) {
-    const scan = context.standIns.findIndex(({ name }) => name === input.standIn);
-    inputs.push({ scan, sql: await printOverPartials(input.query, context), output: input.output });
-  }
-  const isResult = isOnlyGathered && replaces === query;
-  return {
-    inputs,
-    sql,
-    output,
-    reduce: isResult ? null : await printOverPartials(replaced(query, replaces, replacement), context),
+async function cutOver(standIn: StandIn, candidate: Candidate, context: Context): Promise<Cut | undefined> {
+  const { session, accesses, partitionsAreWhole } = context;
+  const name = partialName(standIn.name);
+  const partial = await partialOf(candidate, context);
+  if (!partial) return undefined;
+
+  const access = accesses.get(standIn.name) ?? { columns: new Set(), predicates: [] };
+  const isFilteredLater = candidate.isFilteredAbove || candidate.node.having !== null;
+  const isFilteredApart = access.predicates.length > (isFilteredLater ? 0 : 1) || access.isFilteredAgain;
+  // Rows that are kept whole may have their groups finished by a scan or a shuffle.
+  const needsFilter =
+    isFilteredApart && (await mayFail(partial.computes === 'rows' ? candidate.node : partial.scan, session));
+  if (needsFilter && isFilteredLater && !canFilterAll(access, context)) return undefined;
+  const scan = needsFilter
+    ? await withEarlyFilter(partial.scan, standIn.name, access.predicates, context)
+    : partial.scan;
+
+  const cut = await checkedCut(candidate, { ...partial, scan }, name, context);
+  const finished = cut && partitionsAreWhole && (await unlessUnbound(() => finishInScans(cut, standIn, name, session)));
+  return finished || cut;
+}
+
+/** A replacement keeps the subqueries of its SELECT, and those may be replaced in turn. */
+function replaced(query: Query, replacements: ReadonlyMap<object, Select>): Query {
+  const replace = (node: object): object | undefined => {
+    const replacement = replacements.get(node);
+    return replacement && rewriteChildren(replacement, replace);
   };
+  return rewrite(query, replace);
+}
+
+function tableUnder(from: TableRef, { functions, standIns }: Context): StandIn | undefined {
+  const table = soleTable(from, functions);
+  return standIns.find(({ name }) => name === table);
+}
+
+/** The table under a SELECT, or those under both sides of its join, or none. */
+function tablesUnder({ from_table: from }: Select, context: Context): StandIn[] {
+  const sides = from.type === 'JOIN' ? [from.left, from.right] : [from];
+  const tables = sides.flatMap((side) => tableUnder(side, context) ?? []);
+  return tables.length === sides.length ? tables : [];
+}
+
+async function printed(
+  { inputs, sql, output }: ShuffleDraft,
+  rest: Query | undefined,
+  context: Context,
+): Promise<Shuffle> {
+  const printedInputs: Shuffle['inputs'] = [];
+  for (const input of inputs) {
+    const scan = context.standIns.findIndex(({ name }) => name === input.standIn);
+    printedInputs.push({ scan, sql: await printOverPartials(input.query, context), output: input.output });
+  }
+  return { inputs: printedInputs, sql, output, reduce: rest ? await printOverPartials(rest, context) : null };
 }
 
 /** A table that is not reduced has its rows as its partial. */

@@ -1,11 +1,11 @@
 // Recognises the parts of a query that can run on each split alone.
 import type { Functions } from '../../engine/functions.ts';
-import { digits, type Numeric, objectsIn } from '../../engine/serialized.ts';
+import { digits, type Numeric } from '../../engine/serialized.ts';
 import {
   type Expression,
   type ExpressionOf,
+  expressionsIn,
   isA,
-  isExpression,
   isSelect,
   type Modifier,
   type Select,
@@ -14,18 +14,13 @@ import {
 
 export type Call = ExpressionOf<'FUNCTION'>;
 
-/** The expressions of a SELECT itself, down to but not into its subqueries. */
-export function expressionsIn(clauses: unknown): Expression[] {
-  return objectsIn(clauses, (node) => !isSelect(node) && !isA('SUBQUERY')(node)).filter(isExpression);
-}
-
 /** Every clause that runs after FROM and WHERE. */
 export function laterClauses({ select_list, group_expressions, having, qualify, modifiers }: Select): unknown[] {
   return [select_list, group_expressions, having, qualify, modifiers];
 }
 
 export function callsTo(names: ReadonlySet<string>, clauses: unknown): Call[] {
-  return objectsIn(clauses, (node) => !('cte_map' in node))
+  return expressionsIn(clauses)
     .filter(isA('FUNCTION'))
     .filter((call) => names.has(call.function_name.toLowerCase()));
 }
@@ -79,11 +74,4 @@ export function rowsKept(modifier: Modifier): number | undefined {
   const limit = modifier.limit ? wholeNumber(modifier.limit) : undefined;
   const offset = modifier.offset ? wholeNumber(modifier.offset) : 0;
   return limit === undefined || offset === undefined ? undefined : limit + offset;
-}
-
-/** Equal for expressions that are written alike. */
-export function identityOf(expression: Expression): string {
-  return JSON.stringify({ ...expression, alias: '' }, (key, value: unknown) =>
-    key === 'query_location' ? undefined : value,
-  );
 }

@@ -6,25 +6,23 @@ import {
   call,
   cast,
   type Expression,
-  named,
   type Query,
   relation,
   type Select,
   select,
   STAR,
-  type TableRef,
 } from '../../engine/syntax-tree.ts';
 import type { Relation } from '../plan.ts';
+import { describe, gives, standInForOutput } from './binder.ts';
 import { finishingOf } from './finishing.ts';
-import { type Cut, describe, gives, standInForOutput } from './reduction.ts';
+import type { Cut } from './reduction.ts';
 
 /** A shuffle, with its queries still as trees. */
 export interface ShuffleDraft {
   readonly inputs: readonly { readonly standIn: string; readonly query: Query; readonly output: Relation }[];
   readonly sql: string;
   readonly output: Relation;
-  /** The SELECT that it takes over, and what then stands in its place. */
-  readonly replaces: Select;
+  /** What stands in the place of the SELECT that it takes over. */
   readonly replacement: Select;
   /** Whether the replacement only gathers the merged rows. */
   readonly isOnlyGathered: boolean;
@@ -48,15 +46,15 @@ export function hashable(key: Expression, { type }: Described): Expression | und
   return String(type).includes('DECIMAL') ? undefined : key;
 }
 
-/** One input of a shuffle: the rows of `from`, each with the hash of `keys`. */
+/** One input of a shuffle: the rows of `rows`, each with the hash of `keys` as a last column. */
 export async function hashedInput(
   session: Session,
   standIn: string,
-  from: TableRef,
+  rows: Select,
   keys: readonly Expression[],
 ): Promise<ShuffleDraft['inputs'][number] | undefined> {
-  const output = await relationFor(session, bucketsName(standIn), await print(session, select([STAR], from)));
-  const query = select([STAR, named(call('hash', ...keys), '#hash')], from);
+  const output = await relationFor(session, bucketsName(standIn), await print(session, rows));
+  const query = { ...rows, select_list: [...rows.select_list, call('hash', ...keys)] };
   return output && keys.length > 0 ? { standIn, query, output } : undefined;
 }
 
@@ -69,7 +67,7 @@ export async function shuffleOfGroups(cut: Cut, standIn: string, session: Sessio
   const input = await hashedInput(
     session,
     standIn,
-    from_table,
+    select([STAR], from_table),
     keys.flatMap((key, at) => hashable(key, types[at]!) ?? []),
   );
   if (!input) return undefined;
@@ -77,6 +75,6 @@ export async function shuffleOfGroups(cut: Cut, standIn: string, session: Sessio
   const sql = await print(session, finishing.finish(relation(input.output.name, '')));
   const output = await relationFor(session, MERGED, sql);
   const replacement = finishing.gather(relation(MERGED, ''));
-  if (!output || !(await gives(session, replacement, cut.columns))) return undefined;
-  return { inputs: [input], sql, output, replaces: cut.rest, replacement, isOnlyGathered: finishing.isOnlyGathered };
+  if (!output || !(await gives(session, replacement, cut.candidate.columns))) return undefined;
+  return { inputs: [input], sql, output, replacement, isOnlyGathered: finishing.isOnlyGathered };
 }

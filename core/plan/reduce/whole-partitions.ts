@@ -6,12 +6,10 @@ import type { Session } from '../../engine/session.ts';
 import { call, columnRef, named, type Select, subquery } from '../../engine/syntax-tree.ts';
 import { quoteName } from '../../names.ts';
 import { createEmptyTable, sqlColumnsOf, type StandIn } from '../resolve/stand-in.ts';
+import { gives, standInForOutput } from './binder.ts';
 import { finishingOf } from './finishing.ts';
 import { isColumn } from './partial.ts';
-import { type Cut, gives, standInForOutput } from './reduction.ts';
-
-/** The scan's input has this column, true for the rows of the batch's first and last partitions. */
-export const AT_EDGE = { name: '#edge', type: 'BOOLEAN' };
+import type { Cut } from './reduction.ts';
 
 /** Equal values of these types can differ in their bytes, and so lie in different partitions. */
 function hashesApart(type: CqlType): boolean {
@@ -24,11 +22,15 @@ export async function finishInScans(
   name: string,
   session: Session,
 ): Promise<Cut | undefined> {
-  const { partial } = cut;
-  const from = partial.scan.from_table;
+  const { partial, candidate } = cut;
+  const from = candidate.node.from_table;
   const key = standIn.selectables.filter(({ column }) => column?.role === 'partition');
   const isByPartition = key.every(
-    (each) => !hashesApart(each.type) && partial.keys?.some((expression) => isColumn(expression, each.name, from)),
+    ({ name, type, column }) =>
+      !hashesApart(type) &&
+      !column!.isMasked &&
+      !column!.isCustom &&
+      partial.keys?.some((each) => isColumn(each, name, candidate)),
   );
   const isOnTable = from.type === 'BASE_TABLE' && from.column_name_alias.length === 0;
   // Without states, the partial rows are as good as finished.
@@ -37,26 +39,31 @@ export async function finishInScans(
 
   const sqlOver = async (source: string): Promise<string> =>
     print(session, finishing.finish(subquery(await parse(session, source))));
-  const atEdge = columnRef(AT_EDGE.name);
-  const isOpen = partial.computes === 'rows' ? atEdge : call('bool_or', atEdge);
-  const marked = { ...partial.scan, select_list: [...partial.scan.select_list, named(isOpen, '#open')] };
+  // The scan's input gains this column, true for the rows of the batch's first and last partitions.
+  const edge = { name: candidate.ownName('edge'), type: 'BOOLEAN' };
+  const [groups, open] = ['groups', 'open'].map((own) => quoteName(candidate.ownName(own)));
+  const isOpen = partial.computes === 'rows' ? columnRef(edge.name) : call('bool_or', columnRef(edge.name));
+  const marked = {
+    ...partial.scan,
+    select_list: [...partial.scan.select_list, named(isOpen, candidate.ownName('open'))],
+  };
   const partialColumns = cut.reduction.columns.map((column) => quoteName(column.name)).join(', ');
   const sql =
-    `WITH groups AS MATERIALIZED (${await print(session, marked)}) ` +
-    `SELECT *, false AS "#open" FROM (${await sqlOver(`SELECT ${partialColumns} FROM groups WHERE NOT "#open"`)}) ` +
-    `UNION ALL BY NAME SELECT * FROM groups WHERE "#open"`;
-  await createEmptyTable(session, standIn.name, [...sqlColumnsOf(standIn), AT_EDGE]);
+    `WITH ${groups} AS MATERIALIZED (${await print(session, marked)}) ` +
+    `SELECT *, false AS ${open} FROM (${await sqlOver(`SELECT ${partialColumns} FROM ${groups} WHERE NOT ${open}`)}) ` +
+    `UNION ALL BY NAME SELECT * FROM ${groups} WHERE ${open}`;
+  await createEmptyTable(session, standIn.name, [...sqlColumnsOf(standIn), edge]);
   const columns = await standInForOutput(session, `${name}_whole`, sql).finally(() =>
     createEmptyTable(session, standIn.name, sqlColumnsOf(standIn)),
   );
   if (!columns) return undefined;
 
   const gathered = async (table: string): Promise<Select> => {
-    const finished = `SELECT ${finishing.names.map(quoteName).join(', ')} FROM main.${table} WHERE NOT "#open"`;
-    const late = await sqlOver(`SELECT ${partialColumns} FROM main.${table} WHERE "#open"`);
+    const finished = `SELECT ${finishing.names.map(quoteName).join(', ')} FROM main.${table} WHERE NOT ${open}`;
+    const late = await sqlOver(`SELECT ${partialColumns} FROM main.${table} WHERE ${open}`);
     return finishing.gather(subquery(await parse(session, `${finished} UNION ALL (${late})`)));
   };
-  if (!(await gives(session, await gathered(`${name}_whole`), cut.columns))) return undefined;
+  if (!(await gives(session, await gathered(`${name}_whole`), candidate.columns))) return undefined;
   await createEmptyTable(session, name, columns);
-  return { ...cut, reduction: { computes: 'groups', sql, columns }, rest: await gathered(name) };
+  return { ...cut, reduction: { computes: 'groups', sql, columns, edge }, rest: await gathered(name) };
 }

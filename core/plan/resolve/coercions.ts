@@ -1,104 +1,95 @@
 // DuckDB knows neither CQL's types nor that a decimal's scale is provisional here. Its binder shows where each would
 // matter, and this module spells out the right conversion at that place in the query.
-import { isIntegerType } from '../../engine/bound-constant.ts';
-import { type Cast, readBinding } from '../../engine/binding.ts';
-import { quoteText } from '../../engine/literals.ts';
-import { fillTemplate, parse, parseExpressions, print } from '../../engine/parser.ts';
-import { objectsIn, rewrite, rewriteChildren } from '../../engine/serialized.ts';
+import type { BoundQuery, Cast } from '../../engine/binding.ts';
+import { type Template, withTemplates } from '../../engine/parser.ts';
+import { objectsIn } from '../../engine/serialized.ts';
 import type { Session } from '../../engine/session.ts';
-import { call, cast, type Expression, isExpression, named, type Query, textOf } from '../../engine/syntax-tree.ts';
-import { DURATION, spellType } from '../../engine/types.ts';
-import { RingscanError } from '../../errors.ts';
-import { formatDecimal, parseDecimal } from '../../values/decimal.ts';
-import { nominalSpan, parseDuration } from '../../values/duration.ts';
+import { type Expression, isA, isExpression, type Query, textOf } from '../../engine/syntax-tree.ts';
 import { isText, withProperText } from './as-text.ts';
+import { withTypedLiterals } from './compared-literals.ts';
 import { withScaleHidden } from './hidden-scale.ts';
+import type { Meanings } from './meanings.ts';
+import { reconciled } from './reconcile.ts';
+import { valueOfText } from './text-literals.ts';
+import { meaningsOfResult, withLocalTimes } from './time-zones.ts';
+import { withTwins } from './twins.ts';
+import { isLiteral, typedLiteral } from './typed-literal.ts';
 
-/** Types that DuckDB will not compare, and a conversion that brings both to one. */
-const RECONCILIATIONS: readonly (readonly [RegExp, RegExp, (operand: Expression) => Expression])[] = [
-  [/\btimeuuid\b/, /\b(UUID|VARCHAR)\b/, (operand) => call('as_timeuuid', operand)],
-  [/\bduration\b/, /\bINTERVAL\b/, (operand) => call('nominal_span', operand)],
-  [/\bTIME_NS\b/, /\bTIME\b/, (operand) => cast(operand, 'TIME_NS')],
-];
-
-const MOST_RECONCILIATIONS = 100;
-/** A cast inside a macro is located in the macro's own text. This keeps the query's offsets beyond all such. */
-const PADDING = ' '.repeat(16_384);
-const HAS_TIME = /\d:\d\d/;
-const ENDS_IN_OFFSET = /\d:\d\d[\d:.]*\s*[+-]\d\d?(:?\d\d)?\s*$/;
+/** DuckDB turns a decimal with more digits into a float by arithmetic that can miss the nearest one. */
+const EXACT_DIGITS: Readonly<Record<string, number>> = { FLOAT: 7, DOUBLE: 15 };
+/** No column's decimals are narrower. */
+const COLUMN_DIGITS = 18;
 
 export interface Coerced {
   readonly query: Query;
+  /** The types of its columns with instants and addresses told apart. */
+  readonly meanings?: () => Promise<string[] | undefined>;
   /** Whether it puts structs or lists in order with `<` and its kin. */
   readonly ordersNested: boolean;
 }
 
+interface Conversion {
+  readonly cast: Cast;
+  /** Whether the query asked for it, and whether with TRY_CAST. */
+  readonly isExplicit: boolean;
+  readonly isLenient?: boolean;
+}
+
 /** A query that does not bind is returned as it is, for the caller to report. */
-export async function coerce(session: Session, original: Query, readsDecimals: boolean): Promise<Coerced> {
-  let query = readsDecimals ? await withScaleHidden(session, original) : original;
-  for (let round = 0; round < MOST_RECONCILIATIONS; round++) {
-    // The binder's locations are offsets in this text, so the tree must be parsed from it.
-    const sql = PADDING + (await print(session, query));
-    query = await parse(session, sql);
-    const binding = await readBinding(session, sql);
-    if (binding.kind === 'bound') {
-      return {
-        query: await spellOut(session, query, binding.casts, readsDecimals),
-        ordersNested: binding.ordersNested,
-      };
-    }
-    const reconciled = reconcile(query, binding.message, binding.location);
-    if (!reconciled) break;
-    query = reconciled;
-  }
-  return { query, ordersNested: false };
-}
-
-function reconcile(query: Query, message: string, location: number): Query | undefined {
-  const [, , convert] = RECONCILIATIONS.find(([a, b]) => a.test(message) && b.test(message)) ?? [];
-  if (!convert || !/^Cannot (compare|mix) values/.test(message)) return undefined;
-  const operands = new Set<object>(
-    objectsIn(query).flatMap((node) =>
-      isExpression(node) && node.query_location === location ? operandsOf(node) : [],
-    ),
-  );
-  if (operands.size === 0) return undefined;
-  return rewrite(query, (node) => (operands.has(node) ? convert(node as Expression) : undefined));
-}
-
-function operandsOf(node: Expression): readonly Expression[] {
-  if (node.class === 'COMPARISON') return [node.left, node.right];
-  if (node.class === 'BETWEEN') return [node.input, node.lower, node.upper];
-  return node.class === 'OPERATOR' && node.type.endsWith('_IN') ? node.children : [];
-}
-
-async function spellOut(
+export async function coerce(
   session: Session,
-  query: Query,
-  casts: readonly Cast[],
+  original: Query,
+  meanings: Meanings,
   readsDecimals: boolean,
-): Promise<Query> {
-  const nodesAt = new Map(
-    objectsIn(query).flatMap((node) => (isExpression(node) ? [[node.query_location, node] as const] : [])),
+): Promise<Coerced> {
+  const typed = await withTypedLiterals(session, original, meanings);
+  const first = await reconciled(session, readsDecimals ? await withScaleHidden(session, typed) : typed);
+  const zoned = await withLocalTimes(session, first, meanings);
+  const last = zoned === first.query ? first : await reconciled(session, zoned);
+  const { query, binding } = last;
+  if (binding.kind === 'failed') return { query, ordersNested: false };
+  return {
+    query: await spellOut(session, query, binding, readsDecimals),
+    ordersNested: binding.ordersNested,
+    meanings: () => meaningsOfResult(session, last, meanings),
+  };
+}
+
+function spellOut(session: Session, query: Query, binding: BoundQuery, readsDecimals: boolean): Promise<Query> {
+  const nodesAt = new Map<unknown, Expression>();
+  for (const node of objectsIn(query).filter(isExpression)) nodesAt.set(node.query_location, node);
+  // Where the alias of a cast is used, the binder puts a copy of that cast, which is converted where it is written.
+  const aliasedCasts = new Set(
+    [...nodesAt.values()].filter(isA('CAST')).map(({ alias, cast_type }) => `${alias.toLowerCase()} ${cast_type.id}`),
   );
-  const templates = new Map<object, string>();
-  for (const found of casts) {
-    const node = found.location === undefined ? undefined : nodesAt.get(found.location);
-    if (!node) continue;
-    const operand = node.class === 'CAST' && node.cast_type.id === found.to.name ? node.child : node;
-    const template = conversion(found, operand, { isExplicit: operand !== node, readsDecimals });
-    if (template !== undefined) templates.set(operand, template);
+  const isCopyOfItem = ({ to, column = '', isOfCast }: Cast, node: Expression): boolean => {
+    const name = node.class === 'COLUMN_REF' ? node.column_names.join('.').toLowerCase() : undefined;
+    return name !== undefined && !isOfCast && column.toLowerCase() !== name && aliasedCasts.has(`${name} ${to.name}`);
+  };
+  const casts = new Map<Expression, Cast[]>();
+  for (const found of binding.casts) {
+    const node = nodesAt.get(found.location ?? NaN);
+    if (node && !isCopyOfItem(found, node)) casts.set(node, [...(casts.get(node) ?? []), found]);
   }
 
-  const parsed = await parseExpressions(session, [...templates.values()]);
-  const replacements = new Map([...templates.keys()].map((node, index) => [node, parsed[index]!]));
-  const replace = (node: object): object | undefined => {
-    const template = replacements.get(node);
-    if (!template) return undefined;
-    const operand = rewriteChildren(node as Expression, replace);
-    return named(fillTemplate(template, [operand]), operand.alias);
-  };
-  return rewrite(query, replace);
+  const explicit = new Map<Expression, Conversion>();
+  const implicit = new Map<Expression, Conversion>();
+  for (const [node, own] of withTwins(query, binding, casts)) {
+    for (const cast of own) {
+      const isExplicit = node.class === 'CAST' && node.cast_type.id === cast.to.name && !cast.isOfCast;
+      if (isExplicit) explicit.set(node.child, { cast, isExplicit, isLenient: node.try_cast });
+      else implicit.set(node, { cast, isExplicit });
+    }
+  }
+
+  const templates = new Map<Expression, string | Template>();
+  for (const [operand, { cast, isExplicit, isLenient }] of [...withTwins(query, binding, explicit), ...implicit]) {
+    const template = conversion(cast, operand, { isExplicit, readsDecimals });
+    const mustNotFail = isLenient && isLiteral(operand);
+    if (typeof template === 'string') templates.set(operand, mustNotFail ? `TRY(${template})` : template);
+    else if (template && !mustNotFail) templates.set(operand, template);
+  }
+  return withTemplates(session, query, templates);
 }
 
 /** What to put in place of the operand, which is `$1`. */
@@ -106,7 +97,7 @@ function conversion(
   { from, to }: Cast,
   operand: Expression,
   { isExplicit, readsDecimals }: { isExplicit: boolean; readsDecimals: boolean },
-): string | undefined {
+): string | Template | undefined {
   if (['VARCHAR', 'UUID'].includes(from.name) && to.name === 'timeuuid') return 'as_timeuuid($1)';
   if (from.name === 'timeuuid' && to.name === 'UUID') return withProperText(from, '$1', false);
   if (from.name === 'INTERVAL' && to.name === 'duration') return 'as_duration($1)';
@@ -115,28 +106,14 @@ function conversion(
     return withProperText(from, '$1', readsDecimals && !scaleIsWritten);
   }
   const text = textOf(operand);
-  return text === undefined || isExplicit ? undefined : literalFor(text, to.name);
-}
+  if (text !== undefined) return valueOfText(text, to.name, isExplicit);
+  if (to.element && from.element?.name === 'VARCHAR' && isLiteral(operand)) return typedLiteral(operand, to);
 
-/** Where DuckDB would round a text literal to fit the other side, ignore a part of it, or not understand it. */
-function literalFor(text: string, type: string): string | undefined {
-  if (type === 'DECIMAL' || isIntegerType(type)) {
-    const number = parseDecimal(text.trim());
-    return number && (type === 'DECIMAL' || number.scale > 0) ? formatDecimal(number) : undefined;
-  }
-  if (type === 'TIMESTAMP' || type === 'DATE') {
-    if (ENDS_IN_OFFSET.test(text)) return `CAST(TIMESTAMPTZ ${quoteText(withSeconds(text))} AS TIMESTAMP)`;
-    return type === 'DATE' && HAS_TIME.test(text) ? 'CAST($1 AS TIMESTAMP)' : undefined;
-  }
-  if (type !== 'duration') return undefined;
-  const duration = parseDuration(text);
-  if (!duration)
-    throw new RingscanError('INVALID_VALUE', `'${text}' is not a duration. Write one as CQL does: '1d12h30m'.`);
-  const fields = [nominalSpan(duration), duration.months, duration.days, duration.nanoseconds];
-  return `CAST(row(${fields.join(', ')}) AS ${spellType(DURATION)})`;
-}
-
-/** CQL takes an offset straight after the minutes, and DuckDB does not. */
-function withSeconds(timestamp: string): string {
-  return timestamp.replace(/([ T]\d\d?:\d\d)\s*(?=[+-])/, '$1:00');
+  const isLong = from.name === 'HUGEINT' || (from.name === 'DECIMAL' && from.width > EXACT_DIGITS[to.name]!);
+  if (operand.class === 'CONSTANT' && to.name in EXACT_DIGITS && isLong)
+    return `CAST(CAST($1 AS VARCHAR) AS ${to.name})`;
+  // These would be rounded to whatever scale a scan had seen.
+  const hasNoScale = ['VARCHAR', 'FLOAT', 'DOUBLE'].includes(from.name);
+  const meetsColumn = readsDecimals && !isExplicit && to.name === 'DECIMAL' && to.width >= COLUMN_DIGITS;
+  return hasNoScale && meetsColumn ? 'CAST(CAST($1 AS VARCHAR) AS DECIMAL(38, 18))' : undefined;
 }

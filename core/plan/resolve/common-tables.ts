@@ -1,7 +1,9 @@
+import type { Functions } from '../../engine/functions.ts';
 import { objectsIn, rewrite } from '../../engine/serialized.ts';
 import {
   type BaseTable,
   type CommonTable,
+  isA,
   isBaseTable,
   isQuery,
   type Query,
@@ -11,6 +13,11 @@ import { sameName } from '../../names.ts';
 
 function refersTo(table: BaseTable, name: string): boolean {
   return table.schema_name === '' && table.catalog_name === '' && sameName(table.table_name, name);
+}
+
+/** In a recursive CTE with USING KEY, `recurring.name` is all its rows so far. */
+function isRecurring({ schema_name, table_name }: BaseTable, name: string): boolean {
+  return sameName(schema_name, 'recurring') && sameName(table_name, name);
 }
 
 /** The table references that name no CTE in scope, in the order that they are written. */
@@ -31,7 +38,9 @@ function outsideTablesOfQuery(query: Query, outer: readonly string[]): BaseTable
     ...(query.type === 'RECURSIVE_CTE_NODE'
       ? [
           ...outsideTables([query.left, query.modifiers], inScope),
-          ...outsideTables(query.right, [...inScope, query.cte_name]),
+          ...outsideTables(query.right, [...inScope, query.cte_name]).filter(
+            (table) => !isRecurring(table, query.cte_name),
+          ),
         ]
       : outsideTables(Object.values(clauses), inScope)),
   ];
@@ -41,33 +50,40 @@ function outsideTablesOfQuery(query: Query, outer: readonly string[]): BaseTable
  * Turns each of the statement's own CTEs that is used once into a subquery, so that an aggregate over it can be split
  * like any other. Outside tables must already be resolved.
  */
-export function inlineCommonTables(query: Query): Query {
-  const names = objectsIn(query).flatMap((node) =>
-    isQuery(node) ? node.cte_map.map.map(({ key }) => key.toLowerCase()) : [],
-  );
+export function inlineCommonTables(query: Query, { volatile }: Functions): Query {
+  const all = query.cte_map.map.length > 0 ? objectsIn(query) : [];
+  const names = all.flatMap((node) => (isQuery(node) ? node.cte_map.map.map(({ key }) => key.toLowerCase()) : []));
   // Where one name shadows another, moving a query could change what it refers to.
-  if (new Set(names).size < names.length) return query;
-  return query.cte_map.map.reduce((inlined, { key }) => inlineIfUsedOnce(inlined, key), query);
-}
+  if (names.length === 0 || new Set(names).size < names.length) return query;
 
-function inlineIfUsedOnce(query: Query, name: string): Query {
-  const { value } = query.cte_map.map.find(({ key }) => key === name) as CommonTable;
-  const uses = objectsIn(query).filter((node): node is BaseTable => isBaseTable(node) && refersTo(node, name));
-  const [use] = uses;
-  const { node } = value.query;
-  if (
-    !use ||
-    uses.length > 1 ||
-    node.type === 'RECURSIVE_CTE_NODE' ||
-    value.materialized === 'CTE_MATERIALIZE_ALWAYS'
-  ) {
-    return query;
+  // A subquery can run once for each outer row or each round of a recursion, and a CTE runs once in all.
+  const variesByRun = (node: object): boolean =>
+    (isA('FUNCTION')(node) && volatile.has(node.function_name.toLowerCase())) ||
+    ('sample' in node && node.sample !== null);
+  const inlined = new Map<object, CommonTable>();
+  const tables = all.filter(isBaseTable);
+  // The parser allows no window within another's definition, even in a subquery.
+  const inWindows = new Set(objectsIn(all.filter(isA('WINDOW'))));
+  for (const common of query.cte_map.map) {
+    const { query: body, materialized } = common.value;
+    const [use, ...more] = tables.filter((table) => refersTo(table, common.key));
+    const mustStay =
+      body.node.type === 'RECURSIVE_CTE_NODE' ||
+      materialized === 'CTE_MATERIALIZE_ALWAYS' ||
+      objectsIn(body).some(variesByRun);
+    if (use && more.length === 0 && !mustStay && !inWindows.has(use)) inlined.set(use, common);
   }
-  const replacement = {
-    ...subquery(node, use.alias || use.table_name),
-    sample: use.sample,
-    column_name_alias: [...use.column_name_alias, ...value.aliases.slice(use.column_name_alias.length)],
+
+  const replace = (node: object): object | undefined => {
+    const { value } = inlined.get(node) ?? {};
+    if (!value) return undefined;
+    const { alias, table_name, sample, column_name_alias } = node as BaseTable;
+    return {
+      ...subquery(rewrite(value.query.node, replace), alias || table_name),
+      sample,
+      column_name_alias: [...column_name_alias, ...value.aliases.slice(column_name_alias.length)],
+    };
   };
-  const rest = { ...query, cte_map: { map: query.cte_map.map.filter(({ key }) => key !== name) } };
-  return rewrite(rest, (child) => (child === use ? replacement : undefined));
+  const gone = new Set(inlined.values());
+  return rewrite({ ...query, cte_map: { map: query.cte_map.map.filter((common) => !gone.has(common)) } }, replace);
 }

@@ -1,53 +1,68 @@
-// Some expressions can be answered only by the scan: writetime(c), ttl(c), and the text of a number too wide for the
-// engine. Each becomes one more column of its table's stand-in.
+// Some expressions can be answered only by the scan: writetime(c), ttl(c), token(key), and the text of a number too
+// wide for the engine. Each becomes one more column of its table's stand-in, which nothing else in the query may see.
+import { quoteText } from '../../engine/literals.ts';
+import { fillTemplate, parseExpressions } from '../../engine/parser.ts';
 import { objectsIn, rewrite, rewriteChildren } from '../../engine/serialized.ts';
+import type { Session } from '../../engine/session.ts';
 import {
   columnRef,
   type Expression,
+  type ExpressionOf,
+  expressionsIn,
   isA,
   isExpression,
   isQuery,
   isSelect,
+  isTableRef,
   named,
+  namesIn,
   type Query,
   type Select,
-  type TableRef,
+  textOf,
 } from '../../engine/syntax-tree.ts';
 import { RingscanError } from '../../errors.ts';
-import { sameName } from '../../names.ts';
-import { cellFact, type Selectable, type StandIn } from './stand-in.ts';
+import { namesApartFrom, sameName } from '../../names.ts';
+import { asCellFact, asToken, type Derived, numberTexts, type Owner, ownersIn, tokenOfValues } from './derivations.ts';
+import { nameOf } from './column-names.ts';
+import type { Planning } from './resolve.ts';
+import type { StandIn } from './stand-in.ts';
 
-interface Owner {
-  readonly alias: string;
-  readonly standIn: StandIn;
-}
-
-interface Derived {
-  readonly owner: Owner;
-  readonly selectable: Selectable;
-}
-
-export function withDerivedColumns(query: Query, standIns: readonly StandIn[]): { query: Query; standIns: StandIn[] } {
+export async function withDerivedColumns(
+  query: Query,
+  standIns: readonly StandIn[],
+  planning: Planning,
+): Promise<{ query: Query; standIns: StandIn[] }> {
   const all: Derived[] = [];
   const replacements = new Map<object, Expression>();
   for (const node of objectsIn(query).filter(isSelect)) {
     const owners = ownersIn(node.from_table, standIns);
-    const expressions = ownExpressions(node);
-    const derived = expressions.flatMap((expression) => {
-      const found = asCellFact(expression, owners) ?? asNumberText(expression, owners, expressions);
-      if (found)
-        replacements.set(expression, named(columnRef(found.owner.alias, found.selectable.name), expression.alias));
-      return found ?? [];
-    });
-    for (const star of node.select_list
-      .flatMap((item) => objectsIn(item, (inner) => !isQuery(inner)))
-      .filter(isA('STAR'))) {
-      const hidden = derived.filter(
-        ({ owner }) => star.relation_name === '' || sameName(star.relation_name, owner.alias),
-      );
-      const exclude_list = [...new Set([...star.exclude_list, ...hidden.map(({ selectable }) => selectable.name)])];
-      if (hidden.length > 0) replacements.set(star, { ...star, exclude_list });
+    const expressions = objectsIn(Object.values(node), (inner) => !isQuery(inner) && !isA('LAMBDA')(inner)).filter(
+      isExpression,
+    );
+    const exposure = exposureIn(node, expressions, owners);
+    const found = exposure ? new Map<Expression, Derived>() : numberTexts(node, expressions, owners);
+    for (const call of expressions.filter(isA('FUNCTION'))) {
+      const token = await tokenOfValues(call, owners, planning);
+      if (token) replacements.set(call, named(token, call.alias));
+      const derived = token ? undefined : (asCellFact(call, owners, planning) ?? asToken(call, owners, planning));
+      if (derived && exposure) throw refusal(derived, exposure);
+      if (derived) found.set(call, derived);
     }
+    if (found.size === 0) continue;
+
+    const derived = [...found].map(([expression, { owner, selectable }]) => {
+      const name = freeName(selectable.name, node, owner);
+      const alias = expression.alias || (node.select_list.includes(expression) ? selectable.name : '');
+      replacements.set(expression, named(columnRef(owner.alias, name), name === alias ? '' : alias));
+      return { owner, selectable: { ...selectable, name } };
+    });
+    for (const item of node.select_list.filter((each) => each.alias === '' && !found.has(each))) {
+      const inner = expressionsIn(item);
+      if (inner.some((each) => found.has(each)) && !inner.some(isA('STAR')))
+        replacements.set(item, named(item, await nameOf(planning.session, item)));
+    }
+    for (const star of expressions.filter(isA('STAR')).filter((each) => !isOrderByAll(each, node)))
+      replacements.set(star, await hiding(derived, star, planning.session));
     all.push(...derived);
   }
 
@@ -65,55 +80,68 @@ function extended(standIn: StandIn, all: readonly Derived[]): StandIn {
   return { ...standIn, selectables: [...standIn.selectables, ...new Map(own).values()] };
 }
 
-/** The tables named directly in a FROM. */
-function ownersIn(from: TableRef, standIns: readonly StandIn[]): Owner[] {
-  if (from.type === 'JOIN') return [...ownersIn(from.left, standIns), ...ownersIn(from.right, standIns)];
-  if (from.type !== 'BASE_TABLE' || from.schema_name === '' || from.column_name_alias.length > 0) return [];
-  return standIns.filter(({ name }) => name === from.table_name).map((standIn) => ({ alias: from.alias, standIn }));
+/** The name shows in `explain`, so it stays as the query wrote it unless the query has another use for it. */
+function freeName(name: string, node: Select, { standIn }: Owner): string {
+  const references = objectsIn(node).filter(isA('COLUMN_REF'));
+  const taken = [...standIn.selectables.map((each) => each.name), ...references.flatMap((each) => each.column_names)];
+  return taken.some((other) => sameName(other, name)) ? namesApartFrom([...taken, ...namesIn(node)])(name) : name;
 }
 
-function ownExpressions(node: Select): Expression[] {
-  return objectsIn(Object.values(node), (inner) => !isQuery(inner) && !isA('LAMBDA')(inner)).filter(isExpression);
+/** What would show one more column of a table, and cannot be told to leave it out. */
+function exposureIn(node: Select, expressions: readonly Expression[], owners: readonly Owner[]): string | undefined {
+  const isRow = (name: string): boolean =>
+    owners.some(({ alias }) => sameName(alias, name)) &&
+    !node.select_list.some(({ alias }) => sameName(alias, name)) &&
+    !owners.some(({ standIn }) => standIn.selectables.some((each) => sameName(each.name, name)));
+  const references = expressions.filter(isA('COLUMN_REF'));
+  if (references.some(({ column_names }) => column_names.length === 1 && isRow(column_names[0]!))) return 'a whole row';
+  if (node.from_table.type !== 'JOIN') return undefined;
+  if (expressions.some(isA('POSITIONAL_REFERENCE'))) return "a join's columns by position";
+  const tables = objectsIn(node.from_table, (each) => !isQuery(each)).filter(isTableRef);
+  const isNatural = tables.some((each) => each.type === 'JOIN' && each.ref_type === 'NATURAL');
+  const calls = expressions
+    .filter(isA('FUNCTION'))
+    .filter((each) => /^(\w*writetime|ttl|token)$/i.test(each.function_name));
+  const tablesAsked = new Set(
+    calls.map(({ children: [first] }) => first?.class === 'COLUMN_REF' && first.column_names.at(-2)),
+  );
+  return isNatural && tablesAsked.size !== 1 ? 'a NATURAL JOIN' : undefined;
 }
 
-function columnOf(expression: Expression | undefined, owners: readonly Owner[]): Derived | undefined {
-  if (expression?.class !== 'COLUMN_REF' || expression.column_names.length > 2) return undefined;
-  const [name, table] = expression.column_names.toReversed() as [string, string?];
-  const matches = owners
-    .filter(({ alias }) => table === undefined || sameName(alias, table))
-    .flatMap((owner) =>
-      owner.standIn.selectables
-        .filter((each) => sameName(each.name, name))
-        .map((selectable) => ({ owner, selectable })),
-    );
-  return matches.length === 1 ? matches[0] : undefined;
+function refusal({ selectable }: Derived, exposure: string): RingscanError {
+  const message = `${selectable.name} cannot share a SELECT with ${exposure}. Select it in a subquery over its table.`;
+  return new RingscanError('UNSUPPORTED', message);
 }
 
-function asCellFact(expression: Expression, owners: readonly Owner[]): Derived | undefined {
-  if (expression.class !== 'FUNCTION') return undefined;
-  const fact = expression.function_name.toLowerCase();
-  if (fact !== 'writetime' && fact !== 'ttl') return undefined;
-  const [argument] = expression.children;
-  const column = expression.children.length === 1 ? columnOf(argument, owners) : undefined;
-  if (column) return { ...column, selectable: cellFact(fact, column.selectable) };
-  const given = argument?.class === 'COLUMN_REF' ? `, which ${argument.column_names.join('.')} is not` : '';
-  throw new RingscanError('INVALID_QUERY', `${fact}() takes one column of a Cassandra table in the same FROM${given}.`);
+/** That star stands for the select list. */
+function isOrderByAll(star: ExpressionOf<'STAR'>, { modifiers }: Select): boolean {
+  const orders = modifiers.flatMap((modifier) => (modifier.type === 'ORDER_MODIFIER' ? modifier.orders : []));
+  return orders.length === 1 && orders[0]!.expression === star && !star.expr && star.exclude_list.length === 0;
 }
 
-/** Only where the SELECT has no other use for the column; otherwise it must fit the engine in any case. */
-function asNumberText(
-  expression: Expression,
-  owners: readonly Owner[],
-  all: readonly Expression[],
-): Derived | undefined {
-  const isTextCast = (each: Expression): boolean => each.class === 'CAST' && each.cast_type.id === 'VARCHAR';
-  if (expression.class !== 'CAST' || !isTextCast(expression)) return undefined;
-  const column = columnOf(expression.child, owners);
-  if (!column || !['decimal', 'varint'].includes(column.selectable.type.kind)) return undefined;
+async function hiding(derived: readonly Derived[], star: ExpressionOf<'STAR'>, session: Session): Promise<Expression> {
+  const hidden = derived.filter(({ owner }) => star.relation_name === '' || sameName(star.relation_name, owner.alias));
+  const names = [...new Set(hidden.map(({ selectable }) => selectable.name))];
+  const { expr } = star;
+  if (!expr) return { ...star, exclude_list: [...star.exclude_list, ...names] };
 
-  const { name, selector, type } = column.selectable;
-  const isUse = (each: Expression): boolean => each.class === 'COLUMN_REF' && sameName(each.column_names.at(-1)!, name);
-  const casts = all.filter((each) => each.class === 'CAST' && isTextCast(each) && isUse(each.child));
-  if (all.filter(isUse).length > casts.length) return undefined;
-  return { ...column, selectable: { name: `CAST(${name} AS VARCHAR)`, selector, type, asText: true } };
+  const [byPattern, byLambda] = (await parseExpressions(
+    session,
+    ['name -> (regexp_matches(name, $1) AND name NOT IN (#))', '$2 AND $1 NOT IN (#)'].map((text) =>
+      text.replace('#', () => names.map(quoteText).join(', ')),
+    ),
+  )) as [Expression, Expression];
+  if (expr.class === 'LAMBDA')
+    return { ...star, expr: { ...expr, expr: fillTemplate(byLambda, [expr.lhs, expr.expr]) } };
+  const pattern = textOf(expr);
+  if (pattern === undefined) return star;
+  if (!star.alias.includes('\\')) return { ...star, expr: fillTemplate(byPattern, [expr]) };
+  // Only a pattern can give its groups to the alias.
+  for (const each of hidden) {
+    const [[matches]] = (await session.rows('SELECT regexp_matches(?, ?)', [each.selectable.name, pattern])) as [
+      [boolean],
+    ];
+    if (matches) throw refusal(each, 'a COLUMNS pattern that matches its name');
+  }
+  return star;
 }

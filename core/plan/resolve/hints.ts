@@ -1,5 +1,5 @@
 import { isBadRequest, reworded, RingscanError } from '../../errors.ts';
-import { onlyCode } from './sql-text.ts';
+import { onlyCode } from '../../engine/sql-text.ts';
 
 /** Habits from CQL and Spark that this dialect refuses, and what to write in their place. */
 const HABITS: readonly (readonly [pattern: RegExp, hint: (found: string) => string])[] = [
@@ -13,6 +13,29 @@ const HABITS: readonly (readonly [pattern: RegExp, hint: (found: string) => stri
     () => 'For PER PARTITION LIMIT, write QUALIFY row_number() OVER (PARTITION BY key ORDER BY column) <= n.',
   ],
 ];
+
+/** Functions of CQL and Spark that have another name here. DuckDB would suggest whichever is spelt most alike. */
+const FUNCTIONS: readonly (readonly [name: RegExp, instead: string])[] = [
+  [/^to_?json$/, 'to_json(value)'],
+  [/^from_?json$/, 'CAST(CAST(text AS JSON) AS type)'],
+  [
+    /^(\w+asblob|blobas\w+|\w+_as_blob|blob_as_\w+)$/,
+    'encode(text) and decode(blob) for text, and hex(blob) for digits',
+  ],
+  [/^current_?timeuuid$/, 'minTimeuuid(now())'],
+  [/^(size|collection_count)$/, 'len(list), or cardinality(map)'],
+  [/^collection_(min|max|sum|avg)$/, 'list_min, list_max, list_sum or list_avg'],
+  [/^similarity_\w+$/, 'array_cosine_similarity, array_inner_product or array_distance'],
+  [/^collect_list$/, 'list(value)'],
+  [/^collect_set$/, 'list(DISTINCT value)'],
+  [/^(date_format|from_unixtime)$/, "strftime(time, '%Y-%m-%d'), with to_timestamp(seconds) for a number"],
+  [/^(to_date|unix_timestamp)$/, "strptime(text, '%Y-%m-%d') to parse by a pattern"],
+  [/^(percentile|percentile_approx|approx_percentile)$/, 'quantile_cont(value, 0.9)'],
+  [/^(explode_outer|posexplode(_outer)?)$/, 'unnest(list), with generate_subscripts(list, 1) for positions'],
+  [/^get_json_object$/, "json_extract_string(text, '$.path')"],
+  [/^add_months$/, 'day + INTERVAL 1 MONTH'],
+];
+const UNKNOWN_FUNCTION = /^\w+ Function with name (\w+) does not exist/;
 
 const BEFORE_A_VALUE = /(?:[=<>|]|\b(?:i?like|between|then|else)|\bin\s*\([#\s,]*)\s*$/i;
 
@@ -31,6 +54,9 @@ export async function withHints<T>(sql: string, plan: () => Promise<T>): Promise
 
 function withHint(error: unknown, sql: string): unknown {
   if (!(error instanceof RingscanError) || !(isBadRequest(error) || error.code === 'EVALUATION_FAILED')) return error;
+  const [, unknown = ''] = UNKNOWN_FUNCTION.exec(error.message) ?? [];
+  const [, instead] = FUNCTIONS.find(([name]) => name.test(unknown)) ?? [];
+  if (instead) return reworded(error, () => `There is no such ${unknown}() here. Write ${instead}.`);
   const code = onlyCode(sql);
   const hints = HABITS.flatMap(([pattern, hint]) => pattern.exec(code)?.slice(0, 1).map(hint) ?? []);
   const text = doubleQuotedText(error.message, sql, code);

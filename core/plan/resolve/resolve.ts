@@ -5,7 +5,6 @@ import { rewrite } from '../../engine/serialized.ts';
 import type { Session } from '../../engine/session.ts';
 import {
   type BaseTable,
-  isA,
   type Query,
   relation,
   subquery,
@@ -13,16 +12,21 @@ import {
   type TableRef,
 } from '../../engine/syntax-tree.ts';
 import { RingscanError } from '../../errors.ts';
-import { findName, quoteName, sameName } from '../../names.ts';
+import { findName, quoteName } from '../../names.ts';
 import type { Catalog } from '../catalog.ts';
-import type { Plan } from '../plan.ts';
 import { parseConditions, type RawCondition } from '../raw/conditions.ts';
 import { LIMITS, type QueryRequest, type Source, type Statement } from '../request.ts';
+import { withAddedFunctions } from './added-functions.ts';
+import { withNamesFixed } from './column-names.ts';
 import { inlineCommonTables, outsideTables } from './common-tables.ts';
+import { refuseIfTooComplex } from './complexity.ts';
 import { withDerivedColumns } from './derived-columns.ts';
 import { guard } from './guard.ts';
+import type { MeaningfulColumn } from './meanings.ts';
 import { bindParameters } from './parameters.ts';
+import { withBlobsSpelled } from '../../engine/sql-text.ts';
 import { type StandIn, standInFor } from './stand-in.ts';
+import { TableNames, withTwinSubqueriesShared } from './table-names.ts';
 
 export interface Planning {
   readonly session: Session;
@@ -30,31 +34,41 @@ export interface Planning {
   readonly catalog: Catalog;
 }
 
+interface Snapshot {
+  readonly name: string;
+  readonly job: string;
+  readonly columns: MeaningfulColumn[];
+}
+
 export interface Resolved {
   readonly query: Query;
   readonly standIns: readonly StandIn[];
-  readonly snapshots: Plan['snapshots'];
+  readonly snapshots: Snapshot[];
 }
 
 /**
  * Parses a request into one query with no parameter or view left, in which each table reference has its own stand-in.
  */
-export async function resolve(request: QueryRequest, { session, functions, catalog }: Planning): Promise<Resolved> {
+export async function resolve(request: QueryRequest, planning: Planning): Promise<Resolved> {
+  const { session, functions, catalog } = planning;
   const { keyspace: defaultKeyspace, filter } = request.options ?? {};
   const standIns: StandIn[] = [];
-  const snapshots: Plan['snapshots'] = [];
+  const snapshots: Snapshot[] = [];
   const tables = new Map<string, Table>();
   let referenceCount = 0;
 
   async function resolveStatement({ sql, params, sources = {} }: Statement): Promise<Query> {
-    const parsed = await parse(session, sql);
+    const parsed = await parse(session, withBlobsSpelled(sql));
     guard(parsed, functions);
-    const query = await bindParameters(session, parsed, params);
-    const references = outsideTables(query);
+    refuseIfTooComplex(parsed, functions);
+    const named = await withNamesFixed(session, await bindParameters(session, parsed, params));
+    const query = withTwinSubqueriesShared(await withAddedFunctions(session, named));
+    const references = [...new Set(outsideTables(query))];
+    const names = new TableNames(query, references, defaultKeyspace);
     const replacements = new Map<object, TableRef>();
     for (const reference of references) {
       const { sample, column_name_alias } = reference;
-      const alias = aliasOf(reference, references);
+      const alias = names.aliasOf(reference);
       replacements.set(reference, {
         ...(await resolveReference(reference, sources)),
         alias,
@@ -62,8 +76,8 @@ export async function resolve(request: QueryRequest, { session, functions, catal
         column_name_alias,
       });
     }
-    const replace = (node: object): object | undefined => replacements.get(node) ?? withoutKeyspace(node, references);
-    return inlineCommonTables(rewrite(query, replace));
+    const replace = (node: object): object | undefined => replacements.get(node) ?? names.withoutKeyspace(node);
+    return inlineCommonTables(rewrite(query, replace), functions);
   }
 
   async function resolveReference(
@@ -115,7 +129,7 @@ export async function resolve(request: QueryRequest, { session, functions, catal
   if (filter && new Set(standIns.map(({ table }) => cqlName(table))).size !== 1) {
     throw new RingscanError('USAGE', 'The filter option needs a query that reads exactly one table. Use a SQL WHERE.');
   }
-  return { ...withDerivedColumns(query, standIns), snapshots };
+  return { ...(await withDerivedColumns(query, standIns, planning)), snapshots };
 }
 
 function notATable(parts: readonly string[]): RingscanError {
@@ -124,23 +138,4 @@ function notATable(parts: readonly string[]): RingscanError {
     'NOT_ALLOWED',
     `${name} is not a table. Name one as keyspace.table; a query can read no file or URL.`,
   );
-}
-
-/** Tables of one name from two keyspaces are told apart by their keyspaces, which the stand-ins no longer have. */
-function aliasOf(reference: BaseTable, all: readonly BaseTable[]): string {
-  const { alias, schema_name, table_name } = reference;
-  const isTwin = (other: BaseTable): boolean =>
-    other.alias === '' && sameName(other.table_name, table_name) && !sameName(other.schema_name, schema_name);
-  return alias || (schema_name !== '' && all.some(isTwin) ? `${schema_name}.${table_name}` : table_name);
-}
-
-/** Shortens `keyspace.table.column` to what the stand-in answers to. */
-function withoutKeyspace(node: object, references: readonly BaseTable[]): object | undefined {
-  if (!isA('COLUMN_REF')(node) || node.column_names.length < 3) return undefined;
-  const [keyspace, table, ...rest] = node.column_names as [string, string, ...string[]];
-  const reference = references.find(
-    ({ alias, schema_name, table_name }) =>
-      alias === '' && sameName(schema_name, keyspace) && sameName(table_name, table),
-  );
-  return reference && { ...node, column_names: [aliasOf(reference, references), ...rest] };
 }

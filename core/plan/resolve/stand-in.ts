@@ -1,3 +1,4 @@
+import type { Backend } from '../../cassandra/backends.ts';
 import type { CqlType } from '../../cassandra/cql-type.ts';
 import type { Column, Table } from '../../cassandra/table.ts';
 import type { Session } from '../../engine/session.ts';
@@ -12,6 +13,7 @@ export interface Selectable {
   readonly selector: string;
   readonly type: CqlType;
   readonly asText?: boolean;
+  readonly isToken?: boolean;
   /** The table's column, unless this is something derived from one. */
   readonly column?: Column;
 }
@@ -34,22 +36,26 @@ export function standInFor(table: Table, name: string, where: readonly RawCondit
   return { name, table, selectables, where };
 }
 
-/** `writetime(column)` or `ttl(column)`. */
-export function cellFact(fact: 'writetime' | 'ttl', { name, selector, column }: Selectable): Selectable {
-  if (
-    !column ||
-    column.role === 'partition' ||
-    column.role === 'clustering' ||
-    column.multiCell ||
-    column.type.kind === 'counter'
-  ) {
-    const message = `${quoteName(name)} has no ${fact} to read: it is a key column, a counter, or a collection or user type that is not frozen.`;
-    throw new RingscanError('INVALID_QUERY', message);
-  }
+export const CELL_FACTS = ['writetime', 'maxwritetime', 'ttl'] as const;
+
+/** `writetime(column)` and its kin. Each element of a collection that is not frozen has its own, so those give lists. */
+export function cellFact(
+  fact: (typeof CELL_FACTS)[number],
+  { name, selector, column }: Selectable,
+  { timesElements }: Backend,
+): Selectable {
+  const refuse = (reason: string): never => {
+    throw new RingscanError('INVALID_QUERY', `${quoteName(name)} has no ${fact} to read: ${reason}.`);
+  };
+  if (!column || column.role === 'partition' || column.role === 'clustering' || column.type.kind === 'counter')
+    return refuse('it is a key column or a counter');
+  if (column.multiCell && !timesElements)
+    return refuse('it is a collection or user type that is not frozen, and that needs Cassandra 5.0');
+  const element: CqlType = { kind: fact === 'ttl' ? 'int' : 'bigint' };
   return {
     name: `${fact}(${name})`,
-    selector: `${fact}(${selector})`,
-    type: { kind: fact === 'ttl' ? 'int' : 'bigint' },
+    selector: `${fact === 'maxwritetime' && !column.multiCell ? 'writetime' : fact}(${selector})`,
+    type: column.multiCell && fact !== 'maxwritetime' ? { kind: 'list', element } : element,
   };
 }
 

@@ -17,6 +17,7 @@ export const readTimeout = () => error(0x1200, 'Operation timed out', NONE_OF_ON
 export const readFailure = () => error(0x1300, 'Operation failed', NONE_OF_ONE_REPLICA, int(1), Buffer.of(0));
 export const unauthorized = (message) => error(0x2100, message);
 export const invalid = (message) => error(0x2200, message);
+export const rateLimited = () => error(0x2300, 'Per-partition rate limit reached for read op in table ks.t');
 export const unprepared = ({ id }) => error(0x2500, 'Prepared query not found', shortBytes(id));
 
 /** A reader just past the kind of a result, if the response is a result of that kind. */

@@ -89,6 +89,7 @@ export function scylla(indexedColumn) {
   return [
     describedAs({ supported_features: "(text)'TABLETS'" }),
     refusesPages('An index over a range', ({ cql }) => TOKEN_RANGE.test(cql) && cql.includes(`"${indexedColumn}" =`)),
+    refusesPages('A key filter beside a token', ({ cql }) => TOKEN_RANGE.test(cql) && /AND "(site|p)" /.test(cql)),
     refusesInOver(100),
     opaquePages,
     (request, next) => next({ ...request, cql: request.cql.replace(/ BYPASS CACHE$/, '') }),

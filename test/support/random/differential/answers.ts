@@ -7,6 +7,9 @@ const ROWS_SHOWN = 3;
 /** Which of two equal zeros a group or an extreme keeps depends on the order of rows. */
 const textOf = (row) => row.join(' | ').replace(/-0(\.0)?(?![\d.])/g, '0');
 
+/** In a name that it makes of an expression, DuckDB quotes and spaces types, and orders an EXCLUDE, as it happens to. */
+const plain = (name) => (name.includes('(') ? [...name.replace(/[" ]/g, '')].sort().join('') : name);
+
 function areClose(wanted, got, types) {
   return wanted.every((cell, at) => {
     if (textOf([cell]) === textOf([got[at]])) return true;
@@ -41,5 +44,7 @@ export function difference(wanted, got, { isOrdered }) {
   const at = isOrdered ? wanted.rows.findIndex((row, index) => !areClose(row, got.rows[index], wanted.types)) : -1;
   if (at >= 0)
     return { kind: 'order', detail: `at row ${at + 1}\n${detail(textOf(wanted.rows[at]), textOf(got.rows[at]))}` };
-  return wanted.names.every((name, index) => name === undefined || name === got.names[index]) ? undefined : names();
+  return wanted.names.every((name, index) => name === undefined || plain(name) === plain(got.names[index]))
+    ? undefined
+    : names();
 }

@@ -23,12 +23,12 @@ const shares = Array.from({ length: Math.ceil(wanted / QUERIES_PER_SEED) }, (_, 
   seed: flags.seed + index,
   count: Math.min(QUERIES_PER_SEED, wanted - index * QUERIES_PER_SEED),
 }));
-const totals = { same: 0, unanswered: 0, indeterminate: 0 };
+const totals = { same: 0, unanswered: 0, indeterminate: 0, lucky: 0 };
 
 function summary() {
-  const { same, unanswered, indeterminate, ...faults } = totals;
+  const { same, unanswered, indeterminate, lucky, ...faults } = totals;
   const failed = Object.values(faults).reduce((sum, count) => sum + count, 0);
-  return { compared: same + failed, failed, faults, unanswered, indeterminate };
+  return { compared: same + failed, failed, faults, unanswered, indeterminate, lucky };
 }
 
 async function work({ host, port }) {
@@ -50,7 +50,7 @@ async function work({ host, port }) {
 }
 
 const port = Number(process.env.TEST_CASSANDRA_PORT);
-const node = port ? { host: '127.0.0.1', port } : await startCassandra({ isLight: true });
+const node = port ? { host: '127.0.0.1', port } : await startCassandra({ isLight: wanted < 2000 });
 const started = performance.now();
 try {
   await Promise.all(Array.from({ length: Math.min(flags.workers, shares.length) }, () => work(node)));
@@ -59,10 +59,13 @@ try {
 }
 
 const seconds = (performance.now() - started) / 1000;
-const { compared, failed, faults, unanswered, indeterminate } = summary();
+const { compared, failed, faults, unanswered, indeterminate, lucky } = summary();
 console.log(`Compared ${compared} queries in ${seconds.toFixed(0)} s, ${(compared / seconds).toFixed(1)} a second.`);
 console.log(
   `Left out ${unanswered} for which DuckDB fails or gives no row, and ${indeterminate} that it rounds or answers in two ways.`,
+);
+console.log(
+  `Left out ${lucky} that fail here on a row which DuckDB skips only by its statistics or a join's other side.`,
 );
 console.log(`${failed} failed.`, ...Object.entries(faults).map(([kind, count]) => `${kind}: ${count}.`));
 process.exitCode = failed > 0 ? 1 : 0;

@@ -8,6 +8,8 @@ import { roundsDecimals } from './rounding.ts';
 
 const MOST_ROWS = 3000;
 const SHUFFLES = 8;
+/** These act on a table's statistics, or on the rows that another part of the query has given. */
+const BY_LUCK = 'statistics_propagation,join_filter_pushdown,late_materialization,top_n_window_elimination';
 
 /** Plain DuckDB over the whole tables. */
 export class Reference {
@@ -44,6 +46,13 @@ export class Reference {
   /** Its answers over the same rows in other orders. */
   async *otherAnswers(sql) {
     for (let shuffle = 1; shuffle <= SHUFFLES; shuffle++) yield this.answer(sql, { shuffle });
+  }
+
+  /** Whether it fails once it cannot skip rows by what it happens to know of them, or has already read. */
+  async answersByLuck(sql) {
+    const { connection } = await this.#database(0);
+    await connection.run(`SET disabled_optimizers = '${BY_LUCK}'`);
+    return (await this.answer(sql).finally(() => connection.run('RESET disabled_optimizers'))) === undefined;
   }
 
   async rounds(sql) {

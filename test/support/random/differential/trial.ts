@@ -44,7 +44,7 @@ export class Trial {
     return { sql, isOrdered, options };
   }
 
-  /** Gives a `kind`: `same`, `unanswered` by DuckDB, `indeterminate`, or else what went wrong, with a `detail`. */
+  /** Gives a `kind`: `same`, `unanswered` by DuckDB, `indeterminate`, `lucky`, or else what went wrong, with a `detail`. */
   async judge(query, { needsRows = false } = {}) {
     const wanted = await this.#reference.answer(query.sql);
     if (!wanted || (needsRows && wanted.rows.length === 0)) return { kind: 'unanswered' };
@@ -55,6 +55,9 @@ export class Trial {
     if (!fault) return { kind: 'same' };
     if (['rows', 'order', 'VALUE_OUT_OF_RANGE'].includes(fault.kind) && (await this.#reference.rounds(query.sql)))
       return { kind: 'indeterminate' };
+
+    if (fault.kind === 'EVALUATION_FAILED' && (await this.#reference.answersByLuck(query.sql)))
+      return { kind: 'lucky' };
 
     const unoptimized = await this.#reference.answer(query.sql, { isOptimized: false });
     if (got instanceof Error)

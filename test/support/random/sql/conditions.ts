@@ -53,7 +53,8 @@ export function twinConditions(g, term) {
   const compared = (...values) => values.map((value) => `${term.sql} ${operator} ${value}`);
   if (term.type in LOSSY && g.chance(0.6)) {
     const [text, type, plain] = LOSSY[term.type];
-    return compared(`'${text}'::${type}`, meaning(text, plain));
+    // An offset counts in a typed literal too.
+    return compared(`${type === 'TIMESTAMP' ? meaning(text, plain) : `'${text}'`}::${type}`, meaning(text, plain));
   }
   if (term.kind === 'text') return compared("'a'", "'A'");
   if (term.type === 'float') return compared('11.33', '11.33e0');

@@ -1,0 +1,38 @@
+// The macros behind CQL's functions on times.
+import { spellType, TIMEUUID } from './types.ts';
+
+/** A timeuuid counts tenths of a microsecond from October 1582. */
+const MILLIS_FROM_1582_TO_1970 = 12_219_292_800_000;
+const LAST_TICK = 2n ** 60n - 1n;
+
+export const TIME_MACROS = `
+  CREATE MACRO totimestamp
+    (id ${spellType(TIMEUUID)}) AS epoch_ms(id.ticks // 10000 - ${MILLIS_FROM_1582_TO_1970}),
+    (id UUID) AS epoch_ms(timeuuid_fields(id).ticks // 10000 - ${MILLIS_FROM_1582_TO_1970}),
+    (id TIMESTAMP) AS id,
+    (id TIMESTAMPTZ) AS CAST(id AS TIMESTAMP),
+    (id DATE) AS CAST(id AS TIMESTAMP),
+    (id BIGINT) AS epoch_ms(id),
+    (id VARCHAR) AS CASE
+      WHEN TRY_CAST(id AS UUID) IS NOT NULL
+      THEN epoch_ms(timeuuid_fields(TRY_CAST(id AS UUID)).ticks // 10000 - ${MILLIS_FROM_1582_TO_1970})
+      -- CQL takes an offset straight after the minutes or the date, and DuckDB does not.
+      ELSE CAST(CAST(regexp_replace(
+        regexp_replace(id, '^(\\d+-\\d+-\\d+)([+-]\\d{4}|Z)$', '\\1 00:00\\2'),
+        '([ T]\\d\\d?:\\d\\d)([+Z-])', '\\1:00\\2'
+      ) AS TIMESTAMPTZ) AS TIMESTAMP)
+    END;
+
+  -- A time before 1582 or after 5236 gives the first or the last of all ticks.
+  CREATE MACRO timeuuid_at(moment, ticks, tail) AS timeuuid_fields(CAST(regexp_replace(
+    lpad(hex(CAST(list_transform(
+      [(CAST(epoch_us(CAST(moment AS TIMESTAMP)) AS HUGEINT) + ${MILLIS_FROM_1582_TO_1970}000) // 1000 * 10000 + ticks],
+      lambda tick: CASE WHEN tick < 0 THEN 0 WHEN tick > ${LAST_TICK} THEN ${LAST_TICK} ELSE tick END
+    )[1] AS BIGINT)), 15, '0'),
+    '(.{3})(.{4})(.{8})', '\\3-\\2-1\\1-'
+  ) || tail AS UUID));
+
+  CREATE MACRO instant_in(zone, moment) AS timezone(CAST(zone AS VARCHAR), CAST(moment AS TIMESTAMP));
+
+  CREATE MACRO as_instant(x TIMESTAMP) AS CAST(x AS TIMESTAMPTZ), (x) AS x;
+`;

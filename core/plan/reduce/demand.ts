@@ -1,0 +1,86 @@
+// DuckDB never computes a column that the query does not use, nor a row that a filter further out removes, so an
+// expression that would fail there does no harm. A scan must not compute them either.
+import { parseExpressions } from '../../engine/parser.ts';
+import { objectsIn, rewrite } from '../../engine/serialized.ts';
+import type { Session } from '../../engine/session.ts';
+import { columnRef, named, type Query, relation, type Select, select } from '../../engine/syntax-tree.ts';
+import { exactType } from '../../engine/types.ts';
+import { accessesOf } from '../accesses.ts';
+import { createEmptyTable } from '../resolve/stand-in.ts';
+import type { Explicit } from './explicit.ts';
+import { callsTo, laterClauses, positionIn } from './shapes.ts';
+
+/** A SELECT that may be cut. The items that the query does not use are null. */
+export interface Candidate extends Explicit {
+  /** Whether the rest of the query drops some of its rows by a filter that DuckDB would move into it. */
+  readonly isFilteredAbove: boolean;
+}
+
+/** Asks the optimizer what the query needs of each of these SELECTs, with an empty table in its place. */
+export async function asDemanded(
+  query: Query,
+  selects: ReadonlyMap<Select, Explicit>,
+  session: Session,
+): Promise<Map<Select, Candidate>> {
+  const candidates = new Map<Select, Candidate>();
+  const outermost = selects.get(query as Select);
+  if (outermost) candidates.set(query as Select, { ...outermost, isFilteredAbove: false });
+
+  // A table would hide the SELECTs in its subqueries, so those wait for a later round.
+  while (candidates.size < selects.size) {
+    const isDue = (node: object): node is Select => selects.has(node as Select) && !candidates.has(node as Select);
+    const due = [...new Set(objectsIn(query, (node) => !isDue(node)).filter(isDue))];
+    const tables = new Map<object, Select>();
+    for (const node of due) tables.set(node, await tableLike(selects.get(node)!, `demand_${tables.size}`, session));
+    const accesses = await accessesOf(
+      session,
+      rewrite(query, (node) => tables.get(node)),
+    );
+    for (const [index, node] of due.entries()) {
+      const access = accesses?.get(`demand_${index}`);
+      const isUsed = (position: number): boolean => !accesses || access?.columns.has(`c${position}`) === true;
+      candidates.set(node, {
+        ...(await withNullsForUnused(selects.get(node)!, isUsed, session)),
+        isFilteredAbove: !access || access.predicates.length > 0 || access.isFilteredAgain === true,
+      });
+    }
+  }
+  return candidates;
+}
+
+async function tableLike({ columns }: Explicit, name: string, session: Session): Promise<Select> {
+  await createEmptyTable(
+    session,
+    name,
+    columns.map(({ type }, at) => ({ name: `c${at}`, type: exactType(type) })),
+  );
+  return select(
+    columns.map((column, at) => named(columnRef(name, `c${at}`), column.name)),
+    relation(name, name),
+  );
+}
+
+async function withNullsForUnused(
+  explicit: Explicit,
+  isUsed: (position: number) => boolean,
+  session: Session,
+): Promise<Explicit> {
+  const { node, columns, scope } = explicit;
+  const sorted = node.modifiers.flatMap((modifier) =>
+    modifier.type === 'ORDER_MODIFIER' ? modifier.orders.map(({ expression }) => positionIn(expression)) : [],
+  );
+  const unused = [...columns.keys()].filter(
+    (at) => !isUsed(at) && !sorted.includes(at + 1) && node.select_list[at]!.class !== 'CONSTANT',
+  );
+  if (unused.length === 0 || node.modifiers.some(({ type }) => type === 'DISTINCT_MODIFIER')) return explicit;
+
+  const nulls = await parseExpressions(
+    session,
+    unused.map((at) => `CAST(NULL AS ${exactType(columns[at]!.type)})`),
+  );
+  const select_list = [...node.select_list];
+  unused.forEach((at, index) => (select_list[at] = named(nulls[index]!, columns[at]!.name)));
+  // Without its aggregates, a SELECT would no longer give just one row.
+  const givesOneRow = node.group_sets.length === 0 && callsTo(scope.aggregates, laterClauses(node)).length > 0;
+  return { ...explicit, node: { ...node, select_list, group_sets: givesOneRow ? [[]] : node.group_sets } };
+}

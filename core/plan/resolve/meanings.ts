@@ -1,0 +1,91 @@
+// Two of CQL's types share a SQL type with values that mean something else: a timestamp is an instant and no local
+// time, and an inet is an address and no text. To learn which expressions hold those, a query is bound once more over
+// tables in which they have types of their own, so that DuckDB's type inference follows them wherever they go.
+import type { CqlType } from '../../cassandra/cql-type.ts';
+import { rewrite } from '../../engine/serialized.ts';
+import type { Session } from '../../engine/session.ts';
+import { isBaseTable, type Query } from '../../engine/syntax-tree.ts';
+import { spellType, type SqlColumn, sqlTypeOf } from '../../engine/types.ts';
+import { quoteName } from '../../names.ts';
+import { createEmptyTable, type StandIn } from './stand-in.ts';
+
+export const INSTANT = 'TIMESTAMP WITH TIME ZONE';
+/** It passes for text in every function, as an inet does. */
+export const ADDRESS = 'JSON';
+
+/** A column of a finished job. `meaning` is its type with instants and addresses told apart. */
+export interface MeaningfulColumn extends SqlColumn {
+  readonly meaning?: string;
+}
+
+export class Meanings {
+  readonly #session: Session;
+  readonly #tables: Map<string, readonly SqlColumn[]>;
+  #areCreated = false;
+
+  constructor(
+    session: Session,
+    standIns: readonly StandIn[],
+    snapshots: readonly { readonly name: string; readonly columns: readonly MeaningfulColumn[] }[],
+  ) {
+    this.#session = session;
+    this.#tables = new Map([
+      ...standIns.map(({ name, selectables }) => {
+        const columns = selectables.map((each) => ({
+          name: each.name,
+          type: each.asText ? 'VARCHAR' : meaningOf(each.type),
+        }));
+        return [name, columns] as const;
+      }),
+      ...snapshots.map(({ name, columns }) => {
+        const told = columns.map((each) => ({ name: each.name, type: each.meaning ?? asInstants(each.type) }));
+        return [name, told] as const;
+      }),
+    ]);
+  }
+
+  couldBeIn(columns: readonly SqlColumn[]): boolean {
+    const holds = (some: readonly SqlColumn[], name: string): boolean => some.some(({ type }) => type.includes(name));
+    return (
+      holds(columns, 'TIMESTAMP') || (holds(columns, 'VARCHAR') && holds([...this.#tables.values()].flat(), ADDRESS))
+    );
+  }
+
+  /** The query over those other tables. It is only for binding. */
+  async told(query: Query): Promise<Query> {
+    for (const [name, columns] of this.#areCreated ? [] : this.#tables)
+      await createEmptyTable(this.#session, `told_${name}`, columns);
+    this.#areCreated = true;
+    return rewrite(query, (node) =>
+      isBaseTable(node) && node.schema_name === 'main' && this.#tables.has(node.table_name)
+        ? { ...node, table_name: `told_${node.table_name}` }
+        : undefined,
+    );
+  }
+}
+
+function meaningOf(type: CqlType): string {
+  switch (type.kind) {
+    case 'timestamp':
+      return INSTANT;
+    case 'inet':
+      return ADDRESS;
+    case 'list':
+    case 'set':
+      return `${meaningOf(type.element)}[]`;
+    case 'vector':
+      return `${meaningOf(type.element)}[${type.dimensions}]`;
+    case 'map':
+      return `MAP(${meaningOf(type.key)}, ${meaningOf(type.value)})`;
+    case 'tuple':
+    case 'udt':
+      return `STRUCT(${type.fields.map((field) => `${quoteName(field.name)} ${meaningOf(field.type)}`).join(', ')})`;
+    default:
+      return spellType(sqlTypeOf(type));
+  }
+}
+
+/** A job that did not record its meanings most likely read its timestamps from Cassandra. */
+function asInstants(type: string): string {
+  return type.replace(/"(?:[^"]|"")*"|\bTIMESTAMP\b(?! WITH)/g, (match) => (match[0] === '"' ? match : INSTANT));
+}
