@@ -12,6 +12,8 @@ export interface Cast {
   readonly to: CastType;
   /** The offset in the SQL of the cast, or if the binder added it, of its operand. */
   readonly location: number | undefined;
+  /** A COALESCE has no offset, so a cast of one is found by that of one of its arguments. */
+  readonly argumentLocation: number | undefined;
   readonly isOfConstant: boolean;
   /** The name of its operand, if that is a column. */
   readonly column: string | undefined;
@@ -65,6 +67,8 @@ export async function readBinding(session: Session, sql: string): Promise<Bindin
       from: castType(typeOf(node.child!)),
       to: castType(node.return_type!),
       location: locationOf(node),
+      argumentLocation:
+        node.child!.type === 'OPERATOR_COALESCE' ? node.child!.children!.map(locationOf).find(Boolean) : undefined,
       isOfConstant: beneathCasts(node).expression_class === 'BOUND_CONSTANT',
       column: node.child!.expression_class === 'BOUND_REF' ? node.child!.alias : undefined,
       text: textIn(node),

@@ -48,6 +48,11 @@ export const MACROS = `
   -- Makes a double of a decimal, which has no overload here, and changes nothing else that can be interpolated.
   CREATE MACRO continuous ${INTERPOLABLE.map((type) => `(x ${type}) AS x`).join(', ')};
 
+  CREATE MACRO escaped_if_hex(other) AS other, (text VARCHAR) AS CASE
+    WHEN regexp_full_match(text, '0[xX]([0-9a-fA-F]{2})*') THEN CAST(unhex(substr(text, 3)) AS VARCHAR)
+    ELSE text
+  END;
+
   CREATE MACRO decimal_text(number) AS regexp_replace(
     regexp_replace(CAST(number AS VARCHAR), '^(-?)\\.', '\\10.'), '\\.0*$|(\\.\\d*[1-9])0+$', '\\1'
   );

@@ -1,11 +1,25 @@
-// The macros behind CQL's functions on times.
+// The macros behind CQL's functions on times, and behind the planner's handling of time zones.
 import { spellType, TIMEUUID } from './types.ts';
 
 /** A timeuuid counts tenths of a microsecond from October 1582. */
 const MILLIS_FROM_1582_TO_1970 = 12_219_292_800_000;
 const LAST_TICK = 2n ** 60n - 1n;
 
+const LOCAL_TIMES = ['TIMESTAMP', 'TIMESTAMP_S', 'TIMESTAMP_MS', 'TIMESTAMP_NS', 'DATE', 'VARCHAR'];
+
 export const TIME_MACROS = `
+  -- CQL takes an offset straight after the minutes or the date, and DuckDB does not.
+  CREATE MACRO with_seconds(text) AS regexp_replace(
+    regexp_replace(text, '^(\\d+-\\d+-\\d+)([+-]\\d{4}|Z)$', '\\1 00:00\\2'),
+    '([ T]\\d\\d?:\\d\\d) ?([+Z-])', '\\1:00\\2'
+  );
+
+  CREATE MACRO without_offset(other) AS other, (text VARCHAR) AS CASE
+    WHEN regexp_matches(text, ':[\\d.]+ ?[+-]\\d[\\d:]*$')
+    THEN coalesce(CAST(CAST(TRY_CAST(with_seconds(text) AS TIMESTAMPTZ) AS TIMESTAMP) AS VARCHAR), text)
+    ELSE text
+  END;
+
   CREATE MACRO totimestamp
     (id ${spellType(TIMEUUID)}) AS epoch_ms(id.ticks // 10000 - ${MILLIS_FROM_1582_TO_1970}),
     (id UUID) AS epoch_ms(timeuuid_fields(id).ticks // 10000 - ${MILLIS_FROM_1582_TO_1970}),
@@ -16,11 +30,7 @@ export const TIME_MACROS = `
     (id VARCHAR) AS CASE
       WHEN TRY_CAST(id AS UUID) IS NOT NULL
       THEN epoch_ms(timeuuid_fields(TRY_CAST(id AS UUID)).ticks // 10000 - ${MILLIS_FROM_1582_TO_1970})
-      -- CQL takes an offset straight after the minutes or the date, and DuckDB does not.
-      ELSE CAST(CAST(regexp_replace(
-        regexp_replace(id, '^(\\d+-\\d+-\\d+)([+-]\\d{4}|Z)$', '\\1 00:00\\2'),
-        '([ T]\\d\\d?:\\d\\d)([+Z-])', '\\1:00\\2'
-      ) AS TIMESTAMPTZ) AS TIMESTAMP)
+      ELSE CAST(CAST(with_seconds(id) AS TIMESTAMPTZ) AS TIMESTAMP)
     END;
 
   -- A time before 1582 or after 5236 gives the first or the last of all ticks.
@@ -35,4 +45,8 @@ export const TIME_MACROS = `
   CREATE MACRO instant_in(zone, moment) AS timezone(CAST(zone AS VARCHAR), CAST(moment AS TIMESTAMP));
 
   CREATE MACRO as_instant(x TIMESTAMP) AS CAST(x AS TIMESTAMPTZ), (x) AS x;
+
+  CREATE MACRO same_kind_of_time
+    (x TIMESTAMPTZ) AS x, ${LOCAL_TIMES.map((type) => `(x ${type}) AS CAST(x AS TIMESTAMP)`).join(', ')},
+    (x) AS CAST(x AS TIMESTAMP);
 `;

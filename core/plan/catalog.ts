@@ -2,6 +2,8 @@ import type { Backend } from '../cassandra/backends.ts';
 import type { CqlType } from '../cassandra/cql-type.ts';
 import type { Estimate } from '../cassandra/estimates.ts';
 import type { Table } from '../cassandra/table.ts';
+import type { Functions } from '../engine/functions.ts';
+import type { Session } from '../engine/session.ts';
 import type { Partitioner } from '../ring/partitioner.ts';
 import type { Vnode } from '../ring/splits.ts';
 import type { MeaningfulColumn } from './resolve/meanings.ts';
@@ -26,4 +28,10 @@ export interface Catalog {
   tokenOf(key: readonly Buffer[]): bigint;
   /** The columns of a finished job's result. */
   snapshot(job: string): Promise<readonly MeaningfulColumn[]>;
+}
+
+export interface Planning {
+  readonly session: Session;
+  readonly functions: Functions;
+  readonly catalog: Catalog;
 }

@@ -5,14 +5,13 @@ import { type Column, columnsWithRole } from '../cassandra/table.ts';
 import type { Access } from '../engine/bound-plan.ts';
 import { RingscanError } from '../errors.ts';
 import { overlap, type TokenRange } from '../ring/partitioner.ts';
-import type { Topology } from './catalog.ts';
+import type { Planning, Topology } from './catalog.ts';
 import { NO_ROWS, pushDown, type Pushdown, type Verdict } from './pushdown/pushdown.ts';
 import { mergesReplicas, refuseIfUnsafe } from './pushdown/replicas.ts';
 import { tokenBoundOf } from './pushdown/token-bounds.ts';
 import { type RawFilter, readRawFilter } from './raw/raw-filter.ts';
 import type { Reduction } from './reduce/reduction.ts';
 import type { QueryOptions } from './request.ts';
-import type { Planning } from './resolve/resolve.ts';
 import type { Selectable, StandIn } from './resolve/stand-in.ts';
 
 export interface ScanContext extends Planning {

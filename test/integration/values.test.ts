@@ -33,6 +33,10 @@ describe('AT TIME ZONE', () => {
     `SELECT hour((date_trunc('hour', ts) + INTERVAL 1 MINUTE) ${TOKYO}) FROM events`,
     `SELECT hour(max(ts) ${TOKYO}) FROM events`,
     `SELECT hour(ts::TIMESTAMP ${TOKYO}) FROM events`,
+    `SELECT hour(ts::TIMESTAMP(3) ${TOKYO}) FROM events`,
+    `SELECT hour(ts::TIMESTAMP_S::TIMESTAMPTZ::TIMESTAMP_NS ${TOKYO}) FROM events`,
+    `SELECT hour(epoch_ms(1704225600000) ${TOKYO})`,
+    `SELECT hour(TIMESTAMP '2024-01-02T20:00:00.000Z'::TIMESTAMP ${TOKYO})`,
     `SELECT hour(coalesce(ts, TIMESTAMP '2000-01-01') ${TOKYO}) FROM events`,
     `WITH e AS (SELECT unnest(seen) AS t FROM events) SELECT hour(t ${TOKYO}) FROM (FROM e UNION FROM e)`,
     `SELECT hour(stay.since ${TOKYO}) FROM events`,
@@ -83,6 +87,7 @@ it.each([
 
 it.each([
   ["SELECT id::VARCHAR AS spelt FROM events WHERE spelt > '0'", [[ID]]],
+  ['SELECT id::VARCHAR AS spelt, spelt::VARCHAR FROM events', [[ID, ID]]],
   ['SELECT id::VARCHAR FROM events GROUP BY id::VARCHAR', [[ID]]],
   ["SELECT k = '0xcafe', count(*) FROM events GROUP BY events.k = '0xcafe'", [[true, 1n]]],
   [
@@ -91,6 +96,20 @@ it.each([
   ],
 ])('converts a literal in each of the twins that DuckDB binds once in %s', async (sql, rows) => {
   expect(await ask(sql)).toEqual(rows);
+});
+
+it.each([
+  ['ts', '2024-01-03 05:00+0900'],
+  ['ts', '2024-01-03T05:00:00+09:00'],
+  ['k', '0xcafe'],
+  ['ip', '2001:DB8:0::1'],
+])('reads text that meets %s by way of VALUES or a function as %s means', async (column, text) => {
+  for (const rest of [`JOIN (VALUES ('${text}')) v(x) ON ${column} = x`, `WHERE ${column} = coalesce(NULL, '${text}')`])
+    expect(await ask(`SELECT count(*) FROM events ${rest}`), rest).toEqual([[1n]]);
+});
+
+it('keeps the nanoseconds of a TIME literal', async () => {
+  expect(await ask("SELECT TIME '01:02:03.123456789'")).toEqual([['01:02:03.123456789']]);
 });
 
 describe("CQL's functions", () => {

@@ -4,15 +4,16 @@ import type { BoundQuery, Cast } from '../../engine/binding.ts';
 import { type Template, withTemplates } from '../../engine/parser.ts';
 import { objectsIn } from '../../engine/serialized.ts';
 import type { Session } from '../../engine/session.ts';
-import { type Expression, isA, isExpression, type Query, textOf } from '../../engine/syntax-tree.ts';
+import { type Expression, type ExpressionOf, isA, isExpression, type Query, textOf } from '../../engine/syntax-tree.ts';
 import { isText, withProperText } from './as-text.ts';
 import { withTypedLiterals } from './compared-literals.ts';
 import { withScaleHidden } from './hidden-scale.ts';
+import { withAddressesRespelt } from './loose-addresses.ts';
 import type { Meanings } from './meanings.ts';
 import { reconciled } from './reconcile.ts';
-import { valueOfText } from './text-literals.ts';
+import { valueOfText, withNanosecondsKept } from './text-literals.ts';
 import { meaningsOfResult, withLocalTimes } from './time-zones.ts';
-import { withTwins } from './twins.ts';
+import { operandsOf, withTwins } from './twins.ts';
 import { isLiteral, typedLiteral } from './typed-literal.ts';
 
 /** DuckDB turns a decimal with more digits into a float by arithmetic that can miss the nearest one. */
@@ -42,7 +43,8 @@ export async function coerce(
   meanings: Meanings,
   readsDecimals: boolean,
 ): Promise<Coerced> {
-  const typed = await withTypedLiterals(session, original, meanings);
+  const respelt = await withAddressesRespelt(session, withNanosecondsKept(original), meanings);
+  const typed = await withTypedLiterals(session, respelt, meanings);
   const first = await reconciled(session, readsDecimals ? await withScaleHidden(session, typed) : typed);
   const zoned = await withLocalTimes(session, first, meanings);
   const last = zoned === first.query ? first : await reconciled(session, zoned);
@@ -57,18 +59,25 @@ export async function coerce(
 
 function spellOut(session: Session, query: Query, binding: BoundQuery, readsDecimals: boolean): Promise<Query> {
   const nodesAt = new Map<unknown, Expression>();
-  for (const node of objectsIn(query).filter(isExpression)) nodesAt.set(node.query_location, node);
+  const coalescesOf = new Map<unknown, Expression>();
+  const expressions = objectsIn(query).filter(isExpression);
+  for (const node of expressions) {
+    nodesAt.set(node.query_location, node);
+    if (node.type === 'OPERATOR_COALESCE')
+      for (const each of operandsOf(node)) coalescesOf.set(each.query_location, node);
+  }
   // Where the alias of a cast is used, the binder puts a copy of that cast, which is converted where it is written.
   const aliasedCasts = new Set(
-    [...nodesAt.values()].filter(isA('CAST')).map(({ alias, cast_type }) => `${alias.toLowerCase()} ${cast_type.id}`),
+    expressions.filter(isA('CAST')).map(({ alias, cast_type }) => `${alias.toLowerCase()} ${cast_type.id}`),
   );
   const isCopyOfItem = ({ to, column = '', isOfCast }: Cast, node: Expression): boolean => {
-    const name = node.class === 'COLUMN_REF' ? node.column_names.join('.').toLowerCase() : undefined;
+    const used = node.class === 'CAST' ? innermostAlike(node).child : node;
+    const name = used.class === 'COLUMN_REF' ? used.column_names.join('.').toLowerCase() : undefined;
     return name !== undefined && !isOfCast && column.toLowerCase() !== name && aliasedCasts.has(`${name} ${to.name}`);
   };
   const casts = new Map<Expression, Cast[]>();
   for (const found of binding.casts) {
-    const node = nodesAt.get(found.location ?? NaN);
+    const node = nodesAt.get(found.location ?? NaN) ?? coalescesOf.get(found.argumentLocation ?? NaN);
     if (node && !isCopyOfItem(found, node)) casts.set(node, [...(casts.get(node) ?? []), found]);
   }
 
@@ -77,7 +86,8 @@ function spellOut(session: Session, query: Query, binding: BoundQuery, readsDeci
   for (const [node, own] of withTwins(query, binding, casts)) {
     for (const cast of own) {
       const isExplicit = node.class === 'CAST' && node.cast_type.id === cast.to.name && !cast.isOfCast;
-      if (isExplicit) explicit.set(node.child, { cast, isExplicit, isLenient: node.try_cast });
+      const acting = isExplicit ? innermostAlike(node) : undefined;
+      if (acting) explicit.set(acting.child, { cast, isExplicit, isLenient: acting.try_cast });
       else implicit.set(node, { cast, isExplicit });
     }
   }
@@ -90,6 +100,13 @@ function spellOut(session: Session, query: Query, binding: BoundQuery, readsDeci
     else if (template && !mustNotFail) templates.set(operand, template);
   }
   return withTemplates(session, query, templates);
+}
+
+/** A cast to the type that its operand has is dropped, and lends its offset to the one within. */
+function innermostAlike(node: ExpressionOf<'CAST'>): ExpressionOf<'CAST'> {
+  const { child } = node;
+  const isAlike = child.class === 'CAST' && JSON.stringify(child.cast_type) === JSON.stringify(node.cast_type);
+  return isAlike ? innermostAlike(child) : node;
 }
 
 /** What to put in place of the operand, which is `$1`. */
@@ -107,6 +124,9 @@ function conversion(
   }
   const text = textOf(operand);
   if (text !== undefined) return valueOfText(text, to.name, isExplicit);
+  // Text that comes from VALUES, a CTE or a column is only known as the query runs.
+  if (from.name === 'VARCHAR' && /^(DATE|TIMESTAMP(_[MN]?S(EC)?)?)$/.test(to.name)) return 'without_offset($1)';
+  if (from.name === 'VARCHAR' && to.name === 'BLOB' && !isExplicit) return 'escaped_if_hex($1)';
   if (to.element && from.element?.name === 'VARCHAR' && isLiteral(operand)) return typedLiteral(operand, to);
 
   const isLong = from.name === 'HUGEINT' || (from.name === 'DECIMAL' && from.width > EXACT_DIGITS[to.name]!);

@@ -56,6 +56,11 @@ export async function withTypedLiterals(session: Session, query: Query, meanings
   return withTemplates(session, query, templates);
 }
 
+/** The literals that this expression compares with something. */
+export function directLiterals(node: Expression): readonly Expression[] {
+  return siteAt(node)?.literals ?? [];
+}
+
 function siteAt(node: Expression): Site | undefined {
   const amongOthers = (): Site | undefined => {
     const operands = operandsOf(node);

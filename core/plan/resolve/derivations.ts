@@ -17,7 +17,7 @@ import {
 import { spellType, sqlTypeOf } from '../../engine/types.ts';
 import { reworded, RingscanError } from '../../errors.ts';
 import { sameName } from '../../names.ts';
-import type { Planning } from './resolve.ts';
+import type { Planning } from '../catalog.ts';
 import { CELL_FACTS, cellFact, type Selectable, type StandIn } from './stand-in.ts';
 
 type Call = ExpressionOf<'FUNCTION'>;

@@ -1,8 +1,6 @@
 import { cqlName, parseTableName, requireKeyspace, type Table } from '../../cassandra/table.ts';
-import type { Functions } from '../../engine/functions.ts';
 import { parse } from '../../engine/parser.ts';
 import { rewrite } from '../../engine/serialized.ts';
-import type { Session } from '../../engine/session.ts';
 import {
   type BaseTable,
   type Query,
@@ -13,7 +11,7 @@ import {
 } from '../../engine/syntax-tree.ts';
 import { RingscanError } from '../../errors.ts';
 import { findName, quoteName } from '../../names.ts';
-import type { Catalog } from '../catalog.ts';
+import type { Planning } from '../catalog.ts';
 import { parseConditions, type RawCondition } from '../raw/conditions.ts';
 import { LIMITS, type QueryRequest, type Source, type Statement } from '../request.ts';
 import { withAddedFunctions } from './added-functions.ts';
@@ -27,12 +25,6 @@ import { bindParameters } from './parameters.ts';
 import { withBlobsSpelled } from '../../engine/sql-text.ts';
 import { type StandIn, standInFor } from './stand-in.ts';
 import { TableNames, withTwinSubqueriesShared } from './table-names.ts';
-
-export interface Planning {
-  readonly session: Session;
-  readonly functions: Functions;
-  readonly catalog: Catalog;
-}
 
 interface Snapshot {
   readonly name: string;

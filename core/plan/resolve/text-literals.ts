@@ -2,6 +2,8 @@
 // CQL takes, where DuckDB would round that, ignore a part of it, or not understand it.
 import { isIntegerType } from '../../engine/bound-constant.ts';
 import { quoteText } from '../../engine/literals.ts';
+import { rewrite } from '../../engine/serialized.ts';
+import { isA, type Query, textOf } from '../../engine/syntax-tree.ts';
 import { DURATION, spellType } from '../../engine/types.ts';
 import { RingscanError } from '../../errors.ts';
 import { formatDecimal, parseDecimal } from '../../values/decimal.ts';
@@ -60,4 +62,13 @@ function instantOf(text: string, type: string, isExplicit: boolean): string | un
   const plain = text.replace(/^\+(?=\d)/, '');
   if (type === 'DATE' && !isExplicit && HAS_TIME.test(text)) return `CAST(${quoteText(plain)} AS TIMESTAMP)`;
   return plain === text ? undefined : quoteText(plain);
+}
+
+/** A TIME holds microseconds, and CQL's time three digits more. */
+export function withNanosecondsKept(query: Query): Query {
+  return rewrite(query, (node) =>
+    isA('CAST')(node) && node.cast_type.id === 'TIME' && /\.\d{7}/.test(textOf(node.child) ?? '')
+      ? { ...node, cast_type: { id: 'TIME_NS' } }
+      : undefined,
+  );
 }

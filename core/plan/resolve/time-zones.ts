@@ -30,7 +30,8 @@ import { twinNumbers } from './twins.ts';
 
 const UTC = /^(etc\/)?(utc|uct|gmt([+-]?0)?|z|zulu|universal|greenwich)$/i;
 /** These give a TIMESTAMP that is an instant: each counts from 1970, or reads a timeuuid. */
-const GIVES_INSTANT = /^(totimestamp|epoch_ms|make_timestamp(_ms)?)$/i;
+const GIVES_INSTANT = /^(totimestamp|epoch_ms|make_timestamp(_[mn]s)?)$/i;
+const TIMESTAMP = /^TIMESTAMP(_[MN]?S(EC)?)?$/;
 
 function isConversion(node: object): node is ExpressionOf<'FUNCTION'> {
   return isA('FUNCTION')(node) && /^timezone$/i.test(node.function_name) && node.children.length === 2;
@@ -64,7 +65,7 @@ export async function withLocalTimes(session: Session, real: Reconciled, meaning
   const replace = (node: object): object | undefined => {
     if (!isConversion(node) || !instants.has(`#zone${numbers.get(node)}`)) return undefined;
     const [zone, time] = rewrite(node.children, replace) as [Expression, Expression];
-    return { ...node, children: [zone, cast(time, INSTANT)] };
+    return { ...node, children: [zone, cast(cast(time, 'TIMESTAMP'), INSTANT)] };
   };
   return rewrite(query, replace);
 }
@@ -86,13 +87,13 @@ function withInstantsTold({ query, binding }: Reconciled, zoneFor: (node: Expres
   const replace = (node: object): object | undefined => {
     if (!isExpression(node)) return undefined;
     const told = (expression: Expression): Expression => named(expression, node.alias);
-    if (node.class === 'CAST' && node.cast_type.id === 'TIMESTAMP') {
-      if (instantText(textOf(node.child) ?? '')) return told(cast(node.child, INSTANT));
-      return keepsTimestamp(node) ? told(rewrite(node.child, replace)) : undefined;
+    if (node.class === 'CAST' && TIMESTAMP.test(node.cast_type.id)) {
+      if (node.child.class !== 'CONSTANT') return told(call('same_kind_of_time', rewrite(node.child, replace)));
+      return instantText(textOf(node.child) ?? '') ? told(cast(node.child, INSTANT)) : node;
     }
     if (node.class !== 'FUNCTION') return undefined;
     const inner = rewriteChildren(node, replace);
-    if (GIVES_INSTANT.test(node.function_name) && node.children.length === 1 && node.children[0]!.class !== 'CONSTANT')
+    if (GIVES_INSTANT.test(node.function_name) && node.children.length === 1)
       return told(call('as_instant', named(inner, '')));
     if (!isConversion(node)) return inner;
     if (isToUtc(node)) return keepsTimestamp(node) ? told(cast(inner.children[1]!, INSTANT)) : inner;
@@ -102,18 +103,16 @@ function withInstantsTold({ query, binding }: Reconciled, zoneFor: (node: Expres
   return rewrite(query, replace);
 }
 
-/** Tells the casts to TIMESTAMP and the conversions to UTC that are given a TIMESTAMP, and so change nothing. */
+/** Tells the conversions to UTC that are given a TIMESTAMP, and so give an instant. */
 function keepersOfTimestamps(query: Query, binding: BoundQuery | undefined): (node: Expression) => boolean {
-  const isCast = (node: Expression): boolean => node.class === 'CAST' && node.cast_type.id === 'TIMESTAMP';
-  const changes = new Set<unknown>([
-    ...(binding?.casts ?? []).filter(({ to }) => to.name === 'TIMESTAMP').map(({ location }) => location),
-    ...(binding?.calls ?? [])
-      .filter(({ name, inputs }) => name === 'timezone' && inputs()[1]?.type.name !== 'TIMESTAMP')
+  const locations = new Set<unknown>(
+    (binding?.calls ?? [])
+      .filter(({ name, inputs }) => name === 'timezone' && inputs()[1]?.type.name === 'TIMESTAMP')
       .map(({ location }) => location),
-  ]);
-  const numbers = twinNumbers(query, (node) => isCast(node) || isConversion(node));
-  const changing = new Set(
-    [...numbers].filter(([node]) => changes.has(node.query_location)).map(([, number]) => number),
   );
-  return (node) => binding !== undefined && !changing.has(numbers.get(node)!);
+  const numbers = twinNumbers(query, isConversion);
+  const keepers = new Set(
+    [...numbers].filter(([node]) => locations.has(node.query_location)).map(([, number]) => number),
+  );
+  return (node) => keepers.has(numbers.get(node)!);
 }

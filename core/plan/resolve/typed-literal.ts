@@ -54,7 +54,7 @@ export function typedLiteral(node: Expression, type: CastType): Template | undef
   }
 }
 
-function addressOf(text: string): string | undefined {
+export function addressOf(text: string): string | undefined {
   const bytes = text.includes(':') ? parseInet(text) : undefined;
   return bytes && formatInet(bytes);
 }
