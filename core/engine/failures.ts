@@ -27,7 +27,7 @@ export const TOO_DEEP = /Max(imum)? expression depth limit|^(Parser Error: )?mem
 export function tooDeep(): RingscanError {
   return new RingscanError(
     'LIMIT_EXCEEDED',
-    'A query can nest at most 1,000 levels deep. Compute a part of it in a CTE.',
+    'A query can nest to a depth of at most 1,000 levels. Compute a part of it in a CTE.',
   );
 }
 
