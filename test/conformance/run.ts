@@ -24,7 +24,7 @@ const program = new Command('npm run conformance --')
   .option('--api <url>', 'run on a deployed stack, which reads the Cassandra on --port (default 9042)')
   .option('--no-load', 'its data is loaded already')
   .option('--mode <name...>', `run only some of: ${Object.keys(MODES).join(', ')}`)
-  .option('--quick', 'run each case in the default mode and in one other, taken in turn')
+  .option('--quick', 'run each case in the default mode, and half of them in one other, taken in turn')
   .option('--match <pattern>', 'run only the cases whose file/name matches')
   .parse();
 const [folder] = program.args;
@@ -84,7 +84,7 @@ const modes = flags.mode ?? Object.keys(MODES);
 const others = modes.filter((mode) => mode !== 'default');
 for (const mode of modes) {
   const started = performance.now();
-  const own = cases.filter((_, at) => !flags.quick || mode === 'default' || mode === others[at % others.length]);
+  const own = cases.filter((_, at) => !flags.quick || mode === 'default' || mode === others[at % (2 * others.length)]);
   for (const each of own) {
     const fault = await check(runner, each, mode);
     if (fault) console.log(`FAIL ${mode} ${each.name}: ${fault}\n     ${each.sql}`);

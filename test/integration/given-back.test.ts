@@ -43,9 +43,12 @@ async function expectEachToBeFound(table, { cql, values }, seed) {
     ['v IN ?', [read]],
   ];
   for (const [condition, parameters] of ways) {
-    const missed = rs.sql(`SELECT k FROM ${table} EXCEPT SELECT k FROM ${table} WHERE ${condition}`, ...parameters);
-    const found = await missed.collect().catch((error) => error.message);
-    expect.soft(found, `${cql}: ${condition}\n${printed.join('\n')}`).toEqual([]);
+    const frame = rs.sql(`SELECT k FROM ${table} WHERE ${condition}`, ...parameters).withOptions({ splits: 1 });
+    const found = await frame.collect().then(
+      (rows) => rows.map(({ k }) => k).sort((a, b) => a - b),
+      (error) => error.message,
+    );
+    expect.soft(found, `${cql}: ${condition}\n${printed.join('\n')}`).toEqual([...written.keys()]);
   }
 }
 

@@ -6,6 +6,9 @@ import { afterAll } from 'vitest';
 
 export const MAIN = join(import.meta.dirname, '../../cli/main.ts');
 
+/** Without it, each launch spends most of its time taking the types out of the source. */
+export const NODE_COMPILE_CACHE = join(import.meta.dirname, '../../node_modules/.cache/compiled');
+
 /** The home and working folder of the CLI runs in one test file. */
 export const home = mkdtempSync(join(tmpdir(), 'cli-test-'));
 afterAll(() => rmSync(home, { recursive: true, force: true }));
@@ -14,7 +17,7 @@ afterAll(() => rmSync(home, { recursive: true, force: true }));
 export function runCli(args, { env = {}, input = '' } = {}) {
   const child = spawn(process.execPath, [MAIN, ...args], {
     cwd: home,
-    env: { PATH: process.env.PATH, HOME: home, ...env },
+    env: { PATH: process.env.PATH, HOME: home, NODE_COMPILE_CACHE, ...env },
   });
   const chunks = { stdout: [], stderr: [] };
   for (const name of Object.keys(chunks)) child[name].on('data', (chunk) => chunks[name].push(chunk));

@@ -20,6 +20,7 @@ export function planOver(tables, sql, options = {}, { bytes = 0, backend = 'cass
   const catalog = {
     table: async (_, name) => tables.find((table) => table.name === name),
     estimate: async () => ({ partitions: bytes / 100, bytes }),
+    acceptsTokenRanges: async () => true,
     topology: () => ({
       partitioner: MURMUR3,
       vnodes: [{ token: 0n, node: 'a' }],

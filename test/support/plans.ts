@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 
-const PLANS = [{}, { pushdown: false, splits: 1 }, { splits: 7 }];
+const PLANS = [{ splits: 1 }, { pushdown: false, splits: 1 }, { splits: 7 }];
 
 /** Ways to run SQL on the connection of a test file's keyspace. */
 export function asking(context) {

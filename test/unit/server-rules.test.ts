@@ -44,3 +44,12 @@ it.each([
 it('refuses the write time of a collection before Cassandra 5.0', async () => {
   await expect(pushedOf('SELECT writetime(tags) FROM t', {}, OLD)).rejects.toThrow(/needs Cassandra 5\.0/);
 });
+
+it('neither filters by a masked column nor finishes its groups in the scans', async () => {
+  const staff = tableOf('staff', 'name text partition', 'year int clustering', 'salary int', 'n int');
+  const masked = { ...staff, columns: staff.columns.map((column) => ({ ...column, isMasked: column.name !== 'n' })) };
+  const sql = "SELECT name, sum(n) FROM staff WHERE name = 'a' AND year = 1 AND salary > 1 AND n > 1 GROUP BY name";
+  const [scan] = (await planOver([masked], sql)).scans;
+  expect(scan.predicates.filter(({ verdict }) => verdict !== 'residual').map(({ sql }) => sql)).toEqual(['"n" > 1']);
+  expect(scan.computes).toBe('aggregates');
+});

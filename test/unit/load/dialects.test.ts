@@ -15,7 +15,7 @@ const quotedIf = (pattern, value, field) => (pattern.test(value) ? `"${field}"` 
 const escaped = (value) => value.replace(/["\\]/g, '\\$&');
 const shown = (value) => value.replaceAll('\\', '\\\\').replaceAll('\n', '\\n');
 
-/** The integration tests hold the real programs to the first two. */
+/** `npm run test:faults` holds the real programs to the first two. */
 const WRITERS = {
   cqlsh: (value) => quotedIf(/,/, value, escaped(shown(value))),
   dsbulk: (value) => (/[,"\n]/.test(value) ? `"${escaped(value)}"` : value),

@@ -1,9 +1,9 @@
 // A real node with masked columns and with guardrails on the CQL that it accepts.
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
-import { startCassandra } from '../../../localstack/cassandra.ts';
-import { adminClient, createKeyspace, runCql } from '../../support/admin.ts';
-import { connectTo } from './fixtures/proxied.ts';
-import { readings, READINGS_TABLE, sumOf } from './fixtures/readings.ts';
+import { startCassandra } from '../../localstack/cassandra.ts';
+import { adminClient, createKeyspace, runCql } from '../support/admin.ts';
+import { connectTo } from '../integration/faults/fixtures/proxied.ts';
+import { readings, READINGS_TABLE, sumOf } from '../integration/faults/fixtures/readings.ts';
 
 const keyspace = 'guarded';
 const ROWS = readings(100, 12);
