@@ -28,7 +28,7 @@ export { RingscanError } from './core/errors.ts';
 export type { Column, Ordering } from './core/api/column.ts';
 export type { Frame } from './core/api/frame.ts';
 export type { ActionOptions, RowStream } from './core/api/row-stream.ts';
-export type { WriteOptions } from './core/cassandra/write-options.ts';
+export type { WriteOptions } from './core/write/write-options.ts';
 export type { ErrorCode } from './core/errors.ts';
 export type { QueryOptions } from './core/plan/request.ts';
 export type { Row, Value } from './core/values/value.ts';

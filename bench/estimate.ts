@@ -1,7 +1,7 @@
 // Estimates the time and cost of an aggregate on AWS. docs/performance.md says where each assumption comes from.
 import { Command } from 'commander';
 import { costOf, LIST_PRICES } from '../core/job/status.ts';
-import { splitCount } from '../core/plan/splitting.ts';
+import { splitCount } from '../core/sources/splitting.ts';
 
 const BYTES_PER_ROW = 156;
 const SPLITS_PER_NODE = 4;

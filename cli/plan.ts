@@ -1,6 +1,6 @@
 import { untilAborted } from '../core/abort.ts';
 import { printable } from '../core/formats/table-text.ts';
-import type { Runner } from '../core/job/runner.ts';
+import type { Runner } from '../core/runner/runner.ts';
 import type { QueryRequest } from '../core/plan/request.ts';
 import { withJobProgress } from './progress.ts';
 import { output } from './terminal.ts';

@@ -1,5 +1,5 @@
 import { fstatSync } from 'node:fs';
-import type { RunOptions } from '../core/job/runner.ts';
+import type { RunOptions } from '../core/runner/runner.ts';
 import { type Advance, progressLine } from './progress-line.ts';
 import { showStatus } from './terminal.ts';
 

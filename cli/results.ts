@@ -11,7 +11,7 @@ import { messageOf, reworded, RingscanError, toRingscanError } from '../core/err
 import { TEXT_FORMATS } from '../core/formats/formats.ts';
 import { isGzipName } from '../core/formats/packing.ts';
 import { printable } from '../core/formats/table-text.ts';
-import type { Answer, Runner, RunOptions } from '../core/job/runner.ts';
+import type { Answer, Runner, RunOptions } from '../core/runner/runner.ts';
 import { withJobProgress } from './progress.ts';
 import { wholeNumber } from './setting-list.ts';
 import { table, windowTable } from './table.ts';

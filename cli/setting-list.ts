@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import type { ConnectOptions } from '../core/api/options.ts';
-import { BACKEND_NAMES } from '../core/cassandra/backends.ts';
+import { BACKEND_NAMES } from '../core/sources/cluster/connection/backends.ts';
 import { messageOf, RingscanError } from '../core/errors.ts';
 
 /** Turns a flag's text, or `true` and `false` for a switch, into options. `name` is where the text came from. */

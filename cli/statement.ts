@@ -2,7 +2,7 @@ import { createReadStream } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import { messageOf, RingscanError } from '../core/errors.ts';
-import type { Runner } from '../core/job/runner.ts';
+import type { Runner } from '../core/runner/runner.ts';
 import type { QueryRequest } from '../core/plan/request.ts';
 import { type Flags, withConnection } from './connection.ts';
 import { addConnectionFlags, addJobFlags } from './settings.ts';

@@ -1,7 +1,7 @@
 // What every function of a deployment shares. It is built once, when the function starts.
-import { reconnecting } from '../core/cassandra/reconnecting.ts';
+import { reconnecting } from '../core/sources/cluster/connection/reconnecting.ts';
 import type { Engine } from '../core/engine/engine.ts';
-import { computeWith } from '../core/job/compute.ts';
+import { computeWith } from '../core/compute/compute.ts';
 import type { Services } from '../core/job/services.ts';
 import { type Inspecting, LIST_PRICES } from '../core/job/status.ts';
 import { nodePlatform } from '../platform/node.ts';

@@ -2,7 +2,7 @@ import { readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Engine } from '../core/engine/engine.ts';
-import { isRunning, ownerOfScratchFolder, scratchFolder } from '../core/job/scratch-folder.ts';
+import { isRunning, ownerOfScratchFolder, scratchFolder } from '../core/runner/scratch-folder.ts';
 
 const MB_PER_CORE = 1769;
 /** The rest is for Node, and for the pages that a scan holds. */

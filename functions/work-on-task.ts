@@ -1,7 +1,7 @@
 import { parseRecord } from '../core/job/records.ts';
 import { runTask } from '../core/job/run-task.ts';
 import { taskSchema } from '../core/job/tasks.ts';
-import { addUsage, NO_USAGE, type Usage } from '../core/scan/usage.ts';
+import { addUsage, NO_USAGE, type Usage } from '../core/job/usage.ts';
 import { allowanceOf } from './allowance.ts';
 import { memoryMb, withServices } from './deployment.ts';
 import type { Delivery } from './each-message.ts';

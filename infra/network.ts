@@ -10,7 +10,7 @@ import {
   type SubnetSelection,
 } from 'aws-cdk-lib/aws-ec2';
 import type { Construct } from 'constructs';
-import { backendOfHost, BACKENDS } from '../core/cassandra/backends.ts';
+import { backendOfHost, BACKENDS } from '../core/sources/cluster/connection/backends.ts';
 import type { CassandraProps, RingscanProps } from './props.ts';
 
 export interface Network {

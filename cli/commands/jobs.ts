@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { RingscanError } from '../../core/errors.ts';
-import type { Runner } from '../../core/job/runner.ts';
+import type { Runner } from '../../core/runner/runner.ts';
 import type { JobStatus } from '../../core/job/status.ts';
 import { type Flags, withConnection } from '../connection.ts';
 import { addResultFlags, type ResultFlags, writeResult } from '../results.ts';

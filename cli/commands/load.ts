@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import type { Connection } from '../../core/api/connection.ts';
 import { RingscanError } from '../../core/errors.ts';
-import type { LoadProgress } from '../../core/load/check.ts';
+import type { LoadProgress } from '../../core/write/load/check.ts';
 import {
   DATE_ORDERS,
   DECIMAL_MARKS,
@@ -9,7 +9,7 @@ import {
   EPOCH_UNITS,
   LOAD_FORMATS,
   type ReadOptions,
-} from '../../core/load/options.ts';
+} from '../../core/write/load/options.ts';
 import { counted } from '../../core/values/quantities.ts';
 import { type Flags, withConnection } from '../connection.ts';
 import type { Advance } from '../progress-line.ts';
@@ -83,7 +83,7 @@ async function load(
   flags: LoadFlags,
   signal: AbortSignal,
 ): Promise<void> {
-  const { loadFile } = await import('../../core/load/load.ts');
+  const { loadFile } = await import('../../core/write/load/load.ts');
   const { table, rejects, ttl } = flags;
   const { consistency } = connection.given;
   const write = { ...(ttl !== undefined && { ttl }), ...(consistency && { consistency }) };

@@ -2,8 +2,8 @@ import { counted } from '../../core/values/quantities.ts';
 import { connect } from '../../index.ts';
 import { type CassandraNode, startCassandra } from '../../localstack/cassandra.ts';
 import { note, output } from '../terminal.ts';
-import { EXPLAINED, QUESTIONS } from './questions.ts';
-import { loadSampleData, READING_COUNT } from './sample-data.ts';
+import { EXPLAINED, QUESTIONS } from '../../localstack/sample/questions.ts';
+import { loadSampleData, READING_COUNT } from '../../localstack/sample/sample-data.ts';
 
 export async function runDemo(port: number, keep: boolean): Promise<void> {
   note('Starting Cassandra...');

@@ -1,8 +1,8 @@
 import type { Connection } from '../../core/api/connection.ts';
-import type { Cluster } from '../../core/cassandra/cluster.ts';
-import { readEstimate } from '../../core/cassandra/estimates.ts';
-import { readTable } from '../../core/cassandra/schema.ts';
-import { columnsWithRole, parseTableName, requireKeyspace } from '../../core/cassandra/table.ts';
+import type { Cluster } from '../../core/sources/cluster/connection/cluster.ts';
+import { readEstimate } from '../../core/sources/cluster/connection/estimates.ts';
+import { readTable } from '../../core/sources/cluster/connection/schema.ts';
+import { columnsWithRole, parseTableName, requireKeyspace } from '../../core/cql/table.ts';
 import { RingscanError } from '../../core/errors.ts';
 import { printable } from '../../core/formats/table-text.ts';
 import { findName, unknownName } from '../../core/names.ts';

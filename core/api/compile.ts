@@ -1,7 +1,7 @@
-import { parseTableName } from '../cassandra/table.ts';
+import { parseTableName } from '../cql/table.ts';
 import { RingscanError } from '../errors.ts';
 import { quoteName } from '../names.ts';
-import { parseConditions } from '../plan/raw/conditions.ts';
+import { parseConditions } from '../sources/cluster/raw/conditions.ts';
 import type { Source, Statement } from '../plan/request.ts';
 import type { Parameter } from '../values/parameter.ts';
 import type { ColumnParts, Fragment } from './column.ts';

@@ -2,7 +2,7 @@ import { JSON_TEXT } from '../engine/read-values.ts';
 import { withCqlTypeNames } from '../engine/failures.ts';
 import { RingscanError } from '../errors.ts';
 import { TableText } from '../formats/table-text.ts';
-import type { StorageLevel } from '../job/runner.ts';
+import type { StorageLevel } from '../runner/runner.ts';
 import type { QueryOptions, QueryRequest } from '../plan/request.ts';
 import { toParameter } from '../values/parameter.ts';
 import type { Row, Value } from '../values/value.ts';

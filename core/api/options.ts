@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { type ClusterOptions, clusterOptionsSchema } from '../cassandra/cluster-options.ts';
-import { type WriteOptions, writeOptionsSchema } from '../cassandra/write-options.ts';
-import type { LocalOptions } from '../job/local-options.ts';
+import { type ClusterOptions, clusterOptionsSchema } from '../sources/cluster/connection/cluster-options.ts';
+import { type WriteOptions, writeOptionsSchema } from '../write/write-options.ts';
+import type { LocalOptions } from '../runner/local-options.ts';
 import { type QueryOptions, queryOptionsSchema } from '../plan/request.ts';
 import type { Platform } from '../platform.ts';
 import { validate } from '../validate.ts';

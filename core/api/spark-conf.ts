@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { clusterOptionsSchema, consistencySchema } from '../cassandra/cluster-options.ts';
-import { writeOptionsSchema } from '../cassandra/write-options.ts';
+import { clusterOptionsSchema, consistencySchema } from '../sources/cluster/connection/cluster-options.ts';
+import { writeOptionsSchema } from '../write/write-options.ts';
 import { RingscanError } from '../errors.ts';
 import { queryOptionsSchema } from '../plan/request.ts';
 import type { Platform } from '../platform.ts';

@@ -4,7 +4,7 @@ import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { removeJob } from '../job/control.ts';
 import { idInRecentKey, JobFiles, RECENT_PREFIX } from '../job/job-files.ts';
-import { isRunning, ownerOfScratchFolder } from '../job/scratch-folder.ts';
+import { isRunning, ownerOfScratchFolder } from '../runner/scratch-folder.ts';
 import type { Store } from '../job/services.ts';
 
 const KEEP_DAYS = 7;

@@ -1,5 +1,5 @@
 // Cassandra gives every decimal its own scale, and DuckDB gives one to a whole column. This module bridges the two.
-import { MOST_DIGITS, NARROW_DIGITS, type Precision, widest } from '../cassandra/decode/numbers.ts';
+import { MOST_DIGITS, NARROW_DIGITS, type Precision, widest } from '../cql/decode/numbers.ts';
 import { RingscanError } from '../errors.ts';
 import { type CastType, readBinding } from './binding.ts';
 import type { Session } from './session.ts';

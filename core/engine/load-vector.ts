@@ -1,5 +1,5 @@
 import bindings, { type Vector as NativeVector } from '@duckdb/node-bindings';
-import { INLINE_BYTES, type Vector } from '../cassandra/decode/vector.ts';
+import { INLINE_BYTES, type Vector } from '../cql/decode/vector.ts';
 
 /** Copies decoded values into a DuckDB vector of the matching type, with a few native calls however many they are. */
 export function loadVector(vector: Vector, target: NativeVector): void {

@@ -1,10 +1,10 @@
 import { BIGINT, type DuckDBDataChunk, DuckDBTableFunction, type DuckDBType, VARCHAR } from '@duckdb/node-api';
 import bindings from '@duckdb/node-bindings';
-import type { CqlType } from '../cassandra/cql-type.ts';
-import { scratch } from '../cassandra/decode/arena.ts';
-import { type Page, sliceCells } from '../cassandra/decode/cells.ts';
-import { decodeColumn, decodeNumbersAsText, measureColumn, NO_DECIMALS } from '../cassandra/decode/column.ts';
-import { MOST_DIGITS, type Precision, tooWide, widest } from '../cassandra/decode/numbers.ts';
+import type { CqlType } from '../cql/cql-type.ts';
+import { scratch } from '../cql/decode/arena.ts';
+import { type Page, sliceCells } from '../cql/decode/cells.ts';
+import { decodeColumn, decodeNumbersAsText, measureColumn, NO_DECIMALS } from '../cql/decode/column.ts';
+import { MOST_DIGITS, type Precision, tooWide, widest } from '../cql/decode/numbers.ts';
 import { reworded } from '../errors.ts';
 import { quoteName } from '../names.ts';
 import { type CallbackState, CallbackStates } from './callback-states.ts';

@@ -1,5 +1,5 @@
 import * as duckdb from '@duckdb/node-api';
-import { tupleFieldName } from '../cassandra/cql-type.ts';
+import { tupleFieldName } from '../cql/cql-type.ts';
 import { RingscanError } from '../errors.ts';
 import { formatDecimal } from '../values/decimal.ts';
 import { type Duration, formatDuration } from '../values/duration.ts';

@@ -1,6 +1,6 @@
 import * as duckdb from '@duckdb/node-api';
-import { type CqlType, type ScalarKind, tupleFieldName } from '../cassandra/cql-type.ts';
-import { NARROW_DIGITS, type Precision } from '../cassandra/decode/numbers.ts';
+import { type CqlType, type ScalarKind, tupleFieldName } from '../cql/cql-type.ts';
+import { NARROW_DIGITS, type Precision } from '../cql/decode/numbers.ts';
 import { quoteName } from '../names.ts';
 
 /** A column of a relation in the engine, with its type as SQL spells it. */

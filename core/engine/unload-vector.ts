@@ -1,8 +1,8 @@
 // Reads a result's vectors where DuckDB keeps them, making no object for a value. All of it lasts as long as the chunk.
 import { type DuckDBDataChunk, DuckDBTypeId as Id } from '@duckdb/node-api';
 import bindings from '@duckdb/node-bindings';
-import { viewOf } from '../cassandra/decode/cells.ts';
-import { INLINE_BYTES } from '../cassandra/decode/vector.ts';
+import { viewOf } from '../cql/decode/cells.ts';
+import { INLINE_BYTES } from '../cql/decode/vector.ts';
 
 /** For each row, where its text lies. */
 interface Texts {

@@ -1,4 +1,4 @@
-import { viewOf } from '../cassandra/decode/cells.ts';
+import { viewOf } from '../cql/decode/cells.ts';
 
 const FIRST_CAPACITY = 64 * 1024;
 const GROUP = 10_000;

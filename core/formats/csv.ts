@@ -1,5 +1,5 @@
 import { type DuckDBDataChunk, type DuckDBType, DuckDBTypeId } from '@duckdb/node-api';
-import { viewOf } from '../cassandra/decode/cells.ts';
+import { viewOf } from '../cql/decode/cells.ts';
 import { JSON_TEXT, type Reader, readerOf } from '../engine/read-values.ts';
 import { RawVector } from '../engine/unload-vector.ts';
 import { ByteWriter } from './byte-writer.ts';

@@ -1,5 +1,5 @@
 import { explainPlan, section } from '../plan/explain.ts';
-import type { Usage } from '../scan/usage.ts';
+import type { Usage } from './usage.ts';
 import { counted, formatBytes } from '../values/quantities.ts';
 import { JobFiles } from './job-files.ts';
 import { unitsOf } from './lanes.ts';

@@ -2,7 +2,7 @@
 // if that was the last of its group, completes the node above. Every write here is the same whoever makes it, so any
 // step can be repeated.
 import type { Plan } from '../plan/plan.ts';
-import { addUsage } from '../scan/usage.ts';
+import { addUsage } from './usage.ts';
 import type { JobFiles } from './job-files.ts';
 import { enoughFor, laneCount, lanesForPieces, LANES_THAT_REPORT, nextInLane, placeOf, unitsOf } from './lanes.ts';
 import { joinOutputs, type Marker, type Output } from './records.ts';

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { ERROR_CODES, RingscanError } from '../errors.ts';
 import { splitSchema } from '../plan/plan.ts';
 import { FILE_FORMATS } from '../plan/request.ts';
-import { addUsage, NO_USAGE, usageSchema } from '../scan/usage.ts';
+import { addUsage, NO_USAGE, usageSchema } from './usage.ts';
 import { validate } from '../validate.ts';
 
 export const FORMAT_VERSION = 1;

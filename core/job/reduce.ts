@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { PartFile } from '../engine/parts.ts';
 import { RingscanError } from '../errors.ts';
-import { addUsage, taskUsage } from '../scan/usage.ts';
+import { addUsage, taskUsage } from './usage.ts';
 import { formatBytes } from '../values/quantities.ts';
 import type { Running } from './completion.ts';
 import { filesToHandOut } from './final-files.ts';

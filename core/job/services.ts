@@ -3,7 +3,7 @@ import type { SqlColumn } from '../engine/types.ts';
 import type { FileFormat, Result } from '../formats/formats.ts';
 import type { Plan, Scan, Split } from '../plan/plan.ts';
 import type { QueryRequest } from '../plan/request.ts';
-import type { Usage } from '../scan/usage.ts';
+import type { Usage } from './usage.ts';
 import type { Task } from './tasks.ts';
 
 /** Some of an object's bytes. */

@@ -1,6 +1,6 @@
 // Some choices wait for what the first scans find: which keys a join looks up, and whether one reducer is enough.
 import type { Exchange, Plan, Scan, Shuffle } from '../plan/plan.ts';
-import { keySplits } from '../plan/splitting.ts';
+import { keySplits } from '../sources/splitting.ts';
 import type { Running } from './completion.ts';
 import { unitsOf } from './lanes.ts';
 import { type Output, type Part, total } from './records.ts';

@@ -4,7 +4,7 @@ import type { Plan } from '../plan/plan.ts';
 import { fingerprintOf } from '../plan/planner.ts';
 import { validateRequest } from '../plan/request.ts';
 import type { MeaningfulColumn } from '../plan/resolve/meanings.ts';
-import { addUsage, NO_USAGE, taskUsage } from '../scan/usage.ts';
+import { addUsage, NO_USAGE, taskUsage } from './usage.ts';
 import type { Running } from './completion.ts';
 import { JobFiles, recentKey } from './job-files.ts';
 import { laneCount, splitCount } from './lanes.ts';

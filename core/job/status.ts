@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { mapConcurrently } from '../concurrently.ts';
 import { ERROR_CODES } from '../errors.ts';
-import { addUsage, NO_USAGE, type Usage } from '../scan/usage.ts';
+import { addUsage, NO_USAGE, type Usage } from './usage.ts';
 import { idInRecentKey, JobFiles, RECENT_PREFIX } from './job-files.ts';
 import { LANES_THAT_REPORT } from './lanes.ts';
 import { noSuchJob } from './results.ts';

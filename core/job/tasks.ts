@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { jobIdSchema } from '../plan/request.ts';
-import { usageSchema } from '../scan/usage.ts';
+import { usageSchema } from './usage.ts';
 
 const run = { job: jobIdSchema, run: z.int().min(1) };
 /** Without a number, the first. */

@@ -1,4 +1,4 @@
-import { NO_USAGE } from '../scan/usage.ts';
+import { NO_USAGE } from './usage.ts';
 import { joinMembers, type Running } from './completion.ts';
 import { laneCount, splitCount, unitsOf } from './lanes.ts';
 import type { Task } from './tasks.ts';

@@ -1,4 +1,4 @@
-import type { CqlType } from '../cassandra/cql-type.ts';
+import type { CqlType } from '../cql/cql-type.ts';
 import { literalOf } from '../engine/literals.ts';
 import { printable } from '../formats/table-text.ts';
 import { counted, formatBytes } from '../values/quantities.ts';

@@ -1,13 +1,13 @@
 import { printTerm } from '../engine/term.ts';
-import { filteredRows } from './early-filter.ts';
+import { filteredRows } from './reduce/early-filter.ts';
 import type { Scan } from './plan.ts';
-import type { KeySource } from './pushdown/join-keys.ts';
-import type { RawFilter } from './raw/raw-filter.ts';
+import type { KeySource } from '../sources/cluster/pushdown/join-keys.ts';
+import type { RawFilter } from '../sources/cluster/raw/raw-filter.ts';
 import { partialName } from './reduce/reductions.ts';
 import { sqlColumnsOf } from './resolve/stand-in.ts';
-import type { ScanContext, ScanDraft } from './scan-draft.ts';
-import { columnsToRead, planQueries } from './scan-query.ts';
-import { mostSplitBytes } from './splitting.ts';
+import type { ScanContext, ScanDraft } from '../sources/cluster/pushdown/scan-draft.ts';
+import { columnsToRead, planQueries } from '../sources/cluster/pushdown/scan-query.ts';
+import { mostSplitBytes } from '../sources/splitting.ts';
 
 /** Plans the scan of one table reference. */
 export async function planScan(

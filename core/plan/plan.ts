@@ -1,7 +1,7 @@
 // The plan of a job. It is stored, so it is plain JSON, and it is all that a scan or the reducer knows of the query.
 import { z } from 'zod';
-import { CONSISTENCY_LEVELS } from '../cassandra/cluster-options.ts';
-import { cqlTypeSchema } from '../cassandra/cql-type.ts';
+import { CONSISTENCY_LEVELS } from '../sources/cluster/connection/cluster-options.ts';
+import { cqlTypeSchema } from '../cql/cql-type.ts';
 import { parameterSchema } from '../values/parameter.ts';
 import { FILE_FORMATS, jobIdSchema } from './request.ts';
 

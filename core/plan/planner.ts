@@ -8,19 +8,19 @@ import { RingscanError } from '../errors.ts';
 import { distinctNames } from '../names.ts';
 import { isPlainObject } from '../values/value.ts';
 import { findAccesses, longestList } from './accesses.ts';
-import type { Catalog } from './catalog.ts';
-import { refuseIfUnreadable } from './consistency.ts';
+import type { Catalog } from './resolve/planning.ts';
+import { refuseIfUnreadable } from '../sources/cluster/pushdown/consistency.ts';
 import { withBoundsApart, withNarrowingHidden } from './engine-faults.ts';
 import type { Plan, Scan } from './plan.ts';
 import { planScan } from './plan-scan.ts';
-import { findKeySources } from './pushdown/join-keys.ts';
+import { findKeySources } from '../sources/cluster/pushdown/join-keys.ts';
 import { findReductions } from './reduce/reductions.ts';
 import { LIMITS, type QueryRequest } from './request.ts';
 import { coerce } from './resolve/coercions.ts';
 import { Meanings } from './resolve/meanings.ts';
 import { resolve } from './resolve/resolve.ts';
 import { createEmptyTable, sqlColumnsOf } from './resolve/stand-in.ts';
-import { draftScan, type ScanDraft } from './scan-draft.ts';
+import { draftScan, type ScanDraft } from '../sources/cluster/pushdown/scan-draft.ts';
 
 const SPLITS_IN_FLIGHT_PER_NODE = 4;
 

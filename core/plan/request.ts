@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { type Consistency, consistencySchema } from '../cassandra/cluster-options.ts';
+import { type Consistency, consistencySchema } from '../sources/cluster/connection/cluster-options.ts';
 import { RingscanError } from '../errors.ts';
 import { validate } from '../validate.ts';
 import { type Parameter, parameterSchema } from '../values/parameter.ts';

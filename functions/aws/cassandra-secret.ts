@@ -2,9 +2,9 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { GetSecretValueCommand, type SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
 import { z } from 'zod';
-import type { ClusterOptions } from '../../core/cassandra/cluster-options.ts';
+import type { ClusterOptions } from '../../core/sources/cluster/connection/cluster-options.ts';
 import { RingscanError } from '../../core/errors.ts';
-import { type ScratchFolder, scratchFolder } from '../../core/job/scratch-folder.ts';
+import { type ScratchFolder, scratchFolder } from '../../core/runner/scratch-folder.ts';
 import { validate } from '../../core/validate.ts';
 import type { Settings } from '../settings.ts';
 

@@ -7,7 +7,7 @@ import { JSON_TEXT } from '../../core/engine/read-values.ts';
 import { RingscanError } from '../../core/errors.ts';
 import type { Manifest, Part } from '../../core/job/records.ts';
 import { resultColumns } from '../../core/job/results.ts';
-import { scratchFolder } from '../../core/job/scratch-folder.ts';
+import { scratchFolder } from '../../core/runner/scratch-folder.ts';
 import type { Store } from '../../core/job/services.ts';
 import { cursorAt, positionOf } from './cursor.ts';
 

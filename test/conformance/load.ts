@@ -1,7 +1,7 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Connection } from '../../core/api/connection.ts';
-import { loadFile } from '../../core/load/load.ts';
+import { loadFile } from '../../core/write/load/load.ts';
 import { nodePlatform } from '../../platform/node.ts';
 import { adminClient, runCql } from '../support/admin.ts';
 

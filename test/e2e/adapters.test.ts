@@ -8,7 +8,7 @@ import { S3Client } from '@aws-sdk/client-s3';
 import { CreateSecretCommand, PutSecretValueCommand, SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
 import { CreateQueueCommand, GetQueueAttributesCommand } from '@aws-sdk/client-sqs';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { scratchFolder } from '../../core/job/scratch-folder.ts';
+import { scratchFolder } from '../../core/runner/scratch-folder.ts';
 import { clusterOptions } from '../../functions/aws/cassandra-secret.ts';
 import { S3Store } from '../../functions/aws/s3-store.ts';
 import { sendRecords } from '../../functions/aws/sqs-queue.ts';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { Connection } from '../../core/api/connection.ts';
-import { loadFile } from '../../core/load/load.ts';
+import { loadFile } from '../../core/write/load/load.ts';
 import { nodePlatform } from '../../platform/node.ts';
 import { node, useKeyspace, where } from '../support/cassandra.ts';
 import { home, runCli } from '../support/cli.ts';

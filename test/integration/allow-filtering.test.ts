@@ -1,12 +1,12 @@
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { BACKENDS } from '../../core/cassandra/backends.ts';
-import { Cluster } from '../../core/cassandra/cluster.ts';
-import { readTable } from '../../core/cassandra/schema.ts';
+import { BACKENDS } from '../../core/sources/cluster/connection/backends.ts';
+import { Cluster } from '../../core/sources/cluster/connection/cluster.ts';
+import { readTable } from '../../core/sources/cluster/connection/schema.ts';
 import { operator } from '../../core/engine/term.ts';
-import { buildCql } from '../../core/plan/pushdown/cql.ts';
-import { pushDown } from '../../core/plan/pushdown/pushdown.ts';
-import { withoutFiltering } from '../../core/plan/pushdown/rules.ts';
-import { NO_RAW_FILTER as raw } from '../../core/plan/raw/raw-filter.ts';
+import { buildCql } from '../../core/sources/cluster/pushdown/cql.ts';
+import { pushDown } from '../../core/sources/cluster/pushdown/pushdown.ts';
+import { withoutFiltering } from '../../core/sources/cluster/pushdown/rules.ts';
+import { NO_RAW_FILTER as raw } from '../../core/sources/cluster/raw/raw-filter.ts';
 import { useKeyspace, where } from '../support/cassandra.ts';
 
 const context = useKeyspace('filtering');

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { loadSampleData } from '../../cli/demo/sample-data.ts';
+import { loadSampleData } from '../../localstack/sample/sample-data.ts';
 import { node } from '../support/cassandra.ts';
 
 const ROOT = join(import.meta.dirname, '../..');

@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, it, vi } from 'vitest';
-import { BOOKS } from '../../cli/demo/sample-data.ts';
+import { BOOKS } from '../../localstack/sample/sample-data.ts';
 import { asc, avg, col, connect, count, countDistinct, desc, expr, max, min, sum, writetime } from '../../index.ts';
 import { useKeyspace, where } from '../support/cassandra.ts';
 

@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { Connection } from '../../core/api/connection.ts';
 import { TEXT_FORMATS } from '../../core/formats/formats.ts';
-import { loadFile } from '../../core/load/load.ts';
+import { loadFile } from '../../core/write/load/load.ts';
 import { nodePlatform } from '../../platform/node.ts';
 import { node, useKeyspace, where } from '../support/cassandra.ts';
 import { home, runCli } from '../support/cli.ts';

@@ -1,17 +1,17 @@
 import { copyFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { afterAll, beforeAll } from 'vitest';
-import { Cluster } from '../../core/cassandra/cluster.ts';
+import { Cluster } from '../../core/sources/cluster/connection/cluster.ts';
 import { FolderStore } from '../../core/embedded/folder-store.ts';
 import { runInPool } from '../../core/embedded/worker-pool.ts';
 import { Engine } from '../../core/engine/engine.ts';
 import { readParts } from '../../core/engine/read-parts.ts';
 import { JSON_TEXT } from '../../core/engine/read-values.ts';
-import { computeWith } from '../../core/job/compute.ts';
+import { computeWith } from '../../core/compute/compute.ts';
 import { removeJob } from '../../core/job/control.ts';
 import { JobFiles } from '../../core/job/job-files.ts';
 import { downloadParts, readManifest } from '../../core/job/results.ts';
-import { scratchFolder } from '../../core/job/scratch-folder.ts';
+import { scratchFolder } from '../../core/runner/scratch-folder.ts';
 import { newJobId, planJob, startJob } from '../../core/job/start.ts';
 import { where } from './cassandra.ts';
 

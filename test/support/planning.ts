@@ -1,8 +1,8 @@
-import { parseCqlType } from '../../core/cassandra/cql-type.ts';
-import { BACKENDS } from '../../core/cassandra/backends.ts';
+import { parseCqlType } from '../../core/cql/cql-type.ts';
+import { BACKENDS } from '../../core/sources/cluster/connection/backends.ts';
 import { Engine } from '../../core/engine/engine.ts';
 import { planQuery } from '../../core/plan/planner.ts';
-import { MURMUR3 } from '../../core/ring/partitioner.ts';
+import { MURMUR3 } from '../../core/cql/partitioner.ts';
 
 const engine = new Engine({ folder: '', memoryMb: 256 });
 

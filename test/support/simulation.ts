@@ -1,5 +1,5 @@
 // A world for the real job steps to run in: a store, a queue and a clock in memory, and arithmetic in place of Cassandra.
-import { MURMUR3 } from '../../core/ring/partitioner.ts';
+import { MURMUR3 } from '../../core/cql/partitioner.ts';
 
 export class Crash extends Error {}
 

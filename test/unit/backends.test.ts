@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { backendOfHost, backendOfServer, BACKENDS } from '../../core/cassandra/backends.ts';
+import { backendOfHost, backendOfServer, BACKENDS } from '../../core/sources/cluster/connection/backends.ts';
 
 describe('a host name', () => {
   it.each([

@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import { afterAll, expect, it } from 'vitest';
-import { parseCqlType } from '../../core/cassandra/cql-type.ts';
-import { Arena } from '../../core/cassandra/decode/arena.ts';
-import { indexPage } from '../../core/cassandra/decode/cells.ts';
-import { encodeValue } from '../../core/cassandra/encode.ts';
+import { parseCqlType } from '../../core/cql/cql-type.ts';
+import { Arena } from '../../core/cql/decode/arena.ts';
+import { indexPage } from '../../core/cql/decode/cells.ts';
+import { encodeValue } from '../../core/cql/encode.ts';
 import { Engine } from '../../core/engine/engine.ts';
 import { measurePage } from '../../core/engine/page-feed.ts';
 import { RingscanError } from '../../core/errors.ts';
-import { scratchFolder } from '../../core/job/scratch-folder.ts';
+import { scratchFolder } from '../../core/runner/scratch-folder.ts';
 import { dice, ROUNDS, SEED } from '../support/random/dice.ts';
 import { orNull, randomType } from '../support/random/values.ts';
 

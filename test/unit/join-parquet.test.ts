@@ -5,7 +5,7 @@ import { Engine } from '../../core/engine/engine.ts';
 import { writePart } from '../../core/engine/parts.ts';
 import { joinParquetFiles } from '../../core/formats/join-parquet.ts';
 import { readThrift, writeThrift } from '../../core/formats/thrift.ts';
-import { scratchFolder } from '../../core/job/scratch-folder.ts';
+import { scratchFolder } from '../../core/runner/scratch-folder.ts';
 
 const folder = scratchFolder();
 const engine = new Engine({ folder: folder.path, memoryMb: 256, threads: 1 });

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { parseConditions } from '../../core/plan/raw/conditions.ts';
+import { parseConditions } from '../../core/sources/cluster/raw/conditions.ts';
 
 it.each([
   ['a = 1 and b > 2', ['a = 1', 'b > 2']],

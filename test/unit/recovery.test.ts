@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { BACKENDS } from '../../core/cassandra/backends.ts';
-import { NO_FAILURES, recover, recovered } from '../../core/scan/recovery.ts';
+import { BACKENDS } from '../../core/sources/cluster/connection/backends.ts';
+import { NO_FAILURES, recover, recovered } from '../../core/sources/cluster/paging/recovery.ts';
 
 const SCAN = { pageSize: 5000, relaxed: { cql: 'without filters', values: [] } };
 const RANGE = { kind: 'range', start: '0', end: '1000' };

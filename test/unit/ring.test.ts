@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { MURMUR3, partitionerNamed, RANDOM, shareOfRing } from '../../core/ring/partitioner.ts';
-import { splitRange } from '../../core/ring/splits.ts';
+import { MURMUR3, partitionerNamed, RANDOM, shareOfRing } from '../../core/cql/partitioner.ts';
+import { splitRange } from '../../core/cql/ring.ts';
 import { SEED } from '../support/random/dice.ts';
 
 const inOrder = (splits) => splits.toSorted((a, b) => Number(a.start - b.start));

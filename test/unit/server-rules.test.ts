@@ -1,6 +1,6 @@
 // What is kept out of the CQL because of the server's make, its consistency level or the state of a column.
 import { expect, it } from 'vitest';
-import { backendOfServer, BACKENDS } from '../../core/cassandra/backends.ts';
+import { backendOfServer, BACKENDS } from '../../core/sources/cluster/connection/backends.ts';
 import { planOver, tableOf } from '../support/planning.ts';
 
 const table = tableOf(

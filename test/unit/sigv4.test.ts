@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { signChallenge } from '../../core/cassandra/sigv4.ts';
+import { signChallenge } from '../../core/sources/cluster/connection/sigv4.ts';
 
 // The example in the tests of AWS's own authentication plugins for Cassandra drivers.
 const NONCE = '91703fdc2ef562e19fbdab0f58e42fe5';

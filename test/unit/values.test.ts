@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { parseCqlType } from '../../core/cassandra/cql-type.ts';
-import { encodeValue } from '../../core/cassandra/encode.ts';
-import { readSignedVint, readVarint, signedVintBytes, varintBytes } from '../../core/cassandra/varint.ts';
+import { parseCqlType } from '../../core/cql/cql-type.ts';
+import { encodeValue } from '../../core/cql/encode.ts';
+import { readSignedVint, readVarint, signedVintBytes, varintBytes } from '../../core/cql/varint.ts';
 import { formatDecimal, parseDecimal } from '../../core/values/decimal.ts';
 import { formatDuration, parseDuration } from '../../core/values/duration.ts';
 import { formatInet, parseInet } from '../../core/values/inet.ts';

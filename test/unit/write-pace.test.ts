@@ -1,7 +1,7 @@
 import cassandra from 'cassandra-driver';
 import { expect, it } from 'vitest';
-import { BACKENDS } from '../../core/cassandra/backends.ts';
-import { Streak, WritePace } from '../../core/cassandra/write-pace.ts';
+import { BACKENDS } from '../../core/sources/cluster/connection/backends.ts';
+import { Streak, WritePace } from '../../core/write/write-pace.ts';
 
 const { NoHostAvailableError, ResponseError } = cassandra.errors;
 const codes = cassandra.types.responseErrorCodes;

@@ -3,7 +3,7 @@ import { objectsIn, rewrite, rewriteChildren } from '../../engine/serialized.ts'
 import { isBaseTable, isSelect, type Query, type Select, type TableRef } from '../../engine/syntax-tree.ts';
 import type { Access } from '../../engine/bound-plan.ts';
 import type { SqlColumn } from '../../engine/types.ts';
-import { canFilterAll, mayFail, withEarlyFilter } from '../early-filter.ts';
+import { canFilterAll, mayFail, withEarlyFilter } from './early-filter.ts';
 import type { Plan, Shuffle } from '../plan.ts';
 import type { StandIn } from '../resolve/stand-in.ts';
 import { type Binder, unlessUnbound } from './binder.ts';

@@ -1,6 +1,6 @@
 // A GROUP BY on the whole partition key is finished in the scans. A batch holds all of each partition but its first and
 // last, which may go on in another batch or another scan. Those stay partial, for the reducer to finish.
-import { type CqlType, holdsKind } from '../../cassandra/cql-type.ts';
+import { type CqlType, holdsKind } from '../../cql/cql-type.ts';
 import { parse, print } from '../../engine/parser.ts';
 import type { Session } from '../../engine/session.ts';
 import { call, columnRef, named, type Select, subquery } from '../../engine/syntax-tree.ts';

@@ -1,5 +1,5 @@
 // Recognises each expression that a scan answers by selecting something other than a column.
-import { encodeValue } from '../../cassandra/encode.ts';
+import { encodeValue } from '../../cql/encode.ts';
 import { print } from '../../engine/parser.ts';
 import { rowsOf } from '../../engine/read-parts.ts';
 import { VALUES } from '../../engine/read-values.ts';
@@ -17,7 +17,7 @@ import {
 import { spellType, sqlTypeOf } from '../../engine/types.ts';
 import { reworded, RingscanError } from '../../errors.ts';
 import { sameName } from '../../names.ts';
-import type { Planning } from '../catalog.ts';
+import type { Planning } from './planning.ts';
 import { CELL_FACTS, cellFact, type Selectable, type StandIn } from './stand-in.ts';
 
 type Call = ExpressionOf<'FUNCTION'>;

@@ -24,7 +24,7 @@ import { RingscanError } from '../../errors.ts';
 import { namesApartFrom, sameName } from '../../names.ts';
 import { asCellFact, asToken, type Derived, numberTexts, type Owner, ownersIn, tokenOfValues } from './derivations.ts';
 import { nameOf } from './column-names.ts';
-import type { Planning } from '../catalog.ts';
+import type { Planning } from './planning.ts';
 import type { StandIn } from './stand-in.ts';
 
 export async function withDerivedColumns(

@@ -1,7 +1,7 @@
 // Two of CQL's types share a SQL type with values that mean something else: a timestamp is an instant and no local
 // time, and an inet is an address and no text. To learn which expressions hold those, a query is bound once more over
 // tables in which they have types of their own, so that DuckDB's type inference follows them wherever they go.
-import type { CqlType } from '../../cassandra/cql-type.ts';
+import type { CqlType } from '../../cql/cql-type.ts';
 import { rewrite } from '../../engine/serialized.ts';
 import type { Session } from '../../engine/session.ts';
 import { isBaseTable, type Query } from '../../engine/syntax-tree.ts';

@@ -1,4 +1,4 @@
-import { cqlName, parseTableName, requireKeyspace, type Table } from '../../cassandra/table.ts';
+import { cqlName, parseTableName, requireKeyspace, type Table } from '../../cql/table.ts';
 import { parse } from '../../engine/parser.ts';
 import { rewrite } from '../../engine/serialized.ts';
 import {
@@ -11,8 +11,8 @@ import {
 } from '../../engine/syntax-tree.ts';
 import { RingscanError } from '../../errors.ts';
 import { findName, quoteName } from '../../names.ts';
-import type { Planning } from '../catalog.ts';
-import { parseConditions, type RawCondition } from '../raw/conditions.ts';
+import type { Planning } from './planning.ts';
+import { parseConditions, type RawCondition } from '../../sources/cluster/raw/conditions.ts';
 import { LIMITS, type QueryRequest, type Source, type Statement } from '../request.ts';
 import { withAddedFunctions } from './added-functions.ts';
 import { withNamesFixed } from './column-names.ts';

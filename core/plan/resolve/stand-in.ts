@@ -1,11 +1,11 @@
-import type { Backend } from '../../cassandra/backends.ts';
-import type { CqlType } from '../../cassandra/cql-type.ts';
-import type { Column, Table } from '../../cassandra/table.ts';
+import type { Backend } from '../../sources/cluster/connection/backends.ts';
+import type { CqlType } from '../../cql/cql-type.ts';
+import type { Column, Table } from '../../cql/table.ts';
 import type { Session } from '../../engine/session.ts';
 import { spellType, type SqlColumn, sqlTypeOf } from '../../engine/types.ts';
 import { RingscanError } from '../../errors.ts';
 import { quoteName, sameName } from '../../names.ts';
-import type { RawCondition } from '../raw/conditions.ts';
+import type { RawCondition } from '../../sources/cluster/raw/conditions.ts';
 
 /** A column as SQL sees it, and what CQL selects for it. */
 export interface Selectable {

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { reconnecting } from '../../../core/cassandra/reconnecting.ts';
+import { reconnecting } from '../../../core/sources/cluster/connection/reconnecting.ts';
 import { beforePage, onPages, silence, when } from '../../support/proxy/faults.ts';
 import { readTimeout, unauthorized } from '../../support/proxy/responses.ts';
 import { proxied, startProxy } from './fixtures/proxied.ts';

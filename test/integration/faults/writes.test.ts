@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { describe, expect, it } from 'vitest';
 import { Connection } from '../../../core/api/connection.ts';
-import { loadFile } from '../../../core/load/load.ts';
+import { loadFile } from '../../../core/write/load/load.ts';
 import { nodePlatform } from '../../../platform/node.ts';
 import { useKeyspace } from '../../support/cassandra.ts';
 import { when } from '../../support/proxy/faults.ts';

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { BACKENDS } from '../../../core/cassandra/backends.ts';
+import { BACKENDS } from '../../../core/sources/cluster/connection/backends.ts';
 import { allowanceOf } from '../../../functions/allowance.ts';
 import { bounded } from '../../../functions/bounded-plan.ts';
 import { readSettings } from '../../../functions/settings.ts';

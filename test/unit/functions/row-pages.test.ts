@@ -3,7 +3,7 @@ import { basename, join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
 import { Engine } from '../../../core/engine/engine.ts';
 import { writePart } from '../../../core/engine/parts.ts';
-import { scratchFolder } from '../../../core/job/scratch-folder.ts';
+import { scratchFolder } from '../../../core/runner/scratch-folder.ts';
 import { RowPages } from '../../../functions/queries/row-pages.ts';
 
 const folder = scratchFolder();

@@ -7,7 +7,7 @@ import { Schedule } from 'aws-cdk-lib/aws-events';
 import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { Topic } from 'aws-cdk-lib/aws-sns';
 import { afterAll } from 'vitest';
-import { scratchFolder } from '../../../core/job/scratch-folder.ts';
+import { scratchFolder } from '../../../core/runner/scratch-folder.ts';
 import { Ringscan } from '../../../infra/index.ts';
 
 export const LEAST = { cassandra: { hosts: ['db.example.com'] }, keyspaces: ['shop'] };

@@ -1,9 +1,9 @@
 import { Readable } from 'node:stream';
-import { parseCqlType } from '../../../core/cassandra/cql-type.ts';
-import { mutationsFor } from '../../../core/cassandra/mutations.ts';
-import { scratchFolder } from '../../../core/job/scratch-folder.ts';
-import { checkFiles } from '../../../core/load/check.ts';
-import { openSource } from '../../../core/load/read/open-source.ts';
+import { parseCqlType } from '../../../core/cql/cql-type.ts';
+import { mutationsFor } from '../../../core/write/mutations.ts';
+import { scratchFolder } from '../../../core/runner/scratch-folder.ts';
+import { checkFiles } from '../../../core/write/load/check.ts';
+import { openSource } from '../../../core/write/load/read/open-source.ts';
 
 /** The first column is the key. */
 export function tableOf(columns) {

@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { afterAll, expect, it } from 'vitest';
-import { scratchFolder } from '../../../core/job/scratch-folder.ts';
-import { checkFiles } from '../../../core/load/check.ts';
-import { openSource } from '../../../core/load/read/open-source.ts';
+import { scratchFolder } from '../../../core/runner/scratch-folder.ts';
+import { checkFiles } from '../../../core/write/load/check.ts';
+import { openSource } from '../../../core/write/load/read/open-source.ts';
 import { check, sent, tableOf } from './checking.ts';
 
 const scratch = scratchFolder();

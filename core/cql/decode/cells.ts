@@ -1,0 +1,59 @@
+import { RingscanError } from '../../errors.ts';
+import type { RawPage } from '../../sources/cluster/connection/driver-internals.ts';
+import type { Arena } from './arena.ts';
+
+/** Where the values of one column lie in a page. A negative length is a null. */
+export interface Cells {
+  readonly bytes: Buffer;
+  readonly starts: Int32Array;
+  readonly lengths: Int32Array;
+}
+
+export interface Page {
+  readonly rowCount: number;
+  readonly columns: readonly Cells[];
+}
+
+export function corrupt(detail: string): RingscanError {
+  return new RingscanError('CORRUPT_DATA', `Cassandra sent a value that cannot be read: ${detail}.`);
+}
+
+export function emptyCells(bytes: Buffer, count: number): Cells {
+  return { bytes, starts: new Int32Array(count), lengths: new Int32Array(count).fill(-1) };
+}
+
+export function sliceCells({ bytes, starts, lengths }: Cells, from: number, to: number): Cells {
+  return { bytes, starts: starts.subarray(from, to), lengths: lengths.subarray(from, to) };
+}
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** Moves a page into `arena`, finds every cell, and checks that together they fill it exactly. */
+export function indexPage(page: RawPage, columnCount: number, arena: Arena): Page {
+  const { rowCount } = page;
+  if (rowCount < 0 || rowCount * columnCount * 4 > page.bytes.length) throw corrupt('a page is shorter than its rows');
+  const bytes = arena.bytes(page.bytes.length);
+  page.bytes.copy(bytes);
+  page.release();
+  const view = viewOf(bytes);
+  const starts = arena.words(rowCount * columnCount);
+  const lengths = arena.words(rowCount * columnCount);
+  let at = 0;
+  for (let row = 0; row < rowCount; row++) {
+    for (let cell = row; cell < starts.length; cell += rowCount) {
+      if (at + 4 > bytes.length) throw corrupt('a page ends inside a row');
+      const length = view.getInt32(at);
+      at += 4;
+      starts[cell] = at;
+      lengths[cell] = length;
+      if (length > 0) at += length;
+    }
+  }
+  if (at !== bytes.length) throw corrupt('a page does not end with its last row');
+  const columns = Array.from({ length: columnCount }, (_, column) =>
+    sliceCells({ bytes, starts, lengths }, column * rowCount, (column + 1) * rowCount),
+  );
+  return { rowCount, columns };
+}

@@ -1,0 +1,54 @@
+import type { Rows } from '../formats/formats.ts';
+import type { QueryRequest } from '../plan/request.ts';
+import type { JobStatus } from '../job/status.ts';
+
+export type Stats = JobStatus['stats'];
+
+export interface Progress {
+  readonly id: string;
+  readonly splitsDone: number;
+  readonly splits: number;
+  readonly rowsRead: number;
+}
+
+export interface RunOptions {
+  /** Cancels the job. */
+  readonly signal?: AbortSignal;
+  /** Gives rows as the scans produce them, where the query allows. A failure can then come after some rows. */
+  readonly stream?: boolean;
+  /** Promises to read the answer as CSV only, which lets the scans write that at once. */
+  readonly readAs?: 'csv';
+  /** Called a few times a second while the job runs. */
+  readonly onProgress?: (progress: Progress) => void;
+}
+
+/** A query's result. It holds files, so it must be disposed of. */
+export interface Answer extends Rows {
+  readonly id: string;
+  /** Final once the rows are read. */
+  stats(): Stats;
+  /** Writes the result as Parquet, and gives the file's path, which lasts until the answer is disposed of. */
+  parquet(): Promise<string>;
+  dispose(): Promise<void>;
+}
+
+export type StorageLevel = 'memory' | 'disk';
+
+/** Where jobs run: in this process, or on a deployed stack. */
+export interface Runner {
+  explain(request: QueryRequest): Promise<string>;
+  /** Runs the query, discards its rows, and gives the plan with what really happened. */
+  analyze(request: QueryRequest, options?: RunOptions): Promise<string>;
+  run(request: QueryRequest, options?: RunOptions): Promise<Answer>;
+  /** Runs a job and keeps its result as a snapshot. Gives the job's id. */
+  persist(request: QueryRequest, level: StorageLevel, options?: RunOptions): Promise<string>;
+
+  list(most: number): Promise<JobStatus[]>;
+  status(id: string): Promise<JobStatus>;
+  results(id: string, options?: RunOptions): Promise<Answer>;
+  resume(id: string, options?: RunOptions): Promise<Answer>;
+  /** Cancels a job that is running, and removes one that has ended. */
+  end(id: string): Promise<'cancelled' | 'removed'>;
+
+  close(): Promise<void>;
+}

@@ -1,0 +1,43 @@
+import { shareOfRing } from '../../../cql/partitioner.ts';
+import type { Cluster } from './cluster.ts';
+import type { Table } from '../../../cql/table.ts';
+
+/** What the server believes of a table's size. It lags behind writes, so zero means unknown, not empty. */
+export interface Estimate {
+  readonly partitions: number;
+  readonly bytes: number;
+}
+
+interface EstimateRow {
+  readonly range_type?: string;
+  readonly range_start: string;
+  readonly range_end: string;
+  readonly partitions_count: unknown;
+  readonly mean_partition_size: unknown;
+}
+
+/** One node reports on its own ranges only; tokens spread data evenly, so those stand for the whole ring. */
+export async function readEstimate(cluster: Cluster, table: Table): Promise<Estimate> {
+  const { partitioner } = cluster;
+  const from = (source: string): Promise<EstimateRow[]> =>
+    cluster.select(`SELECT * FROM system.${source} WHERE keyspace_name = ? AND table_name = ?`, [
+      table.keyspace,
+      table.name,
+    ]);
+  // Older servers have only the second table, and some services neither. An estimate affects nothing but speed.
+  const rows = await from('table_estimates')
+    .catch(() => from('size_estimates'))
+    .catch(() => []);
+
+  let share = 0;
+  let partitions = 0;
+  let bytes = 0;
+  for (const row of rows.filter(({ range_type }) => range_type !== 'primary')) {
+    share += shareOfRing(partitioner, BigInt(row.range_start), BigInt(row.range_end));
+    partitions += Number(row.partitions_count);
+    bytes += Number(row.partitions_count) * Number(row.mean_partition_size);
+  }
+  return share === 0
+    ? { partitions: 0, bytes: 0 }
+    : { partitions: Math.round(partitions / share), bytes: Math.round(bytes / share) };
+}

@@ -1,0 +1,134 @@
+import { findName, unknownName } from '../../../names.ts';
+import type { Cluster } from './cluster.ts';
+import { type ColumnRow, type IndexRow, toColumns } from '../../../cql/columns.ts';
+import type { UserTypes } from '../../../cql/cql-type.ts';
+import { isTransient } from './failures.ts';
+import type { Table } from '../../../cql/table.ts';
+
+interface KeyspaceRow {
+  readonly keyspace_name: string;
+  readonly replication?: Readonly<Record<string, string>> | null;
+}
+
+interface TableRow {
+  readonly id?: { toString(): string } | null;
+  readonly flags?: readonly string[] | null;
+}
+
+interface TypeRow {
+  readonly type_name: string;
+  readonly field_names: readonly string[];
+  readonly field_types: readonly string[];
+}
+
+const COLUMN_FIELDS = 'column_name, kind, position, clustering_order, type';
+
+/** Reads a table or materialized view afresh. Names match as written, or else without regard to case. */
+export async function readTable(
+  cluster: Cluster,
+  wantedKeyspace: string,
+  wantedTable: string,
+  allowed?: readonly string[],
+): Promise<Table> {
+  // Any other keyspace seems not to exist, so that no hint can give it away.
+  const namesOf = (rows: readonly KeyspaceRow[]): string[] =>
+    rows.map((row) => row.keyspace_name).filter((name) => allowed?.includes(name) ?? true);
+  const keyspaces = await cluster.select<KeyspaceRow>('SELECT * FROM system_schema.keyspaces');
+  const keyspace = findName(wantedKeyspace, namesOf(keyspaces));
+  if (keyspace === undefined) {
+    const virtual = namesOf(
+      await ifThere(cluster.select<KeyspaceRow>('SELECT * FROM system_virtual_schema.keyspaces')),
+    );
+    const found = findName(wantedKeyspace, virtual);
+    if (found === undefined) throw unknownName('keyspace', wantedKeyspace, [...namesOf(keyspaces), ...virtual]);
+    return readVirtualTable(cluster, found, wantedTable);
+  }
+
+  const inKeyspace = <Row>(select: string): Promise<Row[]> =>
+    cluster.select<Row>(`${select} WHERE keyspace_name = ?`, [keyspace]);
+  const [tables, views, types] = await Promise.all([
+    inKeyspace<{ table_name: string }>('SELECT table_name FROM system_schema.tables'),
+    inKeyspace<{ view_name: string }>('SELECT view_name FROM system_schema.views'),
+    inKeyspace<TypeRow>('SELECT type_name, field_names, field_types FROM system_schema.types'),
+  ]);
+  const viewNames = views.map((row) => row.view_name);
+  const names = [...tables.map((row) => row.table_name), ...viewNames];
+  const name = findName(wantedTable, names);
+  if (name === undefined) throw unknownName('table', wantedTable, names, `in keyspace ${keyspace}`);
+
+  const inTable = <Row>(select: string): Promise<Row[]> =>
+    cluster.select<Row>(`${select} WHERE keyspace_name = ? AND table_name = ?`, [keyspace, name]);
+  const [row, columns, indexes, masks] = await Promise.all([
+    readTableRow(cluster, keyspace, name),
+    inTable<ColumnRow>(`SELECT ${COLUMN_FIELDS} FROM system_schema.columns`),
+    inTable<IndexRow>('SELECT index_name, kind, options FROM system_schema.indexes'),
+    cluster.backend.hasMasks ? ifThere(inTable<ColumnRow>('SELECT column_name FROM system_schema.column_masks')) : [],
+  ]);
+  const unbuilt = await unbuiltAmong(indexes, keyspace, cluster);
+  const masked = masks.map((mask) => mask.column_name);
+  return {
+    keyspace,
+    name,
+    id: row?.id?.toString(),
+    columns: toColumns({ columns, userTypes: toUserTypes(types), indexes, unbuilt, masked, flags: row?.flags }),
+    isView: viewNames.includes(name),
+    replicas: cluster.backend.tellsReplication
+      ? replicasOf(keyspaces.find((each) => each.keyspace_name === keyspace)!)
+      : undefined,
+  };
+}
+
+/** Tells a table from an earlier one of its name. Undefined for a view, and where the service gives none. */
+export async function readTableId(cluster: Cluster, keyspace: string, name: string): Promise<string | undefined> {
+  return (await readTableRow(cluster, keyspace, name))?.id?.toString();
+}
+
+async function readTableRow(cluster: Cluster, keyspace: string, name: string): Promise<TableRow | undefined> {
+  const cql = 'SELECT * FROM system_schema.tables WHERE keyspace_name = ? AND table_name = ?';
+  return (await cluster.select<TableRow>(cql, [keyspace, name]))[0];
+}
+
+async function readVirtualTable(cluster: Cluster, keyspace: string, wanted: string): Promise<Table> {
+  const rows = await cluster.select<ColumnRow & { table_name: string }>(
+    `SELECT table_name, ${COLUMN_FIELDS} FROM system_virtual_schema.columns WHERE keyspace_name = ?`,
+    [keyspace],
+  );
+  const names = [...new Set(rows.map((row) => row.table_name))];
+  const name = findName(wanted, names);
+  if (name === undefined) throw unknownName('table', wanted, names, `in keyspace ${keyspace}`);
+  const columns = rows.filter((row) => row.table_name === name);
+  const bare = { userTypes: new Map(), indexes: [], unbuilt: [], masked: [] };
+  return { keyspace, name, columns: toColumns({ columns, ...bare }), isVirtual: true };
+}
+
+/** No rows, if this server has no such table. */
+function ifThere<Row>(rows: Promise<Row[]>): Promise<Row[]> {
+  return rows.catch((error: unknown) => {
+    if (isTransient(error)) throw error;
+    return [];
+  });
+}
+
+/** One node answers for itself. If another is still building, the scans fall back on plainer CQL. */
+async function unbuiltAmong(indexes: readonly IndexRow[], keyspace: string, cluster: Cluster): Promise<string[]> {
+  if (indexes.length === 0 || cluster.backend.name !== 'cassandra') return [];
+  // Despite its name, that column holds the keyspace. Not every role may read this table.
+  const built = await cluster
+    .select<IndexRow>('SELECT index_name FROM system."IndexInfo" WHERE table_name = ?', [keyspace])
+    .catch(() => indexes);
+  return indexes.map((index) => index.index_name).filter((name) => !built.some((index) => index.index_name === name));
+}
+
+function replicasOf({ replication }: KeyspaceRow): Table['replicas'] {
+  const { class: strategy = '', replication_factor = '1', ...datacenters } = replication ?? {};
+  if (!strategy.endsWith('NetworkTopologyStrategy')) return { '': Number.parseInt(replication_factor) };
+  // ScyllaDB can list racks in place of a number.
+  const countOf = (factor: string): number => (/^\d/.test(factor) ? Number.parseInt(factor) : 2);
+  return Object.fromEntries(Object.entries(datacenters).map(([name, factor]) => [name, countOf(factor)]));
+}
+
+function toUserTypes(rows: readonly TypeRow[]): UserTypes {
+  return new Map(
+    rows.map((row) => [row.type_name, row.field_names.map((name, index) => ({ name, type: row.field_types[index]! }))]),
+  );
+}

@@ -1,0 +1,48 @@
+import type { Cluster } from '../connection/cluster.ts';
+import { readVint } from '../../../cql/varint.ts';
+import type { Split } from '../../../plan/plan.ts';
+import { rangeSplit } from '../../splitting.ts';
+import { splitRange } from '../../../cql/ring.ts';
+
+const MOST_PIECES = 16;
+
+/** What is left of a split after a page. */
+export function afterPage(split: Split, pagingState: string | undefined): Split | undefined {
+  // A filtered page can be empty mid-range, so only a missing paging state ends a query.
+  if (pagingState !== undefined) return { ...split, pagingState };
+  return split.kind === 'keys' && split.keys.length > 1
+    ? { ...split, keys: split.keys.slice(1), pagingState }
+    : undefined;
+}
+
+/** Cassandra's paging state starts with the key of the partition that the page ended in. */
+function tokenReached(pagingState: string, cluster: Cluster): bigint {
+  const bytes = Buffer.from(pagingState, 'hex');
+  const cursor = { bytes, at: 0, end: bytes.length };
+  const length = Number(readVint(cursor));
+  return cluster.tokenOf(bytes.subarray(cursor.at, cursor.at + length));
+}
+
+/**
+ * Cuts the unread rest of a split into about `count` pieces, in reading order. By default each is about as wide as
+ * what was read. A partition that was begun is a piece of its own, which keeps the paging state.
+ */
+export function cutRest(rest: Split, cluster: Cluster, count?: number): Split[] {
+  if (rest.kind === 'keys' || (rest.pagingState !== undefined && !cluster.backend.pagesByPosition)) return [rest];
+  const { pagingState, ...unstarted } = rest;
+  const [start, end] = [BigInt(rest.start), BigInt(rest.end)];
+  const reached = pagingState === undefined ? start : tokenReached(pagingState, cluster);
+  if (pagingState !== undefined && (reached <= start || reached > end)) return [rest];
+
+  const likeRead = Math.ceil(Number(end - reached) / Math.max(Number(reached - start), 1));
+  const pieces = splitRange({ start: reached, end }, [], count ?? Math.min(likeRead, MOST_PIECES));
+  const begun = pagingState === undefined ? [] : [{ ...rest, ...rangeSplit({ start: reached - 1n, end: reached }) }];
+  return [...begun, ...pieces.map((piece) => ({ ...unstarted, ...rangeSplit(piece) }))];
+}
+
+export function describeSplit(split: Split): string {
+  if (split.kind === 'range') return `tokens (${split.start}, ${split.end}]`;
+  if (split.keys[0]?.length === 0) return 'its one split';
+  const more = split.keys.length > 1 ? ` and ${split.keys.length - 1} more` : '';
+  return `partition (${split.keys[0]?.flat().join(', ')})${more}`;
+}

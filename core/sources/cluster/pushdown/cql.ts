@@ -1,0 +1,71 @@
+import { columnsWithRole, cqlName, type Table } from '../../../cql/table.ts';
+import { quoteName } from '../../../names.ts';
+import type { CqlStatement } from '../../../plan/plan.ts';
+import type { RawFilter } from '../raw/raw-filter.ts';
+import type { Condition } from '../../predicates/condition.ts';
+import { pointsOf } from '../../predicates/constraint.ts';
+import { needsFiltering, type Pushed } from './rules.ts';
+
+/** What one query covers: a token range, a partition, or where neither can be had, the whole table. */
+export type Extent = 'ranges' | 'keys' | 'table';
+
+export interface CqlParts {
+  readonly table: Table;
+  readonly selectors: readonly string[];
+  readonly extent: Extent;
+  readonly pushed: Pushed;
+  readonly raw: RawFilter;
+  readonly suffix: string;
+  readonly isDistinct?: boolean;
+  /** Whether each query looks up a list of keys. */
+  readonly isBatched?: boolean;
+  /** ORDER BY and the limits, with a space before. */
+  readonly limits?: string;
+}
+
+/** The query that each split runs. Every name is quoted and every value bound. */
+export function buildCql({
+  table,
+  selectors,
+  extent,
+  pushed,
+  raw,
+  suffix,
+  isDistinct,
+  isBatched,
+  limits = '',
+}: CqlParts): CqlStatement {
+  const token = `token(${columnsWithRole(table, 'partition')
+    .map(({ name }) => quoteName(name))
+    .join(', ')})`;
+  const relations = [
+    ...(extent === 'ranges' ? [`${token} > ?`, `${token} <= ?`] : []),
+    ...(pushed.lookup?.columns ?? []).map(({ name }) => `${quoteName(name)} ${isBatched ? 'IN' : '='} ?`),
+    ...pushed.restrictions.flatMap(relationsOf),
+    ...raw.relations,
+  ];
+  const where = relations.length > 0 ? ` WHERE ${relations.join(' AND ')}` : '';
+  const filtering =
+    (raw.relations.length > 0 && !raw.forbidsFiltering) || needsFiltering(pushed) ? ' ALLOW FILTERING' : '';
+  const values = pushed.restrictions.flatMap(({ column, constraint }) =>
+    pointsOf(constraint).map(({ text }) => ({ type: column.type, value: text })),
+  );
+  return {
+    cql: `SELECT ${isDistinct ? 'DISTINCT ' : ''}${selectors.join(', ')} FROM ${cqlName(table)}${where}${limits}${filtering}${suffix}`,
+    values: [...values, ...raw.values],
+  };
+}
+
+function relationsOf({ column, constraint }: Condition): string[] {
+  const name = quoteName(column.name);
+  if (constraint.kind === 'values') {
+    return [
+      constraint.points.length === 1 ? `${name} = ?` : `${name} IN (${constraint.points.map(() => '?').join(', ')})`,
+    ];
+  }
+  const { lower, upper } = constraint;
+  return [
+    ...(lower ? [`${name} ${lower.inclusive ? '>=' : '>'} ?`] : []),
+    ...(upper ? [`${name} ${upper.inclusive ? '<=' : '<'} ?`] : []),
+  ];
+}

@@ -1,0 +1,38 @@
+import { createReadStream, createWriteStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pipeline as connect, type Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { createGunzip } from 'node:zlib';
+import { cancelled, messageOf } from '../../../errors.ts';
+import { unreadable } from './source.ts';
+
+/** Gives a file's bytes from the start, unpacked. */
+export type Bytes = () => AsyncIterable<Buffer>;
+
+/** A load reads its input more than once, so a stream or a pipe is first copied into `folder`. */
+export async function openBytes(input: string | Readable, folder: string, signal: AbortSignal): Promise<Bytes> {
+  let path = join(folder, 'input');
+  if (typeof input === 'string' && (await stat(input)).isFile()) path = input;
+  else await pipeline(typeof input === 'string' ? createReadStream(input) : input, createWriteStream(path), { signal });
+
+  async function* read(isGzip: boolean): AsyncGenerator<Buffer> {
+    const file = createReadStream(path);
+    try {
+      for await (const chunk of isGzip ? connect(file, createGunzip({ chunkSize: 65_536 }), () => {}) : file) {
+        if (signal.aborted) break;
+        yield chunk as Buffer;
+      }
+    } catch (cause) {
+      throw unreadable(`The file cannot be ${isGzip ? 'unpacked' : 'read'}: ${messageOf(cause)}.`, cause);
+    }
+    if (signal.aborted) throw cancelled(signal);
+  }
+  const [first, second] = await firstBytes(() => read(false));
+  return () => read(first === 0x1f && second === 0x8b);
+}
+
+export async function firstBytes(bytes: Bytes): Promise<Buffer> {
+  for await (const chunk of bytes()) return chunk;
+  return Buffer.alloc(0);
+}

@@ -1,0 +1,98 @@
+import type { Readable } from 'node:stream';
+import type { Table } from '../../../cql/table.ts';
+import type { ReadOptions } from '../options.ts';
+import { firstBytes, openBytes } from './bytes.ts';
+import { findHeader } from './csv-layout.ts';
+import { openText } from './encoding.ts';
+import { parseJson } from '../json-values.ts';
+import { JSON_COMMENT, jsonLinesSource, jsonSource } from './json.ts';
+import { type Inherited, openCsv } from './open-csv.ts';
+import { parquetSource } from './parquet.ts';
+import { LINE_END, type Source, type Text, unreadable } from './source.ts';
+
+export interface Opening {
+  /** A scratch folder, which must outlast the source. */
+  readonly folder: string;
+  readonly signal: AbortSignal;
+  /** Told of what was assumed. */
+  readonly note: (text: string) => void;
+  readonly inherited?: Inherited;
+}
+
+const HEAD_CHARACTERS = 65_536;
+const LINES_FOR_JSON = 10;
+
+const packed = (program: string): string => `is packed with ${program}. Unpack it first; only gzip needs no unpacking`;
+const other = (format: string): string => `is in ${format}'s format. Convert it to CSV, JSON or Parquet`;
+
+/** By their first bytes in hexadecimal. */
+const UNREAD_FORMATS: readonly (readonly [RegExp, string])[] = [
+  [/^(504b0304|d0cf11e0)/, 'is a workbook or a zip archive. Save or unpack it as CSV'],
+  [/^425a683.(314159265359|177245385090)/, packed('bzip2')],
+  [/^fd377a585a00/, packed('xz')],
+  [/^5d0000..00/, packed('lzma')],
+  [/^28b52ffd/, packed('zstd')],
+  [/^04224d18/, packed('lz4')],
+  [/^(ff060000734e61507059|82534e41505059)/, packed('snappy')],
+  [/^377abcaf271c/, packed('7-Zip')],
+  [/^526172211a07/, packed('RAR')],
+  [/^1f9d/, packed('compress')],
+  [/^1f8b/, 'is packed with gzip twice. Unpack it once'],
+  [/^.{514}7573746172(00|202000)/, 'is a tar archive. Unpack it, and name the folder'],
+  [/^4f626a01/, other('Avro')],
+  [/^4f5243(0[0-8b-c]|0a0|1)/, other('ORC')],
+  [/^4152524f5731/, other('Arrow')],
+  [/^53514c69746520666f726d6174203300/, other('SQLite')],
+];
+
+/** Goes by a file's content and never its name, so that standard input is read as a file is. */
+export async function openSource(
+  input: string | Readable,
+  table: Table,
+  options: ReadOptions,
+  { folder, signal, note, inherited = {} }: Opening,
+): Promise<Source> {
+  const bytes = await openBytes(input, folder, signal);
+  const start = await firstBytes(bytes);
+  const [, problem] = UNREAD_FORMATS.find(([mark]) => mark.test(start.toString('hex', 0, 300))) ?? [];
+  if (problem) throw unreadable(`The file ${problem}.`);
+  if (options.format ? options.format === 'parquet' : start.toString('latin1', 0, 4) === 'PAR1')
+    return parquetSource(bytes, table, folder, signal);
+
+  const text = await openText(bytes, options.encoding, note);
+  const head = await headOf(text);
+  if (head.trim() === '') return jsonLinesSource(text);
+  const code = withoutComments(head);
+  const format = options.format ?? (/^\s*(\[\s*[{\]]|\{\s*["}])/.test(code) && !isCqlshRow(code) ? 'json' : 'csv');
+  if (format === 'jsonl' || (format === 'json' && /^\s*\{.*\}[ \t]*[\r\n]+(\{|\s*$)/.test(code)))
+    return jsonLinesSource(text);
+  if (format === 'json') return jsonSource(text, /^\s*\[/.test(code));
+  if (isJsonUnderOtherText(head, table, options)) return jsonLinesSource(text);
+  const { source, notices } = await openCsv({ text, head, table, options, inherited });
+  for (const notice of notices) note(notice);
+  return source;
+}
+
+/** So that a file with comments is still known for JSON, and they can be named as its fault. */
+function withoutComments(head: string): string {
+  const lines = head.split(LINE_END);
+  return lines.filter((line) => !JSON_COMMENT.test(line)).join('\n');
+}
+
+/** So that the lines above it are named as the fault, and not a missing header. */
+function isJsonUnderOtherText(head: string, table: Table, options: ReadOptions): boolean {
+  if (options.format ?? options.columns ?? options.dialect) return false;
+  const hasObject = head.split(LINE_END, LINES_FOR_JSON).some((line) => /^\{\s*"/.test(line) && parseJson(line));
+  return hasObject && !findHeader(head, table, options);
+}
+
+/** With no header, an export starts with its first key, which can be an empty collection. */
+function isCqlshRow(text: string): boolean {
+  return /^(\[\]|\{\}),/.test(text);
+}
+
+async function headOf(text: Text): Promise<string> {
+  let head = '';
+  for await (const piece of text()) if ((head += piece).length >= HEAD_CHARACTERS) break;
+  return head;
+}

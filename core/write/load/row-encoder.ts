@@ -1,0 +1,172 @@
+import { type CqlType, spellCqlType } from '../../cql/cql-type.ts';
+import { encodeValue } from '../../cql/encode.ts';
+import { type Cells, type MutationOptions, mutationsOfCells, type RowMutation } from '../mutations.ts';
+import type { Column, Table } from '../../cql/table.ts';
+import { type CellTimes, timedMutationsOfCells } from '../timed-mutations.ts';
+import { RingscanError } from '../../errors.ts';
+import { quoteName } from '../../names.ts';
+import { Fields } from './fields.ts';
+import type { ReadOptions } from './options.ts';
+import { stringifyJson } from './json-values.ts';
+import type { FileRow, Source } from './read/source.ts';
+import { isBase64 } from './spell/blobs.ts';
+import { withTime } from './spell/cell-times.ts';
+import { Spelling } from './spell/spelling.ts';
+
+const SHOWN_CHARACTERS = 60;
+const RECENT_VALUES = 2048;
+const LONGEST_RECENT_VALUE = 64;
+const NULL_WORD = /^(null|none|nil|#?n\/?a|nan|\\N|-)$/i;
+
+/** Checks a file's rows against a table, and encodes them. */
+export class RowEncoder {
+  /** The timestamps of good rows that were cut to milliseconds since `startReading`, and those of them in a key. */
+  cut = { all: 0, inKeys: 0 };
+  readonly #spelling: Spelling;
+  readonly #table: Table;
+  readonly #unit: string;
+  readonly #options: ReadOptions & MutationOptions;
+  readonly #fields: Fields;
+  readonly #toMutation: (cells: Cells) => RowMutation;
+  #toTimedMutation: ReturnType<typeof timedMutationsOfCells> | undefined;
+  /** For each column, its recent texts and their bytes. Most columns repeat a few values. */
+  readonly #recent: readonly Map<unknown, Buffer>[];
+  /** Where each word that may stand for no value was first taken for a value. */
+  readonly #nullWords = new Map<string, string>();
+  #row: FileRow | undefined;
+  #at = 0;
+
+  constructor(source: Source, table: Table, options: ReadOptions & MutationOptions) {
+    this.#table = table;
+    this.#unit = source.unit;
+    // The values of a Parquet file are spelled by ringscan itself.
+    this.#options = { ...options, dialect: source.unit === 'row' ? 'csv' : (source.exporter ?? options.dialect) };
+    this.#recent = table.columns.map(() => new Map());
+    this.#toMutation = mutationsOfCells(table, options);
+    const place = (): string => `${this.#shownValue()} (${this.#shownPlace()})`;
+    this.#spelling = new Spelling(this.#options, source.delimiter, place);
+    this.#fields = new Fields(table, source.header, options.ignoreUnknown ?? false);
+  }
+
+  /** What was assumed. */
+  get notices(): string[] {
+    return [this.#fields.notice ?? [], this.#spelling.notices].flat();
+  }
+
+  startReading(): void {
+    this.cut = { all: 0, inKeys: 0 };
+  }
+
+  endReading(): void {
+    for (const recent of this.#recent) recent.clear();
+  }
+
+  /** Follows the first reading of every file. Says whether any value was read by a guess, and so needs another. */
+  settle(family: readonly RowEncoder[]): boolean {
+    return this.#spelling.settle(family.map((other) => other.#spelling));
+  }
+
+  /** Gives the row's mutation, or else a sentence on what is wrong with it. */
+  encode(row: FileRow): RowMutation | string {
+    if (row.fault) return `${this.#unit} ${row.line}: ${row.fault}`;
+    const { columns } = this.#table;
+    const cells: Cells = columns.map(() => undefined);
+    const cutBefore = this.#spelling.cut;
+    let cutInKeys = 0;
+    let times: Map<number, CellTimes> | undefined;
+    this.#row = row;
+    for (let at = 0; at < row.fields.length; at++) {
+      this.#at = at;
+      const value = row.values[at] ?? null;
+      if (value === null && row.fields[at]!.trim() === '') continue;
+      const meaning = this.#fields.meaningOf(row.fields[at]!);
+      if (meaning.kind === 'ignored') continue;
+      const { kind, position } = meaning;
+      if (kind !== 'value') {
+        const more = withTime(times?.get(position), kind, value === this.#options.null ? null : value);
+        if (typeof more === 'string') return this.#fault(more);
+        (times ??= new Map()).set(position, more);
+        continue;
+      }
+      const { cut } = this.#spelling;
+      const cell = cells[position] === undefined ? this.#cell(position, value) : 'repeats a column.';
+      if (typeof cell === 'string') return this.#fault(cell);
+      cells[position] = cell;
+      if (this.#spelling.cut > cut && /partition|clustering/.test(columns[position]!.role)) cutInKeys++;
+    }
+    if (this.#options.dialect?.startsWith('cqlsh')) restoreEmptyKeys(this.#table, cells);
+    if (times) this.#toTimedMutation ??= timedMutationsOfCells(this.#table, this.#options);
+    try {
+      const mutation = times ? this.#toTimedMutation!(cells, times) : this.#toMutation(cells);
+      this.cut.all += this.#spelling.cut - cutBefore;
+      this.cut.inKeys += cutInKeys;
+      return mutation;
+    } catch (error) {
+      return `${this.#unit} ${row.line}: ${(error as RingscanError).message}`;
+    }
+  }
+
+  #cell(position: number, value: unknown): Buffer | null | string {
+    const recent = this.#recent[position]!;
+    const known = recent.get(value);
+    if (known) return known;
+    const { cut } = this.#spelling;
+    const cell = this.#encoded(this.#table.columns[position]!.type, value);
+    if (recent.size === RECENT_VALUES) recent.clear();
+    if (!(cell instanceof Buffer) || typeof value !== 'string' || value.length > LONGEST_RECENT_VALUE) return cell;
+    if (this.#spelling.cut === cut) recent.set(value, cell);
+    if (value.length <= 4 && NULL_WORD.test(value) && !this.#nullWords.has(value))
+      this.#nullWords.set(value, this.#shownPlace());
+    return cell;
+  }
+
+  #encoded(type: CqlType, value: unknown): Buffer | null | string {
+    let spelled: unknown;
+    try {
+      spelled = this.#spelling.cell(type, value);
+      return spelled === null ? null : encodeValue(type, spelled);
+    } catch (error) {
+      if (!(error instanceof RingscanError) || error.code === 'USAGE') throw error;
+      if (spelled === undefined) return error.message;
+      const advice = typeof value === 'string' ? this.#adviceOn(type, value) : '';
+      const detail = typeof spelled === 'object' ? ` Within it, ${error.message.replace(/^There/, 'there')}` : '';
+      return `is not a valid ${spellCqlType(type)}.${advice}${detail}`;
+    }
+  }
+
+  #adviceOn({ kind }: CqlType, text: string): string {
+    if (NULL_WORD.test(text)) {
+      const other = this.#nullWords.get(text);
+      const too = other === undefined || other === this.#shownPlace() ? '' : `, and at ${other} too`;
+      return ` If it stands for no value${too}, give --null '${text}'.`;
+    }
+    if (kind === 'udt' && /^\w+\(\w+=/.test(text))
+      return ' cqlsh prints a type with capitals in its name as Python does. Export the table with ringscan or DSBulk.';
+    if (kind !== 'blob' || this.#options.dialect !== undefined) return '';
+    if (/^[\da-f]+$/i.test(text)) return ' Hexadecimal needs 0x before it.';
+    return isBase64(text) ? ' If DSBulk wrote the file, give --dialect dsbulk.' : '';
+  }
+
+  #fault(problem: string): string {
+    return `${this.#shownPlace()}: ${this.#shownValue()} ${problem}`;
+  }
+
+  #shownPlace(): string {
+    return `${this.#unit} ${this.#row!.line}, column ${quoteName(this.#row!.fields[this.#at]!)}`;
+  }
+
+  #shownValue(): string {
+    const text = stringifyJson(this.#row!.values[this.#at] ?? null);
+    return text.length > SHOWN_CHARACTERS ? `${text.slice(0, SHOWN_CHARACTERS)}…` : text;
+  }
+}
+
+/** cqlsh writes empty text as it does null, but a key is never null, except beside a partition's static values. */
+function restoreEmptyKeys({ columns }: Table, cells: Cells): void {
+  const has = (wanted: Column['role']): boolean => columns.some(({ role }, at) => role === wanted && cells[at]);
+  columns.forEach(({ role, type }, at) => {
+    if (cells[at] !== null || (type.kind !== 'text' && type.kind !== 'ascii')) return;
+    if (role === 'partition' || (role === 'clustering' && (has('regular') || has('clustering') || !has('static'))))
+      cells[at] = Buffer.alloc(0);
+  });
+}

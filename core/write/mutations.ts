@@ -1,0 +1,175 @@
+import { RingscanError, reworded } from '../errors.ts';
+import { findName, quoteName, unknownName } from '../names.ts';
+import { withoutTrailingZeros } from '../values/decimal.ts';
+import type { Mutation } from '../sources/cluster/connection/cluster.ts';
+import { holdsKind } from '../cql/cql-type.ts';
+import { encodeValue } from '../cql/encode.ts';
+import { withDecimals } from '../cql/encoded-parts.ts';
+import { type Column, columnsWithRole, cqlName, type Table, MOST_KEY_BYTES } from '../cql/table.ts';
+import type { WriteOptions } from './write-options.ts';
+
+export interface RowMutation extends Mutation {
+  /** Equal for rows of one partition. */
+  readonly partition: string;
+  /** Within a partition, equal for writes to one row. */
+  readonly row: string;
+  /** Equal for writes of the same static values. Undefined if it writes none. */
+  readonly statics?: string;
+  readonly bytes: number;
+  /** Where the partition key starts among the values. */
+  readonly keyAt: number;
+  /** What to send in its place, where its cells bring times of their own. */
+  readonly statements?: readonly Mutation[];
+}
+
+export type MutationOptions = Pick<WriteOptions, 'ttl' | 'ignoreNulls' | 'ifNotExists'>;
+
+export function isCounterTable(table: Table): boolean {
+  return table.columns.some(({ type }) => type.kind === 'counter');
+}
+
+/** A row's encoded values, in the order of the table's columns. Undefined leaves a cell as it is. */
+export type Cells = (Buffer | null | undefined)[];
+
+/** DSBulk exports one for a null, and Cassandra stores none that is not frozen. */
+export function isEmptyCollection({ type, role }: Column, cell: Buffer): boolean {
+  const isValue = role === 'regular' || role === 'static';
+  return isValue && ['list', 'set', 'map'].includes(type.kind) && cell.readInt32BE() === 0;
+}
+
+/** Gives a function that checks a row against the table and encodes it. */
+export function mutationsFor(table: Table, options: MutationOptions): (row: unknown) => RowMutation {
+  const { columns } = table;
+  const toMutation = mutationsOfCells(table, options);
+  const positionOf = columnFinder(table);
+  return (row) => {
+    if (typeof row !== 'object' || row === null || Array.isArray(row)) {
+      throw new RingscanError('INVALID_VALUE', 'a row must be an object with a field for each column.');
+    }
+    const cells: Cells = columns.map(() => undefined);
+    for (const [field, value] of Object.entries(row)) {
+      const position = positionOf(field);
+      cells[position] = value === undefined || value === null ? value : encodeCell(columns[position]!, value);
+    }
+    return toMutation(cells);
+  };
+}
+
+/** Gives a function that checks a row's key and chooses its statement. */
+export function mutationsOfCells(table: Table, options: MutationOptions): (cells: Cells) => RowMutation {
+  const isCounter = isCounterTable(table);
+  // Nothing can be added to a counter that stands for a deletion.
+  const { ttl, ifNotExists, ignoreNulls = true } = isCounter ? { ...options, ignoreNulls: true } : options;
+  const name = `${table.keyspace}.${table.name}`;
+  if (table.isView) throw new RingscanError('USAGE', `${name} is a materialized view. Write to its base table.`);
+  if (ttl && isCounter) throw new RingscanError('USAGE', `${name} holds counters, which cannot have a TTL.`);
+  if (ifNotExists && isCounter)
+    throw new RingscanError('USAGE', `${name} holds counters, which cannot be written with ifNotExists.`);
+
+  const { columns } = table;
+  const partitionSize = columnsWithRole(table, 'partition').length;
+  const keySize = columnsWithRole(table, 'partition', 'clustering').length;
+  const whole = statementFor(table, columns, options);
+  const staticOnly = statementFor(table, columnsWithRole(table, 'partition', 'static'), options);
+  const staticPositions = columnsWithRole(table, 'static').map((column) => columns.indexOf(column));
+  // Cassandra takes 1.0 and 1.00 for one clustering value.
+  const comparable = columnsWithRole(table, 'clustering').some(({ type }) => holdsKind(type, 'decimal'))
+    ? (cells: Cells): Cells =>
+        cells.slice(0, keySize).map((cell, at) => cell && withDecimals(columns[at]!.type, cell, withoutTrailingZeros))
+    : (cells: Cells): Cells => cells;
+  const badKey = (at: number, problem: string, kind = 'primary key column'): RingscanError =>
+    new RingscanError('INVALID_VALUE', `${kind} ${quoteName(columns[at]!.name)} ${problem}.`);
+
+  return (cells) => {
+    // A partition can have static values and no row; that is how it is read, so it can be written back.
+    const hasOnly = (...roles: Column['role'][]): boolean =>
+      columns.every((column, at) => !cells[at] || roles.includes(column.role) || isEmptyCollection(column, cells[at]));
+    const isStaticOnly = !cells[keySize - 1] && hasOnly('partition', 'static') && !hasOnly('partition');
+    for (let at = 0; at < (isStaticOnly ? partitionSize : keySize); at++) {
+      if (!cells[at]) throw badKey(at, 'has no value');
+      if (cells[at]!.length > MOST_KEY_BYTES) throw badKey(at, 'is over 64 KiB, which Cassandra refuses');
+    }
+    if (partitionSize === 1 && cells[0]!.length === 0)
+      throw badKey(0, 'is empty, which Cassandra refuses', 'partition key');
+
+    const { cql, positions } = isStaticOnly ? staticOnly : whole;
+    const valueAt = (position: number): Cells[number] =>
+      ignoreNulls ? (cells[position] ?? undefined) : cells[position];
+    const statics = staticPositions.map(valueAt);
+    return {
+      cql,
+      values: positions.map(valueAt),
+      statics: statics.some((cell) => cell !== undefined) ? identity(statics, 0, statics.length) : undefined,
+      partition: identity(cells, 0, partitionSize),
+      row: identity(comparable(cells), partitionSize, keySize),
+      bytes: cells.reduce((sum, cell) => sum + 4 + (cell?.length ?? 0), 0),
+      keyAt: positions.indexOf(0),
+    };
+  };
+}
+
+export function partitionKeyOf(table: Table, { values, keyAt }: RowMutation): Buffer[] {
+  return values.slice(keyAt, keyAt + columnsWithRole(table, 'partition').length) as Buffer[];
+}
+
+export function underPartitionKey(mutation: RowMutation, key: readonly Buffer[]): RowMutation {
+  const moved = <T extends Mutation>(each: T): T => ({
+    ...each,
+    values: each.values.toSpliced(mutation.keyAt, key.length, ...key),
+  });
+  const partition = identity([...key], 0, key.length);
+  return { ...moved(mutation), partition, statements: mutation.statements?.map(moved) };
+}
+
+function columnFinder(table: Table): (field: string) => number {
+  const names = table.columns.map(({ name }) => name);
+  const positions = new Map<string, number>();
+  return (field) => {
+    if (!positions.has(field)) {
+      const name = findName(field, names);
+      if (name === undefined) throw unknownName('column', field, names, `in ${table.keyspace}.${table.name}`);
+      positions.set(field, names.indexOf(name));
+    }
+    return positions.get(field)!;
+  };
+}
+
+function encodeCell({ name, type }: Column, value: unknown): Buffer {
+  try {
+    return encodeValue(type, value);
+  } catch (error) {
+    throw reworded(error, (message) => `in column ${quoteName(name)}, ${message}`);
+  }
+}
+
+function identity(cells: Cells, start: number, end: number): string {
+  let text = '';
+  for (let at = start; at < end; at++) text += `${cells[at]?.length}:${cells[at]?.toString('latin1')}`;
+  return text;
+}
+
+/** `positions` gives, for each marker, its column's place in the table. */
+function statementFor(
+  table: Table,
+  columns: readonly Column[],
+  { ttl, ifNotExists }: MutationOptions,
+): { cql: string; positions: number[] } {
+  const positionsOf = (some: readonly Column[]): number[] => some.map((column) => table.columns.indexOf(column));
+  const names = (some: readonly Column[]): string[] => some.map(({ name }) => quoteName(name));
+  if (!isCounterTable(table)) {
+    const markers = columns.map(() => '?').join(', ');
+    const using = ttl === undefined ? '' : ` USING TTL ${ttl}`;
+    return {
+      cql: `INSERT INTO ${cqlName(table)} (${names(columns).join(', ')}) VALUES (${markers})${ifNotExists ? ' IF NOT EXISTS' : ''}${using}`,
+      positions: positionsOf(columns),
+    };
+  }
+  const counters = columns.filter(({ type }) => type.kind === 'counter');
+  const key = columns.filter(({ type }) => type.kind !== 'counter');
+  const additions = names(counters).map((name) => `${name} = ${name} + ?`);
+  const relations = names(key).map((name) => `${name} = ?`);
+  return {
+    cql: `UPDATE ${cqlName(table)} SET ${additions.join(', ')} WHERE ${relations.join(' AND ')}`,
+    positions: positionsOf([...counters, ...key]),
+  };
+}
