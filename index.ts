@@ -30,6 +30,6 @@ export type { Frame } from './core/api/frame.ts';
 export type { ActionOptions, RowStream } from './core/api/row-stream.ts';
 export type { WriteOptions } from './core/write/write-options.ts';
 export type { ErrorCode } from './core/errors.ts';
-export type { QueryOptions } from './core/plan/request.ts';
+export type { QueryOptions } from './core/sources/options.ts';
 export type { Row, Value } from './core/values/value.ts';
 export type { ConnectOptions, Ringscan };

@@ -3,16 +3,18 @@ import { createWriteStream } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { Connection } from '../core/api/connection.ts';
-import type { Cluster } from '../core/sources/cluster/connection/cluster.ts';
-import { encodeValue } from '../core/cql/encode.ts';
 import { mapConcurrently } from '../core/concurrently.ts';
+import { encodeValue } from '../core/cql/encode.ts';
 import { Engine } from '../core/engine/engine.ts';
 import { JSON_TEXT } from '../core/engine/read-values.ts';
 import { TEXT_FORMATS } from '../core/formats/formats.ts';
-import { catalogOf } from '../core/sources/cluster/server.ts';
-import { scratchFolder } from '../core/runner/scratch-folder.ts';
-import type { Plan, Scan, Split } from '../core/plan/plan.ts';
+import type { Plan, Scan } from '../core/plan/plan.ts';
 import { planQuery } from '../core/plan/planner.ts';
+import { scratchFolder } from '../core/runner/scratch-folder.ts';
+import { catalogOf } from '../core/sources/cluster/cluster-source.ts';
+import type { Cluster } from '../core/sources/cluster/connection/cluster.ts';
+import { serverOf } from '../core/sources/cluster/server.ts';
+import type { Split } from '../core/sources/split.ts';
 import { fromParameter } from '../core/values/parameter.ts';
 import { tuneHeapForScans } from '../platform/heap.ts';
 import { nodePlatform } from '../platform/node.ts';
@@ -48,9 +50,9 @@ async function ringscan({ runner }: Connection, task: Task): Promise<Work> {
 /** Pulls the query's pages with ringscan's own CQL for rows, its splits and its lanes, and discards them unread. */
 async function floor(connection: Connection, { sql }: Task): Promise<Work> {
   const cluster = await connection.cluster();
-  const catalog = { ...catalogOf(cluster), snapshot: () => Promise.resolve([]) };
+  const catalog = catalogOf(serverOf(cluster));
   const plan = await new Engine({ folder: '', memoryMb: 256 }).plan((session) =>
-    planQuery({ sql }, catalog, session, new Date().toISOString()),
+    planQuery({ sql }, { catalog, session, snapshotColumns: () => Promise.resolve([]) }, new Date().toISOString()),
   );
   const scan = plan.scans[0]!;
   return async () => {

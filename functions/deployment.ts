@@ -1,9 +1,10 @@
 // What every function of a deployment shares. It is built once, when the function starts.
-import { reconnecting } from '../core/sources/cluster/connection/reconnecting.ts';
-import type { Engine } from '../core/engine/engine.ts';
 import { computeWith } from '../core/compute/compute.ts';
+import type { Engine } from '../core/engine/engine.ts';
 import type { Services } from '../core/job/services.ts';
 import { type Inspecting, LIST_PRICES } from '../core/job/status.ts';
+import { clusterSource } from '../core/sources/cluster/cluster-source.ts';
+import { reconnecting } from '../core/sources/cluster/connection/reconnecting.ts';
 import { nodePlatform } from '../platform/node.ts';
 import { clusterOptions } from './aws/cassandra-secret.ts';
 import { s3, secrets, sqs } from './aws/clients.ts';
@@ -26,7 +27,7 @@ const connect = reconnecting(() => clusterOptions(secrets, settings), nodePlatfo
 /** Lends `work` the services of one job's step. `sharers` is how many steps share the function's memory. */
 export function withServices<T>(work: (services: Services, engine: Engine) => Promise<T>, sharers = 1): Promise<T> {
   return inSandbox(memoryMb / sharers, (engine) => {
-    const compute = computeWith(engine, connect, settings.keyspaces);
+    const compute = computeWith(engine, clusterSource(connect, settings.keyspaces));
     const services: Services = {
       store,
       queue,

@@ -4,9 +4,9 @@ import type { Architecture } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
-import type { ClusterOptions } from '../core/sources/cluster/connection/cluster-options.ts';
 import type { Prices } from '../core/job/status.ts';
-import type { QueryOptions } from '../core/plan/request.ts';
+import type { ClusterOptions } from '../core/sources/cluster/connection/cluster-options.ts';
+import type { QueryOptions } from '../core/sources/options.ts';
 import type { Limits } from './limits.ts';
 
 export interface CassandraProps extends Pick<

@@ -5,7 +5,7 @@ import type { Construct } from 'constructs';
 import { z } from 'zod';
 import { RingscanError } from '../core/errors.ts';
 import { FORMAT_VERSION } from '../core/job/records.ts';
-import { queryOptionsSchema } from '../core/plan/request.ts';
+import { queryOptionsSchema } from '../core/sources/options.ts';
 import { validate } from '../core/validate.ts';
 import { packQuery, reportFormatsSchema, reportNameSchema } from '../functions/reports/messages.ts';
 import type { Functions } from './functions.ts';

@@ -1,8 +1,8 @@
 import { parseTableName } from '../cql/table.ts';
 import { RingscanError } from '../errors.ts';
 import { quoteName } from '../names.ts';
+import type { Referent, Statement } from '../plan/request.ts';
 import { parseConditions } from '../sources/cluster/raw/conditions.ts';
-import type { Source, Statement } from '../plan/request.ts';
 import type { Parameter } from '../values/parameter.ts';
 import type { ColumnParts, Fragment } from './column.ts';
 import type { Step } from './steps.ts';
@@ -34,7 +34,7 @@ export function compile(step: Step): Statement {
 }
 
 /** A table that is only restricted stays a table, so that SQL over a view of it can read write times. */
-function sourceOf(step: Step, wheres: readonly Where[] = []): Source {
+function sourceOf(step: Step, wheres: readonly Where[] = []): Referent {
   if (step.kind === 'table') return tableSource(step.name, wheres);
   if (step.kind === 'where' && isBareTable(step.input)) return sourceOf(step.input, [step, ...wheres]);
   return step.kind === 'snapshot' && step.snapshot.job ? { job: step.snapshot.job } : compile(step);
@@ -44,7 +44,7 @@ function isBareTable(step: Step): boolean {
   return step.kind === 'table' || (step.kind === 'where' && isBareTable(step.input));
 }
 
-function tableSource(table: string, wheres: readonly Where[]): Source {
+function tableSource(table: string, wheres: readonly Where[]): Referent {
   // Each call must balance by itself, or one call's values would slide into the next one's markers.
   for (const { cql, values } of wheres) parseConditions([cql], values);
   return { table, where: wheres.map(({ cql }) => cql), values: wheres.flatMap(({ values }) => values) };
@@ -75,7 +75,7 @@ const ALL_CLAUSES = ['where', 'list', 'distinct', 'orderBy', 'limit'] as const;
 
 class Compiler {
   readonly params: Parameter[] = [];
-  readonly sources: Record<string, Source> = {};
+  readonly sources: Record<string, Referent> = {};
 
   /** `wheres` are the raw filters above this step, on their way down to its table. */
   clauses(step: Step, wheres: readonly Where[], alias?: string): Clauses {
@@ -141,7 +141,7 @@ class Compiler {
     }
   }
 
-  #from(source: Source, alias: string): Clauses {
+  #from(source: Referent, alias: string): Clauses {
     const name = `source_${Object.keys(this.sources).length + 1}`;
     this.sources[name] = source;
     return { from: `${name} AS ${quoteName(alias)}`, alias };

@@ -1,18 +1,20 @@
 import { Scope } from '../abort.ts';
-import { Cluster } from '../sources/cluster/connection/cluster.ts';
-import { readTable } from '../sources/cluster/connection/schema.ts';
 import { parseTableName, requireKeyspace, type Table } from '../cql/table.ts';
-import { type WriteOptions, writeOptionsSchema } from '../write/write-options.ts';
-import { writeRows } from '../write/writer.ts';
 import { EmbeddedRunner } from '../embedded/embedded-runner.ts';
 import { VALUES } from '../engine/read-values.ts';
 import { cancelled, RingscanError } from '../errors.ts';
-import type { Runner, RunOptions, StorageLevel } from '../runner/runner.ts';
-import type { QueryOptions, QueryRequest } from '../plan/request.ts';
+import type { QueryRequest } from '../plan/request.ts';
 import type { Platform } from '../platform.ts';
 import { RemoteRunner } from '../remote/remote-runner.ts';
+import type { Runner, RunOptions, StorageLevel } from '../runner/runner.ts';
+import { clusterSource } from '../sources/cluster/cluster-source.ts';
+import { Cluster } from '../sources/cluster/connection/cluster.ts';
+import { readTable } from '../sources/cluster/connection/schema.ts';
+import type { QueryOptions } from '../sources/options.ts';
 import { validate } from '../validate.ts';
 import { objectBuilder } from '../values/value.ts';
+import { type WriteOptions, writeOptionsSchema } from '../write/write-options.ts';
+import { writeRows } from '../write/writer.ts';
 import { type ConnectOptions, queryOptionsOf, resolveOptions } from './options.ts';
 import { refuseUnmetWriteSettings } from './spark-conf.ts';
 import type { Snapshot, Step } from './steps.ts';
@@ -41,7 +43,11 @@ export class Connection {
     this.defaults = queryOptionsOf(options);
     this.runner =
       options.api === undefined
-        ? new EmbeddedRunner(() => this.cluster(), options, jobFolder)
+        ? new EmbeddedRunner(
+            clusterSource(() => this.cluster()),
+            options,
+            jobFolder,
+          )
         : new RemoteRunner(options.api, options, platform);
   }
 

@@ -1,12 +1,13 @@
-import { JSON_TEXT } from '../engine/read-values.ts';
+import * as columns from './column.ts';
 import { withCqlTypeNames } from '../engine/failures.ts';
+import { JSON_TEXT } from '../engine/read-values.ts';
 import { RingscanError } from '../errors.ts';
 import { TableText } from '../formats/table-text.ts';
+import type { QueryRequest } from '../plan/request.ts';
 import type { StorageLevel } from '../runner/runner.ts';
-import type { QueryOptions, QueryRequest } from '../plan/request.ts';
+import type { QueryOptions } from '../sources/options.ts';
 import { toParameter } from '../values/parameter.ts';
 import type { Row, Value } from '../values/value.ts';
-import * as columns from './column.ts';
 import { Column, type ColumnLike, fragment, Ordering, partsOf } from './column.ts';
 import { compile } from './compile.ts';
 import type { Connection } from './connection.ts';

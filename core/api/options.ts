@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { type ClusterOptions, clusterOptionsSchema } from '../sources/cluster/connection/cluster-options.ts';
-import { type WriteOptions, writeOptionsSchema } from '../write/write-options.ts';
-import type { LocalOptions } from '../runner/local-options.ts';
-import { type QueryOptions, queryOptionsSchema } from '../plan/request.ts';
 import type { Platform } from '../platform.ts';
+import type { LocalOptions } from '../runner/local-options.ts';
+import { type ClusterOptions, clusterOptionsSchema } from '../sources/cluster/connection/cluster-options.ts';
+import { type QueryOptions, queryOptionsSchema } from '../sources/options.ts';
 import { validate } from '../validate.ts';
+import { type WriteOptions, writeOptionsSchema } from '../write/write-options.ts';
 import { fromSparkConf } from './spark-conf.ts';
 
 /** Where to connect, and the defaults for every query on the connection. */

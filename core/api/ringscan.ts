@@ -1,4 +1,4 @@
-import type { QueryOptions } from '../plan/request.ts';
+import type { QueryOptions } from '../sources/options.ts';
 import { toParameter } from '../values/parameter.ts';
 import { isPlainObject, type Row } from '../values/value.ts';
 import type { Connection } from './connection.ts';

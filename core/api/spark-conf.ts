@@ -1,14 +1,19 @@
 import { z } from 'zod';
-import { clusterOptionsSchema, consistencySchema } from '../sources/cluster/connection/cluster-options.ts';
-import { writeOptionsSchema } from '../write/write-options.ts';
+import { consistencySchema } from '../cql/consistency.ts';
 import { RingscanError } from '../errors.ts';
-import { queryOptionsSchema } from '../plan/request.ts';
 import type { Platform } from '../platform.ts';
+import { type ClusterOptions, clusterOptionsSchema } from '../sources/cluster/connection/cluster-options.ts';
+import { type QueryOptions, queryOptionsSchema } from '../sources/options.ts';
 import { validate } from '../validate.ts';
-import type { ConnectOptions } from './options.ts';
+import { type WriteOptions, writeOptionsSchema } from '../write/write-options.ts';
+
+export type SparkConf = Readonly<Record<string, string | number | boolean>>;
+
+/** The options that such settings can give. */
+type Configured = ClusterOptions & QueryOptions & { readonly write?: WriteOptions };
 
 /** Reads one setting's text. Undefined if this value of it has no meaning here. */
-type Setting = z.ZodType<ConnectOptions | undefined>;
+type Setting = z.ZodType<Configured | undefined>;
 
 const text = z.string();
 const flag = z.stringbool();
@@ -88,11 +93,8 @@ function settingNamed(name: string): Setting | undefined {
   return Object.hasOwn(SETTINGS, key) ? SETTINGS[key] : undefined;
 }
 
-export function fromSparkConf(
-  conf: NonNullable<ConnectOptions['conf']>,
-  { warn }: Pick<Platform, 'warn'>,
-): ConnectOptions {
-  let options: ConnectOptions = {};
+export function fromSparkConf(conf: SparkConf, { warn }: Pick<Platform, 'warn'>): Configured {
+  let options: Configured = {};
   for (const [name, value] of Object.entries(conf)) {
     const setting = settingNamed(name);
     const more = setting && validate(setting, String(value), `setting ${name}`);
@@ -114,7 +116,7 @@ function adviceFor(name: string, value: unknown): string | undefined {
 }
 
 /** A query may pass over such a setting, but a write that did would lose what the setting protects. */
-export function refuseUnmetWriteSettings(conf: NonNullable<ConnectOptions['conf']>): void {
+export function refuseUnmetWriteSettings(conf: SparkConf): void {
   for (const [name, value] of Object.entries(conf)) {
     const advice = adviceFor(name, value);
     if (advice !== undefined)

@@ -1,53 +1,44 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { pause } from '../abort.ts';
-import type { Cluster } from '../sources/cluster/connection/cluster.ts';
 import type { Engine } from '../engine/engine.ts';
 import { readFunctions } from '../engine/functions.ts';
-import { RingscanError } from '../errors.ts';
 import { writeFile } from '../formats/formats.ts';
+import type { Compute } from '../job/services.ts';
 import { planQuery } from '../plan/planner.ts';
 import { withHints } from '../plan/resolve/hints.ts';
-import { scanSplit } from './scan-split.ts';
+import type { Source } from '../sources/source.ts';
 import { writeBuckets } from './buckets.ts';
-import { catalogOf } from '../sources/cluster/server.ts';
 import { readJoinKeys } from './join-keys.ts';
 import { mergePartials } from './merge-partials.ts';
-import type { Compute } from '../job/services.ts';
+import { scanSplit } from './scan-split.ts';
 
 const BATCH_BYTES = 16 * 1024 * 1024;
-const CONNECT_ATTEMPTS = 5;
 
-/**
- * `connect` is called on need, so that a reducer never connects. If `keyspaces` is given, no other can be read.
- */
-export function computeWith(engine: Engine, connect: () => Promise<Cluster>, keyspaces?: readonly string[]): Compute {
+export function computeWith(engine: Engine, source: Source): Compute {
   return {
     memoryBytes: engine.memoryBytes,
 
     async plan({ request, startedAt, snapshotColumns, signal }) {
-      // The engine opens while the cluster is connected to. If it cannot, planning says so.
+      // The engine opens while the source is reached. If it cannot, planning says so.
       const opening = engine.plan(readFunctions).catch(() => {});
-      const cluster = await connect().finally(() => opening);
-      const catalog = { ...catalogOf(cluster, keyspaces), snapshot: snapshotColumns };
+      const catalog = await source.open(request.options ?? {}).finally(() => opening);
       return withHints(request.sql, () =>
-        engine.plan((session) => planQuery(request, catalog, session, startedAt), signal),
+        engine.plan((session) => planQuery(request, { catalog, session, snapshotColumns }, startedAt), signal),
       );
     },
 
-    async *scan({ plan, split, sharers, ...work }) {
+    scan({ plan, split, sharers, batchBytes = BATCH_BYTES, ...work }) {
       const { consistency, startedAt, partsAreCsv, maxRowsPerSecond = Infinity } = plan;
-      const cluster = await connectPatiently(connect, work.signal);
       const rowsPerSecond = maxRowsPerSecond / sharers;
-      return yield* scanSplit(split, {
-        batchBytes: BATCH_BYTES,
+      return scanSplit(split, {
         ...work,
+        batchBytes,
         consistency,
         startedAt,
         rowsPerSecond,
         partsAreCsv,
         engine,
-        cluster,
+        source,
       });
     },
 
@@ -68,17 +59,4 @@ export function computeWith(engine: Engine, connect: () => Promise<Cluster>, key
       }
     },
   };
-}
-
-/** The planner has reached this cluster, so a scan that cannot has probably met a passing fault. */
-async function connectPatiently(connect: () => Promise<Cluster>, signal: AbortSignal): Promise<Cluster> {
-  for (let attempt = 1; ; attempt++) {
-    try {
-      return await connect();
-    } catch (error) {
-      if (attempt === CONNECT_ATTEMPTS || !(error instanceof RingscanError && error.code === 'UNREACHABLE'))
-        throw error;
-      await pause(250 * 2 ** attempt * (0.5 + Math.random()), signal);
-    }
-  }
 }

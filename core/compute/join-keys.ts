@@ -1,12 +1,12 @@
 import type { CqlType } from '../cql/cql-type.ts';
 import { encodeValue } from '../cql/encode.ts';
+import { MOST_KEY_BYTES } from '../cql/table.ts';
 import type { Engine } from '../engine/engine.ts';
 import { selectParts } from '../engine/parts.ts';
 import { rowsOf } from '../engine/read-parts.ts';
 import { JSON_TEXT } from '../engine/read-values.ts';
-import { mergeTypes } from '../engine/decimals.ts';
 import type { KeysWork } from '../job/services.ts';
-import { MOST_KEY_BYTES } from '../cql/table.ts';
+import { mergeTypes } from '../values/precision.ts';
 
 /** The partition keys that the other side of a join holds, as text. Undefined if they are too many to look up. */
 export function readJoinKeys(

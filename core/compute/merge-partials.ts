@@ -1,16 +1,16 @@
 import { join } from 'node:path';
 import { holdsKind } from '../cql/cql-type.ts';
 import { tooWide } from '../cql/decode/numbers.ts';
-import { mergeTypes } from '../engine/decimals.ts';
 import type { Engine } from '../engine/engine.ts';
 import { evaluate, type Input } from '../engine/evaluate.ts';
-import { type PartFile, selectParts, type WrittenPart } from '../engine/parts.ts';
-import type { SqlColumn } from '../engine/types.ts';
+import { selectParts } from '../engine/parts.ts';
 import { messageOf } from '../errors.ts';
-import { quoteName } from '../names.ts';
-import type { Plan } from '../plan/plan.ts';
 import { unitsOf } from '../job/lanes.ts';
 import type { ReduceWork } from '../job/services.ts';
+import { quoteName } from '../names.ts';
+import type { Plan } from '../plan/plan.ts';
+import type { PartFile, SqlColumn, WrittenPart } from '../values/part.ts';
+import { mergeTypes } from '../values/precision.ts';
 
 /** Runs a reducer's SQL over partials and snapshots. */
 export async function mergePartials(

@@ -2,22 +2,25 @@ import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Arena } from '../cql/decode/arena.ts';
-import { indexPage } from '../cql/decode/cells.ts';
-import type { RawPage } from '../sources/cluster/connection/driver-internals.ts';
+import type { Page } from '../cql/decode/cells.ts';
 import type { Engine } from '../engine/engine.ts';
 import { evaluate } from '../engine/evaluate.ts';
 import { type MeasuredPage, measurePage } from '../engine/page-feed.ts';
-import { type PartTarget, writePart, type WrittenPart } from '../engine/parts.ts';
+import { type PartTarget, writePart } from '../engine/parts.ts';
 import type { Session } from '../engine/session.ts';
 import { writeCsvPart } from '../formats/csv-part.ts';
-import type { Split } from '../plan/plan.ts';
+import type { Usage } from '../job/usage.ts';
+import type { Scan } from '../plan/plan.ts';
+import type { ReadWork, Source } from '../sources/source.ts';
+import type { Split } from '../sources/split.ts';
+import type { WrittenPart } from '../values/part.ts';
 import { withEdgeMarks } from './edges.ts';
-import { readSplit } from '../sources/cluster/paging/read-split.ts';
-import type { Reading } from '../sources/cluster/paging/request.ts';
-import { countRows } from '../sources/cluster/paging/shortcuts.ts';
 import { SmallParts } from './small-parts.ts';
 
-export interface Scanning extends Reading {
+export interface Scanning extends Omit<ReadWork, 'arena' | 'mayStopEarly'> {
+  readonly source: Source;
+  readonly scan: Scan;
+  readonly onUsage: (usage: Partial<Usage>) => void;
   readonly engine: Engine;
   readonly startedAt: string;
   /** Where to write the parts: a folder within the engine's. */
@@ -36,12 +39,13 @@ const BYTES_PER_PAGE = 2048;
 
 /** Runs the scan's SQL over one split, a batch of pages at a time. Yields the parts, and returns what is left unread. */
 export async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerator<WrittenPart, Split[]> {
-  const { engine, scan, signal } = scanning;
-  const pages = readSplit(split, scanning);
+  const { engine, source, scan, signal } = scanning;
   const arena = new Arena();
+  const work = { ...scanning, arena, mayStopEarly: scan.enough !== undefined };
+  const pages = source.read(scan, split, work);
   const session = await engine.openSerialSession(signal);
   try {
-    const count = await countRows(split, scanning);
+    const count = await source.count(scan, split, work);
     if (count !== undefined) {
       scanning.onUsage({ rowsKept: 1 });
       yield await writePart(session, `SELECT CAST(${count} AS BIGINT)`, newPart(scanning));
@@ -51,7 +55,7 @@ export async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerat
     const small =
       scanning.isAwaited || scanning.partsAreCsv ? undefined : new SmallParts(session, () => newPart(scanning));
     for (let wanted = scanning.wanted ?? Infinity; ;) {
-      const { batch, rest } = await gather(pages, arena, wanted, scanning);
+      const { batch, rest } = await gather(pages, wanted, scanning);
       const part = batch.length > 0 ? await evaluateBatch(session, batch, scanning) : undefined;
       arena.release();
       if (part) {
@@ -70,20 +74,18 @@ export async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerat
 
 /** `rest` is set once the pages have run out. */
 async function gather(
-  pages: AsyncGenerator<RawPage, Split[]>,
-  arena: Arena,
+  pages: AsyncGenerator<Page, Split[]>,
   mostRows: number,
   { scan, batchBytes }: Scanning,
 ): Promise<{ batch: MeasuredPage[]; rest?: Split[] }> {
   const batch: MeasuredPage[] = [];
   for (let bytes = 0, rows = 0; bytes < batchBytes && rows < mostRows;) {
-    const { done, value } = await pages.next();
-    if (done) return { batch, rest: value };
-    const page = indexPage(value, scan.read.length, arena);
+    const { done, value: page } = await pages.next();
+    if (done) return { batch, rest: page };
     if (page.rowCount === 0) continue;
     batch.push(measurePage(scan.read, page));
-    bytes += value.bytes.length + BYTES_PER_PAGE;
-    rows += value.rowCount;
+    bytes += page.columns[0]!.bytes.length + BYTES_PER_PAGE;
+    rows += page.rowCount;
   }
   return { batch };
 }

@@ -1,6 +1,7 @@
 import { rm } from 'node:fs/promises';
-import { type PartTarget, selectParts, writePart, type WrittenPart } from '../engine/parts.ts';
+import { type PartTarget, selectParts, writePart } from '../engine/parts.ts';
 import type { Session } from '../engine/session.ts';
+import type { WrittenPart } from '../values/part.ts';
 
 const SMALL_BYTES = 256 * 1024;
 const JOINED_BYTES = 4 * 1024 * 1024;

@@ -1,4 +1,6 @@
+import { createHash } from 'node:crypto';
 import { RingscanError } from '../errors.ts';
+import { murmur3 } from './murmur3.ts';
 
 /** The tokens after `start`, up to and including `end`. A range never wraps, so `start < end`. */
 export interface TokenRange {
@@ -10,10 +12,41 @@ export interface Partitioner {
   /** Every token that a key can have. Cassandra gives no key the minimum token, so excluding it loses nothing. */
   readonly ring: TokenRange;
   readonly tokenType: 'bigint' | 'varint';
+  /** The token of a partition key, given as the bytes that `joinKey` makes. */
+  tokenOf(key: Uint8Array): bigint;
+  /** `Number(tokenOf(key))` for the key between two offsets, but cheaper. It settles nearly every comparison. */
+  roughTokenOf(bytes: Uint8Array, start: number, end: number): number;
 }
 
-export const MURMUR3: Partitioner = { ring: { start: -(2n ** 63n), end: 2n ** 63n - 1n }, tokenType: 'bigint' };
-export const RANDOM: Partitioner = { ring: { start: -1n, end: 2n ** 127n }, tokenType: 'varint' };
+export const MURMUR3: Partitioner = {
+  ring: { start: -(2n ** 63n), end: 2n ** 63n - 1n },
+  tokenType: 'bigint',
+  tokenOf(key) {
+    const { high, low } = murmur3(key, 0, key.length);
+    const hash = (BigInt(high) << 32n) + BigInt(low >>> 0);
+    return hash === MURMUR3.ring.start ? MURMUR3.ring.end : hash;
+  },
+  roughTokenOf(bytes, start, end) {
+    const { high, low } = murmur3(bytes, start, end);
+    return high === 1 << 31 && low === 0 ? 2 ** 63 : high * 2 ** 32 + (low >>> 0);
+  },
+};
+
+export const RANDOM: Partitioner = {
+  ring: { start: -1n, end: 2n ** 127n },
+  tokenType: 'varint',
+  tokenOf(key) {
+    const hash = BigInt.asIntN(128, BigInt(`0x${createHash('md5').update(key).digest('hex')}`));
+    return hash < 0n ? -hash : hash;
+  },
+  roughTokenOf: (bytes, start, end) => Number(RANDOM.tokenOf(bytes.subarray(start, end))),
+};
+
+/** A partition key as Cassandra hashes and stores it, from the values of its columns. */
+export function joinKey(values: readonly Buffer[]): Buffer {
+  if (values.length === 1) return values[0]!;
+  return Buffer.concat(values.flatMap((value) => [Buffer.of(value.length >> 8, value.length), value, Buffer.of(0)]));
+}
 
 export function partitionerNamed(className: string): Partitioner {
   const name = className.slice(className.lastIndexOf('.') + 1);

@@ -61,3 +61,17 @@ export function requireKeyspace(keyspace: string | undefined, table: string): st
 
 /** The longest value that Cassandra takes in a primary key column. */
 export const MOST_KEY_BYTES = 65_535;
+
+/** What is believed of a table's size. A server's belief lags behind writes, so zero means unknown, not empty. */
+export interface Estimate {
+  readonly partitions: number;
+  readonly bytes: number;
+}
+
+export function replicasOf(replication: Readonly<Record<string, string>> | null | undefined): Table['replicas'] {
+  const { class: strategy = '', replication_factor = '1', ...datacenters } = replication ?? {};
+  if (!strategy.endsWith('NetworkTopologyStrategy')) return { '': Number.parseInt(replication_factor) };
+  // ScyllaDB can list racks in place of a number.
+  const countOf = (factor: string): number => (/^\d/.test(factor) ? Number.parseInt(factor) : 2);
+  return Object.fromEntries(Object.entries(datacenters).map(([name, factor]) => [name, countOf(factor)]));
+}

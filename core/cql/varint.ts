@@ -1,5 +1,5 @@
 // Cassandra's two integer encodings of variable length: `varint`, a CQL type, and `vint`, a length or a duration's part.
-import { corrupt } from './decode/cells.ts';
+import { corrupt } from './corrupt.ts';
 
 export function readVarint(bytes: Buffer, start: number, end: number): bigint {
   return BigInt.asIntN((end - start) * 8, BigInt(`0x${bytes.toString('hex', start, end)}`));

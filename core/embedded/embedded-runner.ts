@@ -1,20 +1,21 @@
-import type { Cluster } from '../sources/cluster/connection/cluster.ts';
-import { selectParts, type WrittenPart } from '../engine/parts.ts';
+import { computeWith } from '../compute/compute.ts';
+import { selectParts } from '../engine/parts.ts';
 import { type ErrorCode, reworded, RingscanError, toRingscanError } from '../errors.ts';
 import { analyzeJob } from '../job/analysis.ts';
-import { computeWith } from '../compute/compute.ts';
 import { cancelJob, removeJob, resumeJob } from '../job/control.ts';
 import { JobFiles } from '../job/job-files.ts';
-import { LocalEngine } from '../runner/local-engine.ts';
-import type { LocalOptions } from '../runner/local-options.ts';
 import { downloadParts, readManifest, resultColumns } from '../job/results.ts';
-import type { Answer, Runner, RunOptions, Stats, StorageLevel } from '../runner/runner.ts';
 import type { Services } from '../job/services.ts';
 import { newJobId, planJob, startJob } from '../job/start.ts';
 import { type JobStatus, listJobs, readStatus } from '../job/status.ts';
 import { explainPlan } from '../plan/explain.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { QueryRequest } from '../plan/request.ts';
+import { LocalEngine } from '../runner/local-engine.ts';
+import type { LocalOptions } from '../runner/local-options.ts';
+import type { Answer, Runner, RunOptions, Stats, StorageLevel } from '../runner/runner.ts';
+import type { Source } from '../sources/source.ts';
+import type { WrittenPart } from '../values/part.ts';
 import { FolderStore } from './folder-store.ts';
 import { claimJob, openJobFolder, tidyJobFolder } from './job-folder.ts';
 import { Meter } from './meter.ts';
@@ -38,13 +39,13 @@ export class EmbeddedRunner implements Runner {
   readonly #ready: Promise<void> | undefined;
 
   /** With a `jobFolder`, a job that is cut short stays there, to be resumed. Otherwise nothing outlives the runner. */
-  constructor(connect: () => Promise<Cluster>, options: LocalOptions, jobFolder?: string) {
+  constructor(source: Source, options: LocalOptions, jobFolder?: string) {
     const root = jobFolder === undefined ? undefined : openJobFolder(jobFolder);
     this.#local = new LocalEngine(options, root);
     const { engine } = this.#local;
     const store = new FolderStore(root ?? engine.folder, engine.folder);
     // All reducers here would share one engine's memory.
-    this.#services = { store, compute: computeWith(engine, connect), now: Date.now, reducersAtOnce: 1 };
+    this.#services = { store, compute: computeWith(engine, source), now: Date.now, reducersAtOnce: 1 };
     this.#keepsJobs = root !== undefined;
     this.#ready = root === undefined ? undefined : tidyJobFolder(root, store).catch(() => {});
   }

@@ -1,8 +1,9 @@
 import { rm } from 'node:fs/promises';
 import { Scope } from '../abort.ts';
-import type { WrittenPart } from '../engine/parts.ts';
 import type { Compute, SplitWork } from '../job/services.ts';
-import type { Plan, Split } from '../plan/plan.ts';
+import type { Plan } from '../plan/plan.ts';
+import type { Split } from '../sources/split.ts';
+import type { WrittenPart } from '../values/part.ts';
 
 const BATCH_BYTES = 2 * 1024 * 1024;
 

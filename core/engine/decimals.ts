@@ -1,45 +1,16 @@
 // Cassandra gives every decimal its own scale, and DuckDB gives one to a whole column. This module bridges the two.
-import { MOST_DIGITS, NARROW_DIGITS, type Precision, widest } from '../cql/decode/numbers.ts';
 import { RingscanError } from '../errors.ts';
+import { decimalsIn, mapDecimals, MOST_DIGITS, NARROW_DIGITS } from '../values/precision.ts';
 import { type CastType, readBinding } from './binding.ts';
 import type { Session } from './session.ts';
 
 /** Gives the type to use for an input, in place of the narrowest that holds its values. */
 export type Widen = (type: string) => string;
 
-const DECIMAL_TYPE = /"(?:[^"]|"")*"|DECIMAL\((\d+),(\d+)\)/g;
-
 /** These interpolate between decimals without adding digits, so their inputs get some to spare. */
 const INTERPOLATES = /\b(median|mad)\(/;
 const SPARE_DIGITS = 4;
 const MOST_RESCALES = 2;
-
-function mapDecimals(type: string, change: (precision: Precision, index: number) => Precision): string {
-  let index = 0;
-  return type.replace(DECIMAL_TYPE, (match, width?: string, scale?: string) => {
-    if (width === undefined) return match;
-    const changed = change({ whole: Number(width) - Number(scale), scale: Number(scale) }, index++);
-    // Scale wins over width, because a value that then does not fit is an error, never a rounding.
-    return `DECIMAL(${Math.min(MOST_DIGITS, changed.whole + changed.scale)},${Math.min(MOST_DIGITS, changed.scale)})`;
-  });
-}
-
-function decimalsIn(type: string): Precision[] {
-  const found: Precision[] = [];
-  mapDecimals(type, (precision) => (found.push(precision), precision));
-  return found;
-}
-
-/** For each column, the type that holds its values from all of `variants`, which differ only in their decimals. */
-export function mergeTypes(variants: readonly (readonly string[])[]): readonly string[] {
-  return variants.reduce((merged, types) =>
-    merged.map((type, column) => {
-      if (type === types[column]) return type;
-      const others = decimalsIn(types[column]!);
-      return mapDecimals(type, (precision, index) => widest(precision, others[index] ?? precision));
-    }),
-  );
-}
 
 /**
  * Runs a query over inputs that hold decimals, so that none is rounded on the way.

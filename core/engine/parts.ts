@@ -1,22 +1,11 @@
-// A part is a Parquet file of rows. Partials and results are lists of parts.
 import { stat } from 'node:fs/promises';
 import { type DuckDBType, DuckDBTypeId } from '@duckdb/node-api';
 import { messageOf, RingscanError } from '../errors.ts';
 import { quoteName } from '../names.ts';
+import type { PartFile, WrittenPart } from '../values/part.ts';
 import { quoteText } from './literals.ts';
 import type { Session } from './session.ts';
 import { exactType, spellType } from './types.ts';
-
-export interface PartFile {
-  readonly path: string;
-  /** The SQL type of each column, which Parquet alone does not always keep. */
-  readonly types: readonly string[];
-}
-
-export interface WrittenPart extends PartFile {
-  readonly rows: number;
-  readonly bytes: number;
-}
 
 const { BIGNUM, BIT, ENUM, GEOMETRY, HUGEINT, INTERVAL, SQLNULL, TIME_TZ, UHUGEINT, UNION, VARIANT } = DuckDBTypeId;
 

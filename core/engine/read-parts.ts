@@ -1,8 +1,9 @@
 import type { DuckDBDataChunk, DuckDBType } from '@duckdb/node-api';
-import type { Engine } from './engine.ts';
-import { selectParts, type WrittenPart } from './parts.ts';
-import { type Builders, readerOf } from './read-values.ts';
 import { RingscanError } from '../errors.ts';
+import type { WrittenPart } from '../values/part.ts';
+import type { Engine } from './engine.ts';
+import { selectParts } from './parts.ts';
+import { type Builders, readerOf } from './read-values.ts';
 
 type Parts = AsyncIterable<WrittenPart> | Iterable<WrittenPart>;
 

@@ -1,13 +1,7 @@
 import * as duckdb from '@duckdb/node-api';
 import { type CqlType, type ScalarKind, tupleFieldName } from '../cql/cql-type.ts';
-import { NARROW_DIGITS, type Precision } from '../cql/decode/numbers.ts';
 import { quoteName } from '../names.ts';
-
-/** A column of a relation in the engine, with its type as SQL spells it. */
-export interface SqlColumn {
-  readonly name: string;
-  readonly type: string;
-}
+import { NARROW_DIGITS, type Precision } from '../values/precision.ts';
 
 /**
  * A struct compares field by field, so this sorts as Cassandra does, wherever it appears in a query: by time, then by

@@ -1,8 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import type { ChunkSink } from '../engine/chunk-sink.ts';
-import { type PartTarget, partType, type WrittenPart } from '../engine/parts.ts';
+import { type PartTarget, partType } from '../engine/parts.ts';
 import type { Session } from '../engine/session.ts';
+import type { WrittenPart } from '../values/part.ts';
 import { ByteWriter } from './byte-writer.ts';
 import { writeLines } from './csv.ts';
 

@@ -4,8 +4,8 @@ import { JSON_TEXT, type Reader, readerOf } from '../engine/read-values.ts';
 import { RawVector } from '../engine/unload-vector.ts';
 import { ByteWriter } from './byte-writer.ts';
 import { MOST_FIELD_BYTES, writeField, writeText } from './csv-fields.ts';
-import type { Rows } from './formats.ts';
 import { withLookalikesQuoted } from './header-lookalikes.ts';
+import type { Rows } from './rows.ts';
 
 /**
  * What a spreadsheet would take for a formula, also after spaces or in full-width form. Text that only looks guarded

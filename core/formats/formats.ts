@@ -1,33 +1,13 @@
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import type { DuckDBDataChunk } from '@duckdb/node-api';
 import type { Engine } from '../engine/engine.ts';
-import type { WrittenPart } from '../engine/parts.ts';
 import { readChunks, readParts } from '../engine/read-parts.ts';
-import type { Builders } from '../engine/read-values.ts';
-import type { SqlColumn } from '../engine/types.ts';
+import { areFitToHandOut, type Result } from '../values/part.ts';
 import { csv } from './csv.ts';
 import { joinParquetFiles } from './join-parquet.ts';
 import { jsonArray, jsonLines } from './json.ts';
-import { areFitToHandOut, writeParquet } from './parquet.ts';
-
-/** A finished result, on local disk. */
-export interface Result {
-  readonly columns: readonly SqlColumn[];
-  readonly parts: readonly WrittenPart[];
-  /** The types to write Parquet in, if not the narrowest that hold all the parts. */
-  readonly types?: readonly string[];
-}
-
-export interface Rows {
-  readonly columns: readonly SqlColumn[];
-  /** Batches of rows, each an array of what `build` makes of its values. */
-  rows<T>(build: Builders<T>): AsyncGenerator<T[][]>;
-  /** The same rows, as DuckDB holds them. */
-  chunks(): AsyncGenerator<DuckDBDataChunk>;
-  /** Set if the rows were written as lines of CSV, and can be read in no other way. */
-  readonly csvLines?: () => AsyncGenerator<Buffer>;
-}
+import { writeParquet } from './parquet.ts';
+import type { Rows } from './rows.ts';
 
 /** Each turns rows into pieces of text. */
 export const TEXT_FORMATS = {

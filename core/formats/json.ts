@@ -1,5 +1,5 @@
 import { JSON_TEXT } from '../engine/read-values.ts';
-import type { Rows } from './formats.ts';
+import type { Rows } from './rows.ts';
 
 async function* objects(result: Rows): AsyncGenerator<string[]> {
   const toObject = JSON_TEXT.struct(result.columns.map(({ name }) => name));

@@ -1,26 +1,14 @@
 import { type DuckDBType, DuckDBTypeId as Id } from '@duckdb/node-api';
-import { mergeTypes } from '../engine/decimals.ts';
 import { quoteText } from '../engine/literals.ts';
 import { PARQUET_OPTIONS, selectParts, withHugeIntegersAs } from '../engine/parts.ts';
 import type { Session } from '../engine/session.ts';
 import { DURATION, hasFields, TIMEUUID } from '../engine/types.ts';
 import { quoteName } from '../names.ts';
-import type { Result } from './formats.ts';
+import { NEEDS_PRESENTING, type Result } from '../values/part.ts';
+import { mergeTypes } from '../values/precision.ts';
 
 /** Spark reads no UUID or time of day from Parquet, and Parquet has no exact form for the rest. */
 const AS_TEXT: readonly Id[] = [Id.UUID, Id.TIME, Id.TIME_NS, Id.TIME_TZ, Id.UHUGEINT, Id.BIGNUM, Id.BIT];
-/** An array of fixed size is written as a list, since DuckDB writes a null one in a way that only it can read. */
-const NEEDS_PRESENTING = /\b(UUID|TIME|TIME_NS|TIMESTAMP_NS|UHUGEINT|BIGNUM|BIT|INTERVAL|span)\b|\[\d+\]/;
-
-/** Whether parts can be handed out as they are: they share one schema, and `writeParquet` would change nothing. */
-export function areFitToHandOut(
-  parts: readonly { readonly types: readonly string[] }[],
-  wanted = parts[0]?.types,
-): boolean {
-  const types = String(wanted);
-  return parts.length > 0 && !NEEDS_PRESENTING.test(types) && parts.every((part) => String(part.types) === types);
-}
-
 /** Writes a result as one file, in types that are exact and that both DuckDB and Spark read. */
 export async function writeParquet(session: Session, result: Result, path: string): Promise<void> {
   const { columns, parts } = result;

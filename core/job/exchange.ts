@@ -1,7 +1,7 @@
 // The two steps of a shuffle. A partition step sorts a share of the partials into buckets, all in one object, and a
 // merge step runs the query over one bucket.
-import type { WrittenPart } from '../engine/parts.ts';
 import type { Exchange } from '../plan/plan.ts';
+import type { WrittenPart } from '../values/part.ts';
 import type { Running } from './completion.ts';
 import { storePart } from './final-files.ts';
 import { unitsOf } from './lanes.ts';

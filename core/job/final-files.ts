@@ -1,10 +1,8 @@
 // The files that a job hands out. Where no reducer must see the rows, the tasks that write the parts write these too.
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { mergeTypes } from '../engine/decimals.ts';
-import type { WrittenPart } from '../engine/parts.ts';
-import type { Result } from '../formats/formats.ts';
-import { areFitToHandOut } from '../formats/parquet.ts';
+import { areFitToHandOut, type Result, type WrittenPart } from '../values/part.ts';
+import { mergeTypes } from '../values/precision.ts';
 import type { Running } from './completion.ts';
 import { type Manifest, type Part, total } from './records.ts';
 import { downloadParts } from './results.ts';

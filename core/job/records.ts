@@ -1,10 +1,10 @@
 // Everything that a job stores or sends. A change to any of these needs a new FORMAT_VERSION and a way to read the old.
 import { z } from 'zod';
 import { ERROR_CODES, RingscanError } from '../errors.ts';
-import { splitSchema } from '../plan/plan.ts';
 import { FILE_FORMATS } from '../plan/request.ts';
-import { addUsage, NO_USAGE, usageSchema } from './usage.ts';
+import { splitSchema } from '../sources/split.ts';
 import { validate } from '../validate.ts';
+import { addUsage, NO_USAGE, usageSchema } from './usage.ts';
 
 export const FORMAT_VERSION = 1;
 

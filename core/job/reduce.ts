@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { PartFile } from '../engine/parts.ts';
 import { RingscanError } from '../errors.ts';
-import { addUsage, taskUsage } from './usage.ts';
+import type { PartFile } from '../values/part.ts';
 import { formatBytes } from '../values/quantities.ts';
 import type { Running } from './completion.ts';
 import { filesToHandOut } from './final-files.ts';
@@ -12,6 +11,7 @@ import type { Limits } from './split.ts';
 import { nextStage } from './stages.ts';
 import type { ReduceTask } from './tasks.ts';
 import { unfinishedTasks } from './unfinished.ts';
+import { addUsage, taskUsage } from './usage.ts';
 
 /** Starts the next stage, or else makes the result. A second reducer is harmless: its outcome just does not stand. */
 export async function runReduce({ run }: ReduceTask, running: Running, { signal, gigabytes }: Limits): Promise<void> {

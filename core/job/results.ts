@@ -1,8 +1,7 @@
 import { mapConcurrently } from '../concurrently.ts';
-import { mergeTypes } from '../engine/decimals.ts';
-import type { WrittenPart } from '../engine/parts.ts';
-import type { SqlColumn } from '../engine/types.ts';
 import { RingscanError } from '../errors.ts';
+import type { SqlColumn, WrittenPart } from '../values/part.ts';
+import { mergeTypes } from '../values/precision.ts';
 import { JobFiles } from './job-files.ts';
 import type { Manifest, Part } from './records.ts';
 import type { Store } from './services.ts';

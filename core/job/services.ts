@@ -1,10 +1,9 @@
-import type { WrittenPart, PartFile } from '../engine/parts.ts';
-import type { SqlColumn } from '../engine/types.ts';
-import type { FileFormat, Result } from '../formats/formats.ts';
-import type { Plan, Scan, Split } from '../plan/plan.ts';
+import type { Plan, Scan } from '../plan/plan.ts';
 import type { QueryRequest } from '../plan/request.ts';
-import type { Usage } from './usage.ts';
+import type { Split } from '../sources/split.ts';
+import type { PartFile, Result, SqlColumn, WrittenPart } from '../values/part.ts';
 import type { Task } from './tasks.ts';
+import type { Usage } from './usage.ts';
 
 /** Some of an object's bytes. */
 export interface Slice {
@@ -83,7 +82,7 @@ export interface KeysWork {
   readonly signal: AbortSignal;
 }
 
-/** What Cassandra and the engine do for a job. The steps around it only keep order. */
+/** What the source and the engine do for a job. The steps around it only keep order. */
 export interface Compute {
   /** What the engine may hold before it spills. */
   readonly memoryBytes: number;
@@ -95,7 +94,7 @@ export interface Compute {
   /** Undefined if there are too many to look up. */
   joinKeys(work: KeysWork): Promise<string[][] | undefined>;
   /** Writes a result as one file, for people and other programs. */
-  export(result: Result, format: FileFormat, path: string, signal: AbortSignal): Promise<void>;
+  export(result: Result, format: NonNullable<Plan['format']>, path: string, signal: AbortSignal): Promise<void>;
   /** Lends `work` an empty local folder that the engine can use. */
   inFolder<T>(work: (folder: string) => Promise<T>): Promise<T>;
 }

@@ -1,9 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { extname } from 'node:path';
 import { RingscanError } from '../errors.ts';
-import type { Scan, Split } from '../plan/plan.ts';
-import { describeSplit } from '../sources/cluster/paging/rest-of-split.ts';
-import { addUsage, NO_USAGE, taskUsage } from './usage.ts';
+import type { Scan } from '../plan/plan.ts';
+import { describeSplit, type Split } from '../sources/split.ts';
 import { afterCommit, leaveScan, type Running } from './completion.ts';
 import { runExchange } from './exchange.ts';
 import { storePart } from './final-files.ts';
@@ -11,6 +10,7 @@ import { enoughFor, laneCount, placeOf } from './lanes.ts';
 import type { Marker, Part } from './records.ts';
 import type { SplitTask } from './tasks.ts';
 import { pathOf } from './tree.ts';
+import { addUsage, NO_USAGE, taskUsage } from './usage.ts';
 
 /** How often a split may be handed on. AWS's own guard against loops is off for the scan function. */
 export const MOST_HOPS = 400;

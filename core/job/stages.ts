@@ -1,6 +1,6 @@
 // Some choices wait for what the first scans find: which keys a join looks up, and whether one reducer is enough.
 import type { Exchange, Plan, Scan, Shuffle } from '../plan/plan.ts';
-import { keySplits } from '../sources/splitting.ts';
+import { withLookups } from '../sources/reads.ts';
 import type { Running } from './completion.ts';
 import { unitsOf } from './lanes.ts';
 import { type Output, type Part, total } from './records.ts';
@@ -61,7 +61,7 @@ async function withKeys(
   { plan, services }: Running,
   signal: AbortSignal,
 ): Promise<Scan> {
-  const { keyed, ...rest } = scan;
+  const { keyed } = scan;
   if (!keyed) return scan;
   const { store, compute } = services;
   const { parts } = outputs[keyed.from]!;
@@ -71,9 +71,7 @@ async function withKeys(
         compute.joinKeys({ plan, keyed, parts: await downloadParts(store, parts, folder), signal }),
       )
     : undefined;
-  if (!keys) return { ...rest, splits: keyed.ranges };
-  const { keysPerQuery, statement, relaxed, plain, splitTypes } = keyed.lookups;
-  return { ...rest, statement, relaxed, plain, splitTypes, splits: keySplits(keys, keysPerQuery, plan) };
+  return keys ? withLookups(scan, keys, plan.concurrency) : { ...scan, keyed: undefined, splits: keyed.ranges };
 }
 
 function withPartitions(

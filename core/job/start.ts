@@ -1,10 +1,8 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { RingscanError } from '../errors.ts';
 import type { Plan } from '../plan/plan.ts';
-import { fingerprintOf } from '../plan/planner.ts';
-import { validateRequest } from '../plan/request.ts';
-import type { MeaningfulColumn } from '../plan/resolve/meanings.ts';
-import { addUsage, NO_USAGE, taskUsage } from './usage.ts';
+import { fingerprintOf, validateRequest } from '../plan/request.ts';
+import type { MeaningfulColumn } from '../values/part.ts';
 import type { Running } from './completion.ts';
 import { JobFiles, recentKey } from './job-files.ts';
 import { laneCount, splitCount } from './lanes.ts';
@@ -13,6 +11,7 @@ import { runTask } from './run-task.ts';
 import type { Services } from './services.ts';
 import type { Task } from './tasks.ts';
 import { unfinishedTasks } from './unfinished.ts';
+import { addUsage, NO_USAGE, taskUsage } from './usage.ts';
 import { watchLater } from './watchdog.ts';
 
 export interface Starting {

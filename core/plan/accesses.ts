@@ -4,7 +4,7 @@ import { print } from '../engine/parser.ts';
 import { objectsIn, rewrite, rewriteChildren } from '../engine/serialized.ts';
 import type { Session } from '../engine/session.ts';
 import { call, isA, type Query } from '../engine/syntax-tree.ts';
-import type { StandIn } from './resolve/stand-in.ts';
+import type { StandIn } from '../sources/need.ts';
 
 /** Ranges of integers up to this long are listed as values whatever the query wrote. */
 const SHORT_RANGE = 100;

@@ -1,94 +1,16 @@
 // The plan of a job. It is stored, so it is plain JSON, and it is all that a scan or the reducer knows of the query.
 import { z } from 'zod';
-import { CONSISTENCY_LEVELS } from '../sources/cluster/connection/cluster-options.ts';
-import { cqlTypeSchema } from '../cql/cql-type.ts';
-import { parameterSchema } from '../values/parameter.ts';
+import { CONSISTENCY_LEVELS } from '../cql/consistency.ts';
+import { COMPUTES } from '../sources/need.ts';
+import { clusterReadSchema } from '../sources/reads.ts';
 import { FILE_FORMATS, jobIdSchema } from './request.ts';
 
 const sqlColumns = z.array(z.object({ name: z.string(), type: z.string() }));
-const token = z.string().regex(/^-?\d+$/);
-
-/** How far an earlier scan got with a split, and what it learned. A planned split has none of these. */
-const progress = {
-  pagingState: z.string().optional(),
-  pageSize: z.int().optional(),
-  /** The rows that fill a page's bytes, going by the last page. */
-  rowsThatFit: z.int().optional(),
-  /** Read with the scan's statement of this name. `plain` wins. */
-  relaxed: z.boolean().optional(),
-  plain: z.boolean().optional(),
-  /** A pause before each page, after the cluster said that it was overloaded. */
-  pauseMs: z.number().optional(),
-  /** How often the range was cut because it could not be read whole. */
-  cuts: z.int().optional(),
-};
-
-export const splitSchema = z.discriminatedUnion('kind', [
-  z.object({ kind: z.literal('range'), start: token, end: token, ...progress }),
-  /** Each key is one query, and holds the text of each of its columns, or for a batch, a list of such. */
-  z.object({
-    kind: z.literal('keys'),
-    keys: z.array(z.array(z.union([z.string(), z.array(z.string())]))),
-    ...progress,
-  }),
-]);
-
-const cqlStatementSchema = z.object({
-  cql: z.string(),
-  /** What follows the split's own values, which are bound first. */
-  values: z.array(z.object({ type: cqlTypeSchema, value: parameterSchema })),
-});
-
-/** How a scan asks for its rows. */
-const querySchema = z.object({
-  statement: cqlStatementSchema,
-  /** The statement without the restrictions that need filtering, if it has any. The scan's SQL repeats them all. */
-  relaxed: cqlStatementSchema.optional(),
-  /** The statement with nothing pushed but its range or key, if that is plainer still. */
-  plain: cqlStatementSchema.optional(),
-  /** The types of a split's values: two tokens, or the columns of a key. */
-  splitTypes: z.array(cqlTypeSchema),
-});
-
 /** A relation that a step writes, as later steps see it. Columns that are not `written` read as null. */
 const outputSchema = z.object({ name: z.string(), columns: sqlColumns, written: z.array(z.string()) });
 
-/** One request that may answer for a whole range or key. If it fails or falls short, the rows are read as usual. */
-const shortcutSchema = z.discriminatedUnion('kind', [
-  z.object({ kind: z.literal('count'), statement: cqlStatementSchema }),
-  /** A zero-length value in a column that is `orderedBy` sorts first in Cassandra and last in SQL. */
-  z.object({ kind: z.literal('limit'), statement: cqlStatementSchema, rows: z.int(), orderedBy: z.array(z.int()) }),
-]);
-
-/** A scan that waits for the other side of its join, and then looks up that side's keys, if they are few enough. */
-const keyedSchema = z.object({
-  /** The scan that gives the keys, and the columns of its partial that hold them. */
-  from: z.int(),
-  columns: z.array(z.string()),
-  /** The partition key, with null where those columns go. */
-  key: z.array(z.string().nullable()),
-  mostKeys: z.int(),
-  lookups: querySchema.extend({ keysPerQuery: z.int(), keyTypes: z.array(cqlTypeSchema) }),
-  /** The splits to read otherwise. */
-  ranges: z.array(splitSchema),
-});
-
-const scanSchema = querySchema.extend({
-  keyspace: z.string(),
-  table: z.string(),
-  tableId: z.string().optional(),
-  shortcut: shortcutSchema.optional(),
-  keyed: keyedSchema.optional(),
-  splits: z.array(splitSchema),
-  pageSize: z.int(),
-  /** Set if its rows could be large. */
-  firstPageSize: z.int().optional(),
-  /** A scan that has read this much was misjudged, and hands on the rest. */
-  mostBytes: z.number().optional(),
-  /** What the CQL selects, in order. */
-  read: z.array(z.object({ name: z.string(), type: cqlTypeSchema, asText: z.boolean().optional() })),
-  /** The part of a raw filter that the server cannot apply, over the columns read as `c0`, `c1` and so on. */
-  check: z.string().optional(),
+/** What a scan computes of the rows that it reads. */
+const computingShape = {
   /** The table as `sql` sees it. */
   input: z.object({ name: z.string(), columns: sqlColumns }),
   sql: z.string(),
@@ -100,13 +22,11 @@ const scanSchema = querySchema.extend({
   output: outputSchema,
   /** Once this many rows are written, the rest of the table is not needed. */
   enough: z.int().optional(),
-  // The rest is only for explain.
-  computes: z.enum(['rows', 'result', 'aggregates', 'distinct', 'groups', 'top', 'limit']),
-  predicates: z.array(
-    z.object({ sql: z.string(), verdict: z.enum(['exact', 'inexact', 'residual', 'raw']), reason: z.string() }),
-  ),
-  estimate: z.object({ partitions: z.number(), bytes: z.number() }),
-});
+  /** Only for explain. */
+  computes: z.enum(COMPUTES),
+};
+
+const scanSchema = clusterReadSchema.extend(computingShape);
 
 /** A way to spread one GROUP BY, DISTINCT or join over several reducers, should its partials be too large for one. */
 const shuffleSchema = z.object({
@@ -165,11 +85,8 @@ export const planSchema = z.object({
   fingerprint: z.string(),
 });
 
-export type Split = z.infer<typeof splitSchema>;
-export type CqlStatement = z.infer<typeof cqlStatementSchema>;
 export type Scan = z.infer<typeof scanSchema>;
 export type Plan = z.infer<typeof planSchema>;
-export type ScanQuery = z.infer<typeof querySchema>;
 export type Relation = z.infer<typeof outputSchema>;
 export type Shuffle = z.infer<typeof shuffleSchema>;
 export type Exchange = z.infer<typeof exchangeSchema>;

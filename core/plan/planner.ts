@@ -1,28 +1,21 @@
-import { createHash } from 'node:crypto';
 import { readFunctions } from '../engine/functions.ts';
 import { print } from '../engine/parser.ts';
 import { partType } from '../engine/parts.ts';
 import type { Session } from '../engine/session.ts';
-import type { SqlColumn } from '../engine/types.ts';
 import { RingscanError } from '../errors.ts';
 import { distinctNames } from '../names.ts';
-import { isPlainObject } from '../values/value.ts';
+import type { SqlColumn } from '../values/part.ts';
 import { findAccesses, longestList } from './accesses.ts';
-import type { Catalog } from './resolve/planning.ts';
-import { refuseIfUnreadable } from '../sources/cluster/pushdown/consistency.ts';
 import { withBoundsApart, withNarrowingHidden } from './engine-faults.ts';
 import type { Plan, Scan } from './plan.ts';
 import { planScan } from './plan-scan.ts';
-import { findKeySources } from '../sources/cluster/pushdown/join-keys.ts';
 import { findReductions } from './reduce/reductions.ts';
-import { LIMITS, type QueryRequest } from './request.ts';
+import { fingerprintOf, LIMITS, type QueryRequest } from './request.ts';
 import { coerce } from './resolve/coercions.ts';
 import { Meanings } from './resolve/meanings.ts';
+import type { Planning } from './resolve/planning.ts';
 import { resolve } from './resolve/resolve.ts';
 import { createEmptyTable, sqlColumnsOf } from './resolve/stand-in.ts';
-import { draftScan, type ScanDraft } from '../sources/cluster/pushdown/scan-draft.ts';
-
-const SPLITS_IN_FLIGHT_PER_NODE = 4;
 
 /**
  * Plans a query in two moves, each of which keeps its answer. The optimizer says which rows and columns of each table
@@ -30,12 +23,11 @@ const SPLITS_IN_FLIGHT_PER_NODE = 4;
  */
 export async function planQuery(
   request: QueryRequest,
-  catalog: Catalog,
-  session: Session,
+  { catalog, session, snapshotColumns }: Omit<Planning, 'functions'>,
   startedAt: string,
 ): Promise<Plan> {
   const functions = await readFunctions(session);
-  const planning = { session, functions, catalog };
+  const planning = { session, functions, catalog, snapshotColumns };
   const { query: written, standIns, snapshots } = await resolve(request, planning);
   for (const standIn of standIns) await createEmptyTable(session, standIn.name, sqlColumnsOf(standIn));
   for (const { name, columns } of snapshots) await createEmptyTable(session, name, columns);
@@ -49,33 +41,23 @@ export async function planQuery(
   const columns = await resultColumns(session, await print(session, query), writtenSql);
 
   const accesses = await findAccesses(session, query, standIns);
-  const topology = catalog.topology();
-  const consistency = request.options?.consistency ?? 'LOCAL_ONE';
-  refuseIfUnreadable(
-    consistency,
-    standIns.map(({ table }) => table),
-    topology,
-  );
-  const reducing = { session, functions, standIns, accesses, partitionsAreWhole: topology.backend.pagesByPosition };
+  const reducing = { session, functions, standIns, accesses, partitionsAreWhole: catalog.partitionsAreWhole };
   const { reduce, shuffles, byStandIn } = await findReductions(
     withNarrowingHidden(ordersNested ? withBoundsApart(query) : query),
     columns,
     reducing,
   );
 
-  const concurrency = request.options?.concurrency ?? SPLITS_IN_FLIGHT_PER_NODE * topology.nodeCount;
-  const context = {
-    ...planning,
-    topology,
-    options: { ...request.options, concurrency, consistency },
-    longestList: longestList(query),
-  };
-  const drafts: ScanDraft[] = [];
-  for (const standIn of standIns)
-    drafts.push(await draftScan(standIn, accesses.get(standIn.name), byStandIn.get(standIn.name), context));
+  const { concurrency = catalog.concurrency, consistency = 'LOCAL_ONE' } = request.options ?? {};
+  const longest = longestList(query);
+  const needs = standIns.map((standIn) => {
+    const access = accesses.get(standIn.name);
+    const needed = standIn.selectables.filter(({ name }) => access?.columns.has(name));
+    return { standIn, access, needed, reduction: byStandIn.get(standIn.name), longestList: longest };
+  });
+  const reads = await catalog.planReads(needs, { ...request.options, concurrency, consistency });
   const scans: Scan[] = [];
-  for (const [index, keySource] of findKeySources(drafts).entries())
-    scans.push(await planScan(drafts[index]!, keySource, context));
+  for (const [index, need] of needs.entries()) scans.push(await planScan(need, reads[index]!, planning));
   const splitCount = countSplits(scans);
   const spareLanes = request.options?.splits === undefined ? Math.floor(concurrency / Math.max(splitCount, 1)) : 1;
 
@@ -98,12 +80,6 @@ export async function planQuery(
     format: request.format === 'none' ? undefined : request.format,
     fingerprint: fingerprintOf(request),
   };
-}
-
-export function fingerprintOf(request: QueryRequest): string {
-  const sorted = (_: string, value: unknown): unknown =>
-    isPlainObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
-  return createHash('sha256').update(JSON.stringify(request, sorted)).digest('hex');
 }
 
 /** Types come from the query that will run, and names from the one that the user wrote, if that binds as it is. */

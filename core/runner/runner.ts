@@ -1,6 +1,6 @@
-import type { Rows } from '../formats/formats.ts';
-import type { QueryRequest } from '../plan/request.ts';
+import type { Rows } from '../formats/rows.ts';
 import type { JobStatus } from '../job/status.ts';
+import type { QueryRequest } from '../plan/request.ts';
 
 export type Stats = JobStatus['stats'];
 

@@ -1,9 +1,8 @@
-import type { Estimate } from './cluster/connection/estimates.ts';
-import { shareOfRing, type TokenRange } from '../cql/partitioner.ts';
-import { splitRange } from '../cql/ring.ts';
-import type { Topology } from '../plan/resolve/planning.ts';
-import type { Split } from '../plan/plan.ts';
-import type { QueryOptions } from '../plan/request.ts';
+import { type Partitioner, shareOfRing, type TokenRange } from '../cql/partitioner.ts';
+import { splitRange, type Vnode } from '../cql/ring.ts';
+import type { Estimate } from '../cql/table.ts';
+import type { QueryOptions } from './options.ts';
+import { rangeSplit, type Split } from './split.ts';
 
 const MB = 1024 * 1024;
 const DEFAULT_SPLIT_MB = 32;
@@ -15,15 +14,16 @@ const KEYS_PER_SPLIT = 200;
 /** A split that turns out this many times its expected size is cut again. */
 const MISJUDGED = 8;
 
-type Sizing = Pick<QueryOptions, 'splits' | 'splitSizeMb'> & { readonly concurrency: number };
-
-export function rangeSplits(range: TokenRange, topology: Topology, estimate: Estimate, sizing: Sizing): Split[] {
-  const bytes = estimate.bytes * shareOfRing(topology.partitioner, range.start, range.end);
-  return splitRange(range, topology.vnodes, sizing.splits ?? splitCount(bytes, sizing)).map(rangeSplit);
+interface Ring {
+  readonly partitioner: Partitioner;
+  readonly vnodes: readonly Vnode[];
 }
 
-export function rangeSplit({ start, end }: TokenRange): Split {
-  return { kind: 'range', start: String(start), end: String(end) };
+type Sizing = Pick<QueryOptions, 'splits' | 'splitSizeMb'> & { readonly concurrency: number };
+
+export function rangeSplits(range: TokenRange, ring: Ring, estimate: Estimate, sizing: Sizing): Split[] {
+  const bytes = estimate.bytes * shareOfRing(ring.partitioner, range.start, range.end);
+  return splitRange(range, ring.vnodes, sizing.splits ?? splitCount(bytes, sizing)).map(rangeSplit);
 }
 
 export function splitCount(bytes: number, { concurrency, splitSizeMb = DEFAULT_SPLIT_MB }: Sizing): number {

@@ -1,16 +1,16 @@
 // Cassandra hashes a decimal with its scale, so 10.50 and 10.5 are two partitions, and ringscan reads both as 10.5. A
 // row that is written back must find the partition that it came from.
 import { pause } from '../abort.ts';
-import { cancelled, RingscanError } from '../errors.ts';
-import { quoteName } from '../names.ts';
-import { type Decimal, formatDecimal, rescale, withoutTrailingZeros } from '../values/decimal.ts';
-import type { Cluster } from '../sources/cluster/connection/cluster.ts';
-import type { Consistency } from '../sources/cluster/connection/cluster-options.ts';
+import type { Consistency } from '../cql/consistency.ts';
 import { holdsKind } from '../cql/cql-type.ts';
 import { partsOf, withDecimals } from '../cql/encoded-parts.ts';
-import { readFailure } from '../sources/cluster/connection/failures.ts';
-import { partitionKeyOf, type RowMutation, underPartitionKey } from './mutations.ts';
 import { type Column, columnsWithRole, cqlName, type Table } from '../cql/table.ts';
+import { cancelled, RingscanError } from '../errors.ts';
+import { quoteName } from '../names.ts';
+import type { Cluster } from '../sources/cluster/connection/cluster.ts';
+import { readFailure } from '../sources/cluster/connection/failures.ts';
+import { type Decimal, formatDecimal, rescale, withoutTrailingZeros } from '../values/decimal.ts';
+import { partitionKeyOf, type RowMutation, underPartitionKey } from './mutations.ts';
 import { Streak } from './write-pace.ts';
 
 type Key = readonly Buffer[];

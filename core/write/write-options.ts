@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { type Consistency, consistencySchema } from '../sources/cluster/connection/cluster-options.ts';
+import { type Consistency, consistencySchema } from '../cql/consistency.ts';
 
 export interface WriteOptions {
   /** Default `LOCAL_QUORUM`. */

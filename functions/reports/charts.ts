@@ -1,4 +1,4 @@
-import type { SqlColumn } from '../../core/engine/types.ts';
+import type { SqlColumn } from '../../core/values/part.ts';
 import { isNumeric, type Markup, markup, shown } from './markup.ts';
 
 interface Point {

@@ -1,5 +1,5 @@
-import type { SqlColumn } from '../../core/engine/types.ts';
 import type { JobStatus } from '../../core/job/status.ts';
+import type { SqlColumn } from '../../core/values/part.ts';
 import { counted, formatBytes } from '../../core/values/quantities.ts';
 import { charts } from './charts.ts';
 import { isNumeric, type Markup, markup, shown } from './markup.ts';

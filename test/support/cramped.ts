@@ -1,18 +1,19 @@
 import { copyFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { afterAll, beforeAll } from 'vitest';
-import { Cluster } from '../../core/sources/cluster/connection/cluster.ts';
+import { computeWith } from '../../core/compute/compute.ts';
 import { FolderStore } from '../../core/embedded/folder-store.ts';
 import { runInPool } from '../../core/embedded/worker-pool.ts';
 import { Engine } from '../../core/engine/engine.ts';
 import { readParts } from '../../core/engine/read-parts.ts';
 import { JSON_TEXT } from '../../core/engine/read-values.ts';
-import { computeWith } from '../../core/compute/compute.ts';
 import { removeJob } from '../../core/job/control.ts';
 import { JobFiles } from '../../core/job/job-files.ts';
 import { downloadParts, readManifest } from '../../core/job/results.ts';
-import { scratchFolder } from '../../core/runner/scratch-folder.ts';
 import { newJobId, planJob, startJob } from '../../core/job/start.ts';
+import { scratchFolder } from '../../core/runner/scratch-folder.ts';
+import { clusterSource } from '../../core/sources/cluster/cluster-source.ts';
+import { Cluster } from '../../core/sources/cluster/connection/cluster.ts';
 import { where } from './cassandra.ts';
 
 /**
@@ -29,7 +30,10 @@ export function useCrampedJobs() {
   afterAll(() => Promise.all([engine.close().then(folder.remove), cluster.close()]));
 
   return async function run(request, { memoryBytes = engine.memoryBytes, batchBytes, handsOn = false } = {}) {
-    const real = computeWith(engine, async () => cluster);
+    const real = computeWith(
+      engine,
+      clusterSource(async () => cluster),
+    );
     const scan = (work) =>
       real.scan({ ...work, ...(batchBytes && { batchBytes }), ...(handsOn && { shouldHandOn: () => true }) });
     const store = new FolderStore(folder.path);

@@ -1,8 +1,9 @@
 import { parseCqlType } from '../../core/cql/cql-type.ts';
-import { BACKENDS } from '../../core/sources/cluster/connection/backends.ts';
+import { MURMUR3 } from '../../core/cql/partitioner.ts';
 import { Engine } from '../../core/engine/engine.ts';
 import { planQuery } from '../../core/plan/planner.ts';
-import { MURMUR3 } from '../../core/cql/partitioner.ts';
+import { catalogOf } from '../../core/sources/cluster/cluster-source.ts';
+import { BACKENDS } from '../../core/sources/cluster/connection/backends.ts';
 
 const engine = new Engine({ folder: '', memoryMb: 256 });
 
@@ -17,18 +18,16 @@ export function tableOf(name, ...lines) {
 
 /** Plans over tables that exist only here, with no server. */
 export function planOver(tables, sql, options = {}, { bytes = 0, backend = 'cassandra' } = {}) {
-  const catalog = {
+  const catalog = catalogOf({
     table: async (_, name) => tables.find((table) => table.name === name),
     estimate: async () => ({ partitions: bytes / 100, bytes }),
     acceptsTokenRanges: async () => true,
-    topology: () => ({
-      partitioner: MURMUR3,
-      vnodes: [{ token: 0n, node: 'a' }],
-      nodeCount: 1,
-      datacenter: 'here',
-      backend: BACKENDS[backend] ?? backend,
-    }),
-  };
+    partitioner: MURMUR3,
+    vnodes: [{ token: 0n, node: 'a' }],
+    nodeCount: 1,
+    datacenter: 'here',
+    backend: BACKENDS[backend] ?? backend,
+  });
   const request = { sql, options: { keyspace: 'ks', ...options } };
-  return engine.plan((session) => planQuery(request, catalog, session, '2026-01-02T03:04:05.678Z'));
+  return engine.plan((session) => planQuery(request, { catalog, session }, '2026-01-02T03:04:05.678Z'));
 }

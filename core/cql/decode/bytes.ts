@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
+import { corrupt } from '../corrupt.ts';
 import { scratch } from './arena.ts';
-import { type Cells, corrupt, emptyCells, viewOf } from './cells.ts';
+import { type Cells, emptyCells, viewOf } from './cells.ts';
 import { INLINE_BYTES, validityOf, type Vector } from './vector.ts';
 
 /** From this length on, one native copy beats a loop. */

@@ -1,5 +1,4 @@
-import { RingscanError } from '../../errors.ts';
-import type { RawPage } from '../../sources/cluster/connection/driver-internals.ts';
+import { corrupt } from '../corrupt.ts';
 import type { Arena } from './arena.ts';
 
 /** Where the values of one column lie in a page. A negative length is a null. */
@@ -9,13 +8,18 @@ export interface Cells {
   readonly lengths: Int32Array;
 }
 
+/** The rows of one response, exactly as they came off the wire. */
+export interface RawPage {
+  readonly rowCount: number;
+  /** Each cell is a four-byte length, negative for null, and that many bytes. */
+  readonly bytes: Buffer;
+  /** Lets the memory of `bytes` serve another page. */
+  release(): void;
+}
+
 export interface Page {
   readonly rowCount: number;
   readonly columns: readonly Cells[];
-}
-
-export function corrupt(detail: string): RingscanError {
-  return new RingscanError('CORRUPT_DATA', `Cassandra sent a value that cannot be read: ${detail}.`);
 }
 
 export function emptyCells(bytes: Buffer, count: number): Cells {

@@ -1,10 +1,12 @@
+import * as fixed from './fixed.ts';
 import { formatInet } from '../../values/inet.ts';
+import { type Precision, widest } from '../../values/precision.ts';
+import { corrupt } from '../corrupt.ts';
 import { type CqlType, holdsKind, innerTypes } from '../cql-type.ts';
 import { decodeAsText, decodeBytes } from './bytes.ts';
-import { type Cells, corrupt } from './cells.ts';
-import * as fixed from './fixed.ts';
+import type { Cells } from './cells.ts';
 import { collectionElements, fieldCells, vectorElements } from './nested.ts';
-import { decodeDecimal, decodeVarint, measureDecimals, numberText, type Precision, widest } from './numbers.ts';
+import { decodeDecimal, decodeVarint, measureDecimals, numberText } from './numbers.ts';
 import { struct, validityOf, type Vector } from './vector.ts';
 
 export const NO_DECIMALS: Precision = { whole: 0, scale: 0 };

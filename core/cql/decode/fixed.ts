@@ -1,8 +1,9 @@
 import { RingscanError } from '../../errors.ts';
 import { nominalSpan } from '../../values/duration.ts';
+import { corrupt } from '../corrupt.ts';
 import { readSignedVint } from '../varint.ts';
 import { scratch } from './arena.ts';
-import { type Cells, corrupt, viewOf } from './cells.ts';
+import { type Cells, viewOf } from './cells.ts';
 import { flat, putBigInteger, putInteger, struct, type Vector } from './vector.ts';
 
 const SIGN_BIT = 1 << 31;

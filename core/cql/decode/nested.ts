@@ -1,7 +1,8 @@
 // Finds the cells inside collections, tuples, user types and vectors, so that they decode like any other column.
+import { corrupt } from '../corrupt.ts';
 import { type CqlType, fixedSize } from '../cql-type.ts';
 import { type Cursor, readVint } from '../varint.ts';
-import { type Cells, corrupt, emptyCells } from './cells.ts';
+import { type Cells, emptyCells } from './cells.ts';
 
 export interface Elements {
   /** As in a list `Vector`. */

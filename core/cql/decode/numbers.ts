@@ -1,28 +1,16 @@
 import { RingscanError } from '../../errors.ts';
 import { type Decimal, digitsOf, formatDecimal, rescale, withoutTrailingZeros } from '../../values/decimal.ts';
+import { MOST_DIGITS, NARROW_DIGITS, type Precision } from '../../values/precision.ts';
+import { corrupt } from '../corrupt.ts';
 import { readVarint } from '../varint.ts';
 import { scratch } from './arena.ts';
-import { type Cells, corrupt, viewOf } from './cells.ts';
+import { type Cells, viewOf } from './cells.ts';
 import { flat, putBigInteger, putInteger, type Vector } from './vector.ts';
-
-/** The digits that a column's decimals need before and after the point. */
-export interface Precision {
-  readonly whole: number;
-  readonly scale: number;
-}
-
-/** DuckDB keeps a decimal of up to this many digits in 64 bits, and a wider one in 128. */
-export const NARROW_DIGITS = 18;
-export const MOST_DIGITS = 38;
 
 /** Up to this many bytes, a varint fits a double, and no BigInt is needed. */
 const SMALL_BYTES = 6;
 const SCALE_BYTES = 4;
 const POWERS_OF_TEN = Array.from({ length: MOST_DIGITS + 1 }, (_, exponent) => Number(`1e${exponent}`));
-
-export function widest(a: Precision, b: Precision): Precision {
-  return { whole: Math.max(a.whole, b.whole), scale: Math.max(a.scale, b.scale) };
-}
 
 export function tooWide(detail: string, column = 'column'): RingscanError {
   const advice = `To read every digit, select it as text alone, with CAST(${column} AS VARCHAR).`;

@@ -4,8 +4,8 @@ import { printForBinding } from '../../engine/parser.ts';
 import { partType, survivesPart } from '../../engine/parts.ts';
 import type { Described, Session } from '../../engine/session.ts';
 import type { Query } from '../../engine/syntax-tree.ts';
-import type { SqlColumn } from '../../engine/types.ts';
 import { isBadRequest, RingscanError } from '../../errors.ts';
+import type { SqlColumn } from '../../values/part.ts';
 import { createEmptyTable } from '../resolve/stand-in.ts';
 
 export interface Binder {

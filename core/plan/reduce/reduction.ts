@@ -1,8 +1,8 @@
 import { print } from '../../engine/parser.ts';
 import { objectsIn } from '../../engine/serialized.ts';
 import { isA, relation, type Select } from '../../engine/syntax-tree.ts';
-import type { SqlColumn } from '../../engine/types.ts';
-import type { Scan } from '../plan.ts';
+import type { Use } from '../../sources/need.ts';
+import type { SqlColumn } from '../../values/part.ts';
 import { type Binder, gives, standInForOutput } from './binder.ts';
 import type { Candidate } from './demand.ts';
 import { splitAggregates, splitDistinct } from './groups.ts';
@@ -10,8 +10,7 @@ import { splitLimit } from './limits.ts';
 import type { Partial } from './partial.ts';
 
 /** What the scans of one table compute, in place of its plain rows. */
-export interface Reduction extends Pick<Partial, 'limit' | 'onlyCounts' | 'ignoresRepeats'> {
-  readonly computes: Scan['computes'];
+export interface Reduction extends Use {
   readonly sql: string;
   readonly columns: readonly SqlColumn[];
   /** One more column that `sql` reads, if it finishes whole partitions. */

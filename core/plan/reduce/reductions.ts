@@ -1,13 +1,13 @@
+import type { Access } from '../../engine/bound-plan.ts';
 import { print } from '../../engine/parser.ts';
 import { objectsIn, rewrite, rewriteChildren } from '../../engine/serialized.ts';
 import { isBaseTable, isSelect, type Query, type Select, type TableRef } from '../../engine/syntax-tree.ts';
-import type { Access } from '../../engine/bound-plan.ts';
-import type { SqlColumn } from '../../engine/types.ts';
-import { canFilterAll, mayFail, withEarlyFilter } from './early-filter.ts';
+import type { StandIn } from '../../sources/need.ts';
+import type { SqlColumn } from '../../values/part.ts';
 import type { Plan, Shuffle } from '../plan.ts';
-import type { StandIn } from '../resolve/stand-in.ts';
 import { type Binder, unlessUnbound } from './binder.ts';
 import { asDemanded, type Candidate } from './demand.ts';
+import { canFilterAll, mayFail, withEarlyFilter } from './early-filter.ts';
 import { type Explicit, madeExplicit } from './explicit.ts';
 import { shuffleOfJoin } from './join-shuffle.ts';
 import { checkedCut, type Cut, partialOf, type Reduction } from './reduction.ts';

@@ -1,5 +1,6 @@
 // Recognises each expression that a scan answers by selecting something other than a column.
 import { encodeValue } from '../../cql/encode.ts';
+import { joinKey } from '../../cql/partitioner.ts';
 import { print } from '../../engine/parser.ts';
 import { rowsOf } from '../../engine/read-parts.ts';
 import { VALUES } from '../../engine/read-values.ts';
@@ -17,8 +18,9 @@ import {
 import { spellType, sqlTypeOf } from '../../engine/types.ts';
 import { reworded, RingscanError } from '../../errors.ts';
 import { sameName } from '../../names.ts';
+import type { StandIn } from '../../sources/need.ts';
+import { CELL_FACTS, cellFact, type Selectable } from '../../sources/selectable.ts';
 import type { Planning } from './planning.ts';
-import { CELL_FACTS, cellFact, type Selectable, type StandIn } from './stand-in.ts';
 
 type Call = ExpressionOf<'FUNCTION'>;
 
@@ -61,7 +63,7 @@ export function asCellFact(
   if (!fact) return undefined;
   const [argument] = children;
   const column = children.length === 1 ? columnOf(argument, owners) : undefined;
-  if (column) return { ...column, selectable: cellFact(fact, column.selectable, catalog.topology().backend) };
+  if (column) return { ...column, selectable: cellFact(fact, column.selectable, catalog.timesElements) };
   const given = argument?.class === 'COLUMN_REF' ? `, which ${argument.column_names.join('.')} is not` : '';
   throw new RingscanError('INVALID_QUERY', `${fact}() takes one column of a Cassandra table in the same FROM${given}.`);
 }
@@ -93,9 +95,9 @@ export function asToken(
   const key = owner ? keyOf(owner) : [];
   if (!owner || columns.length !== key.length || columns.some((each, at) => each?.selectable !== key[at]))
     throw notAKey(owners);
-  const spelled = (part: 'name' | 'selector'): string => `token(${key.map((each) => each[part]).join(', ')})`;
-  const type = { kind: catalog.topology().partitioner.tokenType };
-  return { owner, selectable: { name: spelled('name'), selector: spelled('selector'), type, isToken: true } };
+  const name = `token(${key.map((each) => each.name).join(', ')})`;
+  const type = { kind: catalog.partitioner.tokenType };
+  return { owner, selectable: { name, type, isToken: true } };
 }
 
 /** `token('b00001')` as a number. Its values take their types from the partition key of the SELECT's table. */
@@ -117,9 +119,10 @@ export async function tokenOfValues(
   const list = children.map((child, at) => (types[at]!.kind === 'decimal' ? cast(child, 'VARCHAR') : child));
   const [chunk] = await session.chunks(await print(session, select(list)));
   const [values = []] = rowsOf(chunk!, VALUES);
-  const tokenType = spellType(sqlTypeOf({ kind: catalog.topology().partitioner.tokenType }));
+  const tokenType = spellType(sqlTypeOf({ kind: catalog.partitioner.tokenType }));
   try {
-    return cast(constant(String(catalog.tokenOf(types.map((type, at) => encodeValue(type, values[at]))))), tokenType);
+    const key = joinKey(types.map((type, at) => encodeValue(type, values[at])));
+    return cast(constant(String(catalog.partitioner.tokenOf(key))), tokenType);
   } catch (error) {
     throw reworded(error, (message) => `In token(), ${message}`);
   }
@@ -144,9 +147,12 @@ export function numberTexts(
   for (const each of casts) {
     const column = columnOf(each.child, owners);
     if (!column || !['decimal', 'varint'].includes(column.selectable.type.kind)) continue;
-    const { name, selector, type } = column.selectable;
-    if (!otherUses.has(name.toLowerCase()))
-      found.set(each, { ...column, selectable: { name: `CAST(${name} AS VARCHAR)`, selector, type, asText: true } });
+    const { name, type, column: of } = column.selectable;
+    if (of && !otherUses.has(name.toLowerCase()))
+      found.set(each, {
+        ...column,
+        selectable: { name: `CAST(${name} AS VARCHAR)`, type, derived: { kind: 'text', of } },
+      });
   }
   return found;
 }

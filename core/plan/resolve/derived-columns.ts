@@ -22,10 +22,10 @@ import {
 } from '../../engine/syntax-tree.ts';
 import { RingscanError } from '../../errors.ts';
 import { namesApartFrom, sameName } from '../../names.ts';
-import { asCellFact, asToken, type Derived, numberTexts, type Owner, ownersIn, tokenOfValues } from './derivations.ts';
+import type { StandIn } from '../../sources/need.ts';
 import { nameOf } from './column-names.ts';
+import { asCellFact, asToken, type Derived, numberTexts, type Owner, ownersIn, tokenOfValues } from './derivations.ts';
 import type { Planning } from './planning.ts';
-import type { StandIn } from './stand-in.ts';
 
 export async function withDerivedColumns(
   query: Query,

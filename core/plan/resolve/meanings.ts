@@ -5,19 +5,18 @@ import type { CqlType } from '../../cql/cql-type.ts';
 import { rewrite } from '../../engine/serialized.ts';
 import type { Session } from '../../engine/session.ts';
 import { isBaseTable, type Query } from '../../engine/syntax-tree.ts';
-import { spellType, type SqlColumn, sqlTypeOf } from '../../engine/types.ts';
+import { spellType, sqlTypeOf } from '../../engine/types.ts';
 import { quoteName } from '../../names.ts';
-import { createEmptyTable, type StandIn } from './stand-in.ts';
+import type { StandIn } from '../../sources/need.ts';
+import { isNumberText } from '../../sources/selectable.ts';
+import type { MeaningfulColumn, SqlColumn } from '../../values/part.ts';
+import { createEmptyTable } from './stand-in.ts';
 
 export const INSTANT = 'TIMESTAMP WITH TIME ZONE';
 /** It passes for text in every function, as an inet does. */
 export const ADDRESS = 'JSON';
 
 /** A column of a finished job. `meaning` is its type with instants and addresses told apart. */
-export interface MeaningfulColumn extends SqlColumn {
-  readonly meaning?: string;
-}
-
 export class Meanings {
   readonly #session: Session;
   readonly #tables: Map<string, readonly SqlColumn[]>;
@@ -33,7 +32,7 @@ export class Meanings {
       ...standIns.map(({ name, selectables }) => {
         const columns = selectables.map((each) => ({
           name: each.name,
-          type: each.asText ? 'VARCHAR' : meaningOf(each.type),
+          type: isNumberText(each) ? 'VARCHAR' : meaningOf(each.type),
         }));
         return [name, columns] as const;
       }),

@@ -1,6 +1,7 @@
 import { cqlName, parseTableName, requireKeyspace, type Table } from '../../cql/table.ts';
 import { parse } from '../../engine/parser.ts';
 import { rewrite } from '../../engine/serialized.ts';
+import { withBlobsSpelled } from '../../engine/sql-text.ts';
 import {
   type BaseTable,
   type Query,
@@ -11,19 +12,18 @@ import {
 } from '../../engine/syntax-tree.ts';
 import { RingscanError } from '../../errors.ts';
 import { findName, quoteName } from '../../names.ts';
-import type { Planning } from './planning.ts';
-import { parseConditions, type RawCondition } from '../../sources/cluster/raw/conditions.ts';
-import { LIMITS, type QueryRequest, type Source, type Statement } from '../request.ts';
+import type { RawCql, StandIn } from '../../sources/need.ts';
+import type { MeaningfulColumn } from '../../values/part.ts';
+import { LIMITS, type QueryRequest, type Referent, type Statement } from '../request.ts';
 import { withAddedFunctions } from './added-functions.ts';
 import { withNamesFixed } from './column-names.ts';
 import { inlineCommonTables, outsideTables } from './common-tables.ts';
 import { refuseIfTooComplex } from './complexity.ts';
 import { withDerivedColumns } from './derived-columns.ts';
 import { guard } from './guard.ts';
-import type { MeaningfulColumn } from './meanings.ts';
 import { bindParameters } from './parameters.ts';
-import { withBlobsSpelled } from '../../engine/sql-text.ts';
-import { type StandIn, standInFor } from './stand-in.ts';
+import type { Planning } from './planning.ts';
+import { standInFor } from './stand-in.ts';
 import { TableNames, withTwinSubqueriesShared } from './table-names.ts';
 
 interface Snapshot {
@@ -74,7 +74,7 @@ export async function resolve(request: QueryRequest, planning: Planning): Promis
 
   async function resolveReference(
     reference: BaseTable,
-    sources: Readonly<Record<string, Source>>,
+    sources: Readonly<Record<string, Referent>>,
   ): Promise<BaseTable | SubqueryRef> {
     const { catalog_name, schema_name, table_name } = reference;
     if (++referenceCount > LIMITS.tables) {
@@ -92,28 +92,22 @@ export async function resolve(request: QueryRequest, planning: Planning): Promis
     if ('sql' in source) return subquery(await resolveStatement(source));
     if ('job' in source) return addSnapshot(source.job);
     const { keyspace, name } = parseTableName(source.table);
-    return addStandIn(keyspace, name, parseConditions([source.where ?? []].flat(), source.values ?? []));
+    return addStandIn(keyspace, name, [{ conditions: [source.where ?? []].flat(), values: source.values ?? [] }]);
   }
 
-  async function addStandIn(
-    keyspace: string | undefined,
-    name: string,
-    where: readonly RawCondition[],
-  ): Promise<BaseTable> {
+  async function addStandIn(keyspace: string | undefined, name: string, where: readonly RawCql[]): Promise<BaseTable> {
     const key = JSON.stringify([keyspace, name]);
     const table = tables.get(key) ?? (await catalog.table(requireKeyspace(keyspace ?? defaultKeyspace, name), name));
     tables.set(key, table);
-    const standIn = standInFor(table, `scan_${standIns.length + 1}`, [
-      ...where,
-      ...parseConditions(filter ? [filter] : [], []),
-    ]);
+    const filters = filter ? [{ conditions: [filter], values: [] }] : [];
+    const standIn = standInFor(table, `scan_${standIns.length + 1}`, [...where, ...filters]);
     standIns.push(standIn);
     return relation(standIn.name, '');
   }
 
   async function addSnapshot(job: string): Promise<BaseTable> {
     const name = `snapshot_${snapshots.length + 1}`;
-    snapshots.push({ name, job, columns: [...(await catalog.snapshot(job))] });
+    snapshots.push({ name, job, columns: [...(await planning.snapshotColumns(job))] });
     return relation(name, '');
   }
 

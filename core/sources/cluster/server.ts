@@ -1,20 +1,36 @@
-import type { Cluster } from './connection/cluster.ts';
+import type { CqlType } from '../../cql/cql-type.ts';
 import { encodeValue } from '../../cql/encode.ts';
+import type { Partitioner } from '../../cql/partitioner.ts';
+import type { Vnode } from '../../cql/ring.ts';
+import { columnsWithRole, cqlName, type Estimate, type Table } from '../../cql/table.ts';
+import { messageOf } from '../../errors.ts';
+import { quoteName } from '../../names.ts';
+import type { Backend } from './connection/backends.ts';
+import type { Cluster } from './connection/cluster.ts';
 import { readEstimate } from './connection/estimates.ts';
 import { isDenial, isTransient, readFailure, rootCause } from './connection/failures.ts';
 import { readTable } from './connection/schema.ts';
-import { columnsWithRole, cqlName, type Table } from '../../cql/table.ts';
-import { messageOf } from '../../errors.ts';
-import { quoteName } from '../../names.ts';
-import type { Catalog } from '../../plan/resolve/planning.ts';
 
-export function catalogOf(cluster: Cluster, keyspaces?: readonly string[]): Omit<Catalog, 'snapshot'> {
-  const { backend, vnodes, nodeCount, datacenter } = cluster;
+/** All that planning asks of a cluster. */
+export interface Server {
+  readonly partitioner: Partitioner;
+  readonly vnodes: readonly Vnode[];
+  readonly nodeCount: number;
+  readonly datacenter: string;
+  readonly backend: Backend;
+  table(keyspace: string, name: string): Promise<Table>;
+  estimate(table: Table): Promise<Estimate>;
+  /** Has the server check a statement, and gives the types of its markers, or its reason for refusing. */
+  check(cql: string): Promise<{ readonly markers: readonly CqlType[] } | { readonly refusal: string }>;
+  acceptsTokenRanges(table: Table): Promise<boolean>;
+}
+
+export function serverOf(cluster: Cluster, keyspaces?: readonly string[]): Server {
+  const { partitioner, backend, vnodes, nodeCount, datacenter } = cluster;
   return {
+    ...{ partitioner, vnodes, nodeCount, datacenter, backend },
     table: (keyspace, name) => readTable(cluster, keyspace, name, keyspaces),
     estimate: (table) => readEstimate(cluster, table),
-    topology: () => ({ partitioner: cluster.partitioner, vnodes, nodeCount, datacenter, backend }),
-    tokenOf: (key) => cluster.tokenOf(key.length === 1 ? key[0]! : Buffer.concat(key.flatMap(asComponent))),
     acceptsTokenRanges: (table) => acceptsTokenRanges(cluster, table),
     check: (cql) =>
       cluster.markerTypes(cql).then(
@@ -25,11 +41,6 @@ export function catalogOf(cluster: Cluster, keyspaces?: readonly string[]): Omit
         },
       ),
   };
-}
-
-/** How a key of several columns is laid out for hashing. */
-function asComponent(value: Buffer): Buffer[] {
-  return [Buffer.of(value.length >> 8, value.length), value, Buffer.of(0)];
 }
 
 /** Tries a range that holds one token, and so in all likelihood no row. */

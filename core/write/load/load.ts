@@ -1,10 +1,12 @@
 import { Scope } from '../../abort.ts';
-import type { Connection } from '../../api/connection.ts';
+import type { Table } from '../../cql/table.ts';
+import { reworded } from '../../errors.ts';
+import type { Platform } from '../../platform.ts';
+import { scratchFolder } from '../../runner/scratch-folder.ts';
+import type { Cluster } from '../../sources/cluster/connection/cluster.ts';
+import { counted } from '../../values/quantities.ts';
 import type { WriteOptions } from '../write-options.ts';
 import { writeMutations } from '../writer.ts';
-import { reworded } from '../../errors.ts';
-import { scratchFolder } from '../../runner/scratch-folder.ts';
-import { counted } from '../../values/quantities.ts';
 import { checkFiles, type LoadListener } from './check.ts';
 import type { ReadOptions } from './options.ts';
 import { type Input, listFiles } from './read/inputs.ts';
@@ -23,9 +25,17 @@ export interface Loaded {
   readonly rejected: number;
 }
 
+/** What a load needs of a connection. */
+interface Destination {
+  readonly platform: Pick<Platform, 'warn'>;
+  cluster(): Promise<Cluster>;
+  table(name: string): Promise<Table>;
+  writeOptions(given: WriteOptions): WriteOptions;
+}
+
 /** Checks files against a table, and only then writes them. */
 export async function loadFile(
-  connection: Connection,
+  connection: Destination,
   request: LoadRequest,
   { signal = new Scope().signal, ...listener }: LoadListener & { readonly signal?: AbortSignal } = {},
 ): Promise<Loaded> {

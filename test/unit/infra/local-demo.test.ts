@@ -5,7 +5,7 @@ import { expect, it, onTestFinished } from 'vitest';
 import { claimPort } from '../../../localstack/host/ports.ts';
 
 function demo(...flags) {
-  const { status, stderr } = spawnSync(process.execPath, ['localstack/main.ts', ...flags.map(String)], {
+  const { status, stderr } = spawnSync(process.execPath, ['cli/demo/stack-main.ts', ...flags.map(String)], {
     encoding: 'utf8',
   });
   return { status, lines: stderr.trimEnd().split('\n') };

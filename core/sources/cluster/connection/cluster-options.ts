@@ -1,18 +1,6 @@
 import { z } from 'zod';
 import { BACKEND_NAMES, type BackendName } from './backends.ts';
 
-// prettier-ignore
-export const CONSISTENCY_LEVELS = [
-  'ONE', 'TWO', 'THREE', 'QUORUM', 'ALL', 'LOCAL_ONE', 'LOCAL_QUORUM', 'EACH_QUORUM',
-] as const;
-
-export type Consistency = (typeof CONSISTENCY_LEVELS)[number];
-
-export const consistencySchema = z.preprocess(
-  (level) => (typeof level === 'string' ? level.toUpperCase() : level),
-  z.enum(CONSISTENCY_LEVELS),
-);
-
 export interface TlsOptions {
   /** The certificates to trust, in PEM form. Without them, Node's own are trusted. */
   readonly ca?: string;

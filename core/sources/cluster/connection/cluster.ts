@@ -1,12 +1,14 @@
 import cassandra, { type Client, type Host, type types } from 'cassandra-driver';
 import { pause, Scope } from '../../../abort.ts';
+import type { Consistency } from '../../../cql/consistency.ts';
+import type { CqlType } from '../../../cql/cql-type.ts';
+import type { RawPage } from '../../../cql/decode/cells.ts';
 import { type Partitioner, partitionerNamed } from '../../../cql/partitioner.ts';
 import type { Vnode } from '../../../cql/ring.ts';
 import { type Backend, backendOfServer } from './backends.ts';
 import { type CredentialSource, type OpenClient, openClient } from './client.ts';
-import type { ClusterOptions, Consistency } from './cluster-options.ts';
-import type { CqlType } from '../../../cql/cql-type.ts';
-import { executeRaw, prepare, type RawPage } from './driver-internals.ts';
+import type { ClusterOptions } from './cluster-options.ts';
+import { executeRaw, prepare } from './driver-internals.ts';
 import { fromDriverType } from './driver-types.ts';
 import { isTransient, isUnprepared, readFailure, retryAfterMs } from './failures.ts';
 import { PageLimit } from './page-limit.ts';
@@ -153,11 +155,6 @@ export class Cluster {
         ? this.#client.execute(queries[0]!.query, queries[0]!.params, options)
         : this.#client.batch(queries, options);
     return (await writing.catch(this.#forgetIfUnprepared)).wasApplied();
-  }
-
-  /** The token of a partition key, given as the bytes that Cassandra hashes. */
-  tokenOf(key: Buffer): bigint {
-    return BigInt(String(this.#client.metadata.newToken(key).getValue()));
   }
 
   close(): Promise<void> {

@@ -5,16 +5,8 @@ import Connection from 'cassandra-driver/lib/connection.js';
 // @ts-expect-error This module is internal too.
 import PrepareHandler from 'cassandra-driver/lib/prepare-handler.js';
 import { Arena } from '../../../cql/decode/arena.ts';
+import type { RawPage } from '../../../cql/decode/cells.ts';
 import type { DriverType } from './driver-types.ts';
-
-/** The rows of one response, exactly as they came off the wire. */
-export interface RawPage {
-  readonly rowCount: number;
-  /** Each cell is a four-byte length, negative for null, and that many bytes. */
-  readonly bytes: Buffer;
-  /** Lets the memory of `bytes` serve another page. */
-  release(): void;
-}
 
 interface FrameInfo {
   readonly header: { readonly streamId: number; readonly bodyLength: number };

@@ -1,12 +1,6 @@
 import { shareOfRing } from '../../../cql/partitioner.ts';
+import type { Estimate, Table } from '../../../cql/table.ts';
 import type { Cluster } from './cluster.ts';
-import type { Table } from '../../../cql/table.ts';
-
-/** What the server believes of a table's size. It lags behind writes, so zero means unknown, not empty. */
-export interface Estimate {
-  readonly partitions: number;
-  readonly bytes: number;
-}
 
 interface EstimateRow {
   readonly range_type?: string;

@@ -1,9 +1,9 @@
-import { findName, unknownName } from '../../../names.ts';
-import type { Cluster } from './cluster.ts';
 import { type ColumnRow, type IndexRow, toColumns } from '../../../cql/columns.ts';
 import type { UserTypes } from '../../../cql/cql-type.ts';
+import { replicasOf, type Table } from '../../../cql/table.ts';
+import { findName, unknownName } from '../../../names.ts';
+import type { Cluster } from './cluster.ts';
 import { isTransient } from './failures.ts';
-import type { Table } from '../../../cql/table.ts';
 
 interface KeyspaceRow {
   readonly keyspace_name: string;
@@ -73,7 +73,7 @@ export async function readTable(
     columns: toColumns({ columns, userTypes: toUserTypes(types), indexes, unbuilt, masked, flags: row?.flags }),
     isView: viewNames.includes(name),
     replicas: cluster.backend.tellsReplication
-      ? replicasOf(keyspaces.find((each) => each.keyspace_name === keyspace)!)
+      ? replicasOf(keyspaces.find((each) => each.keyspace_name === keyspace)!.replication)
       : undefined,
   };
 }
@@ -117,14 +117,6 @@ async function unbuiltAmong(indexes: readonly IndexRow[], keyspace: string, clus
     .select<IndexRow>('SELECT index_name FROM system."IndexInfo" WHERE table_name = ?', [keyspace])
     .catch(() => indexes);
   return indexes.map((index) => index.index_name).filter((name) => !built.some((index) => index.index_name === name));
-}
-
-function replicasOf({ replication }: KeyspaceRow): Table['replicas'] {
-  const { class: strategy = '', replication_factor = '1', ...datacenters } = replication ?? {};
-  if (!strategy.endsWith('NetworkTopologyStrategy')) return { '': Number.parseInt(replication_factor) };
-  // ScyllaDB can list racks in place of a number.
-  const countOf = (factor: string): number => (/^\d/.test(factor) ? Number.parseInt(factor) : 2);
-  return Object.fromEntries(Object.entries(datacenters).map(([name, factor]) => [name, countOf(factor)]));
 }
 
 function toUserTypes(rows: readonly TypeRow[]): UserTypes {

@@ -1,16 +1,17 @@
 import { pause, untilAborted } from '../../../abort.ts';
-import type { RawPage } from '../connection/driver-internals.ts';
+import type { RawPage } from '../../../cql/decode/cells.ts';
+import { RingscanError } from '../../../errors.ts';
+import { quoteName } from '../../../names.ts';
+import type { ClusterRead } from '../../reads.ts';
+import { describeSplit, type Split } from '../../split.ts';
 import { decodesAs } from '../connection/driver-types.ts';
 import { isTransient, readFailure, retryAfterMs, troubleOf, unknownColumn } from '../connection/failures.ts';
 import { readTableId } from '../connection/schema.ts';
-import { RingscanError } from '../../../errors.ts';
-import { quoteName } from '../../../names.ts';
-import type { Scan, Split } from '../../../plan/plan.ts';
 import { RAW_FILTER_ADVICE } from '../raw/raw-filter.ts';
 import { sizedBy } from './page-size.ts';
 import { NO_FAILURES, recover, recovered } from './recovery.ts';
 import { type Reading, request } from './request.ts';
-import { afterPage, cutRest, describeSplit } from './rest-of-split.ts';
+import { afterPage, cutRest } from './rest-of-split.ts';
 import { firstRows } from './shortcuts.ts';
 
 type Step =
@@ -28,7 +29,7 @@ export async function* readSplit(split: Split, reading: Reading): AsyncGenerator
     const { page, rest } = step;
     const goesOn = rest !== undefined && !reading.shouldHandOn();
     // The server works on the next page while this one is processed, unless this one may be the last needed.
-    ahead = goesOn && reading.scan.enough === undefined ? fetchPage(rest, reading) : undefined;
+    ahead = goesOn && !reading.mayStopEarly ? fetchPage(rest, reading) : undefined;
     ahead?.catch(() => {});
     yield page;
     if (!goesOn) return rest ? cutRest(rest, reading.cluster) : [];
@@ -85,7 +86,7 @@ async function receive(
   return { page, pagingState };
 }
 
-function schemaChanged({ keyspace, table }: Scan, change: string): RingscanError {
+function schemaChanged({ keyspace, table }: ClusterRead, change: string): RingscanError {
   return new RingscanError(
     'SCHEMA_CHANGED',
     `While ${keyspace}.${table} was being read, ${change}. Run the query again.`,

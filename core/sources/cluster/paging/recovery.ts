@@ -1,8 +1,9 @@
 // What to do about a page that failed. Consistency is never lowered.
+import type { ClusterRead } from '../../reads.ts';
+import type { Split } from '../../split.ts';
 import type { Backend } from '../connection/backends.ts';
 import type { Trouble } from '../connection/failures.ts';
 import { backOffMs, longerPause, PATIENCE_MS, shorterPause } from '../connection/patience.ts';
-import type { Scan, Split } from '../../../plan/plan.ts';
 import { pageSizeFor } from './page-size.ts';
 
 /** The failures of one page so far. */
@@ -36,7 +37,7 @@ const MOST_CUTS = 8;
 /** One timeout can be bad luck, and several in a row on a faulty network too. */
 const TIMEOUTS_BEFORE_LIGHTENING = 2;
 
-export function recover(scan: Scan, split: Split, before: Streak, failure: Failure): Move {
+export function recover(scan: ClusterRead, split: Split, before: Streak, failure: Failure): Move {
   const { backend, retryAfterMs = 0, jitter } = failure;
   const trouble = failure.trouble === 'timeout' && backend.timeoutsAreThrottling ? 'overloaded' : failure.trouble;
   // Elsewhere a paging state fits only the query that made it, so only a query that has not begun can change.
@@ -78,7 +79,7 @@ export function recover(scan: Scan, split: Split, before: Streak, failure: Failu
 }
 
 /** The ladder is: the planned CQL, then that without what needs filtering, then nothing but the range or one key. */
-function oneStepPlainer(scan: Scan, split: Split): Split | undefined {
+function oneStepPlainer(scan: ClusterRead, split: Split): Split | undefined {
   if (scan.relaxed && !split.relaxed && !split.plain) return { ...split, relaxed: true };
   if (!scan.plain || split.plain) return undefined;
   if (split.kind === 'range') return { ...split, plain: true };
@@ -104,7 +105,7 @@ function canCut(split: Split): boolean {
 }
 
 /** After a page that came without trouble, the page size and the pace return a step toward the plan's. */
-export function recovered(scan: Scan, split: Split): Split {
+export function recovered(scan: ClusterRead, split: Split): Split {
   const pageSize = Math.ceil((split.pageSize ?? Infinity) * 1.25);
   return {
     ...split,

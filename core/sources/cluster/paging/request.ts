@@ -1,21 +1,14 @@
-import type { Cluster, PageResponse } from '../connection/cluster.ts';
-import type { Consistency } from '../connection/cluster-options.ts';
 import { encodeValue } from '../../../cql/encode.ts';
-import type { CqlStatement, Scan, Split } from '../../../plan/plan.ts';
 import { fromParameter } from '../../../values/parameter.ts';
+import type { ClusterRead, CqlStatement } from '../../reads.ts';
+import type { ReadWork } from '../../source.ts';
+import type { Split } from '../../split.ts';
+import type { Cluster, PageResponse } from '../connection/cluster.ts';
 import { pageSizeFor } from './page-size.ts';
-import type { Usage } from '../../../job/usage.ts';
 
-export interface Reading {
+export interface Reading extends ReadWork {
   readonly cluster: Cluster;
-  readonly scan: Scan;
-  readonly consistency: Consistency;
-  /** This split's share of the job's limit. */
-  readonly rowsPerSecond: number;
-  readonly signal: AbortSignal;
-  /** Asked between requests: whether to stop and hand on the rest. */
-  readonly shouldHandOn: () => boolean;
-  readonly onUsage: (usage: Partial<Usage>) => void;
+  readonly scan: ClusterRead;
 }
 
 /** Asks for the next page of a split's range, or of its first key. */

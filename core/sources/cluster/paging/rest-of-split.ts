@@ -1,8 +1,7 @@
-import type { Cluster } from '../connection/cluster.ts';
-import { readVint } from '../../../cql/varint.ts';
-import type { Split } from '../../../plan/plan.ts';
-import { rangeSplit } from '../../splitting.ts';
 import { splitRange } from '../../../cql/ring.ts';
+import { readVint } from '../../../cql/varint.ts';
+import { rangeSplit, type Split } from '../../split.ts';
+import type { Cluster } from '../connection/cluster.ts';
 
 const MOST_PIECES = 16;
 
@@ -20,7 +19,7 @@ function tokenReached(pagingState: string, cluster: Cluster): bigint {
   const bytes = Buffer.from(pagingState, 'hex');
   const cursor = { bytes, at: 0, end: bytes.length };
   const length = Number(readVint(cursor));
-  return cluster.tokenOf(bytes.subarray(cursor.at, cursor.at + length));
+  return cluster.partitioner.tokenOf(bytes.subarray(cursor.at, cursor.at + length));
 }
 
 /**
@@ -38,11 +37,4 @@ export function cutRest(rest: Split, cluster: Cluster, count?: number): Split[] 
   const pieces = splitRange({ start: reached, end }, [], count ?? Math.min(likeRead, MOST_PIECES));
   const begun = pagingState === undefined ? [] : [{ ...rest, ...rangeSplit({ start: reached - 1n, end: reached }) }];
   return [...begun, ...pieces.map((piece) => ({ ...unstarted, ...rangeSplit(piece) }))];
-}
-
-export function describeSplit(split: Split): string {
-  if (split.kind === 'range') return `tokens (${split.start}, ${split.end}]`;
-  if (split.keys[0]?.length === 0) return 'its one split';
-  const more = split.keys.length > 1 ? ` and ${split.keys.length - 1} more` : '';
-  return `partition (${split.keys[0]?.flat().join(', ')})${more}`;
 }

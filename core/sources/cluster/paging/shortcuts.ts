@@ -1,14 +1,14 @@
 // One request that may answer for a whole range or key. It is tried once: on any trouble the rows are read as usual,
 // which has every means of recovery.
 import { untilAborted } from '../../../abort.ts';
-import type { PageResponse } from '../connection/cluster.ts';
 import { Arena } from '../../../cql/decode/arena.ts';
-import { indexPage } from '../../../cql/decode/cells.ts';
-import type { RawPage } from '../connection/driver-internals.ts';
+import { indexPage, type RawPage } from '../../../cql/decode/cells.ts';
+import { cancelled } from '../../../errors.ts';
+import type { CqlStatement } from '../../reads.ts';
+import type { Split } from '../../split.ts';
+import type { PageResponse } from '../connection/cluster.ts';
 import { decodesAs } from '../connection/driver-types.ts';
 import { readTableId } from '../connection/schema.ts';
-import { cancelled } from '../../../errors.ts';
-import type { CqlStatement, Split } from '../../../plan/plan.ts';
 import { type Reading, request } from './request.ts';
 
 const COUNT_BYTES = 12;

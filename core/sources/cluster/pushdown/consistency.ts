@@ -1,13 +1,13 @@
-import type { Consistency } from '../connection/cluster-options.ts';
+import type { Consistency } from '../../../cql/consistency.ts';
 import type { Table } from '../../../cql/table.ts';
 import { RingscanError } from '../../../errors.ts';
-import type { Topology } from '../../../plan/resolve/planning.ts';
+import type { Server } from '../server.ts';
 
 /** Refuses at once a level that no wait could meet. */
 export function refuseIfUnreadable(
   level: Consistency,
   tables: readonly Table[],
-  { backend, datacenter }: Topology,
+  { backend, datacenter }: Server,
 ): void {
   const { name, readConsistencies } = backend;
   if (readConsistencies && !readConsistencies.includes(level))

@@ -1,9 +1,10 @@
 import { columnsWithRole, cqlName, type Table } from '../../../cql/table.ts';
 import { quoteName } from '../../../names.ts';
-import type { CqlStatement } from '../../../plan/plan.ts';
-import type { RawFilter } from '../raw/raw-filter.ts';
 import type { Condition } from '../../predicates/condition.ts';
 import { pointsOf } from '../../predicates/constraint.ts';
+import type { CqlStatement } from '../../reads.ts';
+import type { Selectable } from '../../selectable.ts';
+import type { RawFilter } from '../raw/raw-filter.ts';
 import { needsFiltering, type Pushed } from './rules.ts';
 
 /** What one query covers: a token range, a partition, or where neither can be had, the whole table. */
@@ -35,9 +36,7 @@ export function buildCql({
   isBatched,
   limits = '',
 }: CqlParts): CqlStatement {
-  const token = `token(${columnsWithRole(table, 'partition')
-    .map(({ name }) => quoteName(name))
-    .join(', ')})`;
+  const token = tokenCall(table);
   const relations = [
     ...(extent === 'ranges' ? [`${token} > ?`, `${token} <= ?`] : []),
     ...(pushed.lookup?.columns ?? []).map(({ name }) => `${quoteName(name)} ${isBatched ? 'IN' : '='} ?`),
@@ -54,6 +53,17 @@ export function buildCql({
     cql: `SELECT ${isDistinct ? 'DISTINCT ' : ''}${selectors.join(', ')} FROM ${cqlName(table)}${where}${limits}${filtering}${suffix}`,
     values: [...values, ...raw.values],
   };
+}
+
+export function selectorOf({ column, derived }: Selectable, table: Table): string {
+  if (!derived) return column ? quoteName(column.name) : tokenCall(table);
+  const name = quoteName(derived.of.name);
+  return derived.kind === 'text' || derived.kind === 'bytes' ? name : `${derived.kind}(${name})`;
+}
+
+function tokenCall(table: Table): string {
+  const key = columnsWithRole(table, 'partition').map(({ name }) => quoteName(name));
+  return `token(${key.join(', ')})`;
 }
 
 function relationsOf({ column, constraint }: Condition): string[] {

@@ -2,12 +2,12 @@
 import { innerTypes } from '../../../cql/cql-type.ts';
 import { type Column, columnsWithRole } from '../../../cql/table.ts';
 import { quoteName } from '../../../names.ts';
-import type { Scan } from '../../../plan/plan.ts';
-import type { ScanDraft } from './scan-draft.ts';
 import { isSingleValue } from '../../predicates/constraint.ts';
-import { buildCql, type CqlParts } from './cql.ts';
 import { isFloating, sortsAlike } from '../../predicates/domain.ts';
+import type { ClusterRead } from '../../reads.ts';
+import { buildCql, type CqlParts } from './cql.ts';
 import { emptyIsNull } from './quirks.ts';
+import type { ScanDraft } from './scan-draft.ts';
 
 /** A server-side count is one request, which must end within the server's timeout. */
 const MOST_BYTES_COUNTED = 128 * 1024 * 1024;
@@ -35,7 +35,7 @@ export function needsOnlyPartitions(draft: ScanDraft): boolean {
   return pushes && backend.listsPartitions && reduction?.ignoresRepeats === true && onlyKey && !usesIndex(draft);
 }
 
-export function countShortcut(draft: ScanDraft, parts: CqlParts, bytesPerSplit: number): Scan['shortcut'] {
+export function countShortcut(draft: ScanDraft, parts: CqlParts, bytesPerSplit: number): ClusterRead['shortcut'] {
   const applies = draft.backend.counts && draft.reduction?.onlyCounts && parts.extent === 'ranges' && isExact(draft);
   if (!applies || bytesPerSplit > MOST_BYTES_COUNTED) return undefined;
   return { kind: 'count', statement: buildCql({ ...parts, selectors: ['count(*)'] }) };
@@ -47,7 +47,7 @@ export function limitShortcut(
   parts: CqlParts,
   read: readonly { column?: Column }[],
   pageSize: number,
-): Scan['shortcut'] {
+): ClusterRead['shortcut'] {
   const { computes, limit: rows = 0 } = draft.reduction ?? {};
   if (rows === 0 || rows > pageSize || !isExact(draft)) return undefined;
   if (computes === 'limit')

@@ -1,11 +1,12 @@
 // A join to a table's whole partition key can look up the other side's keys, in place of scanning the ring.
-import type { Estimate } from '../connection/estimates.ts';
-import type { Column } from '../../../cql/table.ts';
+import type { Column, Estimate } from '../../../cql/table.ts';
 import type { Term } from '../../../engine/term.ts';
-import type { ScanDraft } from './scan-draft.ts';
+import { hasRawCql } from '../../need.ts';
 import { beneathHarmlessCast } from '../../predicates/condition.ts';
 import { isInteger } from '../../predicates/domain.ts';
+import { isNumberText } from '../../selectable.ts';
 import { MOST_KEYS } from './rules.ts';
+import type { ScanDraft } from './scan-draft.ts';
 
 export interface KeySource {
   /** The other side's place among the scans. */
@@ -35,12 +36,18 @@ function keySourceOf(draft: ScanDraft, drafts: readonly ScanDraft[]): KeySource 
   const other = drafts[from];
   if (!match || !other || !draft.pushes || draft.pushdown.lookup || draft.reduction || other.reduction)
     return undefined;
-  if (draft.standIn.where.length > 0 || !isSmaller(other, draft)) return undefined;
+  if (hasRawCql(draft.standIn) || !isSmaller(other, draft)) return undefined;
 
   const columns = new Map<Column, string>();
   for (const [ownTerm, otherTerm] of match.pairs) {
     const [own, theirs] = [selectableOf(ownTerm, draft), selectableOf(otherTerm, other)];
-    if (own?.column?.role !== 'partition' || !theirs || theirs.asText || own.column.isMasked || own.column.isCustom)
+    if (
+      own?.column?.role !== 'partition' ||
+      !theirs ||
+      isNumberText(theirs) ||
+      own.column.isMasked ||
+      own.column.isCustom
+    )
       continue;
     const isAlike = own.type.kind === theirs.type.kind && KEY_KINDS.includes(own.type.kind);
     if (isAlike || (isInteger(own.type) && isInteger(theirs.type))) columns.set(own.column, theirs.name);

@@ -2,18 +2,9 @@ import type { Column, Table } from '../../../cql/table.ts';
 import type { Term } from '../../../engine/term.ts';
 import { type Columns, readCondition } from '../../predicates/condition.ts';
 import { type Constraint, intersect } from '../../predicates/constraint.ts';
+import type { Verdict } from '../../predicates/verdict.ts';
 import { adaptToCassandra, objectionToColumn, surplusRows } from './quirks.ts';
 import { choose, clashWithRaw, type Pushed, type Rules } from './rules.ts';
-
-/**
- * - `exact`: Cassandra sends the matching rows and no others.
- * - `inexact`: it may send others too, which are dropped here.
- * - `residual`: Cassandra never sees the predicate.
- */
-export interface Verdict {
-  readonly kind: 'exact' | 'inexact' | 'residual';
-  readonly reason: string;
-}
 
 export interface Pushdown extends Pushed {
   /** One for each predicate, in order. */

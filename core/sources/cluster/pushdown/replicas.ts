@@ -1,11 +1,11 @@
 // Above consistency ONE, each replica filters its own copy of a row before the copies are merged. If one holds `a = 1`
 // and another `b = 2`, neither passes `a = 1 AND b = 2`, and the row is lost (CASSANDRA-19007). A filter on one cell is
 // safe, since the replica with the newest value passes it. A static cell is not: it may lie apart from its rows.
-import type { Consistency } from '../connection/cluster-options.ts';
+import type { Consistency } from '../../../cql/consistency.ts';
 import type { Column, Table } from '../../../cql/table.ts';
 import { RingscanError } from '../../../errors.ts';
-import type { RawFilter } from '../raw/raw-filter.ts';
 import type { Condition } from '../../predicates/condition.ts';
+import type { RawFilter } from '../raw/raw-filter.ts';
 
 export const LOST_BETWEEN_REPLICAS = 'above consistency ONE, replicas that differ could each drop a row that matches';
 

@@ -1,32 +1,23 @@
-import type { Backend } from '../connection/backends.ts';
-import type { Consistency } from '../connection/cluster-options.ts';
-import type { Estimate } from '../connection/estimates.ts';
-import { type Column, columnsWithRole } from '../../../cql/table.ts';
-import type { Access } from '../../../engine/bound-plan.ts';
-import { RingscanError } from '../../../errors.ts';
 import { overlap, type TokenRange } from '../../../cql/partitioner.ts';
-import type { Planning, Topology } from '../../../plan/resolve/planning.ts';
-import { NO_ROWS, pushDown, type Pushdown, type Verdict } from './pushdown.ts';
-import { mergesReplicas, refuseIfUnsafe } from './replicas.ts';
+import { type Column, columnsWithRole, type Estimate } from '../../../cql/table.ts';
+import { RingscanError } from '../../../errors.ts';
+import type { Need, StandIn } from '../../need.ts';
 import { tokenBoundOf } from '../../predicates/token-bounds.ts';
+import type { Verdict } from '../../predicates/verdict.ts';
+import type { PlanOptions } from '../../source.ts';
+import type { Backend } from '../connection/backends.ts';
 import { type RawFilter, readRawFilter } from '../raw/raw-filter.ts';
-import type { Reduction } from '../../../plan/reduce/reduction.ts';
-import type { QueryOptions } from '../../../plan/request.ts';
-import type { Selectable, StandIn } from '../../../plan/resolve/stand-in.ts';
+import type { Server } from '../server.ts';
+import { NO_ROWS, pushDown, type Pushdown } from './pushdown.ts';
+import { mergesReplicas, refuseIfUnsafe } from './replicas.ts';
 
-export interface ScanContext extends Planning {
-  readonly options: QueryOptions & { readonly concurrency: number; readonly consistency: Consistency };
-  readonly topology: Topology;
-  readonly longestList: number;
+export interface ScanContext {
+  readonly server: Server;
+  readonly options: PlanOptions;
 }
 
 /** All that is known of one table reference, before any CQL is written for it. */
-export interface ScanDraft {
-  readonly standIn: StandIn;
-  /** Undefined if the query needs none of its rows. */
-  readonly access: Access | undefined;
-  readonly needed: readonly Selectable[];
-  readonly reduction: Reduction | undefined;
+export interface ScanDraft extends Need {
   readonly raw: RawFilter;
   /** Whether pushdown is on. */
   readonly pushes: boolean;
@@ -37,41 +28,34 @@ export interface ScanDraft {
   readonly backend: Backend;
 }
 
-export async function draftScan(
-  standIn: StandIn,
-  access: Access | undefined,
-  reduction: Reduction | undefined,
-  context: ScanContext,
-): Promise<ScanDraft> {
-  const { topology, catalog, options } = context;
-  const { table, selectables } = standIn;
-  const raw = await readRawFilter(standIn, topology.partitioner.ring, catalog);
+export async function draftScan(need: Need, context: ScanContext): Promise<ScanDraft> {
+  const { server, options } = context;
+  const { standIn } = need;
+  const { table } = standIn;
+  const raw = await readRawFilter(standIn, server);
   refuseIfUnsafe(raw, table, options.consistency);
   const known = {
-    standIn,
-    access,
-    reduction,
-    needed: selectables.filter(({ name }) => access?.columns.has(name)),
+    ...need,
     raw,
     pushes: (options.pushdown ?? true) && !table.isVirtual,
-    estimate: await catalog.estimate(table),
-    backend: topology.backend,
+    estimate: await server.estimate(table),
+    backend: server.backend,
   };
   const pushdown = pushPredicates(known, context);
   if (pushdown.lookup) return { ...known, pushdown, range: undefined };
   if (await splitsByToken(standIn, raw, context))
-    return withTokenBounds({ ...known, pushdown }, topology.partitioner.ring);
+    return withTokenBounds({ ...known, pushdown }, server.partitioner.ring);
   if (raw.range)
     throw new RingscanError('UNSUPPORTED', `The server cannot bound the token of this query on ${table.name}.`);
   return { ...known, pushdown, range: undefined };
 }
 
-async function splitsByToken({ table }: StandIn, raw: RawFilter, { topology, catalog }: ScanContext): Promise<boolean> {
-  const { hasSoundIndexes, mayRefuseRanges } = topology.backend;
+async function splitsByToken({ table }: StandIn, raw: RawFilter, { server }: ScanContext): Promise<boolean> {
+  const { hasSoundIndexes, mayRefuseRanges } = server.backend;
   if (table.isVirtual || (!hasSoundIndexes && [...raw.restricts.keys()].some(({ index }) => index))) return false;
   // A role needs SELECT_MASKED to restrict a masked key, even by its token.
   const isInDoubt = mayRefuseRanges || hasMaskedKey(table);
-  return !isInDoubt || catalog.acceptsTokenRanges(table);
+  return !isInDoubt || server.acceptsTokenRanges(table);
 }
 
 function hasMaskedKey(table: StandIn['table']): boolean {
@@ -92,10 +76,10 @@ function withTokenBounds(draft: Omit<ScanDraft, 'range'>, ring: TokenRange): Sca
 
 export function pushPredicates(
   draft: Omit<ScanDraft, 'pushdown' | 'range'>,
-  { options, longestList }: ScanContext,
+  { options }: ScanContext,
   joined?: readonly Column[],
 ): Pushdown {
-  const { standIn, access, needed, raw, backend, pushes } = draft;
+  const { standIn, access, needed, raw, backend, pushes, longestList } = draft;
   if (!access) return NO_ROWS;
   const columns = new Map(standIn.selectables.map(({ name, column }) => [name, column]));
   const rules = {

@@ -1,18 +1,17 @@
 // How a scan asks Cassandra for its rows: what it selects, with which CQL, in which splits.
 import { columnsWithRole } from '../../../cql/table.ts';
 import { namesApartFrom } from '../../../names.ts';
-import type { Scan, ScanQuery } from '../../../plan/plan.ts';
+import { neededInPages } from '../../need.ts';
 import { pointsOf } from '../../predicates/constraint.ts';
-import { buildCql, type CqlParts } from './cql.ts';
+import type { ClusterRead, ScanQuery } from '../../reads.ts';
+import type { Selectable } from '../../selectable.ts';
+import { keySplits, rangeSplits } from '../../splitting.ts';
+import { PAGE_BYTES } from '../paging/page-size.ts';
+import { buildCql, type CqlParts, selectorOf } from './cql.ts';
 import { countShortcut, limitShortcut, needsOnlyPartitions, partitionLimit } from './fewer-rows.ts';
 import { type KeySource, mostKeysFor } from './join-keys.ts';
 import { FROM_JOIN, type Lookup, withoutFiltering } from './rules.ts';
-import type { Selectable } from '../../../plan/resolve/stand-in.ts';
 import { pushPredicates, type ScanContext, type ScanDraft } from './scan-draft.ts';
-import { keySplits, rangeSplits } from '../../splitting.ts';
-
-/** What a page of large rows is cut down to. */
-export const PAGE_BYTES = 4 * 1024 * 1024;
 
 const DEFAULT_PAGE_SIZE = 5000;
 const FIRST_PAGE_SIZE = 20;
@@ -25,23 +24,21 @@ const LEAST_KEYS_TO_BATCH = 64;
 
 const WHOLE_TABLE: Lookup = { columns: [], keys: [[]] };
 
-type Asking = ScanQuery & Pick<Scan, 'splits' | 'pageSize' | 'firstPageSize' | 'shortcut' | 'keyed'>;
+type Asking = ScanQuery & Pick<ClusterRead, 'splits' | 'pageSize' | 'firstPageSize' | 'shortcut' | 'keyed'>;
 
 export function columnsToRead(draft: ScanDraft): Selectable[] {
-  const { standIn, needed, raw } = draft;
+  const { standIn, raw } = draft;
   const { table, selectables } = standIn;
   if (needsOnlyPartitions(draft)) return selectables.filter(({ column }) => column?.role === 'partition');
-  const key =
-    draft.reduction?.computes === 'groups' ? selectables.filter(({ column }) => column?.role === 'partition') : [];
-  const wanted = [...needed, ...key, ...raw.checks.map(({ selectable }) => selectable)];
+  const wanted = [...neededInPages(draft), ...raw.checks.map(({ selectable }) => selectable)];
   const read = [...new Map(wanted.map((each) => [each.name, each])).values()];
   // Cassandra refuses to restrict clustering columns in a query that selects only static ones.
   const lacksRows = raw.relations.length > 0 && columnsWithRole(table, 'static').length > 0;
   if (read.length > 0 && !lacksRows) return read;
   // CQL must select something, so take a key column, which the server has at hand, as plain bytes.
-  const { selector } = selectables.find(({ column }) => lacksRows && column?.role === 'clustering') ?? selectables[0]!;
+  const { column } = selectables.find(({ column }) => lacksRows && column?.role === 'clustering') ?? selectables[0]!;
   const name = namesApartFrom(selectables.map((each) => each.name))('row');
-  return [...read, { name, selector, type: { kind: 'blob' } }];
+  return [...read, { name, type: { kind: 'blob' }, derived: { kind: 'bytes', of: column! } }];
 }
 
 export function planQueries(
@@ -51,11 +48,11 @@ export function planQueries(
   context: ScanContext,
 ): Asking {
   const { standIn, pushdown, raw, range, backend, estimate } = draft;
-  const { options, topology } = context;
+  const { options, server } = context;
   const pages = pageSizesOf(draft, read, options);
   const parts: CqlParts = {
     table: standIn.table,
-    selectors: read.map(({ selector }) => selector),
+    selectors: read.map((selectable) => selectorOf(selectable, standIn.table)),
     extent: pushdown.lookup ? 'keys' : range ? 'ranges' : 'table',
     pushed: pushdown,
     raw,
@@ -87,8 +84,8 @@ export function planQueries(
     return { statement, relaxed, plain, splitTypes, splits, ...pages, shortcut: limit };
   }
 
-  const token = { kind: topology.partitioner.tokenType };
-  const ranges = rangeSplits(range, topology, estimate, options);
+  const token = { kind: server.partitioner.tokenType };
+  const ranges = rangeSplits(range, server, estimate, options);
   const keyed = source && keyedBy(source, draft, parts, context);
   // A count would escape a limit on rows a second.
   const count =
@@ -121,7 +118,7 @@ function lookups(
   parts: CqlParts,
   { columns }: Lookup,
   areMany: boolean,
-): NonNullable<Scan['keyed']>['lookups'] {
+): NonNullable<ClusterRead['keyed']>['lookups'] {
   const { backend, raw, standIn } = draft;
   const { restrictions } = parts.pushed;
   const isPlain =
@@ -151,7 +148,7 @@ function keyedBy(
   draft: ScanDraft,
   parts: CqlParts,
   context: ScanContext,
-): Omit<NonNullable<Scan['keyed']>, 'ranges'> | undefined {
+): Omit<NonNullable<ClusterRead['keyed']>, 'ranges'> | undefined {
   const pushed = pushPredicates(draft, context, [...columns.keys()]);
   const { lookup } = pushed;
   if (lookup?.keys.length !== 1) return undefined;
@@ -168,7 +165,7 @@ function pageSizesOf(
   { pushdown, raw, reduction, estimate }: ScanDraft,
   read: readonly Selectable[],
   options: ScanContext['options'],
-): Pick<Scan, 'pageSize' | 'firstPageSize'> {
+): Pick<ClusterRead, 'pageSize' | 'firstPageSize'> {
   const { pageSize = DEFAULT_PAGE_SIZE, maxRowsPerSecond = Infinity, concurrency } = options;
   const everyRowCounts = raw.checks.length === 0 && pushdown.verdicts.every(({ kind }) => kind !== 'residual');
   const forLimit =

@@ -1,13 +1,14 @@
 import { encodeValue } from '../../../cql/encode.ts';
+import { joinKey, overlap, type TokenRange } from '../../../cql/partitioner.ts';
 import { type Column, columnsWithRole, cqlName, type Table } from '../../../cql/table.ts';
 import { reworded, RingscanError } from '../../../errors.ts';
 import { quoteName, unknownName } from '../../../names.ts';
-import { overlap, type TokenRange } from '../../../cql/partitioner.ts';
 import { fromParameter, type Parameter } from '../../../values/parameter.ts';
-import type { Catalog } from '../../../plan/resolve/planning.ts';
-import type { CqlStatement } from '../../../plan/plan.ts';
-import { cellFact, type Selectable, type StandIn } from '../../../plan/resolve/stand-in.ts';
-import type { RawCondition } from './conditions.ts';
+import type { StandIn } from '../../need.ts';
+import type { CqlStatement } from '../../reads.ts';
+import { cellFact, type Selectable } from '../../selectable.ts';
+import type { Server } from '../server.ts';
+import { parseConditions, type RawCondition } from './conditions.ts';
 
 export type RawRestriction = 'equal' | 'in' | 'tuple' | 'other';
 
@@ -34,8 +35,10 @@ export const RAW_FILTER_ADVICE =
 
 const COMPARISON = /^(=|[<>]=?|!=)$/;
 
-export async function readRawFilter(standIn: StandIn, ring: TokenRange, catalog: Catalog): Promise<RawFilter> {
-  const { table, where } = standIn;
+export async function readRawFilter(standIn: StandIn, server: Server): Promise<RawFilter> {
+  const { table } = standIn;
+  const { ring } = server.partitioner;
+  const where = standIn.where.flatMap(({ conditions, values }) => parseConditions(conditions, values));
   const callsFirst =
     (pattern: RegExp) =>
     ({ tokens }: RawCondition) =>
@@ -45,16 +48,16 @@ export async function readRawFilter(standIn: StandIn, ring: TokenRange, catalog:
   const plain = where.filter((condition) => !onToken.includes(condition) && !onCells.includes(condition));
 
   let range: TokenRange | undefined;
-  for (const condition of onToken) range = narrowed(range ?? ring, ring, condition, table, catalog);
+  for (const condition of onToken) range = narrowed(range ?? ring, ring, condition, table, server);
   const restricted = plain.flatMap((condition) => restrictionsOf(condition, table));
   const cells = restricted.map(([column]) => column).filter(({ role }) => role === 'regular' || role === 'static');
   return {
     relations: plain.map(({ cql }) => cql),
-    ...(await checkedValues(plain, table, catalog)),
+    ...(await checkedValues(plain, table, server)),
     restricts: new Map(restricted),
     cellsTested: cells.filter((column, at) => column.multiCell || cells.indexOf(column) === at).length,
     range,
-    checks: onCells.map((condition) => cellCheck(condition, standIn, catalog)),
+    checks: onCells.map((condition) => cellCheck(condition, standIn, server)),
   };
 }
 
@@ -77,14 +80,14 @@ function restrictionsOf({ tokens }: RawCondition, table: Table): [Column, RawRes
 async function checkedValues(
   conditions: readonly RawCondition[],
   table: Table,
-  catalog: Catalog,
+  server: Server,
 ): Promise<Pick<RawFilter, 'values' | 'forbidsFiltering'>> {
   if (conditions.length === 0) return { values: [] };
   const where = conditions.map(({ cql }) => cql).join(' AND ');
   const select = `SELECT * FROM ${cqlName(table)} WHERE ${where}`;
-  const first = await catalog.check(`${select} ALLOW FILTERING`);
+  const first = await server.check(`${select} ALLOW FILTERING`);
   const forbidsFiltering = 'refusal' in first && /allow[_ ]filtering/i.test(first.refusal);
-  const plain = forbidsFiltering ? await catalog.check(select) : first;
+  const plain = forbidsFiltering ? await server.check(select) : first;
   const checked = 'refusal' in plain ? first : plain;
   if ('refusal' in checked) {
     throw new RingscanError(
@@ -124,7 +127,7 @@ function wholeNumber(value: unknown): bigint | undefined {
 function cellCheck(
   condition: RawCondition,
   { selectables, table }: StandIn,
-  catalog: Catalog,
+  server: Server,
 ): RawFilter['checks'][number] {
   const [fact = '', , name = '', closing, comparison = '', ...rest] = condition.tokens;
   const value = rest.length === 1 ? wholeNumber(valuesOf(rest, condition.values)[0]) : undefined;
@@ -137,7 +140,7 @@ function cellCheck(
       nameOf(name),
       table.columns.map((column) => column.name),
     );
-  const read = cellFact(/^ttl$/i.test(fact) ? 'ttl' : 'writetime', selectable, catalog.topology().backend);
+  const read = cellFact(/^ttl$/i.test(fact) ? 'ttl' : 'writetime', selectable, server.backend.timesElements);
   if (read.type.kind === 'list') throw unreadable(condition, `${fact}(column) > whole number, on a column of one cell`);
   return { selectable: read, test: `${comparison} ${value}` };
 }
@@ -147,7 +150,7 @@ function narrowed(
   ring: TokenRange,
   condition: RawCondition,
   table: Table,
-  catalog: Catalog,
+  server: Server,
 ): TokenRange {
   const key = columnsWithRole(table, 'partition');
   const argumentsOf = (call: readonly string[]): string[] => call.slice(2, -1).filter((token) => token !== ',');
@@ -158,7 +161,7 @@ function narrowed(
   let token = right.length === 1 ? wholeNumber(valuesOf(right, condition.values)[0]) : undefined;
   if (/^token$/i.test(right[0] ?? '') && argumentsOf(right).length === key.length) {
     const values = valuesOf(argumentsOf(right), condition.values);
-    token = catalog.tokenOf(key.map(({ type }, index) => encodeValue(type, values[index])));
+    token = server.partitioner.tokenOf(joinKey(key.map(({ type }, index) => encodeValue(type, values[index]))));
   }
   if (!namesKey || token === undefined || !COMPARISON.test(comparison) || comparison === '!=') {
     throw unreadable(

@@ -1,22 +1,26 @@
-import { Cluster } from '../../../../core/sources/cluster/connection/cluster.ts';
+import { computeWith } from '../../../../core/compute/compute.ts';
 import { FolderStore } from '../../../../core/embedded/folder-store.ts';
 import { runInPool } from '../../../../core/embedded/worker-pool.ts';
 import { Engine } from '../../../../core/engine/engine.ts';
 import { readParts } from '../../../../core/engine/read-parts.ts';
 import { JSON_TEXT } from '../../../../core/engine/read-values.ts';
-import { computeWith } from '../../../../core/compute/compute.ts';
 import { removeJob } from '../../../../core/job/control.ts';
 import { JobFiles } from '../../../../core/job/job-files.ts';
 import { downloadParts, readManifest } from '../../../../core/job/results.ts';
-import { scratchFolder } from '../../../../core/runner/scratch-folder.ts';
 import { newJobId, planJob, startJob } from '../../../../core/job/start.ts';
+import { scratchFolder } from '../../../../core/runner/scratch-folder.ts';
+import { clusterSource } from '../../../../core/sources/cluster/cluster-source.ts';
+import { Cluster } from '../../../../core/sources/cluster/connection/cluster.ts';
 
 /** ringscan, with workers that can be given so little `room` that a small table takes the paths of a large one. */
 export async function openSubject({ host, port }) {
   const cluster = await Cluster.connect({ hosts: [host], port });
   const folder = scratchFolder();
   const engine = new Engine({ folder: folder.path, memoryMb: 512, threads: 1 });
-  const real = computeWith(engine, async () => cluster);
+  const real = computeWith(
+    engine,
+    clusterSource(async () => cluster),
+  );
   const store = new FolderStore(folder.path);
 
   async function answer(sql, { room = {}, ...options }) {

@@ -1,0 +1,66 @@
+import type { CqlType } from '../cql/cql-type.ts';
+import { literalOf } from '../engine/literals.ts';
+import type { Parameter } from '../values/parameter.ts';
+import { counted, formatBytes } from '../values/quantities.ts';
+import type { ClusterRead, TableRead } from './reads.ts';
+
+const QUOTED: readonly CqlType['kind'][] = ['text', 'ascii', 'inet', 'date', 'time', 'timestamp', 'duration'];
+const MOST_VALUES_SHOWN = 20;
+
+type Lines = Record<string, readonly string[]>;
+
+/** For explain, by label: what a scan asks of its source, and how much that covers. */
+export function describeRead(scan: TableRead): { asks: Lines; covers: Lines } {
+  const { statement, shortcut, keyed } = scan;
+  const keyTypes = scan.splitTypes.map((type) => (type.kind === 'list' ? type.element : type));
+  const keys = keysOf(scan).filter((key) => key.length > 0);
+  return {
+    asks: {
+      CQL: [(shortcut ?? keyed?.lookups ?? scan).statement.cql],
+      Otherwise: shortcut || keyed ? [statement.cql] : [],
+      Keys: abridged(keys.map((key) => showKey(key, keyTypes))),
+      Values: abridged(statement.values.map(({ type, value }) => showValue(type, value))),
+    },
+    covers: { Splits: [describeSplits(scan)], Estimate: [describeEstimate(scan)] },
+  };
+}
+
+function showKey(key: readonly string[], types: readonly CqlType[]): string {
+  return `(${key.map((text, at) => showValue(types[at]!, text)).join(', ')})`;
+}
+
+function showValue(type: CqlType, value: Parameter): string {
+  return typeof value === 'string' && !QUOTED.includes(type.kind) ? value : literalOf(value);
+}
+
+function abridged(items: readonly string[]): string[] {
+  if (items.length === 0) return [];
+  const more = items.length - MOST_VALUES_SHOWN;
+  return [items.slice(0, MOST_VALUES_SHOWN).join(', ') + (more > 0 ? `, and ${more} more` : '')];
+}
+
+function keysOf({ splits }: ClusterRead): string[][] {
+  const queries = splits.flatMap((split) => (split.kind === 'keys' ? split.keys : []));
+  return queries.flatMap((values) =>
+    Array.isArray(values[0]) ? values[0].map((text) => [text]) : [values as string[]],
+  );
+}
+
+function describeSplits(scan: ClusterRead): string {
+  const { splits, splitTypes, keyed } = scan;
+  if (keyed) {
+    const lookups = `key lookups for the join, once scan ${keyed.from + 1} has given at most ${counted(keyed.mostKeys, 'key')}`;
+    return `${lookups}; otherwise ${keyed.ranges.length}, each a token range`;
+  }
+  if (splits.length === 0) return '0: no row is needed, so the CQL is not run';
+  if (splitTypes.length === 0) return '1: one paged query';
+  const lookups = keysOf(scan).length;
+  return lookups > 0
+    ? `${splits.length}, of ${counted(lookups, 'key lookup')} in all`
+    : `${splits.length}, each a token range`;
+}
+
+function describeEstimate({ estimate }: ClusterRead): string {
+  if (estimate.bytes === 0) return "size unknown: the server's estimates are empty";
+  return `the table holds about ${formatBytes(estimate.bytes)} in ${counted(estimate.partitions, 'partition')}`;
+}

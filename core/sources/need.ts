@@ -1,0 +1,49 @@
+// What the planner tells a source of each reference to one of its tables.
+import type { Table } from '../cql/table.ts';
+import type { Access } from '../engine/bound-plan.ts';
+import type { Parameter } from '../values/parameter.ts';
+import type { Selectable } from './selectable.ts';
+
+/** CQL that only a server can apply. Its conditions are ANDed, and share the values in order. */
+export interface RawCql {
+  readonly conditions: readonly string[];
+  readonly values: readonly Parameter[];
+}
+
+/** An empty table that takes the place of one reference to a Cassandra table while the query is planned. */
+export interface StandIn {
+  readonly name: string;
+  readonly table: Table;
+  readonly selectables: readonly Selectable[];
+  readonly where: readonly RawCql[];
+}
+
+export const COMPUTES = ['rows', 'result', 'aggregates', 'distinct', 'groups', 'top', 'limit'] as const;
+
+/** What the scans make of the rows, which may let a source give fewer. */
+export interface Use {
+  readonly computes: (typeof COMPUTES)[number];
+  readonly limit?: number;
+  readonly onlyCounts?: boolean;
+  readonly ignoresRepeats?: boolean;
+}
+
+export interface Need {
+  readonly standIn: StandIn;
+  /** Undefined if the query needs none of its rows. */
+  readonly access: Access | undefined;
+  readonly needed: readonly Selectable[];
+  readonly reduction: Use | undefined;
+  /** The longest range of integers that the optimizer could have made of one of the query's IN lists. */
+  readonly longestList: number;
+}
+
+/** What each page must hold: the columns needed, and the partition key if the scans finish whole partitions. */
+export function neededInPages({ standIn, needed, reduction }: Need): Selectable[] {
+  const key = reduction?.computes === 'groups' ? standIn.selectables : [];
+  return [...new Set([...needed, ...key.filter(({ column }) => column?.role === 'partition')])];
+}
+
+export function hasRawCql({ where }: StandIn): boolean {
+  return where.some(({ conditions }) => conditions.length > 0);
+}

@@ -1,0 +1,82 @@
+// How a scan gets its table's rows. This is the source's share of a plan, and is stored with it.
+import { z } from 'zod';
+import { cqlTypeSchema } from '../cql/cql-type.ts';
+import { parameterSchema } from '../values/parameter.ts';
+import { splitSchema } from './split.ts';
+import { keySplits } from './splitting.ts';
+
+const cqlStatementSchema = z.object({
+  cql: z.string(),
+  /** What follows the split's own values, which are bound first. */
+  values: z.array(z.object({ type: cqlTypeSchema, value: parameterSchema })),
+});
+
+/** How a scan asks for its rows. */
+const querySchema = z.object({
+  statement: cqlStatementSchema,
+  /** The statement without the restrictions that need filtering, if it has any. The scan's SQL repeats them all. */
+  relaxed: cqlStatementSchema.optional(),
+  /** The statement with nothing pushed but its range or key, if that is plainer still. */
+  plain: cqlStatementSchema.optional(),
+  /** The types of a split's values: two tokens, or the columns of a key. */
+  splitTypes: z.array(cqlTypeSchema),
+});
+
+/** One request that may answer for a whole range or key. If it fails or falls short, the rows are read as usual. */
+const shortcutSchema = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('count'), statement: cqlStatementSchema }),
+  /** A zero-length value in a column that is `orderedBy` sorts first in Cassandra and last in SQL. */
+  z.object({ kind: z.literal('limit'), statement: cqlStatementSchema, rows: z.int(), orderedBy: z.array(z.int()) }),
+]);
+
+/** A scan that waits for the other side of its join, and then looks up that side's keys, if they are few enough. */
+const keyedSchema = z.object({
+  /** The scan that gives the keys, and the columns of its partial that hold them. */
+  from: z.int(),
+  columns: z.array(z.string()),
+  /** The partition key, with null where those columns go. */
+  key: z.array(z.string().nullable()),
+  mostKeys: z.int(),
+  lookups: querySchema.extend({ keysPerQuery: z.int(), keyTypes: z.array(cqlTypeSchema) }),
+  /** The splits to read otherwise. */
+  ranges: z.array(splitSchema),
+});
+
+const readSchema = z.object({
+  keyspace: z.string(),
+  table: z.string(),
+  tableId: z.string().optional(),
+  splits: z.array(splitSchema),
+  keyed: keyedSchema.optional(),
+  /** A scan that has read this much was misjudged, and hands on the rest. */
+  mostBytes: z.number().optional(),
+  /** The columns of each page, in order. */
+  read: z.array(z.object({ name: z.string(), type: cqlTypeSchema, asText: z.boolean().optional() })),
+  /** The part of a raw filter that the server cannot apply, over the columns read as `c0`, `c1` and so on. */
+  check: z.string().optional(),
+  // The rest is only for explain.
+  predicates: z.array(
+    z.object({ sql: z.string(), verdict: z.enum(['exact', 'inexact', 'residual', 'raw']), reason: z.string() }),
+  ),
+  estimate: z.object({ partitions: z.number(), bytes: z.number() }),
+});
+
+export const clusterReadSchema = readSchema.extend({
+  ...querySchema.shape,
+  shortcut: shortcutSchema.optional(),
+  pageSize: z.int(),
+  /** Set if its rows could be large. */
+  firstPageSize: z.int().optional(),
+});
+
+export type CqlStatement = z.infer<typeof cqlStatementSchema>;
+export type ScanQuery = z.infer<typeof querySchema>;
+export type ClusterRead = z.infer<typeof clusterReadSchema>;
+export type TableRead = ClusterRead;
+
+/** The read of a scan that waited for a join's keys, now that they are known. */
+export function withLookups<Read extends TableRead>(read: Read, keys: string[][], concurrency: number): Read {
+  const { keysPerQuery, statement, relaxed, plain, splitTypes } = read.keyed!.lookups;
+  const splits = keySplits(keys, keysPerQuery, { concurrency });
+  return { ...read, keyed: undefined, statement, relaxed, plain, splitTypes, splits };
+}

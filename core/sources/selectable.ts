@@ -1,0 +1,45 @@
+import type { CqlType } from '../cql/cql-type.ts';
+import type { Column } from '../cql/table.ts';
+import { RingscanError } from '../errors.ts';
+import { quoteName } from '../names.ts';
+
+export const CELL_FACTS = ['writetime', 'maxwritetime', 'ttl'] as const;
+
+export type CellFact = (typeof CELL_FACTS)[number];
+
+/** A column as SQL sees it: one of the table's, or something that only the source can derive. */
+export interface Selectable {
+  readonly name: string;
+  readonly type: CqlType;
+  /** Set if this is a column of the table as it stands. */
+  readonly column?: Column;
+  /** Set if it is a fact about a column's cells, a number with all its digits, or a value undecoded. */
+  readonly derived?: { readonly kind: CellFact | 'text' | 'bytes'; readonly of: Column };
+  readonly isToken?: boolean;
+}
+
+export function isNumberText({ derived }: Selectable): boolean {
+  return derived?.kind === 'text';
+}
+
+/** `writetime(column)` and its kin. Each element of a collection that is not frozen has its own, so those give lists. */
+export function cellFact(fact: CellFact, { name, column }: Selectable, timesElements: boolean): Selectable {
+  const refuse = (reason: string): never => {
+    throw new RingscanError('INVALID_QUERY', `${quoteName(name)} has no ${fact} to read: ${reason}.`);
+  };
+  if (!column || column.role === 'partition' || column.role === 'clustering' || column.type.kind === 'counter')
+    return refuse('it is a key column or a counter');
+  if (column.multiCell && !timesElements)
+    return refuse('it is a collection or user type that is not frozen, and that needs Cassandra 5.0');
+  const element: CqlType = { kind: fact === 'ttl' ? 'int' : 'bigint' };
+  return {
+    name: `${fact}(${name})`,
+    derived: { kind: fact === 'maxwritetime' && !column.multiCell ? 'writetime' : fact, of: column },
+    type: column.multiCell && fact !== 'maxwritetime' ? { kind: 'list', element } : element,
+  };
+}
+
+/** What a plan keeps of it. */
+export function pageColumnOf(selectable: Selectable): { name: string; type: CqlType; asText?: boolean } {
+  return { name: selectable.name, type: selectable.type, asText: isNumberText(selectable) || undefined };
+}

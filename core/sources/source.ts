@@ -1,0 +1,59 @@
+// The one interface between ringscan and wherever a table's rows are.
+import type { Consistency } from '../cql/consistency.ts';
+import type { Arena } from '../cql/decode/arena.ts';
+import type { Page } from '../cql/decode/cells.ts';
+import type { Partitioner } from '../cql/partitioner.ts';
+import type { Table } from '../cql/table.ts';
+import type { Need } from './need.ts';
+import type { QueryOptions } from './options.ts';
+import type { TableRead } from './reads.ts';
+import type { Split } from './split.ts';
+
+export interface Source<Read extends TableRead = TableRead> {
+  /** Reaches the source, to plan one query. */
+  open(options: QueryOptions): Promise<Catalog>;
+  /** Yields a split's rows in token order, each once, and returns the pieces that it left unread. */
+  read(table: Read, split: Split, work: ReadWork): AsyncGenerator<Page, Split[]>;
+  /** The number of rows in a split, if the plan lets the source tell that without giving them. */
+  count(table: Read, split: Split, work: ReadWork): Promise<bigint | undefined>;
+}
+
+/** All that the planner asks of a source. None of it reads a row of a user's table. */
+export interface Catalog {
+  readonly partitioner: Partitioner;
+  /** Whether `writetime` and `ttl` apply to a collection that is not frozen. */
+  readonly timesElements: boolean;
+  /** Whether each partition's rows come together, in one split. */
+  readonly partitionsAreWhole: boolean;
+  /** Splits in flight at once, unless the request says. */
+  readonly concurrency: number;
+  /** Names match as written, or else without regard to case. */
+  table(keyspace: string, name: string): Promise<Table>;
+  /** For each need: a verdict on each predicate, the splits, and how to read them. */
+  planReads(needs: readonly Need[], options: PlanOptions): Promise<TableRead[]>;
+}
+
+export interface PlanOptions extends QueryOptions {
+  readonly concurrency: number;
+  readonly consistency: Consistency;
+}
+
+export interface ReadUsage {
+  readonly rowsRead?: number;
+  readonly bytesRead?: number;
+  readonly retries?: number;
+}
+
+export interface ReadWork {
+  readonly consistency: Consistency;
+  /** Where each page must lie. It is released between pages, so nothing else may. */
+  readonly arena: Arena;
+  /** This split's share of the job's limit. */
+  readonly rowsPerSecond: number;
+  /** Whether any page may be the last that is needed. */
+  readonly mayStopEarly: boolean;
+  readonly signal: AbortSignal;
+  /** Asked between pages: whether to stop and hand on the rest. */
+  readonly shouldHandOn: () => boolean;
+  readonly onUsage: (usage: ReadUsage) => void;
+}
