@@ -1,5 +1,6 @@
 import cassandra from 'cassandra-driver';
 import { pause } from '../abort.ts';
+import { messageOf } from '../errors.ts';
 import type { Backend } from '../sources/cluster/connection/backends.ts';
 import { isTransient, retryAfterMs, troubleOf } from '../sources/cluster/connection/failures.ts';
 import { backOffMs, longerPause, PATIENCE_MS, shorterPause } from '../sources/cluster/connection/patience.ts';
@@ -18,6 +19,8 @@ const TURNED_AWAY: readonly number[] = [
 export function wasTurnedAway(error: unknown): boolean {
   // The driver tries another host only with a write that it has not sent.
   if (error instanceof NoHostAvailableError || error instanceof BusyConnectionError) return true;
+  // It throws this bare if a host's last connection closes just before a statement is prepared.
+  if (messageOf(error) === 'No connection available') return true;
   return error instanceof ResponseError && TURNED_AWAY.includes(error.code);
 }
 

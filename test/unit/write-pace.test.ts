@@ -1,7 +1,7 @@
 import cassandra from 'cassandra-driver';
 import { expect, it } from 'vitest';
 import { BACKENDS } from '../../core/sources/cluster/connection/backends.ts';
-import { Streak, WritePace } from '../../core/write/write-pace.ts';
+import { Streak, wasTurnedAway, WritePace } from '../../core/write/write-pace.ts';
 
 const { NoHostAvailableError, ResponseError } = cassandra.errors;
 const codes = cassandra.types.responseErrorCodes;
@@ -37,4 +37,14 @@ it('holds a write back until the bytes before it have had their time', async () 
   const stopped = AbortSignal.abort();
   await pace.turnFor(2 ** 20, stopped);
   await expect(pace.turnFor(1, stopped)).rejects.toMatchObject({ code: 'CANCELLED' });
+});
+
+it.each([
+  [new Error('No connection available'), true],
+  [new NoHostAvailableError({}), true],
+  [OVERLOADED, true],
+  [TIMED_OUT, false],
+  [new Error('Socket was closed'), false],
+])('knows whether a write that met "%s" changed nothing', (error, isSure) => {
+  expect(wasTurnedAway(error)).toBe(isSure);
 });
