@@ -3,7 +3,7 @@ import type { ConnectOptions } from './core/api/options.ts';
 import { Ringscan } from './core/api/ringscan.ts';
 import { nodePlatform } from './platform/node.ts';
 
-/** Connects to a cluster, or with `api`, to a deployed stack. */
+/** Connects to a cluster, or with `backup` to a backup, or with `api` to a deployed stack. */
 export async function connect(options: ConnectOptions = {}): Promise<Ringscan> {
   return new Ringscan(await Connection.open(options, nodePlatform));
 }

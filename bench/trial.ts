@@ -8,12 +8,13 @@ import { encodeValue } from '../core/cql/encode.ts';
 import { Engine } from '../core/engine/engine.ts';
 import { JSON_TEXT } from '../core/engine/read-values.ts';
 import { TEXT_FORMATS } from '../core/formats/formats.ts';
-import type { Plan, Scan } from '../core/plan/plan.ts';
+import type { Plan } from '../core/plan/plan.ts';
 import { planQuery } from '../core/plan/planner.ts';
 import { scratchFolder } from '../core/runner/scratch-folder.ts';
 import { catalogOf } from '../core/sources/cluster/cluster-source.ts';
 import type { Cluster } from '../core/sources/cluster/connection/cluster.ts';
 import { serverOf } from '../core/sources/cluster/server.ts';
+import type { ClusterRead } from '../core/sources/reads.ts';
 import type { Split } from '../core/sources/split.ts';
 import { fromParameter } from '../core/values/parameter.ts';
 import { tuneHeapForScans } from '../platform/heap.ts';
@@ -54,14 +55,14 @@ async function floor(connection: Connection, { sql }: Task): Promise<Work> {
   const plan = await new Engine({ folder: '', memoryMb: 256 }).plan((session) =>
     planQuery({ sql }, { catalog, session, snapshotColumns: () => Promise.resolve([]) }, new Date().toISOString()),
   );
-  const scan = plan.scans[0]!;
+  const scan = plan.scans[0] as ClusterRead;
   return async () => {
     const counts = await mapConcurrently(scan.splits, plan.concurrency, (split) => pull(cluster, plan, scan, split));
     return async () => ({ rowsRead: counts.reduce((sum, count) => sum + count) });
   };
 }
 
-async function pull(cluster: Cluster, { consistency }: Plan, scan: Scan, split: Split): Promise<number> {
+async function pull(cluster: Cluster, { consistency }: Plan, scan: ClusterRead, split: Split): Promise<number> {
   const { statement, splitTypes, keyspace, pageSize } = scan;
   let rows = 0;
   for (const own of split.kind === 'range' ? [[split.start, split.end]] : split.keys) {

@@ -3,7 +3,7 @@ import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { messageOf, reworded, RingscanError } from '../core/errors.ts';
 import { unknownName } from '../core/names.ts';
-import { HOW, keyOf, WHERE } from './setting-list.ts';
+import { keyOf, REPEATABLE, SETTINGS } from './setting-list.ts';
 import { decodeText } from './text-file.ts';
 
 /** A setting as a flag would spell it. `name` says where it was given, for errors. */
@@ -16,7 +16,7 @@ export interface Given {
 type NamedConnection = ReadonlyMap<string, Given>;
 
 const VERSION = 1;
-const FLAGS = new Map([...WHERE, ...HOW].map((setting) => [keyOf(setting), setting[0]]));
+const FLAGS = new Map(SETTINGS.map((setting) => [keyOf(setting), setting[0]]));
 
 /** The named connection, or else the file's default one. With neither, or no file, it has no settings. */
 export async function readConnection(file: string | undefined, name: string | undefined): Promise<NamedConnection> {
@@ -70,15 +70,20 @@ function settingsOf(connection: string, table: unknown, path: string): NamedConn
     if (key === 'password') throw invalid(`${place}.password is not read. Set RINGSCAN_PASSWORD, or type it in.`);
     const flag = FLAGS.get(key);
     if (flag === undefined) throw unknownName('key', key, [...FLAGS.keys()], `in ${place}`);
-    const values = Array.isArray(value) && (key === 'host' || key === 'conf') ? (value as unknown[]) : [value];
+    const values = Array.isArray(value) && ['host', ...REPEATABLE].includes(key) ? (value as unknown[]) : [value];
     if (values.some((each) => typeof each === 'object'))
       throw invalid(`${place}.${key} must be text, a number, true or false.`);
     const texts = (key === 'host' ? [values.join()] : values.map(String)).map((text) =>
-      flag.endsWith('<file>') ? resolve(dirname(path), text.replace(/^~(?=\/)/, homedir())) : text,
+      isPath(flag, text) ? resolve(dirname(path), text.replace(/^~(?=\/)/, homedir())) : text,
     );
     return [key, { texts, name: `${place}.${key} in ${path}` }];
   });
   return new Map(settings);
+}
+
+/** A location without a slash or a dot may be a name that a stack declares. */
+function isPath(flag: string, text: string): boolean {
+  return flag.endsWith('<file>') || (flag.endsWith('<location>') && /^[.~]|\//.test(text) && !text.includes('://'));
 }
 
 function entriesOf(table: unknown, key: string): [string, unknown][] {

@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import { addBackups } from './commands/backups.ts';
 import { addDemo } from './commands/demo.ts';
 import { addExplain } from './commands/explain.ts';
 import { addJobs } from './commands/jobs.ts';
@@ -7,10 +8,10 @@ import { addQuery } from './commands/query.ts';
 import { addShell } from './commands/shell.ts';
 
 export const program = new Command('ringscan')
-  .description('Analytical SQL over live Cassandra tables.')
+  .description('Analytical SQL over Cassandra tables, live or in a backup.')
   .option('--verbose', 'show the stack trace and the cause of an error')
   .configureHelp({ showGlobalOptions: true })
   .addHelpText('after', '\nExample:\n  ringscan query --host 10.0.0.5 "SELECT count(*) FROM shop.orders"')
   .exitOverride();
 
-for (const add of [addQuery, addExplain, addShell, addLoad, addJobs, addDemo]) add(program);
+for (const add of [addQuery, addExplain, addShell, addLoad, addBackups, addJobs, addDemo]) add(program);

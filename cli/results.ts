@@ -12,6 +12,7 @@ import { TEXT_FORMATS } from '../core/formats/formats.ts';
 import { isGzipName } from '../core/formats/packing.ts';
 import { printable } from '../core/formats/table-text.ts';
 import type { Answer, Runner, RunOptions } from '../core/runner/runner.ts';
+import { describeBackup } from '../core/sources/backup-label.ts';
 import { withJobProgress } from './progress.ts';
 import { wholeNumber } from './setting-list.ts';
 import { table, windowTable } from './table.ts';
@@ -83,7 +84,9 @@ export async function writeResult(
     throw error;
   }
   await answer.dispose();
-  if (flags.stats) note(JSON.stringify(answer.stats()));
+  const stats = answer.stats();
+  if (stats.backup) note(describeBackup(stats.backup, Date.now()));
+  if (flags.stats) note(JSON.stringify(stats));
 }
 
 async function show(answer: Answer, format: Format, maxRows: number, runner: Runner): Promise<void> {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
-import type { ConnectOptions } from '../core/api/options.ts';
-import { BACKEND_NAMES } from '../core/sources/cluster/connection/backends.ts';
+import { backupOptionsOf, type ConnectOptions } from '../core/api/options.ts';
 import { messageOf, RingscanError } from '../core/errors.ts';
+import { BACKEND_NAMES } from '../core/sources/cluster/connection/backends.ts';
 
 /** Turns a flag's text, or `true` and `false` for a switch, into options. `name` is where the text came from. */
 type Apply = (text: string, name: string, before: ConnectOptions) => ConnectOptions;
@@ -37,11 +37,25 @@ function setsTls(key: 'ca' | 'cert' | 'key' | 'serverName', read: (text: string,
 
 const switchesTls: Apply = (text, name, { tls }) => ({ tls: yes(text, name) && (tls || true) });
 
-export const addsConf: Apply = (text, name, { conf }) => {
+const addsConf: Apply = (text, name, { conf }) => {
   const [, key, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
   if (key === undefined) throw new RingscanError('USAGE', `${name} takes KEY=VALUE.`);
   return { conf: { ...conf, [key]: value! } };
 };
+
+/** A later layer of settings replaces an earlier one's locations, so these are all of one. */
+const addsBackup: Apply = (text, _, before) => ({
+  backup: { location: [backupOptionsOf(before)?.location ?? [], text].flat() },
+});
+
+/** The keys whose flags may be repeated, and that a config file may give a list for. */
+export const REPEATABLE = ['conf', 'backup'];
+
+// prettier-ignore
+export const BACKUP: readonly Setting[] = [
+  ['--backup <location>', "read a backup in this folder or s3://bucket/prefix; repeat it for each node's folder. With --api, one that the stack declares", addsBackup],
+  ['--backup-name <name>', "a Medusa backup or a snapshot's tag (default the latest whole one)", sets('backupName')],
+];
 
 // prettier-ignore
 export const WHERE: readonly Setting[] = [
@@ -66,7 +80,7 @@ export const WHERE: readonly Setting[] = [
 // prettier-ignore
 export const HOW: readonly Setting[] = [
   ['--splits <number>', 'splits per table (default from its estimated size)', sets('splits', wholeNumber)],
-  ['--concurrency <number>', 'splits in flight at once (default 4 per node)', sets('concurrency', wholeNumber)],
+  ['--concurrency <number>', 'splits in flight at once (default 4 per node; for a backup, 2 per core)', sets('concurrency', wholeNumber)],
   ['--[no-]pushdown', 'let Cassandra evaluate predicates (default on)', sets('pushdown', yes)],
   ['--[no-]allow-filtering', 'push predicates that no key or index serves (default on)', sets('allowFiltering', yes)],
   ['--filter <cql>', 'raw CQL for the server to apply to the table', sets('filter')],
@@ -74,6 +88,8 @@ export const HOW: readonly Setting[] = [
   ['--page-size <rows>', 'rows per page (default 5000)', sets('pageSize', wholeNumber)],
   ['--memory <MB>', 'memory for the engine before it spills to disk (default 1024)', sets('memoryMb', wholeNumber)],
 ];
+
+export const SETTINGS = [...WHERE, ...BACKUP, ...HOW];
 
 /** The flag's long name, without its dashes. */
 export function keyOf([flag]: Setting): string {

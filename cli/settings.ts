@@ -5,18 +5,19 @@ import { type ConnectOptions, connectOptionsSchema } from '../core/api/options.t
 import { validate } from '../core/validate.ts';
 import { type Given, readConnection } from './config-file.ts';
 import { askPassword } from './prompt.ts';
-import { addsConf, HOW, keyOf, type Setting, WHERE } from './setting-list.ts';
-
-const SETTINGS = [...WHERE, ...HOW];
+import { BACKUP, HOW, keyOf, REPEATABLE, type Setting, SETTINGS, WHERE } from './setting-list.ts';
 
 /** Each says where to connect, and would win over a `host` that was given later. */
-const IN_PLACE_OF_HOST = ['api', 'bundle'];
+const IN_PLACE_OF_HOST = ['api', 'bundle', 'backup'];
 
 function addGroup(command: Command, heading: string, settings: readonly Setting[]): Command {
-  for (const [flag, help, apply] of settings) {
+  for (const setting of settings) {
+    const [flag, help] = setting;
     const option = new Option(flag.replace('[no-]', ''), help).helpGroup(heading);
     command.addOption(
-      apply === addsConf ? option.argParser((text, before: string[] = []) => [...before, text]) : option,
+      REPEATABLE.includes(keyOf(setting))
+        ? option.argParser((text, before: string[] = []) => [...before, text])
+        : option,
     );
     if (flag.includes('[no-]'))
       command.addOption(new Option(flag.replace('[no-]', 'no-'), 'turn that off').helpGroup(heading));
@@ -24,15 +25,23 @@ function addGroup(command: Command, heading: string, settings: readonly Setting[
   return command;
 }
 
-export function addConnectionFlags(command: Command): Command {
-  command
+function addConfigFlags(command: Command): Command {
+  return command
     .addOption(new Option('--connection <name>', 'a connection of the config file').helpGroup('Where:'))
     .addOption(new Option('--config <file>', 'that file (default ~/.config/ringscan/config.toml)').helpGroup('Where:'));
-  return addGroup(command, 'Where:', WHERE);
+}
+
+export function addConnectionFlags(command: Command): Command {
+  return addGroup(addConfigFlags(command), 'Where:', WHERE);
+}
+
+/** For a command that reads only backups. */
+export function addBackupFlags(command: Command): Command {
+  return addGroup(addConfigFlags(command), 'Where:', BACKUP);
 }
 
 export function addJobFlags(command: Command): Command {
-  return addGroup(command, 'How:', HOW);
+  return addGroup(addGroup(command, 'Where:', BACKUP), 'How:', HOW);
 }
 
 /** Flags beat `RINGSCAN_*` variables, which beat the config file. */
@@ -69,7 +78,7 @@ function fromVariable(key: string): Given | undefined {
 async function withPassword(options: ConnectOptions): Promise<ConnectOptions> {
   const { username, conf = {} } = options;
   const isInConf = Object.keys(conf).some((key) => key.endsWith('.password'));
-  const mustAsk = username !== undefined && !isInConf && options.api === undefined;
+  const mustAsk = username !== undefined && !isInConf && options.api === undefined && options.backup === undefined;
   return { ...options, password: process.env.RINGSCAN_PASSWORD ?? (mustAsk ? await askPassword(username) : undefined) };
 }
 

@@ -1,3 +1,5 @@
+import type { Storage } from './storage.ts';
+
 export interface AwsCredentials {
   readonly accessKeyId: string;
   readonly secretAccessKey: string;
@@ -8,6 +10,7 @@ export interface AwsCredentials {
 export interface Platform {
   print(text: string): void;
   warn(message: string): void;
+  readonly storage: Storage;
   /** The usual AWS credentials. */
   awsCredentials(): Promise<AwsCredentials>;
   /** Gives the headers to send with a request to API Gateway. */

@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { Scope } from '../abort.ts';
 import { parseTableName, requireKeyspace, type Table } from '../cql/table.ts';
 import { EmbeddedRunner } from '../embedded/embedded-runner.ts';
@@ -7,23 +8,33 @@ import type { QueryRequest } from '../plan/request.ts';
 import type { Platform } from '../platform.ts';
 import { RemoteRunner } from '../remote/remote-runner.ts';
 import type { Runner, RunOptions, StorageLevel } from '../runner/runner.ts';
+import { backupSource } from '../sources/backup/backup-source.ts';
+import type { OpenBackup } from '../sources/backup/layouts/find.ts';
 import { clusterSource } from '../sources/cluster/cluster-source.ts';
 import { Cluster } from '../sources/cluster/connection/cluster.ts';
 import { readTable } from '../sources/cluster/connection/schema.ts';
+import { eitherSource } from '../sources/either-source.ts';
 import type { QueryOptions } from '../sources/options.ts';
+import type { Source } from '../sources/source.ts';
 import { validate } from '../validate.ts';
 import { objectBuilder } from '../values/value.ts';
 import { type WriteOptions, writeOptionsSchema } from '../write/write-options.ts';
 import { writeRows } from '../write/writer.ts';
-import { type ConnectOptions, queryOptionsOf, resolveOptions } from './options.ts';
+import { Backups } from './backups.ts';
+import { backupOptionsOf, type ConnectOptions, queryOptionsOf, resolveOptions } from './options.ts';
 import { refuseUnmetWriteSettings } from './spark-conf.ts';
 import type { Snapshot, Step } from './steps.ts';
+
+/** One merges while the other waits for its bytes or for the engine. */
+const SCANS_PER_CORE = 2;
 
 /** What the Frames of one `connect` share, and what the CLI works through. */
 export class Connection {
   readonly runner: Runner;
   readonly platform: Platform;
   readonly defaults: QueryOptions;
+  /** Set if queries run in this process, and read a backup. */
+  readonly backups: Backups | undefined;
   /** By name, in lower case. */
   readonly views = new Map<string, Step>();
   /** As they were given, so without what `conf` sets. */
@@ -41,21 +52,19 @@ export class Connection {
     this.given = { conf: given.conf, consistency: given.consistency };
     this.platform = platform;
     this.defaults = queryOptionsOf(options);
+    const backup = options.api === undefined ? backupOptionsOf(options) : undefined;
+    this.backups = backup && new Backups(backup, platform.storage);
     this.runner =
       options.api === undefined
-        ? new EmbeddedRunner(
-            clusterSource(() => this.cluster()),
-            options,
-            jobFolder,
-          )
+        ? new EmbeddedRunner(this.#source(), options, jobFolder)
         : new RemoteRunner(options.api, options, platform);
   }
 
-  /** As the constructor, but a cluster that cannot be reached is an error at once. */
+  /** As the constructor, but a cluster or backup that cannot be reached is an error at once. */
   static async open(options: ConnectOptions, platform: Platform, jobFolder?: string): Promise<Connection> {
     const connection = new Connection(options, platform, jobFolder);
     try {
-      if (options.api === undefined) await connection.cluster();
+      if (options.api === undefined) await (connection.backups?.open(options.backupName) ?? connection.cluster());
       return connection;
     } catch (error) {
       await connection.close();
@@ -72,6 +81,8 @@ export class Connection {
         'A deployed stack never writes to Cassandra. To write from here, also give the hosts.',
       );
     }
+    if (this.backups && hosts === undefined && bundle === undefined)
+      throw new RingscanError('USAGE', 'A backup is only read. To write to a cluster from here, also give the hosts.');
     return (this.#cluster ??= Cluster.connect(this.#options, this.platform));
   }
 
@@ -142,6 +153,21 @@ export class Connection {
 
   close(): Promise<void> {
     return (this.#closed ??= this.#close());
+  }
+
+  #source(): Source {
+    const { storage, warn } = this.platform;
+    const find = async ({ backup, backupName }: QueryOptions): Promise<OpenBackup> => {
+      if (this.backups && backup === undefined) return this.backups.open(backupName);
+      const advice = 'Give its location when connecting: --backup LOCATION, or the option backup of connect().';
+      throw new RingscanError('USAGE', `Only a deployed stack finds a backup by name alone. ${advice}`);
+    };
+    const concurrency = SCANS_PER_CORE * availableParallelism();
+    return eitherSource(
+      clusterSource(() => this.cluster()),
+      backupSource({ storage, warn, find, concurrency, datacenter: this.#options.datacenter }),
+      ({ backup, backupName }) => (this.backups ?? backup ?? backupName) !== undefined,
+    );
   }
 
   async #close(): Promise<void> {

@@ -2,9 +2,10 @@ import * as columns from './column.ts';
 import { withCqlTypeNames } from '../engine/failures.ts';
 import { JSON_TEXT } from '../engine/read-values.ts';
 import { RingscanError } from '../errors.ts';
-import { TableText } from '../formats/table-text.ts';
+import { printable, TableText } from '../formats/table-text.ts';
 import type { QueryRequest } from '../plan/request.ts';
 import type { StorageLevel } from '../runner/runner.ts';
+import { describeBackup } from '../sources/backup-label.ts';
 import type { QueryOptions } from '../sources/options.ts';
 import { toParameter } from '../values/parameter.ts';
 import type { Row, Value } from '../values/value.ts';
@@ -172,7 +173,9 @@ export class Frame<T = Row> extends RowStream<T> {
         shown,
       );
       const more = rows.length > count ? `There are more rows than these ${count}.\n` : '';
-      this.connection.platform.print(table.header() + table.body(shown) + table.footer() + more);
+      const { backup } = answer.stats();
+      const source = backup ? `${printable(describeBackup(backup, Date.now()))}\n` : '';
+      this.connection.platform.print(table.header() + table.body(shown) + table.footer() + more + source);
     } finally {
       await answer.dispose();
     }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { RingscanError } from '../errors.ts';
 import type { Platform } from '../platform.ts';
 import type { LocalOptions } from '../runner/local-options.ts';
 import { type ClusterOptions, clusterOptionsSchema } from '../sources/cluster/connection/cluster-options.ts';
@@ -7,8 +8,17 @@ import { validate } from '../validate.ts';
 import { type WriteOptions, writeOptionsSchema } from '../write/write-options.ts';
 import { fromSparkConf } from './spark-conf.ts';
 
+export interface BackupOptions {
+  /** A folder or `s3://bucket/prefix`, with Medusa's backups or `nodetool` snapshots. List one for each node's folder. */
+  readonly location: string | readonly string[];
+  /** A Medusa backup's name, or a snapshot's tag. Default the latest whole one. */
+  readonly name?: string;
+}
+
 /** Where to connect, and the defaults for every query on the connection. */
-export interface ConnectOptions extends ClusterOptions, QueryOptions, LocalOptions {
+export interface ConnectOptions extends ClusterOptions, Omit<QueryOptions, 'backup'>, LocalOptions {
+  /** Reads a backup, and contacts no cluster. Text alone is its location, or with `api`, a name that the stack declares. */
+  readonly backup?: BackupOptions | string;
   /** The URL of a deployed stack, which then runs the queries. */
   readonly api?: string;
   /** The defaults for `saveTo`. */
@@ -17,9 +27,17 @@ export interface ConnectOptions extends ClusterOptions, QueryOptions, LocalOptio
   readonly conf?: Readonly<Record<string, string | number | boolean>>;
 }
 
+const location = z.string().min(1);
+
 export const connectOptionsSchema = z.strictObject({
   ...clusterOptionsSchema.shape,
   ...queryOptionsSchema.shape,
+  backup: z
+    .union([
+      location,
+      z.strictObject({ location: z.union([location, z.array(location).min(1)]), name: z.string().min(1).optional() }),
+    ])
+    .optional(),
   memoryMb: z.int().min(64).optional(),
   tempFolder: z.string().optional(),
   api: z.url({ protocol: /^https?$/ }).optional(),
@@ -34,6 +52,19 @@ export function resolveOptions(given: ConnectOptions, platform: Pick<Platform, '
   return { ...fromConf, ...defined, write: { ...fromConf.write, ...options.write } };
 }
 
+export function backupOptionsOf({ backup }: ConnectOptions): BackupOptions | undefined {
+  return typeof backup === 'string' ? { location: backup } : backup;
+}
+
 export function queryOptionsOf(options: ConnectOptions): QueryOptions {
-  return Object.fromEntries(Object.entries(options).filter(([key]) => key in queryOptionsSchema.shape));
+  const own = Object.entries(options).filter(([key]) => key in queryOptionsSchema.shape && key !== 'backup');
+  const backup = backupOptionsOf(options);
+  if (!backup || options.api === undefined) return Object.fromEntries(own);
+  const [name, ...more] = [backup.location].flat();
+  if (more.length > 0 || /[/\\]/.test(name!))
+    throw new RingscanError(
+      'USAGE',
+      'A stack reads only the backups that it declares. Give the name of one, not a location.',
+    );
+  return { backupName: backup.name, ...Object.fromEntries(own), backup: name };
 }

@@ -1,3 +1,4 @@
+import type { BackupLabel } from '../sources/backup-label.ts';
 import type { QueryOptions } from '../sources/options.ts';
 import { toParameter } from '../values/parameter.ts';
 import { isPlainObject, type Row } from '../values/value.ts';
@@ -6,7 +7,7 @@ import { Frame } from './frame.ts';
 import { RowStream } from './row-stream.ts';
 import { sqlStep } from './steps.ts';
 
-/** A connection to a cluster or to a deployed stack. */
+/** A connection to a cluster, to a backup or to a deployed stack. */
 export class Ringscan {
   readonly #connection: Connection;
 
@@ -34,6 +35,16 @@ export class Ringscan {
   /** Rows of the caller's own, to write with `saveTo`. */
   fromRows<T extends object>(rows: Iterable<T> | AsyncIterable<T>): RowStream<T> {
     return new RowStream(this.#connection, () => rows);
+  }
+
+  /** The backup that queries read, or undefined if they read the cluster. */
+  async backup(): Promise<BackupLabel | undefined> {
+    const { backups, defaults, runner } = this.#connection;
+    if (backups) return (await backups.open(defaults.backupName)).label;
+    if (defaults.backup === undefined) return undefined;
+    const answer = await runner.run({ sql: 'SELECT 1', options: defaults });
+    await answer.dispose();
+    return answer.stats().backup;
   }
 
   /** Says whether there was such a view. */

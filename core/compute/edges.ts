@@ -1,4 +1,4 @@
-import type { Cells, Page } from '../cql/decode/cells.ts';
+import { type Page, valueAt } from '../cql/decode/cells.ts';
 
 const FALSE_AND_TRUE = Buffer.of(0, 1);
 
@@ -37,8 +37,4 @@ function firstWhere(count: number, holds: (row: number) => boolean): number {
     else low = middle + 1;
   }
   return low;
-}
-
-function valueAt({ bytes, starts, lengths }: Cells, row: number): Buffer {
-  return bytes.subarray(starts[row]!, starts[row]! + Math.max(lengths[row]!, 0));
 }

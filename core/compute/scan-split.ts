@@ -11,14 +11,14 @@ import type { Session } from '../engine/session.ts';
 import { writeCsvPart } from '../formats/csv-part.ts';
 import type { Usage } from '../job/usage.ts';
 import type { Scan } from '../plan/plan.ts';
-import type { ReadWork, Source } from '../sources/source.ts';
+import type { Reader, ReadWork } from '../sources/source.ts';
 import type { Split } from '../sources/split.ts';
 import type { WrittenPart } from '../values/part.ts';
 import { withEdgeMarks } from './edges.ts';
 import { SmallParts } from './small-parts.ts';
 
 export interface Scanning extends Omit<ReadWork, 'arena' | 'mayStopEarly'> {
-  readonly source: Source;
+  readonly source: Reader;
   readonly scan: Scan;
   readonly onUsage: (usage: Partial<Usage>) => void;
   readonly engine: Engine;
@@ -69,6 +69,7 @@ export async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerat
     }
   } finally {
     session.close();
+    await pages.return([]);
   }
 }
 

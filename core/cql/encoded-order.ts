@@ -7,7 +7,11 @@ import { readVarint } from './varint.ts';
 
 /** Negative if `a` comes first. Zero if Cassandra takes them for one element of a set, or one clustering value. */
 export function compareEncoded(type: CqlType, a: Buffer, b: Buffer): number {
+  // Older clients can store a value of no bytes in any type.
+  if (a.length === 0 || b.length === 0) return a.length - b.length;
   switch (type.kind) {
+    case 'boolean':
+      return compare(a[0] !== 0, b[0] !== 0);
     case 'tinyint':
     case 'smallint':
     case 'int':
@@ -30,9 +34,10 @@ export function compareEncoded(type: CqlType, a: Buffer, b: Buffer): number {
     case 'set':
     case 'map':
     case 'vector':
+      return compareParts(partsOf(type, a), partsOf(type, b));
     case 'tuple':
     case 'udt':
-      return compareParts(partsOf(type, a), partsOf(type, b));
+      return compareParts(untilLastValue(partsOf(type, a)), untilLastValue(partsOf(type, b)));
     default:
       return a.compare(b);
   }
@@ -40,6 +45,11 @@ export function compareEncoded(type: CqlType, a: Buffer, b: Buffer): number {
 
 function compare<T>(a: T, b: T): number {
   return a < b ? -1 : a > b ? 1 : 0;
+}
+
+/** A field that is missing is null. */
+function untilLastValue(fields: readonly Part[]): Part[] {
+  return fields.slice(0, fields.findLastIndex(({ bytes }) => bytes !== null) + 1);
 }
 
 function compareParts(some: readonly Part[], others: readonly Part[]): number {

@@ -1,5 +1,6 @@
 // Puts an encoded value together from the values that it holds, and takes it apart again.
 import type { Decimal } from '../values/decimal.ts';
+import { corrupt } from './corrupt.ts';
 import { type CqlType, fixedSize, holdsKind, innerTypes } from './cql-type.ts';
 import { readVarint, readVint, varintBytes, vintBytes } from './varint.ts';
 
@@ -36,6 +37,7 @@ export function partsOf(type: CqlType, bytes: Buffer): Part[] {
   const parts: Part[] = [];
   while (cursor.at < cursor.end) {
     const length = nextLength();
+    if (cursor.at + length > cursor.end) throw corrupt('it ends inside an element');
     const part = length < 0 ? null : bytes.subarray(cursor.at, (cursor.at += length));
     parts.push({ type: types[parts.length % types.length]!, bytes: part });
   }

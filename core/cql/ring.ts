@@ -6,6 +6,8 @@ export interface Vnode {
   readonly node: string;
 }
 
+const MOST_PIECES = 16;
+
 interface Segment extends TokenRange {
   readonly node: string;
 }
@@ -72,4 +74,10 @@ function interleave<T>(lists: readonly (readonly T[])[]): T[] {
     .flatMap((list) => list.map((item, index) => ({ item, place: index / list.length })))
     .sort((a, b) => a.place - b.place)
     .map(({ item }) => item);
+}
+
+/** What is left of a range that was read as far as `reached`, by default in pieces about as wide as what was read. */
+export function piecesAfter(reached: bigint, { start, end }: TokenRange, count?: number): TokenRange[] {
+  const likeRead = Math.ceil(Number(end - reached) / Math.max(Number(reached - start), 1));
+  return splitRange({ start: reached, end }, [], count ?? Math.min(likeRead, MOST_PIECES));
 }

@@ -25,9 +25,12 @@ export interface Column {
   readonly isCustom?: boolean;
 }
 
-export interface Table {
+export interface TableName {
   readonly keyspace: string;
   readonly name: string;
+}
+
+export interface Table extends TableName {
   readonly id?: string;
   /** In the order of `SELECT *`, so key columns come first, as declared. */
   readonly columns: readonly Column[];

@@ -23,10 +23,9 @@ export interface Cursor {
   at: number;
 }
 
-/** The leading ones of the first byte count the bytes that follow. */
 export function readVint(cursor: Cursor): bigint {
   const first = cursor.bytes[cursor.at] ?? 0;
-  const extra = Math.clz32(~(first << 24));
+  const extra = vintSize(first) - 1;
   if (cursor.at + extra >= cursor.end) throw corrupt('it ends inside a number');
   let value = BigInt(first & (0xff >> extra));
   for (let index = 1; index <= extra; index++) value = (value << 8n) | BigInt(cursor.bytes[cursor.at + index]!);
@@ -48,4 +47,9 @@ export function readSignedVint(cursor: Cursor): bigint {
 
 export function signedVintBytes(value: bigint): Buffer {
   return vintBytes(value < 0n ? ~(value << 1n) : value << 1n);
+}
+
+/** The leading ones of its first byte count the bytes that follow. */
+export function vintSize(first: number): number {
+  return 1 + Math.clz32(~(first << 24));
 }

@@ -1,8 +1,8 @@
 import { laneCount, splitCount } from '../job/lanes.ts';
-import type { RunOptions, Stats } from '../runner/runner.ts';
 import type { Task } from '../job/tasks.ts';
-import type { Plan } from '../plan/plan.ts';
 import { addUsage, NO_USAGE, type Usage } from '../job/usage.ts';
+import type { Plan } from '../plan/plan.ts';
+import type { RunOptions, Stats } from '../runner/runner.ts';
 
 /** Follows a job in this process. It counts every page, also those of a split that was never committed. */
 export class Meter {
@@ -41,6 +41,7 @@ export class Meter {
       splits: splitCount(this.#plan),
       retries,
       seconds: (Date.now() - this.#started) / 1000,
+      ...(this.#plan.backup && { backup: this.#plan.backup }),
     };
   }
 

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { ERROR_CODES, RingscanError } from '../errors.ts';
 import { FILE_FORMATS } from '../plan/request.ts';
+import { backupLabelSchema } from '../sources/backup-label.ts';
 import { splitSchema } from '../sources/split.ts';
 import { validate } from '../validate.ts';
 import { addUsage, NO_USAGE, usageSchema } from './usage.ts';
@@ -31,6 +32,7 @@ export const summarySchema = z.object({
   /** The start of the query. */
   sql: z.string(),
   startedAt: z.iso.datetime(),
+  backup: backupLabelSchema.optional(),
   splits: z.int(),
   lanes: z.int(),
   /** The planner's. */

@@ -80,6 +80,7 @@ export async function startJob(
   const summary = {
     sql: plan.sql.slice(0, SQL_IN_SUMMARY),
     startedAt,
+    backup: plan.backup,
     splits: splitCount(plan),
     lanes: laneCount(plan),
     usage,

@@ -1,11 +1,12 @@
 import { z } from 'zod';
 import { mapConcurrently } from '../concurrently.ts';
 import { ERROR_CODES } from '../errors.ts';
-import { addUsage, NO_USAGE, type Usage } from './usage.ts';
+import { backupLabelSchema } from '../sources/backup-label.ts';
 import { idInRecentKey, JobFiles, RECENT_PREFIX } from './job-files.ts';
 import { LANES_THAT_REPORT } from './lanes.ts';
 import { noSuchJob } from './results.ts';
 import type { Store } from './services.ts';
+import { addUsage, NO_USAGE, type Usage } from './usage.ts';
 
 export const statusSchema = z.object({
   id: z.string(),
@@ -22,6 +23,7 @@ export const statusSchema = z.object({
     splits: z.int(),
     retries: z.number(),
     seconds: z.number(),
+    backup: backupLabelSchema.optional().describe('The backup that was read, if one was.'),
   }),
   cost: z
     .object({ dollars: z.number(), gbSeconds: z.number(), requests: z.number() })
@@ -69,7 +71,7 @@ export async function readStatus(id: string, { store, now, prices = LIST_PRICES 
   const files = new JobFiles(store, id);
   const [summary, run] = await Promise.all([files.summary.read(), files.latestRun()]);
   if (!summary) throw noSuchJob(id);
-  const { sql, startedAt, splits, lanes } = summary;
+  const { sql, startedAt, splits, lanes, backup } = summary;
   const outcome = await files.outcome(run).read();
   const done = outcome?.state === 'succeeded' ? { splits, usage: outcome.usage } : await readTallies(files, lanes);
   const { rowsRead, bytesRead, rowsKept, retries } = done.usage;
@@ -82,7 +84,7 @@ export async function readStatus(id: string, { store, now, prices = LIST_PRICES 
     startedAt,
     endedAt: outcome?.endedAt,
     progress: { splitsDone: Math.min(done.splits, splits), splits },
-    stats: { rowsRead, bytesRead, rowsKept, splits, retries, seconds },
+    stats: { rowsRead, bytesRead, rowsKept, splits, retries, seconds, ...(backup && { backup }) },
     cost: costOf(addUsage(summary.usage, done.usage), prices),
     ...(outcome?.state === 'succeeded' && { rows: outcome.rows }),
     ...(outcome?.state === 'failed' && { error: outcome.error }),
@@ -104,11 +106,11 @@ async function readTallies(files: JobFiles, lanes: number): Promise<{ splits: nu
 }
 
 export function costOf(
-  { tasks, parts, gbSeconds }: Pick<Usage, 'tasks' | 'parts' | 'gbSeconds'>,
+  { tasks, parts, gbSeconds, backupReads = 0 }: Pick<Usage, 'tasks' | 'parts' | 'gbSeconds'> & Partial<Usage>,
   prices: Prices,
 ): JobStatus['cost'] {
   const writes = tasks * REQUESTS.task.storeWrites + parts * REQUESTS.part.storeWrites;
-  const reads = tasks * REQUESTS.task.storeReads + parts * REQUESTS.part.storeReads;
+  const reads = tasks * REQUESTS.task.storeReads + parts * REQUESTS.part.storeReads + backupReads;
   const messages = tasks * REQUESTS.task.queue;
   const dollars =
     gbSeconds * prices.gbSecond +

@@ -2,12 +2,14 @@ import { z } from 'zod';
 
 /** What some of a job's work took. */
 export const usageSchema = z.object({
-  /** Rows received from Cassandra. */
+  /** Rows received from Cassandra, or the live rows of a backup once it is merged. */
   rowsRead: z.number(),
   bytesRead: z.number(),
   /** Rows written to partials. */
   rowsKept: z.number(),
   retries: z.number(),
+  /** Requests for a backup's bytes. */
+  backupReads: z.number().default(0),
   /** Tasks that committed, and the parts that they wrote. */
   tasks: z.number(),
   parts: z.number(),
@@ -24,6 +26,7 @@ export const NO_USAGE: Usage = {
   bytesRead: 0,
   rowsKept: 0,
   retries: 0,
+  backupReads: 0,
   tasks: 0,
   parts: 0,
   taskSeconds: 0,

@@ -1,4 +1,5 @@
 import { printable } from '../formats/table-text.ts';
+import { describeBackup } from '../sources/backup-label.ts';
 import { describeRead } from '../sources/describe-read.ts';
 import { counted } from '../values/quantities.ts';
 import type { Plan, Scan, Shuffle } from './plan.ts';
@@ -21,7 +22,10 @@ export function explainPlan(plan: Plan): string {
     ...plan.scans.map(explainScan),
     ...plan.snapshots.map(({ name, job }) => section(`Snapshot: ${name}`, { Reads: [`the result of job ${job}`] })),
     section('Reducer', { Computes: [reducer], Shuffle: plan.shuffles.map(describeShuffle) }),
-    section('Job', { Reads: [`${counted(plan.concurrency, 'split')} at once, at ${plan.consistency}`] }),
+    section('Job', {
+      Reads: [`${counted(plan.concurrency, 'split')} at once, at ${plan.consistency}`],
+      Source: plan.backup ? [describeBackup(plan.backup, Date.parse(plan.startedAt))] : [],
+    }),
   ].join('\n\n');
 }
 

@@ -1,8 +1,9 @@
 // The plan of a job. It is stored, so it is plain JSON, and it is all that a scan or the reducer knows of the query.
 import { z } from 'zod';
 import { CONSISTENCY_LEVELS } from '../cql/consistency.ts';
+import { backupLabelSchema } from '../sources/backup-label.ts';
 import { COMPUTES } from '../sources/need.ts';
-import { clusterReadSchema } from '../sources/reads.ts';
+import { backupReadSchema, clusterReadSchema } from '../sources/reads.ts';
 import { FILE_FORMATS, jobIdSchema } from './request.ts';
 
 const sqlColumns = z.array(z.object({ name: z.string(), type: z.string() }));
@@ -26,7 +27,7 @@ const computingShape = {
   computes: z.enum(COMPUTES),
 };
 
-const scanSchema = clusterReadSchema.extend(computingShape);
+const scanSchema = z.union([clusterReadSchema.extend(computingShape), backupReadSchema.extend(computingShape)]);
 
 /** A way to spread one GROUP BY, DISTINCT or join over several reducers, should its partials be too large for one. */
 const shuffleSchema = z.object({
@@ -54,6 +55,8 @@ export const planSchema = z.object({
   sql: z.string(),
   /** The job's one clock. */
   startedAt: z.iso.datetime(),
+  /** Set if the rows come from a backup. */
+  backup: backupLabelSchema.optional(),
   consistency: z.enum(CONSISTENCY_LEVELS),
   concurrency: z.int().min(1),
   /** Lanes that a split may hand its rest on to. More than one only if there are fewer splits than lanes. */

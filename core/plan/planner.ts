@@ -64,6 +64,7 @@ export async function planQuery(
   return {
     sql: request.sql,
     startedAt,
+    backup: catalog.backup,
     consistency,
     concurrency,
     lanesPerSplit: Math.max(spareLanes, 1),

@@ -2,7 +2,7 @@ import type { CqlType } from '../cql/cql-type.ts';
 import { literalOf } from '../engine/literals.ts';
 import type { Parameter } from '../values/parameter.ts';
 import { counted, formatBytes } from '../values/quantities.ts';
-import type { ClusterRead, TableRead } from './reads.ts';
+import type { BackupRead, ClusterRead, TableRead } from './reads.ts';
 
 const QUOTED: readonly CqlType['kind'][] = ['text', 'ascii', 'inet', 'date', 'time', 'timestamp', 'duration'];
 const MOST_VALUES_SHOWN = 20;
@@ -11,6 +11,7 @@ type Lines = Record<string, readonly string[]>;
 
 /** For explain, by label: what a scan asks of its source, and how much that covers. */
 export function describeRead(scan: TableRead): { asks: Lines; covers: Lines } {
+  if ('backup' in scan) return describeBackupRead(scan);
   const { statement, shortcut, keyed } = scan;
   const keyTypes = scan.splitTypes.map((type) => (type.kind === 'list' ? type.element : type));
   const keys = keysOf(scan).filter((key) => key.length > 0);
@@ -22,6 +23,23 @@ export function describeRead(scan: TableRead): { asks: Lines; covers: Lines } {
       Values: abridged(statement.values.map(({ type, value }) => showValue(type, value))),
     },
     covers: { Splits: [describeSplits(scan)], Estimate: [describeEstimate(scan)] },
+  };
+}
+
+function describeBackupRead(scan: BackupRead): { asks: Lines; covers: Lines } {
+  const { nodes, spans, columns } = scan.backup;
+  const files = nodes.reduce((sum, { sstables }) => sum + sstables.length, 0);
+  const merged = spans.reduce((most, { needed }) => Math.max(most, needed), 0);
+  const keyTypes = columns.filter(({ role }) => role === 'partition').map(({ type }) => type);
+  return {
+    asks: {
+      Files: [`${counted(files, 'SSTable')} of ${counted(nodes.length, 'node')}; each range is read from ${merged}`],
+      Keys: abridged(keysOf(scan).map((key) => showKey(key, keyTypes))),
+    },
+    covers: {
+      Splits: [scan.splits.length === 0 ? '0: no row is needed' : countSplits(scan)],
+      Estimate: [`the whole table takes about ${formatBytes(scan.estimate.bytes)} to read`],
+    },
   };
 }
 
@@ -39,7 +57,7 @@ function abridged(items: readonly string[]): string[] {
   return [items.slice(0, MOST_VALUES_SHOWN).join(', ') + (more > 0 ? `, and ${more} more` : '')];
 }
 
-function keysOf({ splits }: ClusterRead): string[][] {
+function keysOf({ splits }: TableRead): string[][] {
   const queries = splits.flatMap((split) => (split.kind === 'keys' ? split.keys : []));
   return queries.flatMap((values) =>
     Array.isArray(values[0]) ? values[0].map((text) => [text]) : [values as string[]],
@@ -54,6 +72,11 @@ function describeSplits(scan: ClusterRead): string {
   }
   if (splits.length === 0) return '0: no row is needed, so the CQL is not run';
   if (splitTypes.length === 0) return '1: one paged query';
+  return countSplits(scan);
+}
+
+function countSplits(scan: TableRead): string {
+  const { splits } = scan;
   const lookups = keysOf(scan).length;
   return lookups > 0
     ? `${splits.length}, of ${counted(lookups, 'key lookup')} in all`

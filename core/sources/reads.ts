@@ -2,7 +2,8 @@
 import { z } from 'zod';
 import { cqlTypeSchema } from '../cql/cql-type.ts';
 import { parameterSchema } from '../values/parameter.ts';
-import { splitSchema } from './split.ts';
+import { CELL_FACTS } from './selectable.ts';
+import { splitSchema, tokenSchema } from './split.ts';
 import { keySplits } from './splitting.ts';
 
 const cqlStatementSchema = z.object({
@@ -69,10 +70,57 @@ export const clusterReadSchema = readSchema.extend({
   firstPageSize: z.int().optional(),
 });
 
+const sstableSchema = z.object({
+  /** What the paths of its components begin with. */
+  path: z.string(),
+  /** By component, such as `Data.db`. */
+  sizes: z.record(z.string(), z.number()),
+  /** It holds no token outside this range. */
+  start: tokenSchema,
+  end: tokenSchema,
+  /** Set if it is known to be damaged. */
+  fault: z.string().optional(),
+});
+
+/** The tokens from the end of the span before: their replicas, best first, and how many of those are merged. */
+const spanSchema = z.object({ end: tokenSchema, nodes: z.array(z.int()), needed: z.int() });
+
+/** What one column of a page holds. */
+const outputSchema = z.object({
+  kind: z.enum(['value', ...CELL_FACTS, 'token', 'nothing']),
+  column: z.string().optional(),
+});
+
+const columnSchema = z.object({
+  name: z.string(),
+  type: cqlTypeSchema,
+  role: z.enum(['partition', 'clustering', 'static', 'regular']),
+  descending: z.boolean().optional(),
+  multiCell: z.boolean().optional(),
+  isCustom: z.boolean().optional(),
+});
+
+export const backupReadSchema = readSchema.extend({
+  backup: z.object({
+    /** The second at which TTLs are judged. */
+    now: z.number(),
+    partitioner: z.string(),
+    columns: z.array(columnSchema),
+    dropped: z.array(z.object({ column: z.string(), micros: z.string().regex(/^-?\d+$/) })),
+    outputs: z.array(outputSchema),
+    nodes: z.array(z.object({ name: z.string(), sstables: z.array(sstableSchema) })),
+    spans: z.array(spanSchema),
+  }),
+});
+
+export type StoredSSTable = z.infer<typeof sstableSchema>;
+export type Span = z.infer<typeof spanSchema>;
+export type PageOutput = z.infer<typeof outputSchema>;
+export type BackupRead = z.infer<typeof backupReadSchema>;
 export type CqlStatement = z.infer<typeof cqlStatementSchema>;
 export type ScanQuery = z.infer<typeof querySchema>;
 export type ClusterRead = z.infer<typeof clusterReadSchema>;
-export type TableRead = ClusterRead;
+export type TableRead = ClusterRead | BackupRead;
 
 /** The read of a scan that waited for a join's keys, now that they are known. */
 export function withLookups<Read extends TableRead>(read: Read, keys: string[][], concurrency: number): Read {

@@ -4,14 +4,19 @@ import type { Arena } from '../cql/decode/arena.ts';
 import type { Page } from '../cql/decode/cells.ts';
 import type { Partitioner } from '../cql/partitioner.ts';
 import type { Table } from '../cql/table.ts';
+import type { BackupLabel } from './backup-label.ts';
 import type { Need } from './need.ts';
 import type { QueryOptions } from './options.ts';
 import type { TableRead } from './reads.ts';
 import type { Split } from './split.ts';
 
-export interface Source<Read extends TableRead = TableRead> {
+export interface Source<Read extends TableRead = TableRead> extends Reader<Read> {
   /** Reaches the source, to plan one query. */
   open(options: QueryOptions): Promise<Catalog>;
+}
+
+/** The half of a source that scans use. */
+export interface Reader<Read extends TableRead = TableRead> {
   /** Yields a split's rows in token order, each once, and returns the pieces that it left unread. */
   read(table: Read, split: Split, work: ReadWork): AsyncGenerator<Page, Split[]>;
   /** The number of rows in a split, if the plan lets the source tell that without giving them. */
@@ -27,6 +32,8 @@ export interface Catalog {
   readonly partitionsAreWhole: boolean;
   /** Splits in flight at once, unless the request says. */
   readonly concurrency: number;
+  /** Set if this is a backup. */
+  readonly backup?: BackupLabel;
   /** Names match as written, or else without regard to case. */
   table(keyspace: string, name: string): Promise<Table>;
   /** For each need: a verdict on each predicate, the splits, and how to read them. */
@@ -42,6 +49,8 @@ export interface ReadUsage {
   readonly rowsRead?: number;
   readonly bytesRead?: number;
   readonly retries?: number;
+  /** Requests for a backup's bytes. */
+  readonly backupReads?: number;
 }
 
 export interface ReadWork {

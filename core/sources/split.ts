@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { TokenRange } from '../cql/partitioner.ts';
 
-const token = z.string().regex(/^-?\d+$/);
+export const tokenSchema = z.string().regex(/^-?\d+$/);
 
 /** How far an earlier scan got with a split, and what it learned. A planned split has none of these. */
 const progress = {
@@ -19,7 +19,7 @@ const progress = {
 };
 
 export const splitSchema = z.discriminatedUnion('kind', [
-  z.object({ kind: z.literal('range'), start: token, end: token, ...progress }),
+  z.object({ kind: z.literal('range'), start: tokenSchema, end: tokenSchema, ...progress }),
   /** Each key is one query, and holds the text of each of its columns, or for a batch, a list of such. */
   z.object({
     kind: z.literal('keys'),

@@ -61,3 +61,8 @@ export function indexPage(page: RawPage, columnCount: number, arena: Arena): Pag
   );
   return { rowCount, columns };
 }
+
+/** No bytes for a null. */
+export function valueAt({ bytes, starts, lengths }: Cells, row: number): Buffer {
+  return bytes.subarray(starts[row]!, starts[row]! + Math.max(lengths[row]!, 0));
+}

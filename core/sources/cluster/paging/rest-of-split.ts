@@ -1,9 +1,7 @@
-import { splitRange } from '../../../cql/ring.ts';
+import { piecesAfter } from '../../../cql/ring.ts';
 import { readVint } from '../../../cql/varint.ts';
 import { rangeSplit, type Split } from '../../split.ts';
 import type { Cluster } from '../connection/cluster.ts';
-
-const MOST_PIECES = 16;
 
 /** What is left of a split after a page. */
 export function afterPage(split: Split, pagingState: string | undefined): Split | undefined {
@@ -33,8 +31,7 @@ export function cutRest(rest: Split, cluster: Cluster, count?: number): Split[] 
   const reached = pagingState === undefined ? start : tokenReached(pagingState, cluster);
   if (pagingState !== undefined && (reached <= start || reached > end)) return [rest];
 
-  const likeRead = Math.ceil(Number(end - reached) / Math.max(Number(reached - start), 1));
-  const pieces = splitRange({ start: reached, end }, [], count ?? Math.min(likeRead, MOST_PIECES));
+  const pieces = piecesAfter(reached, { start, end }, count);
   const begun = pagingState === undefined ? [] : [{ ...rest, ...rangeSplit({ start: reached - 1n, end: reached }) }];
   return [...begun, ...pieces.map((piece) => ({ ...unstarted, ...rangeSplit(piece) }))];
 }

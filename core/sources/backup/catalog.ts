@@ -1,0 +1,191 @@
+// What the planner asks of a backup.
+import { mapConcurrently } from '../../concurrently.ts';
+import { MURMUR3, type Partitioner, partitionerNamed, RANDOM, shareOfRing } from '../../cql/partitioner.ts';
+import { columnsWithRole, type Table, type TableName } from '../../cql/table.ts';
+import { RingscanError } from '../../errors.ts';
+import { findName, namesApartFrom, unknownName } from '../../names.ts';
+import type { Storage } from '../../storage.ts';
+import type { BackupLabel } from '../backup-label.ts';
+import { hasRawCql, type Need, neededInPages } from '../need.ts';
+import { withVerdicts } from '../predicates/verdict.ts';
+import type { BackupRead, PageOutput, Span, StoredSSTable } from '../reads.ts';
+import { pageColumnOf, type Selectable } from '../selectable.ts';
+import type { Catalog, PlanOptions } from '../source.ts';
+import { keySplits, mostSplitBytes, rangeSplits } from '../splitting.ts';
+import { everyNode, spansOf } from './coverage.ts';
+import { FileFault } from './files.ts';
+import { type Contents, type NodeFile, READS_AT_ONCE } from './layouts/backup.ts';
+import type { OpenBackup } from './layouts/find.ts';
+import type { StoredTable } from './layouts/schema.ts';
+import { tokenOfKey } from './scan.ts';
+import { findSeeks } from './seeks.ts';
+import { SSTable } from './sstable/sstable.ts';
+
+/** About a second's work for one core. */
+const SPLIT_MB = 64;
+const RAW_CQL_ADVICE =
+  'Raw CQL needs a server to apply it, and a backup has none. Use SQL: filter() in place of where(), or WHERE in the query.';
+
+export interface Cataloguing {
+  readonly storage: Storage;
+  /** Splits in flight at once, unless the request says. */
+  readonly concurrency: number;
+  readonly datacenter?: string;
+  /** If given, no other can be read. */
+  readonly keyspaces?: readonly string[];
+}
+
+/** A table and its files. */
+interface Surveyed {
+  readonly table: StoredTable;
+  readonly sstables: readonly StoredSSTable[][];
+}
+
+export class BackupCatalog implements Catalog {
+  readonly timesElements = true;
+  readonly partitionsAreWhole = true;
+  readonly concurrency: number;
+  readonly backup: BackupLabel;
+  readonly #contents: OpenBackup;
+  readonly #cataloguing: Cataloguing;
+  readonly #surveyed = new Map<Table, Surveyed>();
+  #partitionerName = 'Murmur3Partitioner';
+
+  constructor(contents: OpenBackup, cataloguing: Cataloguing) {
+    this.concurrency = cataloguing.concurrency;
+    this.backup = contents.label;
+    this.#contents = contents;
+    this.#cataloguing = cataloguing;
+  }
+
+  /** Only SSTables tell it, so it is known once a table has been asked for. */
+  get partitioner(): Partitioner {
+    return partitionerNamed(this.#partitionerName);
+  }
+
+  async table(wantedKeyspace: string, wantedName: string): Promise<StoredTable> {
+    const table = await storedTable(
+      this.#contents,
+      { keyspace: wantedKeyspace, name: wantedName },
+      this.#cataloguing.keyspaces,
+    );
+    const nodes = await this.#contents.filesOf(table);
+    const all = await mapConcurrently(nodes.flat(), 4 * READS_AT_ONCE, (file) => this.#survey(file));
+    this.#surveyed.set(table, { table, sstables: nodes.map(({ length }) => all.splice(0, length)) });
+    return table;
+  }
+
+  async planReads(needs: readonly Need[], options: PlanOptions): Promise<BackupRead[]> {
+    if (needs.some(({ standIn }) => hasRawCql(standIn))) throw new RingscanError('UNSUPPORTED', RAW_CQL_ADVICE);
+    return mapConcurrently(needs, 1, (need) => this.#planRead(need, options));
+  }
+
+  /** A file that cannot say which tokens it holds may hold any. Scans meet its fault, and turn to another replica. */
+  async #survey(file: NodeFile): Promise<StoredSSTable> {
+    const anywhere = { ...file, start: String(MURMUR3.ring.start), end: String(RANDOM.ring.end) };
+    if (file.fault !== undefined) return anywhere;
+    try {
+      const sstable = await SSTable.open(this.#cataloguing.storage, file);
+      const { start, end } = await sstable.tokens();
+      this.#partitionerName = sstable.header.partitioner;
+      return { ...file, start: String(start), end: String(end) };
+    } catch (error) {
+      if (error instanceof FileFault && error.code === 'CORRUPT_DATA') return { ...anywhere, fault: error.message };
+      throw error;
+    }
+  }
+
+  async #planRead(need: Need, options: PlanOptions): Promise<BackupRead> {
+    const { table, sstables } = this.#surveyed.get(need.standIn.table)!;
+    const { keyspace, columns, dropped } = table;
+    const { partitioner } = this;
+    const placement = await this.#contents.placementOf(keyspace);
+    const covering = { keyspace, consistency: options.consistency, datacenter: this.#cataloguing.datacenter };
+    const spans = placement
+      ? spansOf(placement, partitioner.ring, covering)
+      : everyNode(sstables.length, partitioner.ring);
+    const estimate = { partitions: 0, bytes: bytesToRead(spans, sstables, partitioner) };
+    const { keys, range, verdicts } = findSeeks(need, partitioner.ring, estimate.bytes, options.pushdown ?? true);
+    const sizing = { splitSizeMb: SPLIT_MB, ...options };
+    const selected = neededInPages(need);
+    // The engine counts rows only by a column.
+    const filler = {
+      name: namesApartFrom(need.standIn.selectables.map(({ name }) => name))('row'),
+      type: { kind: 'boolean' } as const,
+    };
+
+    return {
+      keyspace,
+      table: table.name,
+      splits: keys
+        ? keySplits(oneForEachToken(keys, table, partitioner), 1, sizing)
+        : rangeSplits(range, { partitioner, vnodes: [] }, { ...estimate, bytes: estimate.bytes || 1 }, sizing),
+      mostBytes: keys ? undefined : mostSplitBytes(estimate, sizing),
+      read: (selected.length > 0 ? selected : [filler]).map(pageColumnOf),
+      predicates: withVerdicts(need.access?.predicates ?? [], verdicts),
+      estimate,
+      backup: {
+        now: Math.floor(Date.parse(this.backup.takenAt) / 1000),
+        partitioner: this.#partitionerName,
+        columns: [...columns],
+        dropped: [...dropped].map(([column, micros]) => ({ column, micros: String(micros) })),
+        outputs: selected.length > 0 ? selected.map(outputOf) : [{ kind: 'nothing' }],
+        nodes: sstables.map((own, node) => ({ name: this.#contents.nodes[node]!, sstables: own })),
+        spans,
+      },
+    };
+  }
+}
+
+/** Names match as written, or else without regard to case. */
+export async function storedTable(
+  contents: OpenBackup,
+  wanted: TableName,
+  allowed?: readonly string[],
+): Promise<StoredTable> {
+  const place = `in backup ${contents.label.name}`;
+  const tables = userTables(contents).filter(({ keyspace }) => allowed?.includes(keyspace) ?? true);
+  const keyspaces = [...new Set(tables.map(({ keyspace }) => keyspace))];
+  const keyspace = findName(wanted.keyspace, keyspaces);
+  if (keyspace === undefined) throw unknownName('keyspace', wanted.keyspace, keyspaces, place);
+  const names = tables.filter((table) => table.keyspace === keyspace).map(({ name }) => name);
+  const name = findName(wanted.name, names);
+  if (name === undefined) throw unknownName('table', wanted.name, names, `in keyspace ${keyspace} ${place}`);
+  const table = (await contents.schemaOf({ keyspace, name })).table({ keyspace, name });
+  if (table) return table;
+  throw new RingscanError('NOT_FOUND', `The schema ${place} does not describe table ${keyspace}.${name}.`);
+}
+
+/** Cassandra's own keyspaces are left out: a snapshot has no schema for them, and one holds password hashes. */
+export function userTables({ tables }: Contents): TableName[] {
+  return tables.filter(({ keyspace }) => !/^system(_(schema|auth|distributed|traces))?$/.test(keyspace));
+}
+
+function outputOf({ column, derived }: Selectable): PageOutput {
+  if (!derived) return column ? { kind: 'value', column: column.name } : { kind: 'token' };
+  return {
+    kind: derived.kind === 'text' || derived.kind === 'bytes' ? 'value' : derived.kind,
+    column: derived.of.name,
+  };
+}
+
+/** A lookup reads every partition of its token, so a second key with that token would give their rows twice. */
+function oneForEachToken(keys: readonly string[][], table: Table, partitioner: Partitioner): string[][] {
+  const types = columnsWithRole(table, 'partition').map(({ type }) => type);
+  return [...new Map(keys.map((key) => [tokenOfKey(key, types, partitioner), key])).values()];
+}
+
+/** Tokens spread a node's bytes evenly over the ranges that it replicates. */
+function bytesToRead(spans: readonly Span[], sstables: readonly StoredSSTable[][], partitioner: Partitioner): number {
+  const shares = spans.map(({ end }, at) =>
+    shareOfRing(partitioner, BigInt(spans[at - 1]?.end ?? partitioner.ring.start), BigInt(end)),
+  );
+  const shareWhere = (holds: (span: Span) => boolean): number =>
+    spans.reduce((sum, span, at) => sum + (holds(span) ? shares[at]! : 0), 0);
+  const bytes = sstables.map((own, node) => {
+    const read = shareWhere(({ nodes, needed }) => nodes.slice(0, needed).includes(node));
+    const stored = own.reduce((sum, { sizes }) => sum + sizes['Data.db']!, 0);
+    return read && (stored * read) / shareWhere(({ nodes }) => nodes.includes(node));
+  });
+  return Math.round(bytes.reduce((sum, each) => sum + each, 0));
+}

@@ -1,0 +1,129 @@
+// Which of a backup's nodes replicate each range, by Cassandra's own rules of placement. A node keeps rows of ranges
+// that it has lost, and misses later deletions there, so it is read only where it is a replica.
+import type { Consistency } from '../../cql/consistency.ts';
+import type { TokenRange } from '../../cql/partitioner.ts';
+import { replicasOf } from '../../cql/table.ts';
+import { RingscanError } from '../../errors.ts';
+import { counted } from '../../values/quantities.ts';
+import type { Span } from '../reads.ts';
+import type { Member, Placement } from './layouts/backup.ts';
+import type { Replication } from './layouts/schema.ts';
+
+export interface Covering {
+  readonly keyspace: string;
+  readonly consistency: Consistency;
+  /** By default, the first that has nodes in the backup and replicas of the keyspace. */
+  readonly datacenter?: string;
+}
+
+interface Holder {
+  readonly token: bigint;
+  readonly member: Member;
+}
+
+/** With no ring to go by, every node may hold any row. */
+export function everyNode(nodeCount: number, ring: TokenRange): Span[] {
+  return [{ end: String(ring.end), nodes: [...Array(nodeCount).keys()], needed: nodeCount }];
+}
+
+/** The ring in order. It refuses a ring with a range of which the backup holds too few replicas. */
+export function spansOf({ members, replication }: Placement, ring: TokenRange, covering: Covering): Span[] {
+  const holders = members
+    .flatMap((member) => member.tokens.map((token) => ({ token, member })))
+    .sort((a, b) => Number(a.token - b.token));
+  const factors = factorsOf(replication, members, covering.keyspace);
+  const datacenter = covering.datacenter ?? usualDatacenter(members, factors);
+  const spans: Span[] = [];
+  let { start } = ring;
+  // What lies past the last token belongs with the first.
+  for (const [at, { token }] of [...holders, { token: ring.end }].entries()) {
+    const end = token < ring.end ? token : ring.end;
+    if (end <= start) continue;
+    const replicas = [...factors].flatMap(([where, factor]) => replicasFrom(at, holders, members, where, factor));
+    const span = { end: String(end), ...chosen(replicas, factors, { start, end }, { ...covering, datacenter }) };
+    const last = spans.at(-1);
+    if (last && String(last.nodes) === String(span.nodes) && last.needed === span.needed) spans.pop();
+    spans.push(span);
+    start = end;
+  }
+  return spans;
+}
+
+/** Replicas by datacenter, or under the empty name, in the ring as a whole. */
+function factorsOf(replication: Replication, members: readonly Member[], keyspace: string): Map<string, number> {
+  const strategy = replication.class?.split('.').at(-1) ?? '';
+  if (strategy === 'EverywhereStrategy') return new Map([['', members.length]]);
+  const isTransient = Object.values(replication).some((factor) => /^\d+\/[1-9]/.test(factor));
+  if (isTransient || !['SimpleStrategy', 'NetworkTopologyStrategy'].includes(strategy)) {
+    const kind = isTransient ? 'transient replication' : strategy;
+    throw new RingscanError(
+      'UNSUPPORTED',
+      `Keyspace ${keyspace} uses ${kind}, which ringscan cannot read from a backup.`,
+    );
+  }
+  return new Map(Object.entries(replicasOf(replication)!).filter(([, factor]) => factor > 0));
+}
+
+function usualDatacenter(members: readonly Member[], factors: ReadonlyMap<string, number>): string {
+  const present = members.filter(({ node }) => node !== undefined).map(({ datacenter }) => datacenter);
+  return present.find((name) => factors.has(name)) ?? present[0] ?? '';
+}
+
+/** Goes round the ring from one token. A rack gets a second replica only if there are too few racks. */
+function replicasFrom(
+  first: number,
+  holders: readonly Holder[],
+  members: readonly Member[],
+  where: string,
+  factor: number,
+): Member[] {
+  const eligible = members.filter(({ datacenter }) => where === '' || datacenter === where);
+  const wanted = Math.min(factor, eligible.length);
+  let repeats = where === '' ? Infinity : factor - new Set(eligible.map(({ rack }) => rack)).size;
+  const replicas: Member[] = [];
+  for (let step = 0; step < holders.length && replicas.length < wanted; step++) {
+    const { member } = holders[(first + step) % holders.length]!;
+    if (replicas.includes(member) || (where !== '' && member.datacenter !== where)) continue;
+    if (!replicas.some(({ rack }) => rack === member.rack) || repeats-- > 0) replicas.push(member);
+  }
+  return replicas;
+}
+
+function chosen(
+  replicas: readonly Member[],
+  factors: ReadonlyMap<string, number>,
+  { start, end }: TokenRange,
+  { keyspace, consistency, datacenter }: Required<Covering>,
+): Omit<Span, 'end'> {
+  const quorum = (factor: number): number => Math.floor(factor / 2) + 1;
+  const total = [...factors.values()].reduce((sum, factor) => sum + factor, 0);
+  const present = (some: readonly Member[], needed: number): number[] => {
+    const nodes = some
+      .toSorted(
+        (a, b) =>
+          Number(b.datacenter === datacenter) - Number(a.datacenter === datacenter) || (a.node ?? 0) - (b.node ?? 0),
+      )
+      .flatMap(({ node }) => node ?? []);
+    if (nodes.length >= needed) return nodes;
+    const missing = some.filter(({ node }) => node === undefined).map(({ name }) => name);
+    const advice =
+      missing.length > 0
+        ? `It lacks ${missing.join(', ')}.`
+        : `Its replicas are in ${[...factors].map(([name, factor]) => `${name || 'the ring'} (${factor})`).join(', ')}.`;
+    throw new RingscanError(
+      'NOT_FOUND',
+      `The backup holds ${counted(nodes.length, 'replica')} of tokens (${start}, ${end}] of keyspace ${keyspace}, and ${consistency} needs ${needed}. ${advice}`,
+    );
+  };
+  const within = (where: string): Member[] =>
+    replicas.filter((member) => factors.has('') || member.datacenter === where);
+
+  if (consistency === 'EACH_QUORUM') {
+    const nodes = [...factors].flatMap(([where, factor]) => present(within(where), quorum(factor)));
+    return { nodes, needed: nodes.length };
+  }
+  const local = quorum(factors.get('') ?? factors.get(datacenter) ?? 0);
+  const counts = { ONE: 1, LOCAL_ONE: 1, TWO: 2, THREE: 3, LOCAL_QUORUM: local, QUORUM: quorum(total), ALL: total };
+  const needed = Math.max(counts[consistency], 1);
+  return { nodes: present(consistency.startsWith('LOCAL_') ? within(datacenter) : replicas, needed), needed };
+}

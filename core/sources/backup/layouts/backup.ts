@@ -1,0 +1,111 @@
+// What every layout of a backup gives, whichever tool made it.
+import type { z } from 'zod';
+import type { TableName } from '../../../cql/table.ts';
+import { RingscanError } from '../../../errors.ts';
+import type { Storage } from '../../../storage.ts';
+import { validate } from '../../../validate.ts';
+import { StoredFile } from '../files.ts';
+import type { Descriptor } from '../sstable/descriptor.ts';
+import type { Replication, Schema } from './schema.ts';
+
+/** A backup as far as a listing shows it. */
+export interface Found {
+  readonly name: string;
+  readonly takenAt: number;
+  /** Cassandra took it by itself, as it does of a table that it truncates. */
+  readonly isAutomatic?: boolean;
+  read(): Promise<Backup>;
+}
+
+export interface Backup {
+  readonly name: string;
+  readonly kind: 'Medusa' | 'nodetool snapshot';
+  /** Milliseconds since 1970, on the node that began last. */
+  readonly takenAt: number;
+  readonly nodes: readonly string[];
+  /** Why it is not whole, if it is not. */
+  readonly lacks?: string;
+  open(): Promise<Contents>;
+}
+
+export interface Contents {
+  /** Also those that no schema describes, such as the system's own. */
+  readonly tables: readonly TableName[];
+  /** What a reader of any answer should know. */
+  readonly notes: readonly string[];
+  /** The schema that describes this table, and perhaps others. */
+  schemaOf(table: TableName): Promise<Schema>;
+  /** For each node. It refuses a table of which any node lacks a file. */
+  filesOf(table: TableName): Promise<NodeFile[][]>;
+  /** Undefined if the backup cannot show who holds this keyspace's rows. */
+  placementOf(keyspace: string): Promise<Placement | undefined>;
+}
+
+export interface NodeFile extends Descriptor {
+  /** Set if it is known to be damaged. */
+  readonly fault?: string;
+}
+
+/** A node of the cluster. */
+export interface Member {
+  readonly name: string;
+  readonly datacenter: string;
+  readonly rack: string;
+  readonly tokens: readonly bigint[];
+  /** Its place among the backup's nodes, if it is there. */
+  readonly node?: number;
+}
+
+export interface Placement {
+  readonly members: readonly Member[];
+  readonly replication: Replication;
+}
+
+export const READS_AT_ONCE = 16;
+
+/** The table whose files a folder such as `orders-5f1c…` holds. */
+export function tableInFolder(folder: string): string {
+  return folder.replace(/-[\da-f]{32}$/, '');
+}
+
+export async function readText(storage: Storage, path: string, bytes: number): Promise<string> {
+  return new TextDecoder().decode(await new StoredFile(storage, path, bytes).whole());
+}
+
+export function parseJsonFile<T>(schema: z.ZodType<T>, text: string, path: string): T {
+  let json: unknown;
+  try {
+    json = JSON.parse(text);
+  } catch (cause) {
+    throw new RingscanError('CORRUPT_DATA', `${path} is cut short, or is not JSON.`, { cause });
+  }
+  return validate(schema, json, path, 'CORRUPT_DATA');
+}
+
+export function outsideBackup(name: string, manifest: string): RingscanError {
+  return new RingscanError(
+    'CORRUPT_DATA',
+    `${manifest} names ${JSON.stringify(name)}, which is no file of this backup.`,
+  );
+}
+
+/** Whether a name could be that of one file or folder. */
+export function isPlainName(name: string): boolean {
+  return !/^\.{0,2}$|[/\\\0]/.test(name);
+}
+
+/** Two ids mean that the table was dropped and made again while the backup was taken. */
+export function refuseIfSeveral(folders: readonly string[], { keyspace, name }: TableName): void {
+  const withIds = [...new Set(folders)].filter((folder) => folder !== tableInFolder(folder));
+  if (withIds.length <= 1) return;
+  const message = `The backup holds different tables by the name ${keyspace}.${name}: ${withIds.join(' and ')}.`;
+  throw new RingscanError('CORRUPT_DATA', message);
+}
+
+export function missingTable({ keyspace, name }: TableName, node: string): RingscanError {
+  return new RingscanError('NOT_FOUND', `The backup lacks table ${keyspace}.${name} of node ${node}.`);
+}
+
+export function distinctTables(tables: readonly TableName[]): TableName[] {
+  return [...new Map(tables.map(({ keyspace, name }) => [`${keyspace}.${name}`, { keyspace, name }])).values()];
+}

@@ -1,0 +1,75 @@
+// Cuts a file of CQL into statements, and those into words.
+
+const TOKEN = /\/\*[^]*?(?:\*\/|$)|(?:--|\/\/).*|\$\$[^]*?(?:\$\$|$)|'(?:[^']+|'')*'?|"(?:[^"]+|"")*"?|-?\w+|\S/g;
+/** Cassandra puts a compact table in such a comment. */
+const COMMENTED_TABLE = /\/\*\s*Warning: Table [^]{0,2000}?(CREATE TABLE[^]*?;)\s*(?:\*\/)/g;
+
+export function statementsIn(cql: string): Words[] {
+  const statements: string[][] = [[]];
+  for (const [token] of cql.replace(COMMENTED_TABLE, '$1').matchAll(TOKEN)) {
+    if (token === ';') statements.push([]);
+    else if (!/^(\/[*/]|--)/.test(token)) statements.at(-1)!.push(token);
+  }
+  return statements.map((tokens) => new Words(tokens));
+}
+
+/** The words that are left of a statement. Past its end, each is empty. */
+export class Words {
+  readonly #tokens: readonly string[];
+  #at = 0;
+
+  constructor(tokens: readonly string[]) {
+    this.#tokens = tokens;
+  }
+
+  get isAtEnd(): boolean {
+    return this.#at >= this.#tokens.length;
+  }
+
+  next(): string {
+    return this.#tokens[this.#at++] ?? '';
+  }
+
+  /** Takes these words, in any case, if they come next. */
+  take(phrase: string): boolean {
+    const words = phrase.split(' ');
+    const matches = words.every((word, ahead) => this.#tokens[this.#at + ahead]?.toUpperCase() === word);
+    if (matches) this.#at += words.length;
+    return matches;
+  }
+
+  /** Takes all up to these words and those too, if they come at all. */
+  skipTo(phrase: string): boolean {
+    for (; !this.isAtEnd; this.#at++) if (this.take(phrase)) return true;
+    return false;
+  }
+
+  name(): string {
+    const word = this.next();
+    return word.startsWith('"') ? word.slice(1, -1).replaceAll('""', '"') : word.toLowerCase();
+  }
+
+  /** A literal, without its quotes. */
+  text(): string {
+    const word = this.next();
+    return word.startsWith("'") ? word.slice(1, -1).replaceAll("''", "'") : word;
+  }
+
+  /** The items between the brackets that come next, each up to its comma. */
+  items(): Words[] {
+    const items: string[][] = [[]];
+    this.#at++;
+    for (let depth = 0; !this.isAtEnd;) {
+      const word = this.next();
+      depth += Number(/^[(<{[]$/.test(word)) - Number(/^[)>}\]]$/.test(word));
+      if (depth < 0) break;
+      if (depth === 0 && word === ',') items.push([]);
+      else items.at(-1)!.push(word);
+    }
+    return items.filter((item) => item.length > 0).map((item) => new Words(item));
+  }
+
+  comes(word: string): boolean {
+    return this.#tokens[this.#at] === word;
+  }
+}

@@ -1,0 +1,212 @@
+// Medusa's layout, under its prefix:
+//
+//   index/backup_index/BACKUP/{tokenmap,schema,manifest}_NODE.*, {started,finished}_NODE_SECONDS.timestamp
+//   NODE/BACKUP/data/KEYSPACE/TABLE-ID/    a full backup's files
+//   NODE/data/KEYSPACE/TABLE-ID/           those of all differential backups, mixed
+import { z } from 'zod';
+import { mapConcurrently } from '../../../concurrently.ts';
+import type { TableName } from '../../../cql/table.ts';
+import { RingscanError } from '../../../errors.ts';
+import type { Storage } from '../../../storage.ts';
+import { damaged } from '../files.ts';
+import { describeSSTable, sstablesAmong } from '../sstable/descriptor.ts';
+import {
+  type Backup,
+  type Contents,
+  distinctTables,
+  type Found,
+  isPlainName,
+  type Member,
+  missingTable,
+  type NodeFile,
+  outsideBackup,
+  parseJsonFile,
+  READS_AT_ONCE,
+  readText,
+  refuseIfSeveral,
+  tableInFolder,
+} from './backup.ts';
+import { parseSchema } from './schema.ts';
+import { refuseIfRingsDiffer, SystemTables } from './system-tables.ts';
+
+const INDEX = 'index/backup_index';
+const STARTED = /^started_(.+)_(\d+)\.timestamp$/;
+const NO_DROP_TIMES =
+  'It lacks system_schema.dropped_columns, so a column that was dropped and added again may show its old values.';
+
+const tokenMapSchema = z.record(
+  z.string(),
+  z.object({ tokens: z.array(z.string().regex(/^-?\d+$/)), rack: z.string().nullish(), dc: z.string().nullish() }),
+);
+
+const manifestSchema = z.array(
+  z.object({
+    keyspace: z.string(),
+    columnfamily: z.string(),
+    objects: z.array(z.object({ path: z.string(), size: z.coerce.number() })),
+  }),
+);
+
+type Section = z.infer<typeof manifestSchema>[number];
+
+/** None if the location is not Medusa's. Each is read only when it is asked for, since a location may hold thousands. */
+export async function medusaBackups(storage: Storage, location: string): Promise<Found[]> {
+  const byName = new Map<string, Map<string, number>>();
+  for (const { name: path, bytes } of await storage.list(`${location}/${INDEX}`)) {
+    const [name, file] = path.split('/') as [string, string?];
+    if (file !== undefined) byName.set(name, (byName.get(name) ?? new Map()).set(file, bytes));
+  }
+  return [...byName].flatMap(([name, files]) => {
+    const backup = new MedusaBackup(storage, location, name, files);
+    return backup.nodes.length > 0 ? { name, takenAt: backup.takenAt, read: () => backup.read() } : [];
+  });
+}
+
+class MedusaBackup {
+  /** Those that began it. */
+  readonly nodes: readonly string[];
+  readonly takenAt: number;
+  readonly #storage: Storage;
+  readonly #location: string;
+  readonly #name: string;
+  readonly #index: ReadonlyMap<string, number>;
+
+  constructor(storage: Storage, location: string, name: string, index: ReadonlyMap<string, number>) {
+    const starts = [...index.keys()].map((file) => STARTED.exec(file)).filter((match) => match !== null);
+    this.nodes = [...new Set(starts.map(([, node]) => node!))].filter(isPlainName).sort();
+    this.takenAt = starts.reduce((last, [, , seconds]) => Math.max(last, Number(seconds) * 1000), 0);
+    this.#storage = storage;
+    this.#location = location;
+    this.#name = name;
+    this.#index = index;
+  }
+
+  async read(): Promise<Backup> {
+    const finished = this.nodes.filter((node) => this.#index.has(`manifest_${node}.json`));
+    const views = await mapConcurrently(finished, READS_AT_ONCE, (node) => this.#tokenMap(node));
+    const members = [...new Map(views.flat().map((member) => [member.name, member])).values()];
+    const nodes = [...new Set([...this.nodes, ...members.map(({ name }) => name)])];
+    const missing = nodes.filter((node) => !finished.includes(node));
+    return {
+      name: this.#name,
+      kind: 'Medusa',
+      takenAt: this.takenAt,
+      nodes,
+      lacks: missing.length > 0 ? `it is unfinished or missing on ${missing.join(', ')}` : undefined,
+      open: () => this.#open(members, views),
+    };
+  }
+
+  async #open(members: readonly Member[], views: readonly (readonly Member[])[]): Promise<Contents> {
+    const { nodes } = this;
+    // A token map covers its node's datacenter alone.
+    for (const datacenter of new Set(members.map((member) => member.datacenter))) {
+      const own = [...views.keys()].filter((node) => views[node]!.some((member) => member.datacenter === datacenter));
+      refuseIfRingsDiffer(
+        own.map((node) => views[node]!.filter((member) => member.datacenter === datacenter)),
+        own.map((node) => nodes[node]!),
+      );
+    }
+    const manifests = await mapConcurrently(nodes, READS_AT_ONCE, (node) => this.#manifest(node));
+    const schemaFile = `schema_${nodes[0]}.cql`;
+    const schema = parseSchema(await this.#text(schemaFile), this.#pathOf(schemaFile));
+    const sectionsOf = (node: number, { keyspace, name }: TableName): Section[] =>
+      manifests[node]!.filter((each) => each.keyspace === keyspace && tableInFolder(each.columnfamily) === name);
+    const system = new SystemTables(this.#storage, async (table) => {
+      const [section] = sectionsOf(0, table);
+      return section && this.#files(nodes[0]!, section);
+    });
+    const tables = distinctTables(
+      manifests.flat().map(({ keyspace, columnfamily }) => ({ keyspace, name: tableInFolder(columnfamily) })),
+    ).filter(({ name }) => !name.includes('.'));
+
+    return {
+      tables,
+      notes: tables.some(({ keyspace }) => keyspace === 'system_schema') ? [] : [NO_DROP_TIMES],
+      schemaOf: async (wanted) => {
+        const dropped = await system.dropped(wanted);
+        const table = schema.table(wanted);
+        return { ...schema, table: () => table && { ...table, dropped: dropped ?? table.dropped } };
+      },
+      filesOf: (table) => {
+        const sections = nodes.map((_, node) => sectionsOf(node, table));
+        refuseIfSeveral(
+          sections.flat().map(({ columnfamily }) => columnfamily),
+          table,
+        );
+        return mapConcurrently([...nodes.keys()], READS_AT_ONCE, async (node) => {
+          if (sections[node]!.length === 0) throw missingTable(table, nodes[node]!);
+          // A node with several data folders has a section for each.
+          const objects = sections[node]!.flatMap((section) => section.objects);
+          return this.#files(nodes[node]!, { ...sections[node]![0]!, objects });
+        });
+      },
+      placementOf: async (keyspace) => {
+        const replication = schema.replication.get(keyspace);
+        if (!replication) return undefined;
+        const known = new Set(members.map(({ datacenter }) => datacenter));
+        // SimpleStrategy goes round one ring, through every datacenter.
+        const peers = replication.class?.endsWith('SimpleStrategy') ? await system.ring() : undefined;
+        const elsewhere = known.has('') ? [] : (peers ?? []).filter(({ datacenter }) => !known.has(datacenter));
+        const present = members.map((member) => ({ ...member, node: nodes.indexOf(member.name) }));
+        return { replication, members: [...present, ...elsewhere] };
+      },
+    };
+  }
+
+  async #files(node: string, { keyspace, columnfamily, objects }: Section): Promise<NodeFile[]> {
+    const manifest = this.#pathOf(`manifest_${node}.json`);
+    const isDifferential = this.#index.has(`differential_${node}`) || this.#index.has(`incremental_${node}`);
+    const parts = [node, ...(isDifferential ? [] : [this.#name]), 'data', keyspace, columnfamily];
+    if (!parts.every(isPlainName)) throw outsideBackup(parts.join('/'), manifest);
+    const folder = parts.join('/');
+
+    const promised = new Map<string, number>();
+    for (const { path, size } of objects) {
+      // A path begins with the prefix, which the backup may have been moved from.
+      const start = `/${path}`.lastIndexOf(`/${folder}/`);
+      if (start < 0 || path.split(/[/\\]/).includes('..')) throw outsideBackup(path, manifest);
+      promised.set(path.slice(start + folder.length + 1), size);
+    }
+    const base = `${this.#location}/${folder}`;
+    const listed = (await this.#storage.list(base)).filter(({ name }) => promised.has(name));
+    const sizes = new Map(listed.map(({ name, bytes }) => [`${base}/${name}`, bytes]));
+    return sstablesAmong([...promised.keys()]).map((start) => {
+      const file = describeSSTable(`${base}/${start}`, (path) => sizes.get(path));
+      const [has, had] = [file.sizes['Data.db']!, promised.get(`${start}-Data.db`)!];
+      const detail = `it has ${has} bytes and had ${had} when it was backed up, so it is cut short or was replaced`;
+      return has === had
+        ? file
+        : { ...file, fault: damaged(`${file.path}-Data.db`, Math.min(has, had), detail).message };
+    });
+  }
+
+  async #tokenMap(node: string): Promise<Member[]> {
+    const file = `tokenmap_${node}.json`;
+    // Tokens are bare numbers, which JSON.parse would round.
+    const text = (await this.#text(file)).replace(/"(?:[^"\\]|\\.)*"|(-?\d+)/g, (whole, digits?: string) =>
+      digits === undefined ? whole : `"${digits}"`,
+    );
+    return Object.entries(parseJsonFile(tokenMapSchema, text, this.#pathOf(file))).map(([name, member]) => ({
+      name,
+      datacenter: member.dc ?? '',
+      rack: member.rack ?? '',
+      tokens: member.tokens.map(BigInt),
+    }));
+  }
+
+  async #manifest(node: string): Promise<Section[]> {
+    const file = `manifest_${node}.json`;
+    return parseJsonFile(manifestSchema, await this.#text(file), this.#pathOf(file));
+  }
+
+  #text(file: string): Promise<string> {
+    const bytes = this.#index.get(file);
+    if (bytes === undefined) throw new RingscanError('NOT_FOUND', `The backup lacks the file ${this.#pathOf(file)}.`);
+    return readText(this.#storage, this.#pathOf(file), bytes);
+  }
+
+  #pathOf(file: string): string {
+    return `${this.#location}/${INDEX}/${this.#name}/${file}`;
+  }
+}

@@ -1,0 +1,154 @@
+// Reads the schema.cql that comes with a backup. It takes from it only what is needed to read SSTables.
+import { type ColumnRow, toColumns } from '../../../cql/columns.ts';
+import { parseCqlType, type UserTypes } from '../../../cql/cql-type.ts';
+import type { Table, TableName } from '../../../cql/table.ts';
+import { RingscanError } from '../../../errors.ts';
+import { statementsIn, type Words } from './cql-tokens.ts';
+
+/** As a keyspace declares it, with its `class`. */
+export type Replication = Readonly<Record<string, string>>;
+
+export interface StoredTable extends Table {
+  /** When each column that was ever dropped last was, in microseconds. */
+  readonly dropped: ReadonlyMap<string, bigint>;
+  /** Each column's type, as the schema spells it. */
+  readonly spellings: ReadonlyMap<string, string>;
+}
+
+export interface Schema {
+  readonly replication: ReadonlyMap<string, Replication>;
+  readonly names: readonly TableName[];
+  /** Undefined if it is not described. */
+  table(name: TableName): StoredTable | undefined;
+}
+
+interface Draft {
+  columns: ColumnRow[];
+  readonly dropped: Map<string, bigint>;
+}
+
+const MOST_TYPE_DEPTH = 100;
+
+export function parseSchema(cql: string, path: string): Schema {
+  const replication = new Map<string, Replication>();
+  const types = new Map<string, Map<string, { name: string; type: string }[]>>();
+  const tables = new Map<string, Draft | 'view'>();
+  const keyOf = ({ keyspace, name }: TableName): string => JSON.stringify({ keyspace, name });
+
+  for (const words of statementsIn(cql)) {
+    if (words.take('CREATE KEYSPACE')) {
+      words.take('IF NOT EXISTS');
+      const keyspace = words.name();
+      const entries = words.skipTo('REPLICATION =') ? words.items() : [];
+      replication.set(
+        keyspace,
+        Object.fromEntries(entries.map((each) => [each.text(), each.take(':') ? each.text() : ''])),
+      );
+    } else if (words.take('CREATE TYPE')) {
+      const { keyspace, name } = qualifiedName(words);
+      const fields = words.items().map((field) => ({ name: field.name(), type: typeText(field) }));
+      types.set(keyspace, (types.get(keyspace) ?? new Map()).set(name, fields));
+    } else if (words.take('CREATE TABLE')) {
+      tables.set(keyOf(qualifiedName(words)), { columns: columnsOf(words), dropped: new Map() });
+    } else if (words.take('CREATE MATERIALIZED VIEW')) {
+      tables.set(keyOf(qualifiedName(words)), 'view');
+    } else if (words.take('ALTER TABLE')) {
+      const draft = tables.get(keyOf(qualifiedName(words)));
+      if (typeof draft === 'object') alter(draft, words);
+    }
+  }
+
+  return {
+    replication,
+    names: [...tables.keys()].map((key) => JSON.parse(key) as TableName),
+    table(wanted) {
+      const draft = tables.get(keyOf(wanted));
+      if (draft !== 'view') return draft && finished(wanted, draft, types.get(wanted.keyspace) ?? new Map(), path);
+      const message = `${wanted.keyspace}.${wanted.name} is a materialized view, which ringscan cannot read from a backup. Query its base table.`;
+      throw new RingscanError('UNSUPPORTED', message);
+    },
+  };
+}
+
+function qualifiedName(words: Words): TableName {
+  words.take('IF NOT EXISTS');
+  const first = words.name();
+  return words.take('.') ? { keyspace: first, name: words.name() } : { keyspace: '', name: first };
+}
+
+/** As `system_schema` would spell it. */
+function typeText(words: Words, depth = 0): string {
+  let word = words.next();
+  if (words.take('.')) word = words.next();
+  if (!/^["']/.test(word)) word = word.toLowerCase();
+  if (!words.comes('<') || depth === MOST_TYPE_DEPTH) return word;
+  const inner = words.items().map((item) => typeText(item, depth + 1));
+  return `${word}<${inner.join(', ')}>`;
+}
+
+function columnOf(words: Words): ColumnRow {
+  const [name, type] = [words.name(), typeText(words)];
+  const kind = words.take('STATIC') ? 'static' : words.skipTo('PRIMARY KEY') ? 'partition_key' : 'regular';
+  return { column_name: name, type, kind, position: kind === 'partition_key' ? 0 : -1, clustering_order: 'none' };
+}
+
+function columnsOf(words: Words): ColumnRow[] {
+  const columns: ColumnRow[] = [];
+  let [key, clustering]: string[][] = [[], []];
+  for (const item of words.items()) {
+    if (item.take('PRIMARY KEY')) {
+      const [first = item, ...rest] = item.items();
+      [key, clustering] = [first.comes('(') ? first.items() : [first], rest].map((names) =>
+        names.map((each) => each.name()),
+      );
+    } else {
+      columns.push(columnOf(item));
+    }
+  }
+  const orders = words.skipTo('CLUSTERING ORDER BY') ? words.items() : [];
+  const descending = orders
+    .map((order) => [order.name(), order.take('DESC')])
+    .flatMap(([name, is]) => (is ? name : []));
+  return columns.map((column): ColumnRow => {
+    const { column_name: name } = column;
+    if (key!.includes(name)) return { ...column, kind: 'partition_key', position: key!.indexOf(name) };
+    if (!clustering!.includes(name))
+      return column.kind === 'static' && clustering!.length === 0 ? { ...column, kind: 'regular' } : column;
+    const order = descending.includes(name) ? 'desc' : 'asc';
+    return { ...column, kind: 'clustering', position: clustering!.indexOf(name), clustering_order: order };
+  });
+}
+
+/** A snapshot's table is made with its dropped columns, which later statements drop and perhaps add again. */
+function alter(draft: Draft, words: Words): void {
+  if (words.take('ADD')) {
+    draft.columns.push(columnOf(words));
+  } else if (words.take('DROP')) {
+    const name = words.name();
+    const micros = words.take('USING TIMESTAMP') ? words.next() : '';
+    draft.columns = draft.columns.filter(({ column_name }) => column_name !== name);
+    if (/^-?\d{1,19}$/.test(micros)) draft.dropped.set(name, BigInt(micros));
+  }
+}
+
+function finished({ keyspace, name }: TableName, draft: Draft, userTypes: UserTypes, path: string): StoredTable {
+  const incomplete = (detail: string): RingscanError =>
+    new RingscanError('CORRUPT_DATA', `${path} is incomplete: table ${keyspace}.${name} ${detail}.`);
+  const check = (type: string, depth: number): void => {
+    for (const word of type.match(/"(?:[^"]|"")*"|'[^']*'|[a-z]\w*<?/g) ?? []) {
+      const fields = userTypes.get(word.replace(/^"(.*)"$/s, '$1').replaceAll('""', '"'));
+      const isKnown = fields || /^'|<$|^(blob|empty)$/.test(word) || parseCqlType(word).kind !== 'blob';
+      if (!isKnown || depth > MOST_TYPE_DEPTH) throw incomplete(`has the unknown type ${word}`);
+      for (const field of fields ?? []) check(field.type, depth + 1);
+    }
+  };
+  for (const { type } of draft.columns) check(type, 0);
+  if (!draft.columns.some(({ kind }) => kind === 'partition_key')) throw incomplete('has no primary key');
+  return {
+    keyspace,
+    name,
+    columns: toColumns({ columns: draft.columns, userTypes, indexes: [], unbuilt: [], masked: [] }),
+    dropped: draft.dropped,
+    spellings: new Map(draft.columns.map(({ column_name, type }) => [column_name, type])),
+  };
+}

@@ -1,0 +1,84 @@
+// Finds the folders of `nodetool snapshot`, and sorts them by tag and by node. Cassandra writes one for each table:
+//
+//   DATA/KEYSPACE/TABLE-ID/snapshots/TAG/{manifest.json, schema.cql, SSTables}
+//
+// People copy them elsewhere too, alone or as KEYSPACE/TABLE. Then schema.cql names the table, and the copy the tag.
+import { basename, dirname } from 'node:path/posix';
+import { mapConcurrently } from '../../../concurrently.ts';
+import type { TableName } from '../../../cql/table.ts';
+import type { Listed, Storage } from '../../../storage.ts';
+import { sstablesAmong } from '../sstable/descriptor.ts';
+import { READS_AT_ONCE, readText, tableInFolder } from './backup.ts';
+import { parseSchema } from './schema.ts';
+
+/** One table's snapshot in one data folder. */
+export interface Folder extends TableName {
+  readonly path: string;
+  /** The data folder. */
+  readonly root: string;
+  readonly tag: string;
+  /** The name of the table's own folder, which ends in its id. */
+  readonly tableFolder: string;
+  readonly files: ReadonlyMap<string, Listed>;
+}
+
+export interface SnapshotNode {
+  readonly name: string;
+  readonly folders: readonly Folder[];
+}
+
+export const MANIFEST = 'manifest.json';
+export const SCHEMA_FILE = 'schema.cql';
+
+const IN_DATA_FOLDER = /^(.*)\/(\w+)\/([\w-]+)\/snapshots\/([^/]+)$/;
+
+export async function findFolders(storage: Storage, locations: readonly string[]): Promise<Folder[]> {
+  const byPath = new Map<string, Map<string, Listed>>();
+  for (const location of locations) {
+    for (const file of await storage.list(location)) {
+      const path = `${location}/${file.name}`;
+      byPath.set(dirname(path), (byPath.get(dirname(path)) ?? new Map()).set(basename(path), file));
+    }
+  }
+  const folders = await mapConcurrently([...byPath], READS_AT_ONCE, async ([path, files]): Promise<Folder[]> => {
+    const [, root, keyspace = '', tableFolder = '', tag = ''] = IN_DATA_FOLDER.exec(path) ?? [];
+    if (root !== undefined)
+      return [{ path, files, root, tag, keyspace, tableFolder, name: tableInFolder(tableFolder) }];
+    const schema = files.get(SCHEMA_FILE);
+    if (!schema || (!files.has(MANIFEST) && sstablesAmong([...files.keys()]).length === 0)) return [];
+    const [table] = parseSchema(await readText(storage, `${path}/${SCHEMA_FILE}`, schema.bytes), path).names;
+    return table ? [{ path, files, ...table, ...placeOfCopy(path, table, locations) }] : [];
+  });
+  return folders.flat();
+}
+
+/** Copies that were each given by name belong together. One that was only found may be last week's. */
+function placeOfCopy(
+  path: string,
+  { keyspace, name }: TableName,
+  locations: readonly string[],
+): Pick<Folder, 'root' | 'tag' | 'tableFolder'> {
+  const isNamed = tableInFolder(basename(path)) === name;
+  const above = isNamed ? dirname(path) : path;
+  const root = isNamed && basename(above) === keyspace ? dirname(above) : above;
+  const isGiven = locations.some((location) => `${location}/`.startsWith(`${root}/`));
+  const within = locations.find((location) => root.startsWith(`${location}/`)) ?? '';
+  const tag = isGiven ? basename(locations[0]!) : root.slice(within.length + 1);
+  return { root, tag, tableFolder: isNamed ? basename(path) : name };
+}
+
+/** A node may have several data folders, and then writes each table's manifest in just one of them. */
+export function nodesAmong(folders: readonly Folder[]): SnapshotNode[] {
+  const nodes: { name: string; folders: Folder[] }[] = [];
+  const manifestsIn = (some: readonly Folder[]): string[] =>
+    some.filter(({ files }) => files.has(MANIFEST)).map(({ keyspace, name }) => `${keyspace}.${name}`);
+  for (const root of [...new Set(folders.map((folder) => folder.root))].sort()) {
+    const own = folders.filter((folder) => folder.root === root);
+    const manifests = new Set(manifestsIn(own));
+    // In order, the folders of one node lie side by side.
+    const last = nodes.at(-1);
+    if (last && !manifestsIn(last.folders).some((table) => manifests.has(table))) last.folders.push(...own);
+    else nodes.push({ name: root, folders: own });
+  }
+  return nodes;
+}

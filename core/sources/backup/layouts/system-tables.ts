@@ -1,0 +1,116 @@
+// What a node knew of its cluster, read from the backup of its own system tables.
+import { Scope } from '../../../abort.ts';
+import { mapConcurrently } from '../../../concurrently.ts';
+import { Arena } from '../../../cql/decode/arena.ts';
+import { valueAt } from '../../../cql/decode/cells.ts';
+import { partsOf } from '../../../cql/encoded-parts.ts';
+import type { TableName } from '../../../cql/table.ts';
+import { RingscanError } from '../../../errors.ts';
+import type { Storage } from '../../../storage.ts';
+import { formatInet } from '../../../values/inet.ts';
+import { mergeRange } from '../merge/merge-range.ts';
+import type { Descriptor } from '../sstable/descriptor.ts';
+import { SSTable } from '../sstable/sstable.ts';
+import { type Member, READS_AT_ONCE } from './backup.ts';
+import { parseSchema, type Replication } from './schema.ts';
+
+const SCHEMA = parseSchema(
+  `CREATE TABLE system.local (key text PRIMARY KEY, host_id uuid, broadcast_address inet, data_center text, rack text, tokens set<text>);
+   CREATE TABLE system.peers (peer inet PRIMARY KEY, host_id uuid, data_center text, rack text, tokens set<text>);
+   CREATE TABLE system_schema.keyspaces (keyspace_name text PRIMARY KEY, replication frozen<map<text, text>>);
+   CREATE TABLE system_schema.dropped_columns (keyspace_name text, table_name text, column_name text,
+     dropped_time timestamp, PRIMARY KEY (keyspace_name, table_name, column_name))`,
+  '',
+);
+
+/** Gives one node's files of a table, or undefined if the backup has none. */
+export type SystemFiles = (table: TableName) => Promise<readonly Descriptor[] | undefined>;
+
+type Row = ReadonlyMap<string, Buffer>;
+
+export interface KnownNode extends Member {
+  readonly hostId: string;
+}
+
+export class SystemTables {
+  readonly #storage: Storage;
+  readonly #filesOf: SystemFiles;
+
+  constructor(storage: Storage, filesOf: SystemFiles) {
+    this.#storage = storage;
+    this.#filesOf = filesOf;
+  }
+
+  /** The node itself, and then the others that hold tokens. */
+  async ring(): Promise<KnownNode[] | undefined> {
+    const [local, peers] = await Promise.all([this.#rows('system', 'local'), this.#rows('system', 'peers')]);
+    if (!local?.[0]?.has('tokens') || !peers) return undefined;
+    return [local[0], ...peers.filter((row) => row.has('tokens'))].map((row) => {
+      const address = row.get('peer') ?? row.get('broadcast_address');
+      const hostId = row.get('host_id')?.toString('hex') ?? '';
+      return {
+        hostId,
+        name: address ? formatInet(address) : hostId,
+        datacenter: String(row.get('data_center')),
+        rack: String(row.get('rack')),
+        tokens: textsIn(row.get('tokens')).flatMap((token) => (/^-?\d+$/.test(token) ? BigInt(token) : [])),
+      };
+    });
+  }
+
+  async replication(): Promise<Map<string, Replication> | undefined> {
+    const entries = (await this.#rows('system_schema', 'keyspaces'))?.map((row) => {
+      const texts = textsIn(row.get('replication'));
+      const pairs = texts.flatMap((text, at) => (at % 2 === 0 ? [[text, texts[at + 1] ?? '']] : []));
+      return [String(row.get('keyspace_name')), Object.fromEntries(pairs) as Replication] as const;
+    });
+    return entries && new Map(entries);
+  }
+
+  /** See `StoredTable.dropped`. */
+  async dropped({ keyspace, name }: TableName): Promise<Map<string, bigint> | undefined> {
+    const entries = (await this.#rows('system_schema', 'dropped_columns'))
+      ?.filter((row) => String(row.get('keyspace_name')) === keyspace && String(row.get('table_name')) === name)
+      .map((row) => [String(row.get('column_name')), row.get('dropped_time')!.readBigInt64BE() * 1000n] as const);
+    return entries && new Map(entries);
+  }
+
+  async #rows(keyspace: string, name: string): Promise<Row[] | undefined> {
+    const files = await this.#filesOf({ keyspace, name });
+    if (!files?.length) return files && [];
+    const sstables = await mapConcurrently(files, READS_AT_ONCE, (file) => SSTable.open(this.#storage, file));
+    const { columns, dropped } = SCHEMA.table({ keyspace, name })!;
+    const { partitioner } = sstables[0]!;
+    const outputs = columns.map((column) => ({ kind: 'value' as const, column: column.name }));
+    const selection = { partitioner, columns, dropped, outputs, now: 0, isLegacy: false };
+    const merging = { selection, progress: {}, arena: new Arena(), signal: new Scope().signal };
+    const rows: Row[] = [];
+    for await (const page of mergeRange(sstables, partitioner.ring, { ...merging, shouldHandOn: () => false })) {
+      for (let row = 0; row < page.rowCount; row++) {
+        const present = page.columns.flatMap((cells, at) =>
+          cells.lengths[row]! > 0 ? [[columns[at]!.name, Buffer.from(valueAt(cells, row))] as const] : [],
+        );
+        rows.push(new Map(present));
+      }
+    }
+    merging.arena.release();
+    return rows;
+  }
+}
+
+/** The elements of a set, or the keys and values of a map in turn. */
+function textsIn(collection: Buffer | undefined): string[] {
+  const parts = collection ? partsOf({ kind: 'list', element: { kind: 'text' } }, collection) : [];
+  return parts.map(({ bytes }) => String(bytes));
+}
+
+/** Two views of the ring that differ mean that it changed while the backup was taken, and then nobody's range is sure. */
+export function refuseIfRingsDiffer(views: readonly (readonly Member[])[], nodes: readonly string[]): void {
+  const spelled = (view: readonly Member[]): string =>
+    String(view.map(({ datacenter, rack, tokens }) => [datacenter, rack, ...tokens.map(String).sort()].join()).sort());
+  const first = spelled(views[0] ?? []);
+  const other = views.findIndex((view) => spelled(view) !== first);
+  if (other < 0) return;
+  const message = `Nodes ${nodes[0]} and ${nodes[other]} saw different rings: they are of different clusters, or a node joined or left while the backup was taken. Use another backup.`;
+  throw new RingscanError('CORRUPT_DATA', message);
+}

@@ -1,0 +1,67 @@
+import { mapConcurrently } from '../../../concurrently.ts';
+import type { Page } from '../../../cql/decode/cells.ts';
+import type { TokenRange } from '../../../cql/partitioner.ts';
+import { cancelled, RingscanError } from '../../../errors.ts';
+import type { ReadWork } from '../../source.ts';
+import type { SSTable } from '../sstable/sstable.ts';
+import { Merger, type Position } from './merger.ts';
+import type { Selection } from './row-merger.ts';
+
+/** All files together fetch about this much at a time. */
+const BYTES_AT_ONCE = 8 * 1024 * 1024;
+const LEAST_BLOCK_BYTES = 64 * 1024;
+const MOST_BLOCK_BYTES = 2 * 1024 * 1024;
+const OPENED_AT_ONCE = 16;
+
+export interface Merging extends Pick<ReadWork, 'arena' | 'signal' | 'shouldHandOn'> {
+  readonly selection: Selection;
+  /** How far the pages that were yielded reach. If a merge fails, another can go on from there in other files. */
+  readonly progress: { position?: Position };
+}
+
+/** Yields the live rows of a range. Returns the token that it reached, which is the range's end unless it handed on. */
+export async function* mergeRange(
+  sstables: readonly SSTable[],
+  range: TokenRange,
+  { selection, progress, arena, signal, shouldHandOn }: Merging,
+): AsyncGenerator<Page, bigint> {
+  const stretches = await mapConcurrently(sstables, OPENED_AT_ONCE, (sstable) => sstable.stretchOf(range));
+  const inputs = sstables.flatMap((sstable, at) => (stretches[at]!.from < stretches[at]!.to ? { sstable, at } : []));
+  const blockBytes = Math.min(Math.max(Math.floor(BYTES_AT_ONCE / inputs.length), LEAST_BLOCK_BYTES), MOST_BLOCK_BYTES);
+  const windows = inputs.map(({ sstable, at }) => sstable.window(stretches[at]!, blockBytes));
+  const merger = new Merger({ ...selection, ...waysOf(sstables, selection) }, range, progress.position);
+  try {
+    inputs.forEach(({ sstable }, at) => merger.add(sstable, windows[at]!));
+    await mapConcurrently(windows, OPENED_AT_ONCE, (window) => window.fetch());
+    for (;;) {
+      const pause = merger.run();
+      if (typeof pause === 'object') {
+        await pause.fetch();
+      } else {
+        progress.position = merger.position;
+        if (merger.page.rowCount > 0) yield merger.page.take(arena);
+        if (pause !== 'full') return pause === 'ended' ? range.end : merger.tokenReached;
+      }
+      if (signal.aborted) throw cancelled(signal);
+      merger.shouldStop ||= shouldHandOn();
+    }
+  } finally {
+    await Promise.all(windows.map((window) => window.close()));
+  }
+}
+
+/** What only the files can say of how they are merged. */
+function waysOf(
+  sstables: readonly SSTable[],
+  { columns, partitioner }: Selection,
+): Pick<Selection, 'isLegacy' | 'isStoredAsStatic'> {
+  const clusteringCount = columns.filter(({ role }) => role === 'clustering').length;
+  const isStoredAsStatic = clusteringCount === 0 && sstables.every(({ header }) => header.clustering.length === 1);
+  const foreign = sstables.find(
+    (sstable) =>
+      sstable.partitioner !== partitioner ||
+      (!isStoredAsStatic && sstable.header.clustering.length !== clusteringCount),
+  );
+  if (foreign) throw new RingscanError('CORRUPT_DATA', `${foreign.path}-Data.db is of another table or cluster.`);
+  return { isStoredAsStatic, isLegacy: sstables.every(({ format }) => format.isLegacy) };
+}

@@ -1,0 +1,183 @@
+// One column of a row, merged from each file's version of that row, and written as CQL would send it.
+import { type CqlType, innerTypes } from '../../../cql/cql-type.ts';
+import type { Column } from '../../../cql/table.ts';
+import type { CellFact } from '../../selectable.ts';
+import { type Cell, DELETED, latest, NEVER, type Timestamp } from '../sstable/cell.ts';
+import type { DataReader } from '../sstable/data-reader.ts';
+import { counterTotal } from './counters.ts';
+import { orderOf } from './order.ts';
+import type { PageBuilder } from './page-builder.ts';
+import { newerCell, type Rules } from './reconcile.ts';
+
+/** What a query can select of a column. */
+export type Aspect = 'value' | CellFact;
+
+/** The readers that are at the same row: the first `count` of `readers`. */
+export interface Versions {
+  readonly readers: readonly DataReader[];
+  readonly count: number;
+}
+
+export interface MergedColumn {
+  /** Whether any of it lives. `deletion` removes what was written at or before its time. */
+  merge(versions: Versions, deletion: Timestamp): boolean;
+  put(aspect: Aspect, page: PageBuilder, at: number): void;
+}
+
+/** `place` is the column's among those that the readers were given. Dropping it deleted all of its cells until then. */
+export function mergedColumn(column: Column, place: number, dropped: Timestamp, rules: Rules): MergedColumn {
+  if (column.multiCell) return new ManyCells(column.type, place, dropped, rules);
+  return column.type.kind === 'counter' ? new Counter(place, dropped) : new OneCell(place, dropped, rules);
+}
+
+/** Appends a write time or a TTL, with its length before it if it is in a list. */
+function appendFact(fact: CellFact, cell: Cell, page: PageBuilder, now: number, isElement: boolean): void {
+  if (isElement) page.appendInt(fact === 'ttl' ? 4 : 8);
+  if (fact === 'ttl') page.appendInt(cell.expiry - now);
+  else page.appendLong(cell.exact);
+}
+
+function hasFact(fact: CellFact, cell: Cell | undefined): cell is Cell {
+  return cell !== undefined && (fact !== 'ttl' || cell.expiry !== Infinity);
+}
+
+class OneCell implements MergedColumn {
+  readonly #place: number;
+  readonly #dropped: Timestamp;
+  readonly #rules: Rules;
+  #live: Cell | undefined;
+
+  constructor(place: number, dropped: Timestamp, rules: Rules) {
+    this.#place = place;
+    this.#dropped = dropped;
+    this.#rules = rules;
+  }
+
+  merge({ readers, count }: Versions, deletion: Timestamp): boolean {
+    let { cell } = readers[0]!.cells.columns[this.#place]!;
+    for (let at = 1; at < count; at++) {
+      const other = readers[at]!.cells.columns[this.#place]!.cell;
+      if (other.isAfter(NEVER)) cell = newerCell(cell, other, this.#rules);
+    }
+    const isLive = cell.isAfter(deletion) && cell.expiry > this.#rules.now && cell.isAfter(this.#dropped);
+    this.#live = isLive ? cell : undefined;
+    return isLive;
+  }
+
+  put(aspect: Aspect, page: PageBuilder, at: number): void {
+    const cell = this.#live;
+    if (aspect === 'value' && cell) return page.put(at, cell.memory, cell.start, cell.length);
+    if (aspect === 'value' || !hasFact(aspect, cell)) return page.putNull(at);
+    page.beginValue();
+    appendFact(aspect, cell, page, this.#rules.now, false);
+    page.endValue(at);
+  }
+}
+
+class Counter implements MergedColumn {
+  readonly #place: number;
+  readonly #dropped: Timestamp;
+  #live: Cell[] = [];
+
+  constructor(place: number, dropped: Timestamp) {
+    this.#place = place;
+    this.#dropped = dropped;
+  }
+
+  merge({ readers, count }: Versions, deletion: Timestamp): boolean {
+    const cells = readers
+      .slice(0, count)
+      .map((reader) => reader.cells.columns[this.#place]!.cell)
+      .filter((cell) => cell.isAfter(deletion) && cell.isAfter(this.#dropped));
+    // A counter that was deleted stays so, whatever is added later.
+    this.#live = cells.some(({ expiry }) => expiry === DELETED) ? [] : cells;
+    return this.#live.length > 0;
+  }
+
+  put(_: Aspect, page: PageBuilder, at: number): void {
+    if (this.#live.length === 0) return page.putNull(at);
+    page.beginValue();
+    page.appendLong(counterTotal(this.#live.map(({ value }) => value)));
+    page.endValue(at);
+  }
+}
+
+/** A collection or user type that is not frozen. Each element or field is a cell of its own. */
+class ManyCells implements MergedColumn {
+  readonly #type: CqlType;
+  readonly #place: number;
+  readonly #dropped: Timestamp;
+  readonly #rules: Rules;
+  readonly #byPath: (a: Cell, b: Cell) => number;
+  #live: Cell[] = [];
+
+  constructor(type: CqlType, place: number, dropped: Timestamp, rules: Rules) {
+    this.#type = type;
+    this.#place = place;
+    this.#dropped = dropped;
+    this.#rules = rules;
+    const order = orderOf(
+      type.kind === 'list' ? { kind: 'timeuuid' } : type.kind === 'udt' ? { kind: 'blob' } : innerTypes(type)[0]!,
+    );
+    this.#byPath = (a, b) =>
+      order(a.memory.bytes, a.pathStart, a.pathLength, b.memory.bytes, b.pathStart, b.pathLength);
+  }
+
+  merge({ readers, count }: Versions, rowDeletion: Timestamp): boolean {
+    let deletion = latest(rowDeletion, this.#dropped);
+    let cells: Cell[] = [];
+    for (let at = 0; at < count; at++) {
+      const column = readers[at]!.cells.columns[this.#place]!;
+      deletion = latest(deletion, column.deletion);
+      const own = column.elements.slice(0, column.count);
+      cells = cells.length === 0 ? own : this.#union(cells, own);
+    }
+    this.#live = cells.filter((cell) => cell.isAfter(deletion) && cell.expiry > this.#rules.now);
+    return this.#live.length > 0;
+  }
+
+  put(aspect: Aspect, page: PageBuilder, at: number): void {
+    if (this.#live.length === 0) return page.putNull(at);
+    const { kind } = this.#type;
+    const cells = 'fields' in this.#type ? this.#byField(this.#type.fields.length) : this.#live;
+    page.beginValue();
+    if (aspect === 'maxwritetime') {
+      page.appendLong(this.#live.reduce(latest, NEVER).exact);
+    } else {
+      if (kind !== 'udt' || aspect !== 'value') page.appendInt(cells.length);
+      for (const cell of cells) {
+        if (aspect === 'value' && cell) appendElement(cell, kind, page);
+        else if (aspect !== 'value' && hasFact(aspect, cell)) appendFact(aspect, cell, page, this.#rules.now, true);
+        else page.appendInt(-1);
+      }
+    }
+    page.endValue(at);
+  }
+
+  #union(some: readonly Cell[], others: readonly Cell[]): Cell[] {
+    const all: Cell[] = [];
+    let [left, right] = [0, 0];
+    while (left < some.length && right < others.length) {
+      const order = this.#byPath(some[left]!, others[right]!);
+      if (order === 0) all.push(newerCell(some[left++]!, others[right++]!, this.#rules));
+      else all.push(order < 0 ? some[left++]! : others[right++]!);
+    }
+    return all.concat(some.slice(left), others.slice(right));
+  }
+
+  #byField(fieldCount: number): (Cell | undefined)[] {
+    return Array.from({ length: fieldCount }, (_, field) =>
+      this.#live.find(({ memory, pathStart }) => memory.view.getUint16(pathStart) === field),
+    );
+  }
+}
+
+function appendElement(cell: Cell, kind: CqlType['kind'], page: PageBuilder): void {
+  if (kind === 'set' || kind === 'map') {
+    page.appendInt(cell.pathLength);
+    page.append(cell.memory, cell.pathStart, cell.pathLength);
+  }
+  if (kind === 'set') return;
+  page.appendInt(cell.length);
+  page.append(cell.memory, cell.start, cell.length);
+}

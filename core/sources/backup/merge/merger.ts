@@ -1,0 +1,223 @@
+// Merges the partitions of several files as a stream. It holds one row of each, so no partition is too large for it.
+import { viewOf } from '../../../cql/decode/cells.ts';
+import type { Partitioner, TokenRange } from '../../../cql/partitioner.ts';
+import { MOST_KEY_BYTES } from '../../../cql/table.ts';
+import { latest, type Memory, NEVER, Timestamp } from '../sstable/cell.ts';
+import { type Clustering, DataReader } from '../sstable/data-reader.ts';
+import type { DataWindow } from '../sstable/data-window.ts';
+import type { SSTable } from '../sstable/sstable.ts';
+import { Line } from './line.ts';
+import { byBytes, clusteringOrder } from './order.ts';
+import type { PageBuilder } from './page-builder.ts';
+import { RowMerger, type Selection } from './row-merger.ts';
+
+/** The last row that a merge gave. With no clustering, its partition is finished. */
+export interface Position {
+  readonly key: Buffer;
+  readonly clustering?: Clustering;
+}
+
+/** Why a merge paused: its page is full, its files have ended or it was told to stop, or this window must fetch. */
+export type Pause = 'full' | 'ended' | 'stopped' | DataWindow;
+
+/** One file in the merge. */
+class Input extends DataReader {
+  /** Of the partition that it is at or in. See `Partitioner.roughTokenOf`. */
+  token = -Infinity;
+  /** What its last marker left open. */
+  readonly rangeDeletion = new Timestamp();
+}
+
+export class Merger {
+  /** Set this to end the merge before the next token. */
+  shouldStop = false;
+  /** As of the last time that the page was full. */
+  position: Position | undefined;
+  readonly #rows: RowMerger;
+  readonly #partitioner: Partitioner;
+  readonly #range: TokenRange;
+  readonly #roughRange: { readonly start: number; readonly end: number };
+  readonly #inClusteringOrder: (a: Clustering, b: Clustering) => number;
+  /** The files that are at a later partition, and those that are at a row or marker of this one. */
+  readonly #waiting = new Line<Input>((a, b) => a.token - b.token || this.#compareKeys(a, b));
+  readonly #inPartition: Line<Input>;
+  /** The files that were just used, and must move on. */
+  readonly #taken = { readers: [] as Input[], count: 0 };
+  readonly #members = { readers: [] as Input[], count: 0 };
+  readonly #statics = { readers: [] as Input[], count: 0 };
+  readonly #key: Memory;
+  #keyLength = -1;
+  #token = -Infinity;
+  readonly #partitionDeletion = new Timestamp();
+  /** The latest of that and the open range deletions. */
+  #deletion: Timestamp = NEVER;
+  #isOpening = false;
+  #owesStaticRow = false;
+  /** While it is set, rows are dropped: an earlier merge gave them. */
+  #resumeAfter: Position | undefined;
+  #skips: 'nothing' | 'some' | 'all' = 'nothing';
+
+  constructor(selection: Selection, range: TokenRange, resumeAfter?: Position) {
+    const key = Buffer.allocUnsafeSlow(MOST_KEY_BYTES + 8);
+    this.#key = { bytes: key, view: viewOf(key) };
+    this.#rows = new RowMerger(selection);
+    this.#partitioner = selection.partitioner;
+    this.#range = range;
+    this.#roughRange = { start: Number(range.start), end: Number(range.end) };
+    this.#inClusteringOrder = clusteringOrder(selection.columns.filter(({ role }) => role === 'clustering'));
+    this.#inPartition = new Line<Input>(this.#inClusteringOrder);
+    this.position = this.#resumeAfter = resumeAfter;
+  }
+
+  get page(): PageBuilder {
+    return this.#rows.page;
+  }
+
+  /** The token of the last partition that was begun. */
+  get tokenReached(): bigint {
+    return this.#partitioner.tokenOf(this.#currentKey());
+  }
+
+  /** The window must hold just the partitions of the range. */
+  add(sstable: SSTable, window: DataWindow): void {
+    this.#taken.readers[this.#taken.count++] = new Input(window, sstable, this.#rows.wanted);
+  }
+
+  run(): Pause {
+    const taken = this.#taken;
+    for (;;) {
+      for (; taken.count > 0; taken.count--) {
+        const input = taken.readers[taken.count - 1]!;
+        if (!input.advance()) return input.memory;
+        this.#queue(input);
+      }
+      if (this.#isOpening) {
+        this.#mergeStatics();
+      } else if (this.#inPartition.length > 0) {
+        if (this.#mergeRow() && this.page.isFull) return this.#full(taken.readers[0]);
+      } else if (this.#owesStaticRow) {
+        this.#owesStaticRow = false;
+        this.#rows.addStaticsAlone();
+        if (this.page.isFull) return this.#full(undefined);
+      } else {
+        if (this.#waiting.length === 0) return 'ended';
+        taken.count = this.#waiting.takeFirst(taken.readers);
+        if (this.shouldStop && this.#canStopBefore(taken.readers[0]!)) return 'stopped';
+        this.#openPartition();
+      }
+    }
+  }
+
+  #queue(input: Input): void {
+    if (input.item === 'row' || input.item === 'marker') this.#inPartition.add(input);
+    else if (input.item === 'static') this.#statics.readers[this.#statics.count++] = input;
+    else if (input.item === 'partition') this.#waiting.add(this.#withToken(input));
+  }
+
+  #withToken(input: Input): Input {
+    const { memory, keyStart, keyLength } = input;
+    const token = this.#partitioner.roughTokenOf(memory.bytes, keyStart, keyStart + keyLength);
+    const { start, end } = this.#roughRange;
+    if (token < input.token || ((token <= start || token >= end) && !this.#isInRange(keyOf(input))))
+      throw memory.damaged('a partition is out of order, or not where the index says');
+    input.token = token;
+    return input;
+  }
+
+  #isInRange(key: Buffer): boolean {
+    const token = this.#partitioner.tokenOf(key);
+    return token > this.#range.start && token <= this.#range.end;
+  }
+
+  #compareKeys(a: Input, b: Input): number {
+    const order = byBytes(a.memory.bytes, a.keyStart, a.keyLength, b.memory.bytes, b.keyStart, b.keyLength);
+    return order && this.#inRingOrder(keyOf(a), keyOf(b));
+  }
+
+  #inRingOrder(a: Buffer, b: Buffer): number {
+    return Number(this.#partitioner.tokenOf(a) - this.#partitioner.tokenOf(b)) || a.compare(b);
+  }
+
+  #canStopBefore(next: Input): boolean {
+    return this.#keyLength >= 0 && next.token > this.#token && !this.#resumeAfter;
+  }
+
+  #openPartition(): void {
+    const { readers, count } = this.#taken;
+    const { memory, keyStart, keyLength, token } = readers[0]!;
+    for (let at = 0; at < keyLength; at += 4) this.#key.view.setInt32(at, memory.view.getInt32(keyStart + at));
+    this.#keyLength = keyLength;
+    this.#token = token;
+    let deletion = NEVER;
+    for (let at = 0; at < count; at++) {
+      const input = (this.#members.readers[at] = readers[at]!);
+      deletion = latest(deletion, input.partitionDeletion);
+      input.rangeDeletion.clear();
+    }
+    this.#members.count = count;
+    this.#partitionDeletion.setTime(deletion);
+    this.#deletion = this.#partitionDeletion;
+    this.#isOpening = true;
+    this.#skips = this.#resumeAfter ? this.#skipsOf(this.#resumeAfter) : 'nothing';
+  }
+
+  #skipsOf({ key, clustering }: Position): 'nothing' | 'some' | 'all' {
+    const order = this.#inRingOrder(this.#currentKey(), key);
+    if (order <= 0) return order === 0 && clustering ? 'some' : 'all';
+    this.#resumeAfter = undefined;
+    return 'nothing';
+  }
+
+  #mergeStatics(): void {
+    const [statics, taken] = [this.#statics, this.#taken];
+    const isLive = this.#rows.openPartition(this.#key, this.#keyLength, statics, this.#partitionDeletion);
+    this.#owesStaticRow = isLive && this.#skips === 'nothing';
+    this.#isOpening = false;
+    while (statics.count > 0) taken.readers[taken.count++] = statics.readers[--statics.count]!;
+  }
+
+  /** Takes the next row, or the next markers. Gives whether that added a row. */
+  #mergeRow(): boolean {
+    const taken = this.#taken;
+    taken.count = this.#inPartition.takeFirst(taken.readers);
+    const first = taken.readers[0]!;
+    if (first.item === 'marker') return this.#applyMarkers();
+    if (this.#skips !== 'nothing' && this.#wasGiven(first)) return false;
+    const isLive = this.#rows.addRow(taken, this.#deletion);
+    if (isLive) this.#owesStaticRow = false;
+    return isLive;
+  }
+
+  #wasGiven(row: Clustering): boolean {
+    return this.#skips === 'all' || this.#inClusteringOrder(row, this.#resumeAfter!.clustering!) <= 0;
+  }
+
+  #applyMarkers(): false {
+    const [taken, members] = [this.#taken, this.#members];
+    for (let at = 0; at < taken.count; at++) taken.readers[at]!.rangeDeletion.setTime(taken.readers[at]!.deletion);
+    this.#deletion = this.#partitionDeletion;
+    for (let at = 0; at < members.count; at++)
+      this.#deletion = latest(this.#deletion, members.readers[at]!.rangeDeletion);
+    return false;
+  }
+
+  #full(row: Clustering | undefined): 'full' {
+    this.position = { key: Buffer.from(this.#currentKey()), clustering: row && copyOf(row) };
+    return 'full';
+  }
+
+  #currentKey(): Buffer {
+    return this.#key.bytes.subarray(0, this.#keyLength);
+  }
+}
+
+function keyOf({ memory, keyStart, keyLength }: DataReader): Buffer {
+  return memory.bytes.subarray(keyStart, keyStart + keyLength);
+}
+
+function copyOf({ memory, starts, lengths, valueCount }: Clustering): Clustering {
+  const first = starts[0] ?? 0;
+  const bytes = Buffer.from(memory.bytes.subarray(first, (starts.at(-1) ?? 0) + Math.max(lengths.at(-1) ?? 0, 0)));
+  const moved = starts.map((start) => start - first);
+  return { memory: { bytes, view: viewOf(bytes) }, starts: moved, lengths: lengths.slice(), valueCount, side: 0 };
+}

@@ -1,0 +1,187 @@
+// Merges the versions of one row, and writes the row as a SELECT gives it.
+import { corrupt } from '../../../cql/corrupt.ts';
+import type { Partitioner } from '../../../cql/partitioner.ts';
+import type { Column } from '../../../cql/table.ts';
+import { varintBytes } from '../../../cql/varint.ts';
+import type { PageOutput } from '../../reads.ts';
+import { latest, type Memory, NEVER, Timestamp } from '../sstable/cell.ts';
+import { HIDDEN_COLUMN, type WantedColumn } from '../sstable/row-cells.ts';
+import { type Aspect, type MergedColumn, mergedColumn, type Versions } from './merged-column.ts';
+import { PageBuilder } from './page-builder.ts';
+import { newerLiveness, type Rules } from './reconcile.ts';
+
+/** What the merge needs to know of a table and a query. */
+export interface Selection extends Rules {
+  readonly partitioner: Partitioner;
+  readonly columns: readonly Column[];
+  /** When each column that was ever dropped last was, in microseconds. */
+  readonly dropped: ReadonlyMap<string, bigint>;
+  /** What each column of a page holds. */
+  readonly outputs: readonly PageOutput[];
+  /** Whether the files keep the table's columns as static ones, as they do for a compact table with no clustering. */
+  readonly isStoredAsStatic?: boolean;
+}
+
+interface Put {
+  readonly column: MergedColumn;
+  readonly aspect: Aspect;
+  readonly at: number;
+}
+
+/** The static columns of the table, or its regular ones. */
+interface Group {
+  readonly selected: readonly MergedColumn[];
+  readonly others: readonly MergedColumn[];
+  readonly puts: readonly Put[];
+}
+
+const HIDDEN: Column = { name: HIDDEN_COLUMN, type: { kind: 'blob' }, role: 'regular' };
+
+export class RowMerger {
+  /** What to give each reader. */
+  readonly wanted: readonly WantedColumn[];
+  readonly page: PageBuilder;
+  readonly #selection: Selection;
+  readonly #statics: Group;
+  readonly #regulars: Group;
+  /** The outputs that all rows of a partition share are made once, here. */
+  readonly #shared: PageBuilder;
+  readonly #sharedOutputs: readonly number[];
+  readonly #keyOutputs: readonly { readonly at: number; readonly part: number | 'token' | 'nothing' }[];
+  readonly #clusteringOutputs: readonly { readonly at: number; readonly part: number }[];
+  readonly #keyParts: number;
+  #isSharedInPage = false;
+
+  constructor(selection: Selection) {
+    const { columns, outputs, dropped, isStoredAsStatic } = selection;
+    const [key, clustering] = ['partition', 'clustering'].map((wanted) =>
+      columns.filter(({ role }) => role === wanted).map(({ name }) => name),
+    ) as [string[], string[]];
+    const stored = [...columns.filter(({ role }) => role === 'static' || role === 'regular'), HIDDEN];
+    const placed = outputs.map((output, at) => ({ ...output, at }));
+
+    const groupOf = (isStatic: boolean): Group => {
+      const group = { selected: [] as MergedColumn[], others: [] as MergedColumn[], puts: [] as Put[] };
+      for (const [place, each] of stored.entries()) {
+        if ((each.role === 'static' || isStoredAsStatic === true) !== isStatic) continue;
+        const time = dropped.get(each.name);
+        const column = mergedColumn(
+          each,
+          place,
+          time === undefined ? NEVER : new Timestamp().setExact(time),
+          selection,
+        );
+        const own = placed.filter((output) => output.column === each.name);
+        group[own.length > 0 ? 'selected' : 'others'].push(column);
+        group.puts.push(...own.map(({ kind, at }) => ({ column, aspect: kind as Aspect, at })));
+      }
+      return group;
+    };
+
+    this.#selection = selection;
+    this.#statics = groupOf(true);
+    this.#regulars = groupOf(false);
+    this.#keyParts = key.length;
+    this.#keyOutputs = placed.flatMap(({ kind, column = '', at }) => {
+      if (kind === 'token' || kind === 'nothing') return { at, part: kind };
+      return key.includes(column) ? { at, part: key.indexOf(column) as number | 'token' | 'nothing' } : [];
+    });
+    this.#clusteringOutputs = placed.flatMap(({ column = '', at }) =>
+      clustering.includes(column) ? { at, part: clustering.indexOf(column) } : [],
+    );
+    this.#sharedOutputs = [...this.#keyOutputs, ...this.#statics.puts].map(({ at }) => at);
+    this.#shared = new PageBuilder(outputs.length, 1);
+    this.page = new PageBuilder(outputs.length);
+    this.wanted = stored.map(({ name, multiCell }) => ({
+      name,
+      multiCell,
+      isSelected: outputs.some(({ column }) => column === name),
+      wasDropped: dropped.has(name),
+    }));
+  }
+
+  /** Starts a partition, with the static rows of those files that have them. Gives whether any static cell lives. */
+  openPartition(key: Memory, keyLength: number, statics: Versions, deletion: Timestamp): boolean {
+    const shared = this.#shared;
+    shared.clear();
+    this.#isSharedInPage = false;
+    for (const { at, part } of this.#keyOutputs) {
+      if (part === 'nothing') shared.putNull(at);
+      else if (part === 'token') this.#putToken(key.bytes.subarray(0, keyLength), at);
+      else this.#putKeyPart(key, keyLength, part, at);
+    }
+    const isLive = statics.count > 0 && this.#merge(this.#statics, statics, deletion);
+    for (const { column, aspect, at } of this.#statics.puts) {
+      if (isLive) column.put(aspect, shared, at);
+      else shared.putNull(at);
+    }
+    return isLive;
+  }
+
+  /** Gives whether the row lives, and so was added. */
+  addRow(versions: Versions, deletion: Timestamp): boolean {
+    if (this.#selection.isStoredAsStatic || !this.#merge(this.#regulars, versions, deletion)) return false;
+    const { page } = this;
+    const { memory, starts, lengths } = versions.readers[0]!;
+    for (const { at, part } of this.#clusteringOutputs) page.put(at, memory, starts[part]!, lengths[part]!);
+    for (const { column, aspect, at } of this.#regulars.puts) column.put(aspect, page, at);
+    this.#endRow();
+    return true;
+  }
+
+  /** A partition with live static cells and no live row gives one row, which is null in all else. */
+  addStaticsAlone(): void {
+    for (const { at } of [...this.#clusteringOutputs, ...this.#regulars.puts]) this.page.putNull(at);
+    this.#endRow();
+  }
+
+  #merge({ selected, others }: Group, versions: Versions, above: Timestamp): boolean {
+    const { readers, count } = versions;
+    let deletion = above;
+    let { liveness } = readers[0]!;
+    for (let at = 0; at < count; at++) {
+      const reader = readers[at]!;
+      reader.cells.read('selected');
+      deletion = latest(deletion, reader.deletion);
+      if (at > 0) liveness = newerLiveness(liveness, reader.liveness);
+    }
+    let isLive = liveness.isAfter(deletion) && liveness.expiry > this.#selection.now;
+    for (let at = 0; at < selected.length; at++) isLive = selected[at]!.merge(versions, deletion) || isLive;
+    return isLive || livesByOthers(others, versions, deletion);
+  }
+
+  #endRow(): void {
+    const { page } = this;
+    for (const at of this.#sharedOutputs) {
+      if (this.#isSharedInPage && page.rowCount > 0) page.putAgain(at);
+      else page.putFrom(at, this.#shared);
+    }
+    this.#isSharedInPage = true;
+    page.rowCount++;
+  }
+
+  #putToken(key: Buffer, at: number): void {
+    const { partitioner } = this.#selection;
+    const token = partitioner.tokenOf(key);
+    this.#shared.beginValue();
+    if (partitioner.tokenType === 'bigint') this.#shared.appendLong(token);
+    else this.#shared.appendBytes(varintBytes(token));
+    this.#shared.endValue(at);
+  }
+
+  /** See `joinKey`. */
+  #putKeyPart(key: Memory, keyLength: number, part: number, at: number): void {
+    if (this.#keyParts === 1) return this.#shared.put(at, key, 0, keyLength);
+    let start = 0;
+    for (let before = 0; before < part && start < keyLength; before++) start += 3 + key.view.getUint16(start);
+    if (start >= keyLength || start + 3 + key.view.getUint16(start) > keyLength)
+      throw corrupt('a partition key lacks one of its columns');
+    this.#shared.put(at, key, start + 2, key.view.getUint16(start));
+  }
+}
+
+/** A row that only UPDATE wrote lives as long as any of its cells does, selected or not. */
+function livesByOthers(others: readonly MergedColumn[], versions: Versions, deletion: Timestamp): boolean {
+  for (let at = 0; at < versions.count; at++) versions.readers[at]!.cells.read('all');
+  return others.some((column) => column.merge(versions, deletion));
+}

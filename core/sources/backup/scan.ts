@@ -1,0 +1,150 @@
+// Reads one split of a backup: each of its ranges from as many replicas as the consistency level asks.
+import { mapConcurrently } from '../../concurrently.ts';
+import type { CqlType } from '../../cql/cql-type.ts';
+import type { Page } from '../../cql/decode/cells.ts';
+import { encodeValue } from '../../cql/encode.ts';
+import { joinKey, overlap, type Partitioner, partitionerNamed, type TokenRange } from '../../cql/partitioner.ts';
+import { piecesAfter } from '../../cql/ring.ts';
+import type { Storage } from '../../storage.ts';
+import type { BackupRead, Span, StoredSSTable } from '../reads.ts';
+import type { ReadWork } from '../source.ts';
+import { rangeSplit, type Split } from '../split.ts';
+import { FileFault } from './files.ts';
+import { mergeRange, type Merging } from './merge/merge-range.ts';
+import type { Selection } from './merge/row-merger.ts';
+import { SSTable } from './sstable/sstable.ts';
+
+/** A merge of more files than this is done in halves, if they have fewer each, as they do under leveled compaction. */
+const MOST_FILES_MERGED = 32;
+const OPENED_AT_ONCE = 16;
+
+export interface Scanning extends ReadWork {
+  readonly storage: Storage;
+  readonly warn: (message: string) => void;
+}
+
+type Stored = BackupRead['backup'];
+
+/** A stretch of the ring that the same nodes replicate. */
+interface Share extends TokenRange, Pick<Span, 'nodes' | 'needed'> {}
+
+export async function* scanBackup(read: BackupRead, split: Split, scanning: Scanning): AsyncGenerator<Page, Split[]> {
+  const scan = new BackupScan(read.backup, scanning);
+  if (split.kind === 'keys') {
+    const types = read.backup.columns.filter(({ role }) => role === 'partition').map(({ type }) => type);
+    for (const [done, key] of split.keys.entries()) {
+      if (done > 0 && scanning.shouldHandOn()) return [{ kind: 'keys', keys: split.keys.slice(done) }];
+      const token = tokenOfKey(key as string[], types, scan.partitioner);
+      yield* scan.read({ start: token - 1n, end: token }, () => false);
+    }
+    return [];
+  }
+  const range = { start: BigInt(split.start), end: BigInt(split.end) };
+  const reached = yield* scan.read(range, scanning.shouldHandOn);
+  return piecesAfter(reached, range).map(rangeSplit);
+}
+
+export function tokenOfKey(texts: readonly string[], types: readonly CqlType[], partitioner: Partitioner): bigint {
+  return partitioner.tokenOf(joinKey(texts.map((text, at) => encodeValue(types[at]!, text))));
+}
+
+class BackupScan {
+  readonly partitioner: Partitioner;
+  readonly #backup: Stored;
+  readonly #scanning: Scanning;
+  readonly #storage: Storage;
+  readonly #selection: Selection;
+  readonly #opened = new Map<string, Promise<SSTable>>();
+
+  constructor(backup: Stored, scanning: Scanning) {
+    const { storage, signal, onUsage } = scanning;
+    this.partitioner = partitionerNamed(backup.partitioner);
+    this.#backup = backup;
+    this.#scanning = scanning;
+    this.#selection = {
+      partitioner: this.partitioner,
+      columns: backup.columns,
+      outputs: backup.outputs,
+      dropped: new Map(backup.dropped.map(({ column, micros }) => [column, BigInt(micros)])),
+      now: backup.now,
+      isLegacy: false,
+    };
+    this.#storage = {
+      list: (folder) => storage.list(folder),
+      read(path, offset, into) {
+        onUsage({ bytesRead: into.length, backupReads: 1 });
+        return storage.read(path, offset, into, signal);
+      },
+    };
+  }
+
+  /** Returns the token that it reached. */
+  async *read(range: TokenRange, shouldHandOn: () => boolean): AsyncGenerator<Page, bigint> {
+    for (const share of this.#sharesOf(range)) {
+      if (share.start > range.start && shouldHandOn()) return share.start;
+      const reached = yield* this.#readShare(share, shouldHandOn);
+      if (reached < share.end) return reached;
+    }
+    return range.end;
+  }
+
+  *#sharesOf(range: TokenRange): Generator<Share> {
+    let { start } = range;
+    for (const span of this.#backup.spans) {
+      const share = { ...span, ...overlap(range, { start, end: BigInt(span.end) }) };
+      if (share.start >= share.end) continue;
+      yield* this.#inHalves(share);
+      start = share.end;
+      if (start === range.end) return;
+    }
+  }
+
+  *#inHalves(share: Share): Generator<Share> {
+    const count = (each: Share): number => this.#filesOf(each.nodes.slice(0, each.needed), each).length;
+    const middle = (share.start + share.end) / 2n;
+    const halves = [
+      { ...share, end: middle },
+      { ...share, start: middle },
+    ];
+    const whole = count(share);
+    if (whole <= MOST_FILES_MERGED || halves.some((half) => count(half) > whole * 0.75)) yield share;
+    else for (const half of halves) yield* this.#inHalves(half);
+  }
+
+  async *#readShare(share: Share, shouldHandOn: () => boolean): AsyncGenerator<Page, bigint> {
+    const { arena, signal, onUsage, warn } = this.#scanning;
+    const merging: Merging = { selection: this.#selection, progress: {}, arena, signal, shouldHandOn };
+    for (let { nodes } = share; ;) {
+      const { position } = merging.progress;
+      const rest = position ? { ...share, start: this.partitioner.tokenOf(position.key) - 1n } : share;
+      try {
+        const files = this.#filesOf(nodes.slice(0, share.needed), rest);
+        const sstables = await mapConcurrently(files, OPENED_AT_ONCE, (file) => this.#open(file));
+        return yield* mergeRange(sstables, rest, merging);
+      } catch (error) {
+        if (!(error instanceof FileFault)) throw error;
+        const holds = (node: number): boolean =>
+          this.#backup.nodes[node]!.sstables.some(({ path }) => error.path.startsWith(`${path}-`));
+        const sound = nodes.filter((node) => !holds(node));
+        if (sound.length < share.needed || sound.length === nodes.length) throw error;
+        warn(`${error.message} Another replica was read in its place.`);
+        onUsage({ retries: 1 });
+        nodes = sound;
+      }
+    }
+  }
+
+  #filesOf(nodes: readonly number[], range: TokenRange): StoredSSTable[] {
+    return nodes
+      .flatMap((node) => this.#backup.nodes[node]!.sstables)
+      .filter(({ start, end }) => BigInt(start) < range.end && BigInt(end) > range.start);
+  }
+
+  #open(file: StoredSSTable): Promise<SSTable> {
+    if (file.fault !== undefined) throw new FileFault('CORRUPT_DATA', `${file.path}-Data.db`, file.fault);
+    if (this.#opened.size > 4 * MOST_FILES_MERGED) this.#opened.clear();
+    const sstable = this.#opened.get(file.path) ?? SSTable.open(this.#storage, file);
+    this.#opened.set(file.path, sstable);
+    return sstable;
+  }
+}

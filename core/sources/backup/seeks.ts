@@ -1,0 +1,74 @@
+// The predicates that a backup can serve: those that name partitions or bound the token. All others wait for the merge,
+// since an older version of a row may pass what the newest fails.
+import { overlap, type TokenRange } from '../../cql/partitioner.ts';
+import { type Column, columnsWithRole } from '../../cql/table.ts';
+import type { Need } from '../need.ts';
+import { type Condition, readCondition } from '../predicates/condition.ts';
+import { enumerate, intersect } from '../predicates/constraint.ts';
+import { isInteger } from '../predicates/domain.ts';
+import { tokenBoundOf } from '../predicates/token-bounds.ts';
+import type { Verdict } from '../predicates/verdict.ts';
+
+/** Equal values of these types are equal bytes, and so have one token. */
+// prettier-ignore
+const ONE_SPELLING = [
+  'ascii', 'text', 'blob', 'tinyint', 'smallint', 'int', 'bigint', 'varint', 'uuid', 'timeuuid', 'date', 'time',
+  'timestamp', 'boolean',
+];
+/** A lookup costs about as much as scanning this much. */
+const BYTES_PER_LOOKUP = 64 * 1024;
+const LEAST_KEYS = 100;
+const MOST_KEYS = 100_000;
+
+export interface Seeks {
+  /** The partitions to look up, each as the text of its columns. Undefined if the range is scanned. */
+  readonly keys?: string[][];
+  readonly range: TokenRange;
+  readonly verdicts: readonly Verdict[];
+}
+
+export function findSeeks(need: Need, ring: TokenRange, tableBytes: number, pushes: boolean): Seeks {
+  const { standIn, access, longestList } = need;
+  if (!access) return { keys: [], range: ring, verdicts: [] };
+  const { predicates } = access;
+  if (!pushes)
+    return { range: ring, verdicts: predicates.map(() => ({ kind: 'residual', reason: 'pushdown is off' })) };
+
+  const key = columnsWithRole(standIn.table, 'partition');
+  const keyColumn = (name: string): Column | undefined =>
+    key.find((column) => standIn.selectables.some((each) => each.name === name && each.column === column));
+  const conditions = predicates.map((predicate) => readCondition(predicate, keyColumn));
+  const mostKeys = Math.min(Math.max(tableBytes / BYTES_PER_LOOKUP, LEAST_KEYS), MOST_KEYS);
+  const keys = keysOf(
+    key,
+    conditions.filter((each) => typeof each === 'object'),
+    longestList,
+    mostKeys,
+  );
+  const bounds = predicates.map((predicate) => (keys ? undefined : tokenBoundOf(predicate, standIn.selectables, ring)));
+  const verdicts = conditions.map((condition, at): Verdict => {
+    if (keys && typeof condition === 'object') return { kind: 'exact', reason: 'key lookup' };
+    const bound = bounds[at];
+    if (bound) return { kind: bound.isExact ? 'exact' : 'inexact', reason: 'narrows the splits' };
+    return { kind: 'residual', reason: 'applied once the files are merged' };
+  });
+  return { keys, verdicts, range: bounds.filter((bound) => bound !== undefined).reduce<TokenRange>(overlap, ring) };
+}
+
+function keysOf(
+  key: readonly Column[],
+  conditions: readonly Condition[],
+  longestList: number,
+  mostKeys: number,
+): string[][] | undefined {
+  let keys: string[][] = [[]];
+  for (const column of key) {
+    const constraints = conditions.filter((each) => each.column === column).map(({ constraint }) => constraint);
+    if (constraints.length === 0 || column.isCustom || !ONE_SPELLING.includes(column.type.kind)) return undefined;
+    const merged = constraints.reduce(intersect);
+    const values = isInteger(column.type) ? enumerate(merged, longestList) : merged;
+    if (values.kind !== 'values' || keys.length * values.points.length > mostKeys) return undefined;
+    keys = keys.flatMap((before) => values.points.map(({ text }) => [...before, text]));
+  }
+  return keys;
+}

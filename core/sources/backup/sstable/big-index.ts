@@ -1,0 +1,57 @@
+// Index.db lists every partition, and Summary.db about every 128th entry of that.
+import type { Partitioner } from '../../../cql/partitioner.ts';
+import { MOST_KEY_BYTES } from '../../../cql/table.ts';
+import type { StoredFile } from '../files.ts';
+import { keyAt, type PartitionIndex } from './partition-index.ts';
+
+const SUMMARY_HEADER_BYTES = 24;
+const POSITION_BYTES = 8;
+const MOST_VINT_BYTES = 9;
+
+export async function openBigIndex(
+  summary: StoredFile,
+  index: StoredFile,
+  partitioner: Partitioner,
+): Promise<PartitionIndex> {
+  const header = await summary.fieldsAt(4, 12);
+  const [sampleCount, samplesLength] = [header.unsigned(4), header.long()];
+  const [firstKey, next] = await keyAt(summary, SUMMARY_HEADER_BYTES + samplesLength, 4);
+  const [lastKey] = await keyAt(summary, next, 4);
+
+  async function sampleAt(sample: number): Promise<{ key: Buffer; position: number }> {
+    const isLast = sample === sampleCount - 1;
+    const offsets = await summary.read(SUMMARY_HEADER_BYTES + sample * 4, isLast ? 4 : 8);
+    const [start, end] = [offsets.readUInt32LE(), isLast ? samplesLength : offsets.readUInt32LE(4)];
+    if (end - start < POSITION_BYTES || end - start > MOST_KEY_BYTES + POSITION_BYTES)
+      throw summary.damaged(SUMMARY_HEADER_BYTES + sample * 4, 'its offsets are out of order');
+    const entry = await summary.read(SUMMARY_HEADER_BYTES + start, end - start);
+    const key = entry.subarray(0, -POSITION_BYTES);
+    // It is in the byte order of the machine that wrote it. Read the wrong way round, it lies far outside the file.
+    const [little, big] = [entry.readBigUInt64LE(key.length), entry.readBigUInt64BE(key.length)];
+    return { key, position: Number(little < index.size ? little : big) };
+  }
+
+  return {
+    firstKey,
+    lastKey,
+    async positionAfter(token) {
+      let nearest = { key: firstKey, position: 0 };
+      for (let low = 0, high = sampleCount; low < high;) {
+        const middle = Math.floor((low + high) / 2);
+        const sample = await sampleAt(middle);
+        if (partitioner.tokenOf(sample.key) > token) high = middle;
+        else [low, nearest] = [middle + 1, sample];
+      }
+      for (let offset = nearest.position; ;) {
+        const [key, next] = await keyAt(index, offset, 2);
+        if (offset === nearest.position && !key.equals(nearest.key))
+          throw index.damaged(offset, 'it disagrees with its Summary.db');
+        const entry = await index.fieldsAt(next, 2 * MOST_VINT_BYTES);
+        const position = Number(entry.vint());
+        if (partitioner.tokenOf(key) > token) return position;
+        const rowIndexBytes = Number(entry.vint());
+        offset = entry.offset + rowIndexBytes;
+      }
+    },
+  };
+}

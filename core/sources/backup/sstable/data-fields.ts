@@ -1,0 +1,120 @@
+// The fields that Data.db is made of. Nothing here checks bounds: past the end it gives nonsense or NaN, and callers
+// check where it stopped before they use what it read.
+import { vintSize } from '../../../cql/varint.ts';
+import { unreadable } from '../files.ts';
+import { type Cell, DELETED, type Liveness, type Timestamp } from './cell.ts';
+import type { DataWindow } from './data-window.ts';
+import type { Format } from './descriptor.ts';
+import type { Header } from './statistics.ts';
+
+const TOMBSTONE = 0x01;
+const EXPIRING = 0x02;
+const NO_VALUE = 0x04;
+const ROW_TIMESTAMP = 0x08;
+const ROW_TTL = 0x10;
+const UNKNOWN_CELL_FLAGS = 0xe0;
+
+export class DataFields {
+  at = 0;
+  readonly #window: DataWindow;
+  readonly #bases: Header['bases'];
+  /** NaN if a double cannot hold it. */
+  readonly #timestampBase: number;
+  readonly #hasUnsignedTimes: boolean;
+
+  constructor(window: DataWindow, { bases }: Header, { isModern }: Format) {
+    this.#window = window;
+    this.#bases = bases;
+    this.#timestampBase = Number.isSafeInteger(Number(bases.timestamp)) ? Number(bases.timestamp) : NaN;
+    this.#hasUnsignedTimes = isModern;
+  }
+
+  byte(): number {
+    return this.#window.bytes[this.at++]!;
+  }
+
+  short(): number {
+    return (this.byte() << 8) | this.byte();
+  }
+
+  /** Exact up to 2^53. */
+  vint(): number {
+    const first = this.byte();
+    return first < 0x80 ? first : this.#restOfVint(first);
+  }
+
+  bigVint(): bigint {
+    const first = this.byte();
+    const size = vintSize(first);
+    let value = BigInt(first & (0xff >> size));
+    for (let index = 1; index < size; index++) value = (value << 8n) | BigInt(this.byte() | 0);
+    return value;
+  }
+
+  skipVint(): void {
+    this.at += vintSize(this.#window.bytes[this.at]!);
+  }
+
+  timestamp(into: Timestamp): void {
+    const start = this.at;
+    const distance = this.vint();
+    into.micros = this.#timestampBase + distance;
+    into.rest = 0;
+    if (distance <= Number.MAX_SAFE_INTEGER && into.micros <= Number.MAX_SAFE_INTEGER) return;
+    this.at = start;
+    into.setExact(BigInt.asIntN(64, this.#bases.timestamp + this.bigVint()));
+  }
+
+  /** When the deletion was made matters only to compaction. */
+  deletion(into: Timestamp): void {
+    this.timestamp(into);
+    this.skipVint();
+  }
+
+  ttl(): number {
+    return (this.#bases.ttl + this.#distance()) | 0;
+  }
+
+  expiry(): number {
+    const seconds = this.#bases.localTime + this.#distance();
+    return this.#hasUnsignedTimes ? seconds >>> 0 : seconds | 0;
+  }
+
+  /** `size` is that of the column's values, or -1. */
+  cell(into: Cell, row: Liveness, size: number, hasPath: boolean): void {
+    const flags = this.byte();
+    if (flags & ROW_TIMESTAMP) into.setTime(row);
+    else this.timestamp(into);
+    if (flags & (TOMBSTONE | EXPIRING | UNKNOWN_CELL_FLAGS)) this.#mortality(flags, into, row);
+    else into.expiry = Infinity;
+    if (hasPath) {
+      into.pathLength = this.vint();
+      into.pathStart = this.at;
+      this.at += into.pathLength;
+    }
+    into.length = flags & NO_VALUE ? 0 : size < 0 ? this.vint() : size;
+    into.start = this.at;
+    this.at += into.length;
+  }
+
+  #mortality(flags: number, into: Cell, row: Liveness): void {
+    if (flags & UNKNOWN_CELL_FLAGS) throw unreadable(this.#window.path, `the cell flags 0x${flags.toString(16)}`);
+    into.expiry = flags & ROW_TTL ? row.expiry : this.expiry();
+    if (flags & EXPIRING) into.ttl = flags & ROW_TTL ? row.ttl : this.ttl();
+    if (flags & TOMBSTONE) into.expiry = DELETED;
+  }
+
+  #restOfVint(first: number): number {
+    const size = vintSize(first);
+    let value = first & (0xff >> size);
+    for (let index = 1; index < size; index++) value = value * 256 + this.byte();
+    return value;
+  }
+
+  /** A difference of 32-bit numbers. A negative one takes all nine bytes, and only its last four count. */
+  #distance(): number {
+    if (this.#window.bytes[this.at] !== 0xff) return this.vint();
+    this.at += 5;
+    return (this.short() << 16) | this.short();
+  }
+}

@@ -1,0 +1,141 @@
+// The cells of the row that a reader is at. They are read on demand, and at first only as far as the query selects.
+import { RingscanError } from '../../../errors.ts';
+import { quoteName } from '../../../names.ts';
+import type { FileFault } from '../files.ts';
+import { Cell, FileColumn, type Liveness } from './cell.ts';
+import type { DataFields } from './data-fields.ts';
+import type { DataWindow } from './data-window.ts';
+import type { Header, HeaderColumn } from './statistics.ts';
+
+/** A column of the table that is no part of its key. */
+export interface WantedColumn {
+  readonly name: string;
+  readonly multiCell?: boolean;
+  readonly isSelected: boolean;
+  /** Whether a column of this name was ever dropped, so that old files may hold it in another type. */
+  readonly wasDropped: boolean;
+}
+
+/** Stands for the column without values that keeps the rows of a compact table alive, whatever its name. */
+export const HIDDEN_COLUMN = '';
+
+const HAS_ALL_COLUMNS = 0x20;
+const HAS_COLUMN_DELETIONS = 0x40;
+const MOST_IN_BITMAP = 63;
+
+/** The static columns of a file, or its regular ones, in the order in which rows hold them. */
+interface Group {
+  readonly columns: readonly FileColumn[];
+  /** How many must be read to get all that are selected. */
+  readonly reach: number;
+  /** For each wanted column, this file's, or one that is always empty. */
+  readonly wanted: readonly FileColumn[];
+}
+
+export class RowCells {
+  /** For each wanted column, its cells in this row, once they are read. */
+  columns: readonly FileColumn[];
+  readonly #window: DataWindow;
+  readonly #fields: DataFields;
+  readonly #liveness: Liveness;
+  readonly #statics: Group;
+  readonly #regulars: Group;
+  readonly #isMissing: Uint8Array;
+  #group: Group;
+  #flags = 0;
+  #start = 0;
+  #end = 0;
+
+  constructor(
+    window: DataWindow,
+    fields: DataFields,
+    liveness: Liveness,
+    { statics, regulars }: Header,
+    wanted: readonly WantedColumn[],
+  ) {
+    this.#window = window;
+    this.#fields = fields;
+    this.#liveness = liveness;
+    this.#statics = groupOf(statics, wanted, window);
+    this.#group = this.#regulars = groupOf(regulars, wanted, window);
+    this.columns = this.#group.wanted;
+    this.#isMissing = new Uint8Array(Math.max(statics.length, regulars.length));
+  }
+
+  /** The row's cells lie between where the fields are now and `end`. */
+  moveTo(flags: number, isStatic: boolean, end: number): void {
+    const group = isStatic ? this.#statics : this.#regulars;
+    if (group !== this.#group) this.columns = (this.#group = group).wanted;
+    this.#flags = flags;
+    this.#start = this.#fields.at;
+    this.#end = end;
+  }
+
+  read(which: 'selected' | 'all'): void {
+    const fields = this.#fields;
+    const { columns, reach } = this.#group;
+    const count = which === 'all' ? columns.length : reach;
+    const hasAll = (this.#flags & HAS_ALL_COLUMNS) !== 0;
+    if (count === 0) return;
+    fields.at = this.#start;
+    if (!hasAll) this.#readMissing(columns.length);
+    for (let index = 0; index < count; index++) {
+      const column = columns[index]!;
+      if (!hasAll && this.#isMissing[index]) column.clear();
+      else if (column.hasManyCells) this.#readElements(column);
+      else fields.cell(column.cell, this.#liveness, column.size, false);
+    }
+    if (count === columns.length ? fields.at !== this.#end : !(fields.at <= this.#end)) throw this.#misfit();
+  }
+
+  #readElements(column: FileColumn): void {
+    const fields = this.#fields;
+    if (this.#flags & HAS_COLUMN_DELETIONS) fields.deletion(column.deletion);
+    else column.deletion.clear();
+    column.count = fields.vint();
+    for (let index = 0; index < column.count; index++) {
+      if (!(fields.at < this.#end)) throw this.#misfit();
+      fields.cell((column.elements[index] ??= new Cell(this.#window)), this.#liveness, -1, true);
+    }
+  }
+
+  /** A bitmap of the missing columns. With many columns, a list of those or of the others, whichever are fewer. */
+  #readMissing(total: number): void {
+    const fields = this.#fields;
+    const isMissing = this.#isMissing;
+    if (total <= MOST_IN_BITMAP) {
+      const bits = total <= 32 ? undefined : fields.bigVint();
+      const low = bits === undefined ? fields.vint() : Number(bits & 0xffffffffn);
+      const high = bits === undefined ? 0 : Number(bits >> 32n);
+      for (let index = 0; index < total; index++) isMissing[index] = ((index < 32 ? low : high) >>> index) & 1;
+      return;
+    }
+    const missing = fields.vint();
+    if (!(missing <= total)) throw this.#misfit();
+    const listsPresent = total - missing < Math.floor(total / 2);
+    isMissing.fill(Number(listsPresent));
+    for (let left = listsPresent ? total - missing : missing; left > 0; left--)
+      isMissing[fields.vint()] = Number(!listsPresent);
+  }
+
+  #misfit(): FileFault {
+    return this.#window.damaged("a row's cells do not fill it");
+  }
+}
+
+function groupOf(stored: readonly HeaderColumn[], wanted: readonly WantedColumn[], window: DataWindow): Group {
+  const places = wanted.map(() => new FileColumn(window, -1, false, false));
+  const columns = stored.map(({ name, kind, size }) => {
+    const place = wanted.findIndex((each) => each.name === (kind === 'empty' ? HIDDEN_COLUMN : name));
+    const { multiCell = false, isSelected = false, wasDropped = true } = wanted[place] ?? {};
+    // Only a frozen user type can be dropped, so one that the table no longer has was frozen.
+    const hasManyCells = kind === 'collection' || (kind === 'udt' && multiCell);
+    if (hasManyCells !== multiCell && !wasDropped)
+      throw new RingscanError('CORRUPT_DATA', `${window.path} and the schema differ on column ${quoteName(name)}.`);
+    const isCurrent = place >= 0 && hasManyCells === multiCell;
+    const column = new FileColumn(window, size, hasManyCells, isCurrent && isSelected);
+    if (isCurrent) places[place] = column;
+    return column;
+  });
+  return { columns, reach: columns.findLastIndex(({ isSelected }) => isSelected) + 1, wanted: places };
+}

@@ -1,0 +1,15 @@
+/** A file under a folder. `name` is its path from there, with slashes. */
+export interface Listed {
+  readonly name: string;
+  readonly bytes: number;
+  /** Milliseconds since 1970. */
+  readonly modified: number;
+}
+
+/** Where backups lie. It is only ever read. A path is an absolute one on this machine, or `s3://bucket/key`. */
+export interface Storage {
+  /** The files under a folder, at any depth. None if there is no such folder. */
+  list(folder: string): Promise<Listed[]>;
+  /** Fills `into` from `offset` on, and gives the bytes read: fewer if the file ends, and undefined if there is none. */
+  read(path: string, offset: number, into: Buffer, signal?: AbortSignal): Promise<number | undefined>;
+}

@@ -1,0 +1,59 @@
+import { open, readdir, realpath, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { messageOf, RingscanError } from '../core/errors.ts';
+import type { Listed, Storage } from '../core/storage.ts';
+
+/** Deeper than any backup lies under a folder that holds its nodes. */
+const MOST_DEPTH = 10;
+const ABSENT = ['ENOENT', 'ENOTDIR', 'ELOOP'];
+
+export const folderStorage: Storage = {
+  list: (folder) => walk(folder, '', []),
+
+  async read(path, offset, into) {
+    const file = await open(path).catch(orAbsent(path));
+    if (!file) return undefined;
+    try {
+      let count = 0;
+      while (count < into.length) {
+        const { bytesRead } = await file.read(into, count, into.length - count, offset + count).catch(failure(path));
+        if (bytesRead === 0) break;
+        count += bytesRead;
+      }
+      return count;
+    } finally {
+      await file.close();
+    }
+  },
+};
+
+/** Data folders are often links, so those are followed, but never back to a folder `above`. */
+async function walk(folder: string, prefix: string, above: readonly string[]): Promise<Listed[]> {
+  const real = await realpath(folder).catch(orAbsent(folder));
+  if (real === undefined || above.includes(real) || above.length > MOST_DEPTH) return [];
+  const names = (await readdir(folder).catch(orAbsent(folder))) ?? [];
+  const lists = await Promise.all(
+    // Only root may look into the lost+found of a disk.
+    names
+      .filter((name) => name !== 'lost+found')
+      .map(async (name) => {
+        const path = join(folder, name);
+        // On a live node, compaction removes files all the time.
+        const entry = await stat(path).catch(orAbsent(path));
+        if (entry?.isDirectory()) return walk(path, `${prefix}${name}/`, [...above, real]);
+        return entry?.isFile() ? [{ name: prefix + name, bytes: entry.size, modified: Math.floor(entry.mtimeMs) }] : [];
+      }),
+  );
+  return lists.flat();
+}
+
+function orAbsent(path: string): (cause: NodeJS.ErrnoException) => undefined {
+  return (cause) => (ABSENT.includes(cause.code!) ? undefined : failure(path)(cause));
+}
+
+function failure(path: string): (cause: NodeJS.ErrnoException) => never {
+  return (cause) => {
+    const code = cause.code === 'EACCES' || cause.code === 'EPERM' ? 'ACCESS_DENIED' : 'READ_FAILED';
+    throw new RingscanError(code, `Cannot read ${path}: ${messageOf(cause)}`, { cause });
+  };
+}

@@ -1,0 +1,85 @@
+import type { Readable } from 'node:stream';
+import { GetObjectCommand, paginateListObjectsV2, S3Client, type S3ServiceException } from '@aws-sdk/client-s3';
+import { type ErrorCode, messageOf, RingscanError, toRingscanError } from '../core/errors.ts';
+import type { Listed, Storage } from '../core/storage.ts';
+import { awsCredentials } from './aws.ts';
+
+/** The SDK retries a request, but not a body that breaks off. */
+const BODY_ATTEMPTS = 4;
+
+/** A client for the usual AWS settings. A bucket in another region is followed there. */
+export function usualS3Client(): S3Client {
+  const { AWS_REGION, AWS_DEFAULT_REGION, AWS_ENDPOINT_URL, AWS_ENDPOINT_URL_S3 } = process.env;
+  return new S3Client({
+    region: AWS_REGION ?? AWS_DEFAULT_REGION ?? 'us-east-1',
+    credentials: awsCredentials,
+    followRegionRedirects: true,
+    // MinIO, Ceph and their kin have no host for each bucket.
+    forcePathStyle: Boolean(AWS_ENDPOINT_URL_S3 ?? AWS_ENDPOINT_URL),
+    maxAttempts: 6,
+    requestHandler: { connectionTimeout: 5000, socketTimeout: 30_000 },
+  });
+}
+
+export function s3Storage(client: S3Client): Storage {
+  return {
+    async list(folder) {
+      const { Bucket, Key } = addressOf(folder);
+      const Prefix = Key && `${Key}/`;
+      const files: Listed[] = [];
+      try {
+        for await (const { Contents = [] } of paginateListObjectsV2({ client }, { Bucket, Prefix })) {
+          for (const { Key: key = '', Size = 0, LastModified } of Contents) {
+            const name = key.slice(Prefix.length);
+            if (name !== '' && !name.endsWith('/')) files.push({ name, bytes: Size, modified: Number(LastModified) });
+          }
+        }
+      } catch (error) {
+        throw failure(error, folder);
+      }
+      return files;
+    },
+
+    async read(path, offset, into, abortSignal) {
+      let count = 0;
+      for (let attempt = 1; ; attempt++) {
+        const Range = `bytes=${offset + count}-${offset + into.length - 1}`;
+        const response = await client
+          .send(new GetObjectCommand({ ...addressOf(path), Range }), { abortSignal })
+          .catch((error: S3ServiceException) => {
+            if (error.name === 'NoSuchKey' || error.name === 'InvalidRange') return error.name;
+            throw failure(error, path);
+          });
+        if (typeof response === 'string') return response === 'NoSuchKey' ? undefined : count;
+        try {
+          for await (const piece of response.Body as Readable) count += (piece as Buffer).copy(into, count);
+          return count;
+        } catch (error) {
+          if (count === into.length) return count;
+          if (attempt === BODY_ATTEMPTS || abortSignal?.aborted) throw failure(error, path);
+        }
+      }
+    },
+  };
+}
+
+function addressOf(path: string): { Bucket: string; Key: string } {
+  const [Bucket = '', ...key] = path.slice('s3://'.length).split('/');
+  return { Bucket, Key: key.join('/') };
+}
+
+function failure(cause: unknown, path: string): RingscanError {
+  const { name, $metadata } = cause as Partial<S3ServiceException>;
+  if (cause instanceof RingscanError || name === 'AbortError') return toRingscanError(cause);
+  const failed = (code: ErrorCode, advice = ''): RingscanError =>
+    new RingscanError(code, `Cannot read ${path}: ${messageOf(cause).replace(/\.$/, '') || name}. ${advice}`.trim(), {
+      cause,
+    });
+  if (name === 'NoSuchBucket') return failed('NOT_FOUND');
+  if (name === 'InvalidObjectState') return failed('READ_FAILED', 'It is archived. Restore it first.');
+  if ($metadata?.httpStatusCode !== 403) return failed('READ_FAILED');
+  return failed(
+    'ACCESS_DENIED',
+    'Reading a backup needs s3:ListBucket and s3:GetObject, and kms:Decrypt if it is encrypted.',
+  );
+}
