@@ -1,3 +1,4 @@
+import type { Worker } from 'node:worker_threads';
 import type { Storage } from './storage.ts';
 
 export interface AwsCredentials {
@@ -11,6 +12,9 @@ export interface Platform {
   print(text: string): void;
   warn(message: string): void;
   readonly storage: Storage;
+  readonly cores: number;
+  /** Starts a thread that runs `serveScans` with an engine of these options. */
+  startScanThread(engine: object): Worker;
   /** The usual AWS credentials. */
   awsCredentials(): Promise<AwsCredentials>;
   /** Gives the headers to send with a request to API Gateway. */

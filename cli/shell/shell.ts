@@ -12,7 +12,7 @@ import { Workbench } from './workbench.ts';
 export async function runShell(connection: Connection, signal: AbortSignal, verbose: boolean): Promise<void> {
   const isTyped = process.stdin.isTTY === true;
   const bench = new Workbench(connection, isTyped);
-  if (!bench.catalog.isOnStack) await untilAborted(connection.cluster(), signal);
+  if (!bench.catalog.isOnStack) await untilAborted(bench.catalog.keyspaces(), signal);
   await (isTyped ? converse(bench, signal, verbose) : runScript(bench, signal));
   if (signal.aborted) throw cancelled(signal);
 }

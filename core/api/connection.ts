@@ -1,4 +1,3 @@
-import { availableParallelism } from 'node:os';
 import { Scope } from '../abort.ts';
 import { parseTableName, requireKeyspace, type Table } from '../cql/table.ts';
 import { EmbeddedRunner } from '../embedded/embedded-runner.ts';
@@ -56,7 +55,7 @@ export class Connection {
     this.backups = backup && new Backups(backup, platform.storage);
     this.runner =
       options.api === undefined
-        ? new EmbeddedRunner(this.#source(), options, jobFolder)
+        ? new EmbeddedRunner(this.#source(), options, platform, jobFolder)
         : new RemoteRunner(options.api, options, platform);
   }
 
@@ -162,7 +161,7 @@ export class Connection {
       const advice = 'Give its location when connecting: --backup LOCATION, or the option backup of connect().';
       throw new RingscanError('USAGE', `Only a deployed stack finds a backup by name alone. ${advice}`);
     };
-    const concurrency = SCANS_PER_CORE * availableParallelism();
+    const concurrency = SCANS_PER_CORE * this.platform.cores;
     return eitherSource(
       clusterSource(() => this.cluster()),
       backupSource({ storage, warn, find, concurrency, datacenter: this.#options.datacenter }),

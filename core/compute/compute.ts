@@ -6,7 +6,7 @@ import { writeFile } from '../formats/formats.ts';
 import type { Compute } from '../job/services.ts';
 import { planQuery } from '../plan/planner.ts';
 import { withHints } from '../plan/resolve/hints.ts';
-import type { Source } from '../sources/source.ts';
+import type { Source, SplitReader } from '../sources/source.ts';
 import { writeBuckets } from './buckets.ts';
 import { readJoinKeys } from './join-keys.ts';
 import { mergePartials } from './merge-partials.ts';
@@ -27,20 +27,7 @@ export function computeWith(engine: Engine, source: Source): Compute {
       );
     },
 
-    scan({ plan, split, sharers, batchBytes = BATCH_BYTES, ...work }) {
-      const { consistency, startedAt, partsAreCsv, maxRowsPerSecond = Infinity } = plan;
-      const rowsPerSecond = maxRowsPerSecond / sharers;
-      return scanSplit(split, {
-        ...work,
-        batchBytes,
-        consistency,
-        startedAt,
-        rowsPerSecond,
-        partsAreCsv,
-        engine,
-        source,
-      });
-    },
+    scan: scanWith(engine, source),
 
     reduce: (work) => mergePartials(engine, work),
 
@@ -58,5 +45,22 @@ export function computeWith(engine: Engine, source: Source): Compute {
         await rm(folder, { recursive: true, force: true });
       }
     },
+  };
+}
+
+export function scanWith(engine: Engine, source: SplitReader): Compute['scan'] {
+  return ({ plan, split, sharers, batchBytes = BATCH_BYTES, ...work }) => {
+    const { consistency, startedAt, partsAreCsv, maxRowsPerSecond = Infinity } = plan;
+    const rowsPerSecond = maxRowsPerSecond / sharers;
+    return scanSplit(split, {
+      ...work,
+      batchBytes,
+      consistency,
+      startedAt,
+      rowsPerSecond,
+      partsAreCsv,
+      engine,
+      source,
+    });
   };
 }

@@ -11,14 +11,14 @@ import type { Session } from '../engine/session.ts';
 import { writeCsvPart } from '../formats/csv-part.ts';
 import type { Usage } from '../job/usage.ts';
 import type { Scan } from '../plan/plan.ts';
-import type { Reader, ReadWork } from '../sources/source.ts';
+import type { ReadWork, SplitReader } from '../sources/source.ts';
 import type { Split } from '../sources/split.ts';
 import type { WrittenPart } from '../values/part.ts';
 import { withEdgeMarks } from './edges.ts';
 import { SmallParts } from './small-parts.ts';
 
 export interface Scanning extends Omit<ReadWork, 'arena' | 'mayStopEarly'> {
-  readonly source: Reader;
+  readonly source: SplitReader;
   readonly scan: Scan;
   readonly onUsage: (usage: Partial<Usage>) => void;
   readonly engine: Engine;

@@ -5,7 +5,7 @@ import { analyzeJob } from '../job/analysis.ts';
 import { cancelJob, removeJob, resumeJob } from '../job/control.ts';
 import { JobFiles } from '../job/job-files.ts';
 import { downloadParts, readManifest, resultColumns } from '../job/results.ts';
-import type { Services } from '../job/services.ts';
+import type { Compute, Services } from '../job/services.ts';
 import { newJobId, planJob, startJob } from '../job/start.ts';
 import { type JobStatus, listJobs, readStatus } from '../job/status.ts';
 import { explainPlan } from '../plan/explain.ts';
@@ -20,6 +20,7 @@ import { FolderStore } from './folder-store.ts';
 import { claimJob, openJobFolder, tidyJobFolder } from './job-folder.ts';
 import { Meter } from './meter.ts';
 import { streamParts } from './stream-parts.ts';
+import { ScanThreads, type Threading } from './threads/scan-threads.ts';
 import { runInPool } from './worker-pool.ts';
 
 /** Failures that a later run of the same plan might not meet. */
@@ -35,17 +36,21 @@ const WORTH_RESUMING: readonly ErrorCode[] = [
 export class EmbeddedRunner implements Runner {
   readonly #local: LocalEngine;
   readonly #services: Omit<Services, 'queue'>;
+  readonly #threads: ScanThreads;
   readonly #keepsJobs: boolean;
   readonly #ready: Promise<void> | undefined;
 
   /** With a `jobFolder`, a job that is cut short stays there, to be resumed. Otherwise nothing outlives the runner. */
-  constructor(source: Source, options: LocalOptions, jobFolder?: string) {
+  constructor(source: Source, options: LocalOptions, platform: Threading, jobFolder?: string) {
     const root = jobFolder === undefined ? undefined : openJobFolder(jobFolder);
     this.#local = new LocalEngine(options, root);
     const { engine } = this.#local;
     const store = new FolderStore(root ?? engine.folder, engine.folder);
+    const compute = computeWith(engine, source);
+    this.#threads = new ScanThreads(compute.scan, engine.options, platform);
+    const scan: Compute['scan'] = (work) => this.#threads.scan(work);
     // All reducers here would share one engine's memory.
-    this.#services = { store, compute: computeWith(engine, source), now: Date.now, reducersAtOnce: 1 };
+    this.#services = { store, compute: { ...compute, scan }, now: Date.now, reducersAtOnce: 1 };
     this.#keepsJobs = root !== undefined;
     this.#ready = root === undefined ? undefined : tidyJobFolder(root, store).catch(() => {});
   }
@@ -124,7 +129,7 @@ export class EmbeddedRunner implements Runner {
 
   async close(): Promise<void> {
     await this.#ready;
-    await this.#local.close();
+    await this.#local.close(() => this.#threads.close());
   }
 
   async #track<T>(signal: AbortSignal | undefined, work: (signal: AbortSignal) => Promise<T>): Promise<T> {

@@ -35,7 +35,7 @@ export class Engine {
   readonly sink = new ChunkSink();
   /** Snapshots that are held as tables, by job. */
   readonly residents = new Map<string, string>();
-  readonly #options: EngineOptions;
+  readonly options: EngineOptions;
   #planning: Promise<DuckDBInstance> | undefined;
   /** By their number of threads. Undefined is one for each core. */
   readonly #running = new Map<number | undefined, Promise<DuckDBInstance>>();
@@ -43,13 +43,13 @@ export class Engine {
   constructor(options: EngineOptions) {
     this.folder = options.folder;
     this.memoryBytes = options.memoryMb * 1024 * 1024;
-    this.#options = options;
+    this.options = options;
   }
 
   /** Gives `work` a session that binds and optimizes queries, and can read no file at all. */
   async plan<T>(work: (session: Session) => Promise<T>, signal?: AbortSignal): Promise<T> {
     this.#planning ??= openDatabase(
-      { threads: '1', temp_directory: '', memory_limit: `${this.#options.memoryMb}MiB` },
+      { threads: '1', temp_directory: '', memory_limit: `${this.options.memoryMb}MiB` },
       `SET disabled_optimizers = '${UNFIT_FOR_PLANNING.join(',')}'`,
     );
     return lend(new Session(await (await this.#planning).connect(), signal), async (session) => {
@@ -65,7 +65,7 @@ export class Engine {
   }
 
   openSession(signal?: AbortSignal): Promise<Session> {
-    return this.#open(this.#options.threads, signal);
+    return this.#open(this.options.threads, signal);
   }
 
   /**
@@ -78,7 +78,7 @@ export class Engine {
 
   /** Starts to open the databases that a job will run on, so that it need not wait for them after planning. */
   warmUp(): void {
-    for (const threads of [1, this.#options.threads]) this.#database(threads).catch(() => {});
+    for (const threads of [1, this.options.threads]) this.#database(threads).catch(() => {});
   }
 
   async close(): Promise<void> {
@@ -90,7 +90,7 @@ export class Engine {
   }
 
   #database(threads: number | undefined): Promise<DuckDBInstance> {
-    const { folder, within = folder, memoryMb } = this.#options;
+    const { folder, within = folder, memoryMb } = this.options;
     const database =
       this.#running.get(threads) ??
       openDatabase(

@@ -88,10 +88,11 @@ export class LocalEngine {
     };
   }
 
-  async close(): Promise<void> {
+  /** `stopOthers` ends whatever else works in the folder. */
+  async close(stopOthers?: () => Promise<void>): Promise<void> {
     this.#lifetime.abort(new RingscanError('CANCELLED', 'The connection is closed.'));
     await Promise.allSettled(this.#busy);
-    await this.engine.close();
+    await Promise.all([this.engine.close(), stopOthers?.()]);
     this.#folder.remove();
   }
 

@@ -10,13 +10,13 @@ import type { QueryOptions } from './options.ts';
 import type { TableRead } from './reads.ts';
 import type { Split } from './split.ts';
 
-export interface Source<Read extends TableRead = TableRead> extends Reader<Read> {
+export interface Source<Read extends TableRead = TableRead> extends SplitReader<Read> {
   /** Reaches the source, to plan one query. */
   open(options: QueryOptions): Promise<Catalog>;
 }
 
 /** The half of a source that scans use. */
-export interface Reader<Read extends TableRead = TableRead> {
+export interface SplitReader<Read extends TableRead = TableRead> {
   /** Yields a split's rows in token order, each once, and returns the pieces that it left unread. */
   read(table: Read, split: Split, work: ReadWork): AsyncGenerator<Page, Split[]>;
   /** The number of rows in a split, if the plan lets the source tell that without giving them. */

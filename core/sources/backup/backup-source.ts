@@ -1,7 +1,7 @@
 import { pause } from '../../abort.ts';
 import type { QueryOptions } from '../options.ts';
 import type { BackupRead } from '../reads.ts';
-import type { Reader, Source } from '../source.ts';
+import type { Source, SplitReader } from '../source.ts';
 import { BackupCatalog, type Cataloguing } from './catalog.ts';
 import type { OpenBackup } from './layouts/find.ts';
 import { scanBackup } from './scan.ts';
@@ -18,7 +18,7 @@ export function backupSource(access: BackupAccess): Source<BackupRead> {
 }
 
 /** A plan names every file, so reading needs no more than the storage. */
-export function backupReader({ storage, warn }: Pick<BackupAccess, 'storage' | 'warn'>): Reader<BackupRead> {
+export function backupReader({ storage, warn }: Pick<BackupAccess, 'storage' | 'warn'>): SplitReader<BackupRead> {
   return {
     count: async () => undefined,
 

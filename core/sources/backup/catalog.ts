@@ -23,6 +23,8 @@ import { SSTable } from './sstable/sstable.ts';
 
 /** About a second's work for one core. */
 const SPLIT_MB = 64;
+/** A smaller one spends more on starting than on reading. */
+const LEAST_SPLIT_BYTES = 8 * 1024 * 1024;
 const RAW_CQL_ADVICE =
   'Raw CQL needs a server to apply it, and a backup has none. Use SQL: filter() in place of where(), or WHERE in the query.';
 
@@ -106,7 +108,8 @@ export class BackupCatalog implements Catalog {
       : everyNode(sstables.length, partitioner.ring);
     const estimate = { partitions: 0, bytes: bytesToRead(spans, sstables, partitioner) };
     const { keys, range, verdicts } = findSeeks(need, partitioner.ring, estimate.bytes, options.pushdown ?? true);
-    const sizing = { splitSizeMb: SPLIT_MB, ...options };
+    const concurrency = Math.min(options.concurrency, Math.ceil(estimate.bytes / LEAST_SPLIT_BYTES) || 1);
+    const sizing = { ...options, splitSizeMb: options.splitSizeMb ?? SPLIT_MB, concurrency };
     const selected = neededInPages(need);
     // The engine counts rows only by a column.
     const filler = {

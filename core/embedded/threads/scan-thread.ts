@@ -1,0 +1,104 @@
+import { once } from 'node:events';
+import type { Worker } from 'node:worker_threads';
+import { cancelled, RingscanError, toRingscanError } from '../../errors.ts';
+import type { SplitWork } from '../../job/services.ts';
+import type { Split } from '../../sources/split.ts';
+import type { WrittenPart } from '../../values/part.ts';
+import type { Order, Report } from './messages.ts';
+
+type Step = IteratorResult<WrittenPart, Split[]>;
+
+interface Running {
+  readonly work: SplitWork;
+  waiting?: { resolve(step: Step): void; reject(error: Error): void };
+}
+
+/** A thread that scans, as the job's thread sees it. */
+export class ScanThread {
+  /** False if it could not start, as where a bundler has left its file behind. */
+  readonly isUsable: Promise<boolean>;
+  readonly #worker: Worker;
+  readonly #exited: Promise<unknown>;
+  readonly #scans = new Map<number, Running>();
+  #lastId = 0;
+  #holds = 0;
+  #death: RingscanError | undefined;
+
+  constructor(worker: Worker, warn: (message: string) => void) {
+    this.#worker = worker;
+    this.#exited = new Promise((resolve) => worker.once('exit', resolve));
+    worker.on('message', (report: Report) => (report.kind === 'warning' ? warn(report.message) : this.#take(report)));
+    worker.on('error', (error) => this.#die(toRingscanError(error)));
+    worker.on('exit', () => this.#die(new RingscanError('CANCELLED', 'The connection is closed.')));
+    const started = once(worker, 'message').then(
+      () => true,
+      () => false,
+    );
+    this.isUsable = this.#holding(Promise.race([started, this.#exited.then(() => false)]));
+  }
+
+  get isDead(): boolean {
+    return this.#death !== undefined;
+  }
+
+  async *scan(work: SplitWork): AsyncGenerator<WrittenPart, Split[]> {
+    const { plan, scan, split, wanted, sharers, batchBytes, isAwaited, folder, signal } = work;
+    if (signal.aborted) throw cancelled(signal);
+    const id = ++this.#lastId;
+    const abort = (): void => this.#order({ kind: 'abort', id });
+    const copied = { plan: { ...plan, scans: [] }, scan: { ...scan, splits: [] } };
+    this.#scans.set(id, { work });
+    this.#order({ kind: 'start', id, work: { ...copied, split, wanted, sharers, batchBytes, isAwaited, folder } });
+    signal.addEventListener('abort', abort);
+    try {
+      for (;;) {
+        const { done, value } = await this.#ask('next', id);
+        if (done) return value;
+        yield value;
+      }
+    } catch (error) {
+      throw signal.aborted ? cancelled(signal) : error;
+    } finally {
+      signal.removeEventListener('abort', abort);
+      await this.#ask('end', id).catch(() => {});
+      this.#scans.delete(id);
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#order({ kind: 'close' });
+    await this.#holding(this.#exited);
+  }
+
+  #order(order: Order): void {
+    this.#worker.postMessage(order);
+  }
+
+  #ask(kind: 'next' | 'end', id: number): Promise<Step> {
+    if (this.#death) return Promise.reject(this.#death);
+    this.#order({ kind, id });
+    return this.#holding(new Promise((resolve, reject) => (this.#scans.get(id)!.waiting = { resolve, reject })));
+  }
+
+  /** A thread keeps the process alive only while it is waited for. */
+  #holding<T>(awaited: Promise<T>): Promise<T> {
+    if (this.#holds++ === 0) this.#worker.ref();
+    return awaited.finally(() => {
+      if (--this.#holds === 0) this.#worker.unref();
+    });
+  }
+
+  #take(report: Exclude<Report, { kind: 'warning' }>): void {
+    if (report.kind === 'ready') return;
+    const { work, waiting } = this.#scans.get(report.id)!;
+    if (report.kind === 'step') return waiting!.resolve(report.step);
+    if (report.kind === 'failure') return waiting!.reject(new RingscanError(report.code, report.message));
+    work.onUsage(report.usage);
+    if (work.shouldHandOn()) this.#order({ kind: 'hand-on', id: report.id });
+  }
+
+  #die(cause: RingscanError): void {
+    this.#death ??= cause;
+    for (const { waiting } of this.#scans.values()) waiting?.reject(this.#death);
+  }
+}
