@@ -21,6 +21,8 @@ export interface CassandraOptions extends Security {
   readonly dataDir?: string;
   /** Added to cassandra.yaml. */
   readonly yaml?: Record<string, unknown>;
+  /** Added to the JVM's system properties. */
+  readonly properties?: DaemonSettings['properties'];
 }
 
 export interface CassandraNode extends Server {
@@ -90,7 +92,7 @@ async function startNode(place: Place, options: CassandraOptions): Promise<Cassa
 
   const server = await startServer({
     name: 'Cassandra',
-    prepare: (folder) => prepareDaemon(settings, folder),
+    prepare: (folder) => prepareDaemon({ ...settings, properties: options.properties }, folder),
     isReady: () => isListening(place.cqlPort, place.host),
   });
   if (dataDir) await recordPid(dataDir, server.pid);

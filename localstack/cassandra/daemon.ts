@@ -29,6 +29,7 @@ export interface DaemonSettings {
   readonly isLight: boolean;
   readonly dataDir: string | undefined;
   readonly yaml: Record<string, unknown>;
+  readonly properties?: Record<string, string | number | boolean>;
 }
 
 function configuration({ place, partitioner, tokens, yaml }: DaemonSettings): Record<string, unknown> {
@@ -83,6 +84,7 @@ export async function prepareDaemon(settings: DaemonSettings, folder: string): P
         'cassandra.shutdown_announce_in_ms': 0,
         'cassandra.skip_wait_for_gossip_to_settle': 0,
         'cassandra.superuser_setup_delay_ms': 0,
+        ...settings.properties,
       }),
       'org.apache.cassandra.service.CassandraDaemon',
     ],

@@ -1,0 +1,75 @@
+// What is asked of a backup, and what the cluster says that the answers are.
+import { namesOf } from './schema.ts';
+
+const bare = ({ name }) => name.replace(/^"(.*)"$/, '$1').replaceAll('""', '"');
+const project = (rows, names) => rows.map((row) => Object.fromEntries(names.map((name) => [name, row[name]])));
+
+/** By their aliases. Cassandra 4.1 tells no times of a column that has several cells. */
+function cellFacts({ columns, isCounter }, roll, timesElements) {
+  const timed = isCounter ? [] : columns.filter(({ isMultiCell }) => timesElements || !isMultiCell);
+  const factsOf = ({ isMultiCell }) => ['writetime', 'ttl', ...(isMultiCell ? ['maxwritetime'] : [])];
+  return roll
+    .some(10, 10, timed)
+    .flatMap((column, at) => factsOf(column).map((fact) => [`${fact}_${at}`, `${fact}(${column.name})`]));
+}
+
+/** A condition on the keys of rows that exist, with its values. Only scalars are given as parameters. */
+function keyCondition({ partition, clustering }, rows, roll) {
+  const [row, other] = [roll.pick(rows), roll.pick(rows)];
+  const isUsable = (column) => column.type.kind === 'scalar' && [row, other].every((at) => at[bare(column)] !== null);
+  const term = (column, operator, from = row) => [`${column.name} ${operator} ?`, from[bare(column)]];
+  if (!partition.every(isUsable) || roll.chance(0.15)) {
+    const token = `token(${namesOf(partition)})`;
+    const [low, high] = [row.token, other.token].sort((a, b) => (a < b ? -1 : 1));
+    return [`${token} ${roll.pick(['>', '>='])} ? AND ${token} ${roll.pick(['<', '<='])} ?`, low, high];
+  }
+  const isList = roll.chance(0.3);
+  const terms = partition.map((column) =>
+    isList ? [`${column.name} IN (?, ?)`, row[bare(column)], other[bare(column)]] : term(column, '='),
+  );
+  const sliced = clustering.slice(0, roll.between(0, Math.min(clustering.length, 4)));
+  if (sliced.length > 0 && sliced.every(isUsable)) {
+    terms.push(...sliced.slice(0, -1).map((column) => term(column, '=')));
+    terms.push(term(sliced.at(-1), roll.pick(['=', '<', '<=', '>', '>='])));
+  }
+  return [terms.map(([sql]) => sql).join(' AND '), ...terms.flatMap(([, ...values]) => values)];
+}
+
+/**
+ * Each question has `sql`, `values`, `options` and the `expected` rows. The cluster is always asked for every column,
+ * with no pushdown. Asked for fewer, it loses a row whose only live cell is older than an INSERT that has expired.
+ */
+export async function questionsOf({ table, roll }, cluster, timesElements) {
+  const ask = (sql, values = []) =>
+    cluster
+      .sql(sql, ...values)
+      .withOptions({ splits: 1, pushdown: false })
+      .collect();
+  const derived = [['token', `token(${namesOf(table.partition)})`], ...cellFacts(table, roll, timesElements)];
+  const select = (terms) => `SELECT ${terms.join(', ')} FROM ${table.name}`;
+  const aliased = (facts) => facts.map(([alias, sql]) => `${sql} AS ${alias}`);
+  const everything = select(['*', ...aliased(derived)]);
+  const rows = await ask(everything);
+
+  const all = [...table.partition, ...table.clustering, ...table.columns];
+  const splits = () => ({ splits: roll.pick([1, 2, 3, 7]) });
+  const subset = (columns, facts = []) => ({
+    sql: select([...columns.map(({ name }) => name), ...aliased(facts)]),
+    options: splits(),
+    expected: project(rows, [...columns.map(bare), ...facts.map(([alias]) => alias)]),
+  });
+  const questions = [
+    { sql: everything, options: { splits: 1 }, expected: rows },
+    {
+      sql: select(['*']),
+      options: { splits: roll.pick([2, 5, 13]) },
+      expected: project(rows, Object.keys(rows[0] ?? {}).slice(0, all.length)),
+    },
+    subset(roll.some(1, 2, all), roll.some(0, 1, derived)),
+    { sql: select(['count(*) AS n']), options: splits(), expected: [{ n: BigInt(rows.length) }] },
+  ];
+  if (rows.length === 0) return questions;
+  const [condition, ...values] = keyCondition(table, rows, roll);
+  const sql = `${select(['*'])} WHERE ${condition}`;
+  return [...questions, { sql, values, options: {}, expected: await ask(sql, values), isUnordered: true }];
+}
