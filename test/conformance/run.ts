@@ -1,12 +1,13 @@
 // Runs a folder of queries with known answers under several plans. See docs/contributing.md.
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import { Connection } from '../../core/api/connection.ts';
 import { JSON_TEXT } from '../../core/engine/read-values.ts';
 import { startCassandra } from '../../localstack/cassandra.ts';
 import { clientVariables } from '../../localstack/localstack.ts';
 import { nodePlatform } from '../../platform/node.ts';
+import { takeSnapshot } from '../support/backups.ts';
 import { differenceBetween, parseExactly } from './compare.ts';
 import { loadSuite } from './load.ts';
 
@@ -22,6 +23,8 @@ const program = new Command('npm run conformance --')
   .argument('<folder>', 'the suite')
   .option('--port <number>', 'use the Cassandra that listens here on 127.0.0.1, and start none', Number)
   .option('--api <url>', 'run on a deployed stack, which reads the Cassandra on --port (default 9042)')
+  .addOption(new Option('--from-snapshot', 'take a nodetool snapshot, and run on that').conflicts('api'))
+  .option('--backup <name>', 'with --api, run on the backup that the stack declares by this name')
   .option('--no-load', 'its data is loaded already')
   .option('--mode <name...>', `run only some of: ${Object.keys(MODES).join(', ')}`)
   .option('--quick', 'run each case in the default mode, and half of them in one other, taken in turn')
@@ -29,6 +32,11 @@ const program = new Command('npm run conformance --')
   .parse();
 const [folder] = program.args;
 const flags = program.opts();
+if (flags.backup && !flags.api)
+  program.error('--backup needs --api. To run embedded on a backup, use --from-snapshot.');
+const isBackup = Boolean(flags.fromSnapshot || flags.backup);
+/** The cases of which a backup is asked less than the cluster is, by the reason. */
+const excused = { refused: new Set(), unbounded: new Set() };
 
 // LocalStack checks no signature, so a stack on loopback needs no real credentials, nor a search for them.
 if (flags.api && new URL(flags.api).hostname === '127.0.0.1') {
@@ -48,21 +56,36 @@ async function readCases() {
   return cases.filter(({ name }) => new RegExp(flags.match ?? '').test(name));
 }
 
+/** Only a running node can apply raw CQL or answer for a virtual table. */
+const needsCluster = ({ sql, filter }) => filter !== undefined || /\bsystem_views\./i.test(sql);
+
 /** Says what is wrong with the case's outcome, if anything. */
-async function check(runner, { sql, rows, ordered, maxRowsRead, errorMentions }, mode) {
+async function check(runner, each, mode) {
+  const { name, sql, filter, rows, ordered, maxRowsRead, errorMentions } = each;
+  const mustBeRefused = isBackup && needsCluster(each);
+  const options = { ...MODES[mode], ...(filter && { filter }), ...(flags.backup && { backup: flags.backup }) };
   const actual = [];
   let rowsRead;
   try {
-    const answer = await runner.run({ sql, options: MODES[mode] });
+    const answer = await runner.run({ sql, options });
     for await (const batch of answer.rows(JSON_TEXT)) actual.push(...batch.map((row) => parseExactly(`[${row}]`)));
     ({ rowsRead } = answer.stats());
     await answer.dispose();
   } catch (error) {
+    if (mustBeRefused && error.code === 'UNSUPPORTED') {
+      excused.refused.add(`${name}: ${error.message}`);
+      return undefined;
+    }
     const isExpected = error.code !== 'INTERNAL' && errorMentions?.every((word) => error.message.includes(word));
     return isExpected ? undefined : `failed: ${error.message}`;
   }
-  if (!rows) return 'succeeded, but should have failed';
-  if (mode === 'default' && rowsRead > maxRowsRead) return `read ${rowsRead} rows, over ${maxRowsRead}`;
+  if (!rows || mustBeRefused) return 'succeeded, but should have failed';
+  if (mode === 'default' && rowsRead > maxRowsRead) {
+    const excess = `read ${rowsRead} rows, over ${maxRowsRead}`;
+    if (!isBackup) return excess;
+    // The bound counts what Cassandra sends after its own filters and indexes.
+    excused.unbounded.add(`${name}: ${excess}`);
+  }
   return differenceBetween(actual, rows, ordered);
 }
 
@@ -73,10 +96,13 @@ if (flags.load) await loadSuite(folder, node);
 await node.nodetool?.('flush');
 await node.nodetool?.('refreshsizeestimates');
 
-const connection = await Connection.open(
-  flags.api ? { api: flags.api } : { hosts: [node.host], port: node.port },
-  nodePlatform,
-);
+async function source() {
+  if (flags.api) return { api: flags.api };
+  if (flags.fromSnapshot) return { backup: await takeSnapshot(node, `conformance-${Date.now()}`) };
+  return { hosts: [node.host], port: node.port };
+}
+
+const connection = await Connection.open(await source(), nodePlatform);
 const { runner } = connection;
 let passed = 0;
 let failed = 0;
@@ -95,5 +121,10 @@ for (const mode of modes) {
 }
 await connection.close();
 await node.stop?.();
+if (isBackup) {
+  const list = (title, lines) => console.log([`${title}: ${lines.size}`, ...lines].join('\n  '));
+  list('Cases that need a cluster, and were rightly refused', excused.refused);
+  list('Cases with the right answer, from more rows than Cassandra would send', excused.unbounded);
+}
 console.log(`conformance: ${passed} passed, ${failed} failed`);
 process.exitCode = failed === 0 && passed > 0 ? 0 : 1;
