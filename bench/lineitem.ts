@@ -1,12 +1,12 @@
 import { existsSync } from 'node:fs';
-import { rm, writeFile } from 'node:fs/promises';
+import { readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import cassandra from 'cassandra-driver';
+import { quoteText } from '../core/engine/literals.ts';
 import { Cluster } from '../core/sources/cluster/connection/cluster.ts';
 import { readTable } from '../core/sources/cluster/connection/schema.ts';
 import { writeRows } from '../core/write/writer.ts';
-import { quoteText } from '../core/engine/literals.ts';
 import { type CassandraNode, startCassandra } from '../localstack/cassandra.ts';
 import { cached, cacheFolder } from '../localstack/host/cache.ts';
 import { run } from '../localstack/host/run.ts';
@@ -26,24 +26,28 @@ export interface Lineitem {
   readonly node: CassandraNode;
   /** The same rows as a Parquet file, for checking answers. */
   readonly file: string;
+  /** Holds two snapshots of the table: `one` in one SSTable, and `eight` in eight that overlap. */
+  readonly dataFolder: string;
 }
 
 /** Starts a Cassandra that holds TPC-H's lineitem in one SSTable. The data is generated and loaded once per scale. */
 export async function startWithLineitem(scale: number): Promise<Lineitem> {
   const file = await generate(scale);
-  const dataDir = join(await cacheFolder(), `bench-cassandra-${scale}`);
+  const dataDir = join(await cacheFolder(), `bench-lineitem-${scale}`);
   const loaded = join(dataDir, 'loaded');
   if (!existsSync(loaded)) await rm(dataDir, { recursive: true, force: true });
   const node = await startCassandra({ dataDir, heapMb: 2048, yaml: { compaction_throughput: '0MiB/s' } });
   if (!existsSync(loaded)) {
     console.error(`Loading lineitem at scale ${scale} (first use only)...`);
-    await load(node, file);
-    await node.nodetool('flush');
+    await createTable(node);
+    await loadInOverlappingFiles(node, file, dataDir);
+    await node.nodetool('snapshot', '--tag', 'eight');
     await node.nodetool('compact', 'tpch');
+    await node.nodetool('snapshot', '--tag', 'one');
     await writeFile(loaded, '');
   }
   await node.nodetool('refreshsizeestimates');
-  return { node, file };
+  return { node, file, dataFolder: join(dataDir, 'data') };
 }
 
 async function generate(scale: number): Promise<string> {
@@ -63,14 +67,33 @@ async function generate(scale: number): Promise<string> {
   return join(folder, 'lineitem.parquet');
 }
 
-async function load({ host, port, datacenter }: CassandraNode, file: string): Promise<void> {
+async function createTable({ host, port, datacenter }: CassandraNode): Promise<void> {
   const admin = new cassandra.Client({ contactPoints: [host], protocolOptions: { port }, localDataCenter: datacenter });
   for (const statement of SCHEMA) await admin.execute(statement);
   await admin.shutdown();
+}
 
+/** Each file spans the whole ring, and an order's first four lines lie in another file than the rest. */
+async function loadInOverlappingFiles(node: CassandraNode, file: string, dataDir: string): Promise<void> {
+  const keyspace = join(dataDir, 'data/tpch');
+  const folder = join(keyspace, (await readdir(keyspace))[0]!);
+  const dataFiles = async (): Promise<string[]> => (await readdir(folder)).filter((name) => name.endsWith('-Data.db'));
+  await node.nodetool('disableautocompaction', 'tpch');
+  for (let share = 0; share < 8; share++) {
+    const before = await dataFiles();
+    await load(node, file, `(l_orderkey + (l_linenumber - 1) // 4) % 8 = ${share}`);
+    await node.nodetool('flush', 'tpch');
+    const added = (await dataFiles()).filter((name) => !before.includes(name));
+    if (added.length > 1) await node.nodetool('compact', '--user-defined', ...added.map((name) => join(folder, name)));
+  }
+}
+
+async function load({ host, port }: CassandraNode, file: string, condition: string): Promise<void> {
   const cluster = await Cluster.connect({ hosts: [host], port });
   const duckdb = await (await DuckDBInstance.create()).connect();
-  const result = await duckdb.stream(`SELECT COLUMNS(*)::VARCHAR FROM read_parquet(${quoteText(file)})`);
+  const result = await duckdb.stream(
+    `SELECT COLUMNS(*)::VARCHAR FROM read_parquet(${quoteText(file)}) WHERE ${condition}`,
+  );
   const rows = async function* (): AsyncGenerator<unknown> {
     for await (const batch of result.yieldRowObjects()) yield* batch;
   };

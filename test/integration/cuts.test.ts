@@ -15,6 +15,11 @@ const { ask, failure } = asking(context);
 
 it.each([
   ["SELECT sum(c) FROM t GROUP BY ALL HAVING kind = 'word'", [[5n]]],
+  [
+    `SELECT k FROM (SELECT k, min((CASE WHEN k = 0 THEN '1' ELSE 'x' END)::INTEGER) FROM t GROUP BY ROLLUP (k) HAVING k = 0
+     EXCEPT ALL SELECT 5, c FROM t) WHERE k < 7`,
+    [[0]],
+  ],
   ['SELECT 1 FROM t GROUP BY ALL', [[1], [1], [1], [1]]],
   ['SELECT k FROM t WHERE d < 9 GROUP BY ALL HAVING var_pop(d) = 0 ORDER BY 1', [[0], [1], [2]]],
   ['SELECT sum(c) AS c FROM t GROUP BY kind HAVING c > 2', [[5n]]],

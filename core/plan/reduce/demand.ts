@@ -14,6 +14,8 @@ import { callsTo, laterClauses, positionIn } from './shapes.ts';
 export interface Candidate extends Explicit {
   /** Whether the rest of the query drops some of its rows by a filter that DuckDB would move into it. */
   readonly isFilteredAbove: boolean;
+  /** DuckDB moves a HAVING to the other side of an EXCEPT too. If that leaves nothing there, it needs fewer items. */
+  readonly mayNeedLess?: boolean;
 }
 
 /** Asks the optimizer what the query needs of each of these SELECTs, with an empty table in its place. */
@@ -26,6 +28,7 @@ export async function asDemanded(
   const outermost = selects.get(query as Select);
   if (outermost) candidates.set(query as Select, { ...outermost, isFilteredAbove: false });
 
+  const hasExcept = objectsIn(query).some((node) => 'setop_type' in node && node.setop_type === 'EXCEPT');
   // A table would hide the SELECTs in its subqueries, so those wait for a later round.
   while (candidates.size < selects.size) {
     const isDue = (node: object): node is Select => selects.has(node as Select) && !candidates.has(node as Select);
@@ -42,6 +45,7 @@ export async function asDemanded(
       candidates.set(node, {
         ...(await withNullsForUnused(selects.get(node)!, isUsed, session)),
         isFilteredAbove: !access || access.predicates.length > 0 || access.isFilteredAgain === true,
+        mayNeedLess: hasExcept && node.having !== null,
       });
     }
   }

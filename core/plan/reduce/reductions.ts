@@ -100,7 +100,7 @@ async function cutOver(standIn: StandIn, candidate: Candidate, context: Context)
   const { session, accesses, partitionsAreWhole } = context;
   const name = partialName(standIn.name);
   const partial = await partialOf(candidate, context);
-  if (!partial) return undefined;
+  if (!partial || (candidate.mayNeedLess && (await mayFail(candidate.node, session)))) return undefined;
 
   const access = accesses.get(standIn.name) ?? { columns: new Set(), predicates: [] };
   const isFilteredLater = candidate.isFilteredAbove || candidate.node.having !== null;

@@ -25,6 +25,7 @@ import { SSTable } from './sstable/sstable.ts';
 const SPLIT_MB = 64;
 /** A smaller one spends more on starting than on reading. */
 const LEAST_SPLIT_BYTES = 8 * 1024 * 1024;
+const SYSTEM_KEYSPACE = /^system(_(schema|auth|distributed|traces|views|virtual_schema|metrics))?$/;
 const RAW_CQL_ADVICE =
   'Raw CQL needs a server to apply it, and a backup has none. Use SQL: filter() in place of where(), or WHERE in the query.';
 
@@ -150,18 +151,23 @@ export async function storedTable(
   const tables = userTables(contents).filter(({ keyspace }) => allowed?.includes(keyspace) ?? true);
   const keyspaces = [...new Set(tables.map(({ keyspace }) => keyspace))];
   const keyspace = findName(wanted.keyspace, keyspaces);
+  if (keyspace === undefined && SYSTEM_KEYSPACE.test(wanted.keyspace))
+    throw new RingscanError(
+      'UNSUPPORTED',
+      `Keyspace ${wanted.keyspace} is Cassandra's own, and is not read from a backup. Query the cluster.`,
+    );
   if (keyspace === undefined) throw unknownName('keyspace', wanted.keyspace, keyspaces, place);
   const names = tables.filter((table) => table.keyspace === keyspace).map(({ name }) => name);
   const name = findName(wanted.name, names);
   if (name === undefined) throw unknownName('table', wanted.name, names, `in keyspace ${keyspace} ${place}`);
-  const table = (await contents.schemaOf({ keyspace, name })).table({ keyspace, name });
+  const table = await contents.describe({ keyspace, name });
   if (table) return table;
   throw new RingscanError('NOT_FOUND', `The schema ${place} does not describe table ${keyspace}.${name}.`);
 }
 
 /** Cassandra's own keyspaces are left out: a snapshot has no schema for them, and one holds password hashes. */
 export function userTables({ tables }: Contents): TableName[] {
-  return tables.filter(({ keyspace }) => !/^system(_(schema|auth|distributed|traces))?$/.test(keyspace));
+  return tables.filter(({ keyspace }) => !SYSTEM_KEYSPACE.test(keyspace));
 }
 
 function outputOf({ column, derived }: Selectable): PageOutput {

@@ -6,7 +6,7 @@ import type { Storage } from '../../../storage.ts';
 import { validate } from '../../../validate.ts';
 import { StoredFile } from '../files.ts';
 import type { Descriptor } from '../sstable/descriptor.ts';
-import type { Replication, Schema } from './schema.ts';
+import type { Replication, StoredTable } from './schema.ts';
 
 /** A backup as far as a listing shows it. */
 export interface Found {
@@ -33,8 +33,8 @@ export interface Contents {
   readonly tables: readonly TableName[];
   /** What a reader of any answer should know. */
   readonly notes: readonly string[];
-  /** The schema that describes this table, and perhaps others. */
-  schemaOf(table: TableName): Promise<Schema>;
+  /** Undefined if the schema lacks it. */
+  describe(table: TableName): Promise<StoredTable | undefined>;
   /** For each node. It refuses a table of which any node lacks a file. */
   filesOf(table: TableName): Promise<NodeFile[][]>;
   /** Undefined if the backup cannot show who holds this keyspace's rows. */

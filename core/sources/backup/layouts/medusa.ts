@@ -123,10 +123,12 @@ class MedusaBackup {
     return {
       tables,
       notes: tables.some(({ keyspace }) => keyspace === 'system_schema') ? [] : [NO_DROP_TIMES],
-      schemaOf: async (wanted) => {
-        const dropped = await system.dropped(wanted);
+      describe: async (wanted) => {
         const table = schema.table(wanted);
-        return { ...schema, table: () => table && { ...table, dropped: dropped ?? table.dropped } };
+        const [unknown] = table?.unknownTypes ?? [];
+        if (unknown !== undefined)
+          throw new RingscanError('CORRUPT_DATA', `${this.#pathOf(schemaFile)} does not define the type ${unknown}.`);
+        return table && { ...table, dropped: (await system.dropped(wanted)) ?? table.dropped };
       },
       filesOf: (table) => {
         const sections = nodes.map((_, node) => sectionsOf(node, table));

@@ -11,6 +11,8 @@ export type Replication = Readonly<Record<string, string>>;
 export interface StoredTable extends Table {
   /** When each column that was ever dropped last was, in microseconds. */
   readonly dropped: ReadonlyMap<string, bigint>;
+  /** The user types that it uses and that the schema does not define. They read as blobs. */
+  readonly unknownTypes: readonly string[];
   /** Each column's type, as the schema spells it. */
   readonly spellings: ReadonlyMap<string, string>;
 }
@@ -18,8 +20,8 @@ export interface StoredTable extends Table {
 export interface Schema {
   readonly replication: ReadonlyMap<string, Replication>;
   readonly names: readonly TableName[];
-  /** Undefined if it is not described. */
-  table(name: TableName): StoredTable | undefined;
+  /** Undefined if it is not described. `moreTypes` stand in for those that the schema does not define. */
+  table(name: TableName, moreTypes?: UserTypes): StoredTable | undefined;
 }
 
 interface Draft {
@@ -61,9 +63,10 @@ export function parseSchema(cql: string, path: string): Schema {
   return {
     replication,
     names: [...tables.keys()].map((key) => JSON.parse(key) as TableName),
-    table(wanted) {
+    table(wanted, moreTypes = new Map()) {
       const draft = tables.get(keyOf(wanted));
-      if (draft !== 'view') return draft && finished(wanted, draft, types.get(wanted.keyspace) ?? new Map(), path);
+      if (draft !== 'view')
+        return draft && finished(wanted, draft, new Map([...moreTypes, ...(types.get(wanted.keyspace) ?? [])]), path);
       const message = `${wanted.keyspace}.${wanted.name} is a materialized view, which ringscan cannot read from a backup. Query its base table.`;
       throw new RingscanError('UNSUPPORTED', message);
     },
@@ -132,23 +135,26 @@ function alter(draft: Draft, words: Words): void {
 }
 
 function finished({ keyspace, name }: TableName, draft: Draft, userTypes: UserTypes, path: string): StoredTable {
-  const incomplete = (detail: string): RingscanError =>
-    new RingscanError('CORRUPT_DATA', `${path} is incomplete: table ${keyspace}.${name} ${detail}.`);
+  const invalid = (detail: string): RingscanError =>
+    new RingscanError('CORRUPT_DATA', `${path} is invalid: table ${keyspace}.${name} ${detail}.`);
+  const unknownTypes: string[] = [];
   const check = (type: string, depth: number): void => {
     for (const word of type.match(/"(?:[^"]|"")*"|'[^']*'|[a-z]\w*<?/g) ?? []) {
       const fields = userTypes.get(word.replace(/^"(.*)"$/s, '$1').replaceAll('""', '"'));
       const isKnown = fields || /^'|<$|^(blob|empty)$/.test(word) || parseCqlType(word).kind !== 'blob';
-      if (!isKnown || depth > MOST_TYPE_DEPTH) throw incomplete(`has the unknown type ${word}`);
+      if (!isKnown) unknownTypes.push(word);
+      if (depth > MOST_TYPE_DEPTH) throw invalid(`has the type ${word}, which holds itself`);
       for (const field of fields ?? []) check(field.type, depth + 1);
     }
   };
   for (const { type } of draft.columns) check(type, 0);
-  if (!draft.columns.some(({ kind }) => kind === 'partition_key')) throw incomplete('has no primary key');
+  if (!draft.columns.some(({ kind }) => kind === 'partition_key')) throw invalid('has no primary key');
   return {
     keyspace,
     name,
     columns: toColumns({ columns: draft.columns, userTypes, indexes: [], unbuilt: [], masked: [] }),
     dropped: draft.dropped,
+    unknownTypes,
     spellings: new Map(draft.columns.map(({ column_name, type }) => [column_name, type])),
   };
 }

@@ -1,11 +1,14 @@
 // The backups that `nodetool snapshot` makes: each tag is one, over all the nodes that were given.
 import { z } from 'zod';
 import { mapConcurrently } from '../../../concurrently.ts';
+import type { UserTypes } from '../../../cql/cql-type.ts';
 import type { TableName } from '../../../cql/table.ts';
 import { RingscanError } from '../../../errors.ts';
 import type { Storage } from '../../../storage.ts';
 import { formatAge } from '../../../values/quantities.ts';
 import { describeSSTable, sstablesAmong } from '../sstable/descriptor.ts';
+import { userTypesIn } from '../sstable/java-type.ts';
+import { SSTable } from '../sstable/sstable.ts';
 import {
   type Backup,
   type Contents,
@@ -79,6 +82,17 @@ async function timeOf({ folders }: SnapshotNode, storage: Storage): Promise<numb
 async function open(nodes: readonly SnapshotNode[], times: readonly number[], storage: Storage): Promise<Contents> {
   const foldersOf = ({ folders }: SnapshotNode, table: TableName): Folder[] =>
     folders.filter(({ keyspace, name }) => keyspace === table.keyspace && name === table.name);
+  function filesOf(table: TableName): Promise<NodeFile[][]> {
+    refuseIfSeveral(
+      nodes.flatMap((node) => foldersOf(node, table)).map(({ tableFolder }) => tableFolder),
+      table,
+    );
+    return mapConcurrently(nodes, READS_AT_ONCE, async (node) => {
+      if (foldersOf(node, table).length === 0) throw missingTable(table, node.name);
+      return filesIn(foldersOf(node, table), storage);
+    });
+  }
+
   const systems = nodes.map(
     (node) =>
       new SystemTables(storage, async (table) =>
@@ -95,28 +109,32 @@ async function open(nodes: readonly SnapshotNode[], times: readonly number[], st
       ...(members && replication ? [] : [uncheckedNote(nodes.length)]),
       ...(apartMs > NEAR_MS ? [`Its nodes took it ${formatAge(apartMs)} apart.`] : []),
     ],
-    async schemaOf(table) {
+    async describe(table) {
       const folders = [nodes[latestNode]!, ...nodes].flatMap((node) => foldersOf(node, table));
       const folder = folders.find(({ files }) => files.has(SCHEMA_FILE));
       const path = `${(folder ?? folders[0])?.path}/${SCHEMA_FILE}`;
       if (!folder) throw new RingscanError('NOT_FOUND', `The backup lacks the file ${path}.`);
-      return parseSchema(await readText(storage, path, folder.files.get(SCHEMA_FILE)!.bytes), path);
+      const schema = parseSchema(await readText(storage, path, folder.files.get(SCHEMA_FILE)!.bytes), path);
+      if (!schema.table(table)?.unknownTypes.length) return schema.table(table);
+      // Cassandra leaves out the user types that only a collection or a tuple holds.
+      const known = await systems[latestNode]!.userTypes(table.keyspace);
+      return schema.table(table, known ?? (await userTypesInFiles((await filesOf(table)).flat(), storage)));
     },
-    filesOf(table) {
-      refuseIfSeveral(
-        nodes.flatMap((node) => foldersOf(node, table)).map(({ tableFolder }) => tableFolder),
-        table,
-      );
-      return mapConcurrently(nodes, READS_AT_ONCE, async (node) => {
-        if (foldersOf(node, table).length === 0) throw missingTable(table, node.name);
-        return filesIn(foldersOf(node, table), storage);
-      });
-    },
+    filesOf,
     async placementOf(keyspace) {
       const own = replication?.get(keyspace);
       return members && own && { members, replication: own };
     },
   };
+}
+
+/** A type that no file knows is that of a column with no value at all. */
+async function userTypesInFiles(files: readonly NodeFile[], storage: Storage): Promise<UserTypes> {
+  const layouts = await mapConcurrently(files, READS_AT_ONCE, async (file) => {
+    const { key, clustering, statics, regulars } = (await SSTable.open(storage, file)).header;
+    return [key, ...clustering, ...statics, ...regulars];
+  });
+  return userTypesIn(layouts.flat().map(({ type }) => type));
 }
 
 function uncheckedNote(nodeCount: number): string {

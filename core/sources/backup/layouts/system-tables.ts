@@ -1,6 +1,7 @@
 // What a node knew of its cluster, read from the backup of its own system tables.
 import { Scope } from '../../../abort.ts';
 import { mapConcurrently } from '../../../concurrently.ts';
+import type { UserTypes } from '../../../cql/cql-type.ts';
 import { Arena } from '../../../cql/decode/arena.ts';
 import { valueAt } from '../../../cql/decode/cells.ts';
 import { partsOf } from '../../../cql/encoded-parts.ts';
@@ -18,6 +19,8 @@ const SCHEMA = parseSchema(
   `CREATE TABLE system.local (key text PRIMARY KEY, host_id uuid, broadcast_address inet, data_center text, rack text, tokens set<text>);
    CREATE TABLE system.peers (peer inet PRIMARY KEY, host_id uuid, data_center text, rack text, tokens set<text>);
    CREATE TABLE system_schema.keyspaces (keyspace_name text PRIMARY KEY, replication frozen<map<text, text>>);
+   CREATE TABLE system_schema.types (keyspace_name text, type_name text, field_names frozen<list<text>>,
+     field_types frozen<list<text>>, PRIMARY KEY (keyspace_name, type_name));
    CREATE TABLE system_schema.dropped_columns (keyspace_name text, table_name text, column_name text,
      dropped_time timestamp, PRIMARY KEY (keyspace_name, table_name, column_name))`,
   '',
@@ -64,6 +67,17 @@ export class SystemTables {
       const pairs = texts.flatMap((text, at) => (at % 2 === 0 ? [[text, texts[at + 1] ?? '']] : []));
       return [String(row.get('keyspace_name')), Object.fromEntries(pairs) as Replication] as const;
     });
+    return entries && new Map(entries);
+  }
+
+  async userTypes(keyspace: string): Promise<UserTypes | undefined> {
+    const entries = (await this.#rows('system_schema', 'types'))
+      ?.filter((row) => String(row.get('keyspace_name')) === keyspace)
+      .map((row) => {
+        const types = textsIn(row.get('field_types'));
+        const fields = textsIn(row.get('field_names')).map((name, at) => ({ name, type: types[at] ?? '' }));
+        return [String(row.get('type_name')), fields] as const;
+      });
     return entries && new Map(entries);
   }
 
