@@ -11,7 +11,8 @@ export class Line<T> {
 
   add(item: T): void {
     const items = this.#items;
-    let [low, high] = [0, this.length];
+    let low = 0;
+    let high = this.length;
     if (high > 0 && this.#compare(item, items[high - 1]!) > 0) high--;
     else low = high;
     while (low < high) {

@@ -9,6 +9,7 @@ import type { SSTable } from '../sstable/sstable.ts';
 import { Line } from './line.ts';
 import { byBytes, clusteringOrder } from './order.ts';
 import type { PageBuilder } from './page-builder.ts';
+import type { PlainRows } from './plain-rows.ts';
 import { RowMerger, type Selection } from './row-merger.ts';
 
 /** The last row that a merge gave. With no clustering, its partition is finished. */
@@ -26,6 +27,7 @@ class Input extends DataReader {
   token = -Infinity;
   /** What its last marker left open. */
   readonly rangeDeletion = new Timestamp();
+  plainRows: PlainRows | undefined;
 }
 
 export class Merger {
@@ -80,7 +82,9 @@ export class Merger {
 
   /** The window must hold just the partitions of the range. */
   add(sstable: SSTable, window: DataWindow): void {
-    this.#taken.readers[this.#taken.count++] = new Input(window, sstable, this.#rows.wanted);
+    const input = new Input(window, sstable, this.#rows.wanted);
+    input.plainRows = this.#rows.plainRowsOf(input);
+    this.#taken.readers[this.#taken.count++] = input;
   }
 
   run(): Pause {
@@ -169,7 +173,8 @@ export class Merger {
   }
 
   #mergeStatics(): void {
-    const [statics, taken] = [this.#statics, this.#taken];
+    const statics = this.#statics;
+    const taken = this.#taken;
     const isLive = this.#rows.openPartition(this.#key, this.#keyLength, statics, this.#partitionDeletion);
     this.#owesStaticRow = isLive && this.#skips === 'nothing';
     this.#isOpening = false;
@@ -183,7 +188,9 @@ export class Merger {
     const first = taken.readers[0]!;
     if (first.item === 'marker') return this.#applyMarkers();
     if (this.#skips !== 'nothing' && this.#wasGiven(first)) return false;
-    const isLive = this.#rows.addRow(taken, this.#deletion);
+    const plain = taken.count === 1 ? first.plainRows : undefined;
+    const isLive =
+      (plain && this.#rows.addPlainRow(first, plain, this.#deletion)) || this.#rows.addRow(taken, this.#deletion);
     if (isLive) this.#owesStaticRow = false;
     return isLive;
   }
@@ -193,7 +200,8 @@ export class Merger {
   }
 
   #applyMarkers(): false {
-    const [taken, members] = [this.#taken, this.#members];
+    const taken = this.#taken;
+    const members = this.#members;
     for (let at = 0; at < taken.count; at++) taken.readers[at]!.rangeDeletion.setTime(taken.readers[at]!.deletion);
     this.#deletion = this.#partitionDeletion;
     for (let at = 0; at < members.count; at++)

@@ -5,8 +5,8 @@ import type { Memory } from '../sstable/cell.ts';
 /** The engine's own unit, so that it takes a page in one step. */
 const PAGE_ROWS = 2048;
 const PAGE_BYTES = 1024 * 1024;
-/** The decoder reads up to four bytes before a value, and a copy in whole words writes up to three after it. */
-const MARGIN = 4;
+/** The decoder reads up to four bytes before a value, and a copy in whole words writes up to eight after it. */
+const MARGIN = 8;
 /** From this length on, one native copy beats a loop. */
 const LONG_BYTES = 128;
 
@@ -15,51 +15,52 @@ export class PageBuilder implements Memory {
   rowCount = 0;
   bytes = Buffer.allocUnsafeSlow(4096);
   view = viewOf(this.bytes);
-  readonly #capacity: number;
-  readonly #starts: Int32Array;
-  readonly #lengths: Int32Array;
-  #used = MARGIN;
+  readonly capacity: number;
+  /** A column after another, each with `capacity` places. */
+  readonly starts: Int32Array;
+  readonly lengths: Int32Array;
+  used = MARGIN;
   #valueStart = 0;
 
   constructor(columnCount: number, capacity = PAGE_ROWS) {
-    this.#capacity = capacity;
-    this.#starts = new Int32Array(columnCount * capacity);
-    this.#lengths = new Int32Array(columnCount * capacity);
+    this.capacity = capacity;
+    this.starts = new Int32Array(columnCount * capacity);
+    this.lengths = new Int32Array(columnCount * capacity);
   }
 
   get isFull(): boolean {
-    return this.rowCount === this.#capacity || this.#used >= PAGE_BYTES;
+    return this.rowCount === this.capacity || this.used >= PAGE_BYTES;
   }
 
   /** A negative length is a null. Three spare bytes must follow the value in its memory. */
   put(column: number, memory: Memory, start: number, length: number): void {
-    this.#place(column, this.#used, length);
+    this.#place(column, this.used, length);
     if (length > 0) this.append(memory, start, length);
   }
 
   putNull(column: number): void {
-    this.#place(column, this.#used, -1);
+    this.#place(column, this.used, -1);
   }
 
   /** The value that the row before has. */
   putAgain(column: number): void {
-    const before = column * this.#capacity + this.rowCount - 1;
-    this.#place(column, this.#starts[before]!, this.#lengths[before]!);
+    const before = column * this.capacity + this.rowCount - 1;
+    this.#place(column, this.starts[before]!, this.lengths[before]!);
   }
 
   /** The value of another builder's first row. */
   putFrom(column: number, other: PageBuilder): void {
-    const first = column * other.#capacity;
-    this.put(column, other, other.#starts[first]!, other.#lengths[first]!);
+    const first = column * other.capacity;
+    this.put(column, other, other.starts[first]!, other.lengths[first]!);
   }
 
   /** What is appended from here to `endValue` is one value. */
   beginValue(): void {
-    this.#valueStart = this.#used;
+    this.#valueStart = this.used;
   }
 
   endValue(column: number): void {
-    this.#place(column, this.#valueStart, this.#used - this.#valueStart);
+    this.#place(column, this.#valueStart, this.used - this.#valueStart);
   }
 
   append({ bytes, view: source }: Memory, start: number, length: number): void {
@@ -86,16 +87,22 @@ export class PageBuilder implements Memory {
     this.view.setBigInt64(at, value);
   }
 
+  /** Lets `length` bytes be written from `used` on, and gives that. */
+  makeRoom(length: number): number {
+    if (this.used + length + MARGIN > this.bytes.length) this.#grow(length);
+    return this.used;
+  }
+
   /** Moves the rows into `arena`. */
   take(arena: Arena): Page {
     const { rowCount } = this;
-    const bytes = arena.bytes(this.#used);
-    this.bytes.copy(bytes, 0, 0, this.#used);
+    const bytes = arena.bytes(this.used);
+    this.bytes.copy(bytes, 0, 0, this.used);
     const columns: Cells[] = [];
-    for (let first = 0; first < this.#starts.length; first += this.#capacity) {
+    for (let first = 0; first < this.starts.length; first += this.capacity) {
       const [starts, lengths] = [arena.words(rowCount), arena.words(rowCount)];
-      starts.set(this.#starts.subarray(first, first + rowCount));
-      lengths.set(this.#lengths.subarray(first, first + rowCount));
+      starts.set(this.starts.subarray(first, first + rowCount));
+      lengths.set(this.lengths.subarray(first, first + rowCount));
       columns.push({ bytes, starts, lengths });
     }
     this.clear();
@@ -104,25 +111,23 @@ export class PageBuilder implements Memory {
 
   clear(): void {
     this.rowCount = 0;
-    this.#used = MARGIN;
+    this.used = MARGIN;
   }
 
   #place(column: number, start: number, length: number): void {
-    const slot = column * this.#capacity + this.rowCount;
-    this.#starts[slot] = start;
-    this.#lengths[slot] = length;
+    const slot = column * this.capacity + this.rowCount;
+    this.starts[slot] = start;
+    this.lengths[slot] = length;
   }
 
   #reserve(length: number): number {
-    const at = this.#used;
-    this.#used += length;
-    if (this.#used + MARGIN > this.bytes.length) this.#grow(at);
-    return at;
+    this.used = this.makeRoom(length) + length;
+    return this.used - length;
   }
 
-  #grow(kept: number): void {
-    const larger = Buffer.allocUnsafeSlow(this.#used + this.bytes.length);
-    this.bytes.copy(larger, 0, 0, kept);
+  #grow(more: number): void {
+    const larger = Buffer.allocUnsafeSlow(2 * this.bytes.length + more);
+    this.bytes.copy(larger, 0, 0, this.used);
     this.bytes = larger;
     this.view = viewOf(larger);
   }

@@ -5,9 +5,11 @@ import type { Column } from '../../../cql/table.ts';
 import { varintBytes } from '../../../cql/varint.ts';
 import type { PageOutput } from '../../reads.ts';
 import { latest, type Memory, NEVER, Timestamp } from '../sstable/cell.ts';
+import type { Clustering, DataReader } from '../sstable/data-reader.ts';
 import { HIDDEN_COLUMN, type WantedColumn } from '../sstable/row-cells.ts';
 import { type Aspect, type MergedColumn, mergedColumn, type Versions } from './merged-column.ts';
 import { PageBuilder } from './page-builder.ts';
+import { PlainRows } from './plain-rows.ts';
 import { newerLiveness, type Rules } from './reconcile.ts';
 
 /** What the merge needs to know of a table and a query. */
@@ -26,6 +28,8 @@ interface Put {
   readonly column: MergedColumn;
   readonly aspect: Aspect;
   readonly at: number;
+  /** The column's, among the wanted. */
+  readonly place: number;
 }
 
 /** The static columns of the table, or its regular ones. */
@@ -73,7 +77,7 @@ export class RowMerger {
         );
         const own = placed.filter((output) => output.column === each.name);
         group[own.length > 0 ? 'selected' : 'others'].push(column);
-        group.puts.push(...own.map(({ kind, at }) => ({ column, aspect: kind as Aspect, at })));
+        group.puts.push(...own.map(({ kind, at }) => ({ column, aspect: kind as Aspect, at, place })));
       }
       return group;
     };
@@ -118,13 +122,36 @@ export class RowMerger {
     return isLive;
   }
 
+  /** Undefined if this query, or this file, has no use for them. */
+  plainRowsOf(reader: DataReader): PlainRows | undefined {
+    const { puts } = this.#regulars;
+    const isPlain = ({ aspect, place }: Put): boolean => aspect === 'value' && !this.wanted[place]!.wasDropped;
+    const { columns, isStoredAsStatic } = this.#selection;
+    if (!puts.every(isPlain) || isStoredAsStatic || columns.some(({ type }) => type.kind === 'counter'))
+      return undefined;
+    return PlainRows.of(reader, new Map(puts.map(({ at, place }) => [at, place])));
+  }
+
+  /** Adds a row that only this reader has, if it lives and is plain. Otherwise it must go to `addRow`. */
+  addPlainRow(reader: DataReader, plain: PlainRows, deletion: Timestamp): boolean {
+    const { liveness } = reader;
+    const lives =
+      liveness.isAfter(deletion) && liveness.isAfter(reader.deletion) && liveness.expiry > this.#selection.now;
+    if (!lives || !plain.copy(this.page)) return false;
+    this.#putClustering(reader);
+    this.#endRow();
+    return true;
+  }
+
   /** Gives whether the row lives, and so was added. */
   addRow(versions: Versions, deletion: Timestamp): boolean {
     if (this.#selection.isStoredAsStatic || !this.#merge(this.#regulars, versions, deletion)) return false;
-    const { page } = this;
-    const { memory, starts, lengths } = versions.readers[0]!;
-    for (const { at, part } of this.#clusteringOutputs) page.put(at, memory, starts[part]!, lengths[part]!);
-    for (const { column, aspect, at } of this.#regulars.puts) column.put(aspect, page, at);
+    const { puts } = this.#regulars;
+    for (let index = 0; index < puts.length; index++) {
+      const { column, aspect, at } = puts[index]!;
+      column.put(aspect, this.page, at);
+    }
+    this.#putClustering(versions.readers[0]!);
     this.#endRow();
     return true;
   }
@@ -150,9 +177,17 @@ export class RowMerger {
     return isLive || livesByOthers(others, versions, deletion);
   }
 
+  #putClustering({ memory, starts, lengths }: Clustering): void {
+    for (let index = 0; index < this.#clusteringOutputs.length; index++) {
+      const { at, part } = this.#clusteringOutputs[index]!;
+      this.page.put(at, memory, starts[part]!, lengths[part]!);
+    }
+  }
+
   #endRow(): void {
     const { page } = this;
-    for (const at of this.#sharedOutputs) {
+    for (let index = 0; index < this.#sharedOutputs.length; index++) {
+      const at = this.#sharedOutputs[index]!;
       if (this.#isSharedInPage && page.rowCount > 0) page.putAgain(at);
       else page.putFrom(at, this.#shared);
     }

@@ -14,6 +14,11 @@ const ROW_TIMESTAMP = 0x08;
 const ROW_TTL = 0x10;
 const UNKNOWN_CELL_FLAGS = 0xe0;
 
+/** The flags of a cell with a value that has the time of its row, and the row's TTL if that has one. */
+export function flagsLikeRow(rowExpires: boolean): number {
+  return rowExpires ? ROW_TIMESTAMP | EXPIRING | ROW_TTL : ROW_TIMESTAMP;
+}
+
 export class DataFields {
   at = 0;
   readonly #window: DataWindow;

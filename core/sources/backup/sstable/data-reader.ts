@@ -92,7 +92,8 @@ export class DataReader implements Clustering {
   // Each of these gives false, and moves nothing, if the window does not yet hold the whole item.
 
   #readPartition(): boolean {
-    const [fields, window] = [this.#fields, this.memory];
+    const fields = this.#fields;
+    const window = this.memory;
     if (window.at === window.end && window.left === 0) {
       this.item = 'done';
       return true;

@@ -18,7 +18,7 @@ export interface Stretch {
 
 const CHUNKS_LOCATED_AT_ONCE = 8192;
 /** Lets a value be copied in whole words. */
-const SPARE_BYTES = 8;
+const SPARE_BYTES = 16;
 
 export class DataWindow {
   bytes: Buffer = Buffer.alloc(0);

@@ -3,7 +3,7 @@ import { RingscanError } from '../../../errors.ts';
 import { quoteName } from '../../../names.ts';
 import type { FileFault } from '../files.ts';
 import { Cell, FileColumn, type Liveness } from './cell.ts';
-import type { DataFields } from './data-fields.ts';
+import { type DataFields, flagsLikeRow } from './data-fields.ts';
 import type { DataWindow } from './data-window.ts';
 import type { Header, HeaderColumn } from './statistics.ts';
 
@@ -35,16 +35,17 @@ interface Group {
 export class RowCells {
   /** For each wanted column, its cells in this row, once they are read. */
   columns: readonly FileColumn[];
+  readonly regulars: Group;
+  /** Where the row's cells lie in the window. */
+  start = 0;
+  end = 0;
   readonly #window: DataWindow;
   readonly #fields: DataFields;
   readonly #liveness: Liveness;
   readonly #statics: Group;
-  readonly #regulars: Group;
   readonly #isMissing: Uint8Array;
   #group: Group;
   #flags = 0;
-  #start = 0;
-  #end = 0;
 
   constructor(
     window: DataWindow,
@@ -57,27 +58,36 @@ export class RowCells {
     this.#fields = fields;
     this.#liveness = liveness;
     this.#statics = groupOf(statics, wanted, window);
-    this.#group = this.#regulars = groupOf(regulars, wanted, window);
+    this.#group = this.regulars = groupOf(regulars, wanted, window);
     this.columns = this.#group.wanted;
     this.#isMissing = new Uint8Array(Math.max(statics.length, regulars.length));
   }
 
+  /** Whether the row has a cell for each of the file's columns. */
+  get hasAll(): boolean {
+    return (this.#flags & HAS_ALL_COLUMNS) !== 0;
+  }
+
+  get flagsLikeRow(): number {
+    return flagsLikeRow(this.#liveness.expiry !== Infinity);
+  }
+
   /** The row's cells lie between where the fields are now and `end`. */
   moveTo(flags: number, isStatic: boolean, end: number): void {
-    const group = isStatic ? this.#statics : this.#regulars;
+    const group = isStatic ? this.#statics : this.regulars;
     if (group !== this.#group) this.columns = (this.#group = group).wanted;
     this.#flags = flags;
-    this.#start = this.#fields.at;
-    this.#end = end;
+    this.start = this.#fields.at;
+    this.end = end;
   }
 
   read(which: 'selected' | 'all'): void {
     const fields = this.#fields;
     const { columns, reach } = this.#group;
     const count = which === 'all' ? columns.length : reach;
-    const hasAll = (this.#flags & HAS_ALL_COLUMNS) !== 0;
+    const { hasAll } = this;
     if (count === 0) return;
-    fields.at = this.#start;
+    fields.at = this.start;
     if (!hasAll) this.#readMissing(columns.length);
     for (let index = 0; index < count; index++) {
       const column = columns[index]!;
@@ -85,7 +95,7 @@ export class RowCells {
       else if (column.hasManyCells) this.#readElements(column);
       else fields.cell(column.cell, this.#liveness, column.size, false);
     }
-    if (count === columns.length ? fields.at !== this.#end : !(fields.at <= this.#end)) throw this.#misfit();
+    if (count === columns.length ? fields.at !== this.end : !(fields.at <= this.end)) throw this.#misfit();
   }
 
   #readElements(column: FileColumn): void {
@@ -94,7 +104,7 @@ export class RowCells {
     else column.deletion.clear();
     column.count = fields.vint();
     for (let index = 0; index < column.count; index++) {
-      if (!(fields.at < this.#end)) throw this.#misfit();
+      if (!(fields.at < this.end)) throw this.#misfit();
       fields.cell((column.elements[index] ??= new Cell(this.#window)), this.#liveness, -1, true);
     }
   }
