@@ -11,6 +11,17 @@ function sameTtl(actual, expected, seconds) {
   return actual >= expected && actual <= expected + seconds;
 }
 
+/** Without system_schema, a field that was added to a user type and never flushed is unknown, and always null. */
+function withoutNullFields(value) {
+  if (Array.isArray(value)) return value.map(withoutNullFields);
+  if (value instanceof Map) return new Map([...value].map(withoutNullFields));
+  if (value?.constructor !== Object) return value;
+  return Object.fromEntries(withoutNullFields(Object.entries(value).filter(([, field]) => field !== null)));
+}
+
+const inCells = (change) => (row) =>
+  Object.fromEntries(Object.entries(row).map(([name, cell]) => [name, change(cell)]));
+
 function differenceBetween(actual, expected, seconds) {
   const [names, wantedNames] = [actual, expected].map(([row = {}]) => Object.keys(row).join(', '));
   if (names && wantedNames && names !== wantedNames) return `The columns are ${names}, not ${wantedNames}.`;
@@ -37,9 +48,13 @@ export async function compare(history, { cluster, backups, since, timesElements 
   const questions = await questionsOf(history, cluster, timesElements);
   const seconds = Math.ceil((Date.now() - since) / 1000) + 1;
   const counts = { queries: questions.length, rows: questions[0].expected.length };
+  const hasGrownType = history.rounds.some(({ schema }) => schema.some((cql) => cql.startsWith('ALTER TYPE')));
   for (const [at, { sql, values = [], options, expected, isUnordered }] of questions.entries()) {
-    const { rs, location } = backups[(history.seed + at) % backups.length];
-    const arranged = (rows) => (isUnordered ? rows.toSorted((a, b) => (shown(a) < shown(b) ? -1 : 1)) : rows);
+    const { rs, location, lacksSystem } = backups[(history.seed + at) % backups.length];
+    const arranged = (given) => {
+      const rows = lacksSystem && hasGrownType ? given.map(inCells(withoutNullFields)) : given;
+      return isUnordered ? rows.toSorted((a, b) => (shown(a) < shown(b) ? -1 : 1)) : rows;
+    };
     const difference = await rs
       .sql(sql, ...values)
       .withOptions(options)

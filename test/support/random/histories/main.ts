@@ -4,10 +4,10 @@ import { FORMATS, startNodeWriting } from './formats.ts';
 import { runTrial } from './trial.ts';
 
 /** More tables share each run of nodetool, but each makes every change of schema slower. */
-const SEEDS_IN_STEP = 50;
+const SEEDS_IN_STEP = 100;
 
 const program = new Command('npm run test:histories --')
-  .option('--seeds <number>', 'how many; each gives one table and its history (default: 50, or 1 with --seed)', Number)
+  .option('--seeds <number>', 'how many; each gives one table and its history (default: 100, or 1 with --seed)', Number)
   .option('--seed <number>', 'the first seed (default: 1)', Number)
   .addOption(new Option('--format <name>', 'of the SSTables').choices(Object.keys(FORMATS)).default('nb'))
   .option('--version <number>', 'of Cassandra, such as 4.1.10')

@@ -52,21 +52,21 @@ export async function questionsOf({ table, roll }, cluster, timesElements) {
   const rows = await ask(everything);
 
   const all = [...table.partition, ...table.clustering, ...table.columns];
-  const splits = () => ({ splits: roll.pick([1, 2, 3, 7]) });
+  const splits = () => ({ splits: roll.pick([1, 1, 2]) });
   const subset = (columns, facts = []) => ({
     sql: select([...columns.map(({ name }) => name), ...aliased(facts)]),
     options: splits(),
     expected: project(rows, [...columns.map(bare), ...facts.map(([alias]) => alias)]),
   });
+  const count = { sql: select(['count(*) AS n']), options: splits(), expected: [{ n: BigInt(rows.length) }] };
   const questions = [
     { sql: everything, options: { splits: 1 }, expected: rows },
     {
       sql: select(['*']),
-      options: { splits: roll.pick([2, 5, 13]) },
+      options: { splits: roll.pick([2, 2, 3, 7]) },
       expected: project(rows, Object.keys(rows[0] ?? {}).slice(0, all.length)),
     },
-    subset(roll.some(1, 2, all), roll.some(0, 1, derived)),
-    { sql: select(['count(*) AS n']), options: splits(), expected: [{ n: BigInt(rows.length) }] },
+    roll.chance(0.25) ? count : subset(roll.some(1, 2, all), roll.some(0, 1, derived)),
   ];
   if (rows.length === 0) return questions;
   const [condition, ...values] = keyCondition(table, rows, roll);

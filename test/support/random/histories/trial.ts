@@ -13,8 +13,8 @@ import { play } from './play.ts';
 async function snapshotTwice(node, keyspace, folder) {
   const snapshot = await takeSnapshot(node, basename(folder), [keyspace, ...SYSTEM_KEYSPACES]);
   return [
-    await copySnapshot(snapshot, join(folder, 'with-system')),
-    await copySnapshot(snapshot, join(folder, 'alone'), [keyspace]),
+    { backup: await copySnapshot(snapshot, join(folder, 'with-system'), [keyspace, ...SYSTEM_KEYSPACES]) },
+    { backup: await copySnapshot(snapshot, join(folder, 'alone'), [keyspace]), lacksSystem: true },
   ];
 }
 
@@ -43,8 +43,8 @@ export async function runTrial(address, { seeds, format, rounds = 5 }) {
 
   const since = Date.now();
   const backups = [];
-  for (const backup of await snapshotTwice(node, keyspace, folder))
-    backups.push({ rs: await open({ backup }), location: backup.location });
+  for (const { backup, lacksSystem } of await snapshotTwice(node, keyspace, folder))
+    backups.push({ rs: await open({ backup }), location: backup.location, lacksSystem });
   const cluster = await open({ hosts: [node.host], port: node.port });
   for (const history of histories) {
     const { seed } = history;
