@@ -2,7 +2,7 @@ import type { Figures, Results } from './results.ts';
 
 const WIDTH = 720;
 const BARS = { left: 220, right: 660, top: 40, step: 17, thickness: 12, gap: 12 };
-const COLOURS: Readonly<Record<string, string>> = { floor: '#c4c8cc', ringscan: '#1f6fd0' };
+const COLOURS: Readonly<Record<string, string>> = { floor: '#c4c8cc', ringscan: '#1f6fd0', backup: '#2a9d62' };
 const PEER_COLOUR = '#d99a4e';
 
 /** A bar for each contender's median on each task, with a line from its least to its most. */
@@ -28,7 +28,7 @@ ${lines.join('\n')}
 }
 
 function bar({ contender, seconds, least, most }: Figures, y: number, xOf: (seconds: number) => number): string {
-  const colour = COLOURS[contender] ?? PEER_COLOUR;
+  const colour = COLOURS[contender.split(',')[0]!] ?? PEER_COLOUR;
   return [
     `<text x="${BARS.left - 6}" y="${y + 10}" text-anchor="end">${contender}</text>`,
     `<rect x="${BARS.left}" y="${y}" width="${Math.max(xOf(seconds) - BARS.left, 1)}" height="${BARS.thickness}" fill="${colour}"/>`,

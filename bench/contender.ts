@@ -7,6 +7,7 @@ export interface Trial {
   readonly cpuSeconds: number;
   readonly peakMb: number;
   readonly rowsRead?: number;
+  readonly bytesRead?: number;
   /** Each value as JSON. An export gives a digest of its files, and the floor nothing. */
   readonly rows?: readonly (readonly string[])[];
 }

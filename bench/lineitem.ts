@@ -12,25 +12,28 @@ import { cached, cacheFolder } from '../localstack/host/cache.ts';
 import { run } from '../localstack/host/run.ts';
 import { installEnvironment } from '../localstack/python/environments.ts';
 
-const SCHEMA = [
-  `CREATE KEYSPACE tpch WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1} AND durable_writes = false`,
-  `CREATE TABLE tpch.lineitem (
+export const LINEITEM_TABLE = `CREATE TABLE tpch.lineitem (
      l_orderkey bigint, l_linenumber int, l_partkey bigint, l_suppkey bigint,
      l_quantity decimal, l_extendedprice decimal, l_discount decimal, l_tax decimal,
      l_returnflag text, l_linestatus text, l_shipdate date, l_commitdate date, l_receiptdate date,
      l_shipinstruct text, l_shipmode text, l_comment text,
-     PRIMARY KEY (l_orderkey, l_linenumber))`,
+     PRIMARY KEY (l_orderkey, l_linenumber))`;
+
+const SCHEMA = [
+  `CREATE KEYSPACE tpch WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1} AND durable_writes = false`,
+  LINEITEM_TABLE,
 ];
 
 export interface Lineitem {
   readonly node: CassandraNode;
   /** The same rows as a Parquet file, for checking answers. */
   readonly file: string;
-  /** Holds two snapshots of the table: `one` in one SSTable, and `eight` in eight that overlap. */
-  readonly dataFolder: string;
 }
 
-/** Starts a Cassandra that holds TPC-H's lineitem in one SSTable. The data is generated and loaded once per scale. */
+/**
+ * Starts a Cassandra that holds TPC-H's lineitem in one SSTable, with a snapshot `one` of that and a snapshot `eight`
+ * of the eight that it was compacted from. The data is generated and loaded once per scale.
+ */
 export async function startWithLineitem(scale: number): Promise<Lineitem> {
   const file = await generate(scale);
   const dataDir = join(await cacheFolder(), `bench-lineitem-${scale}`);
@@ -40,14 +43,14 @@ export async function startWithLineitem(scale: number): Promise<Lineitem> {
   if (!existsSync(loaded)) {
     console.error(`Loading lineitem at scale ${scale} (first use only)...`);
     await createTable(node);
-    await loadInOverlappingFiles(node, file, dataDir);
+    await loadInOverlappingFiles(node, file);
     await node.nodetool('snapshot', '--tag', 'eight');
     await node.nodetool('compact', 'tpch');
     await node.nodetool('snapshot', '--tag', 'one');
     await writeFile(loaded, '');
   }
   await node.nodetool('refreshsizeestimates');
-  return { node, file, dataFolder: join(dataDir, 'data') };
+  return { node, file };
 }
 
 async function generate(scale: number): Promise<string> {
@@ -74,8 +77,8 @@ async function createTable({ host, port, datacenter }: CassandraNode): Promise<v
 }
 
 /** Each file spans the whole ring, and an order's first four lines lie in another file than the rest. */
-async function loadInOverlappingFiles(node: CassandraNode, file: string, dataDir: string): Promise<void> {
-  const keyspace = join(dataDir, 'data/tpch');
+async function loadInOverlappingFiles(node: CassandraNode, file: string): Promise<void> {
+  const keyspace = join(node.dataPath, 'tpch');
   const folder = join(keyspace, (await readdir(keyspace))[0]!);
   const dataFiles = async (): Promise<string[]> => (await readdir(folder)).filter((name) => name.endsWith('-Data.db'));
   await node.nodetool('disableautocompaction', 'tpch');

@@ -1,12 +1,16 @@
 // Times ringscan beside the floor, and on request beside its peers. docs/performance.md gives the method.
-import { writeFile } from 'node:fs/promises';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { Command, Option } from 'commander';
 import { type Expected, expectedAnswer, isRight } from './answers.ts';
+import { backupContenders } from './backups.ts';
 import { chart } from './chart.ts';
 import type { Contender, Task } from './contender.ts';
 import { startWithLineitem } from './lineitem.ts';
 import { floor, ringscan } from './own.ts';
+import { cqlite } from './peers/cqlite.ts';
 import { dsbulk } from './peers/dsbulk.ts';
+import { duckdbOnParquet } from './peers/parquet.ts';
 import { spark } from './peers/spark.ts';
 import { trino } from './peers/trino.ts';
 import { Results } from './results.ts';
@@ -16,7 +20,7 @@ import { TASKS, WARM_UP } from './tasks.ts';
 const flags = new Command('npm run bench --')
   .option('--scale <factor>', "TPC-H's scale factor", Number, 0.1)
   .option('--runs <count>', 'timed runs of each', Number, 5)
-  .option('--peers', 'also run Spark, Trino (which needs Java 24 or 25) and DSBulk')
+  .option('--peers', 'also run Spark, Trino (which needs Java 24 or 25), DSBulk and CQLite')
   .option('--chart <file>', 'draw the times as SVG')
   .addOption(
     new Option('--query <name...>', 'run only these (default all but the large ones)').choices(
@@ -34,6 +38,11 @@ if (flags.peers) for (const start of [spark, trino, dsbulk]) contenders.push(awa
 console.error('Warming up...');
 for (const contender of contenders.slice(1)) for (const task of WARM_UP) await contender.run(task);
 
+const scratch = await mkdtemp(join(node.dataPath, '../links-'));
+const backups = await backupContenders(node.dataPath, scratch);
+const exact = [own, ...backups].map(({ name }) => name);
+contenders.push(...backups, duckdbOnParquet(file), ...(flags.peers ? [await cqlite(node.dataPath, scratch)] : []));
+
 const tasks = TASKS.filter(({ name, memoryMb }) => flags.query?.includes(name) ?? !memoryMb);
 const results = new Results();
 const expected = new Map<Task, Expected>();
@@ -44,7 +53,7 @@ for (let round = 0; round < flags.runs; round++) {
     for (const { name, run } of task.memoryMb ? [own] : contenders) {
       const trial = await run(task);
       if (!trial) continue;
-      if (trial.rows && !isRight(trial.rows, expected.get(task)!, name === 'ringscan')) {
+      if (trial.rows && !isRight(trial.rows, expected.get(task)!, exact.includes(name))) {
         throw new Error(`${name} gave a wrong answer to ${task.name}: ${JSON.stringify(trial.rows)}`);
       }
       results.add(task.name, name, trial);
@@ -56,6 +65,7 @@ for (let round = 0; round < flags.runs; round++) {
 }
 for (const contender of contenders) await contender.stop?.();
 await node.stop();
+await rm(scratch, { recursive: true });
 
 console.log(`Scale ${flags.scale}: medians of ${flags.runs}, with the least and the most. Every answer was right.`);
 console.log(summary(results));

@@ -1,20 +1,35 @@
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import type { ConnectOptions } from '../core/api/options.ts';
 import { type Contender, type Task, timedFromLaunch, type Trial } from './contender.ts';
 
 const run = promisify(execFile);
 const CLI = join(import.meta.dirname, '../dist/cli/main.js');
 
-async function trial(contender: string, port: number, task: Task): Promise<Trial> {
-  const args = [join(import.meta.dirname, 'trial.ts'), contender, String(port), JSON.stringify(task)];
-  return JSON.parse((await run(process.execPath, args)).stdout) as Trial;
+/** `launcher` is a command to run it under. */
+export async function trial(
+  contender: 'floor' | 'ringscan',
+  where: ConnectOptions,
+  task: Task,
+  launcher: readonly string[] = [],
+): Promise<Trial> {
+  const script = join(import.meta.dirname, 'trial.ts');
+  const [file, ...args] = [
+    ...launcher,
+    process.execPath,
+    script,
+    contender,
+    JSON.stringify(where),
+    JSON.stringify(task),
+  ];
+  return JSON.parse((await run(file, args)).stdout) as Trial;
 }
 
 export function floor(port: number): Contender {
   return {
     name: 'floor',
-    run: async (task) => (['query', 'csv', 'parquet'].includes(task.kind) ? trial('floor', port, task) : undefined),
+    run: async (task) => (['query', 'csv', 'parquet'].includes(task.kind) ? trial('floor', { port }, task) : undefined),
   };
 }
 
@@ -29,5 +44,8 @@ export function ringscan(port: number): Contender {
         .slice(1)
         .map((line) => line.split(','));
     });
-  return { name: 'ringscan', run: (task) => (task.kind === 'launch' ? launch(task) : trial('ringscan', port, task)) };
+  return {
+    name: 'ringscan',
+    run: (task) => (task.kind === 'launch' ? launch(task) : trial('ringscan', { port }, task)),
+  };
 }

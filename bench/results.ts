@@ -1,7 +1,7 @@
 import type { Trial } from './contender.ts';
 
 /** A contender's trials on one task: the medians, and the least and the most seconds. */
-export interface Figures extends Pick<Trial, 'seconds' | 'cpuSeconds' | 'peakMb' | 'rowsRead'> {
+export interface Figures extends Pick<Trial, 'seconds' | 'cpuSeconds' | 'peakMb' | 'rowsRead' | 'bytesRead'> {
   readonly contender: string;
   readonly least: number;
   readonly most: number;
@@ -36,6 +36,7 @@ export class Results {
       cpuSeconds: median(trials, 'cpuSeconds'),
       peakMb: median(trials, 'peakMb'),
       rowsRead: trials[0]!.rowsRead,
+      bytesRead: trials[0]!.bytesRead,
     }));
   }
 

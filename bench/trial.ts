@@ -2,7 +2,9 @@
 import { createWriteStream } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { Worker } from 'node:worker_threads';
 import { Connection } from '../core/api/connection.ts';
+import type { ConnectOptions } from '../core/api/options.ts';
 import { mapConcurrently } from '../core/concurrently.ts';
 import { encodeValue } from '../core/cql/encode.ts';
 import { Engine } from '../core/engine/engine.ts';
@@ -10,6 +12,7 @@ import { JSON_TEXT } from '../core/engine/read-values.ts';
 import { TEXT_FORMATS } from '../core/formats/formats.ts';
 import type { Plan } from '../core/plan/plan.ts';
 import { planQuery } from '../core/plan/planner.ts';
+import type { Platform } from '../core/platform.ts';
 import { scratchFolder } from '../core/runner/scratch-folder.ts';
 import { catalogOf } from '../core/sources/cluster/cluster-source.ts';
 import type { Cluster } from '../core/sources/cluster/connection/cluster.ts';
@@ -23,7 +26,7 @@ import { digestOfFiles } from './answers.ts';
 import type { Task, Trial } from './contender.ts';
 
 /** Does the timed work, and gives what counts its rows afterwards. */
-type Work = () => Promise<() => Promise<Pick<Trial, 'rowsRead' | 'rows'>>>;
+type Work = () => Promise<() => Promise<Pick<Trial, 'rowsRead' | 'bytesRead' | 'rows'>>>;
 
 async function ringscan({ runner }: Connection, task: Task): Promise<Work> {
   const { sql, kind } = task;
@@ -33,7 +36,7 @@ async function ringscan({ runner }: Connection, task: Task): Promise<Work> {
   const csv = join(scratchFolder().path, 'rows.csv');
   return async () => {
     const answer = await runner.run(request, { readAs: kind === 'csv' ? 'csv' : undefined });
-    const { rowsRead } = answer.stats();
+    const { rowsRead, bytesRead } = answer.stats();
     if (kind === 'csv') {
       await pipeline(TEXT_FORMATS.csv(answer), createWriteStream(csv));
       return async () => ({ rowsRead, rows: await digestOfFiles(csv, task) });
@@ -44,7 +47,7 @@ async function ringscan({ runner }: Connection, task: Task): Promise<Work> {
     }
     const rows: string[][] = [];
     for await (const batch of answer.rows(JSON_TEXT)) rows.push(...batch);
-    return async () => ({ rowsRead, rows });
+    return async () => ({ rowsRead, bytesRead, rows });
   };
 }
 
@@ -90,9 +93,15 @@ async function pull(cluster: Cluster, { consistency }: Plan, scan: ClusterRead, 
 }
 
 tuneHeapForScans();
-const [contender, port, taskJson] = process.argv.slice(2) as ['ringscan' | 'floor', string, string];
+const [contender, whereJson, taskJson] = process.argv.slice(2) as ['ringscan' | 'floor', string, string];
 const task = JSON.parse(taskJson) as Task;
-const connection = await Connection.open({ port: Number(port), memoryMb: task.memoryMb }, nodePlatform);
+// A thread starts within the timed work, so it runs the built code, as a user's does, and has no types to take out.
+const thread = new URL('../dist/platform/scan-thread.js', import.meta.url);
+const platform: Platform = { ...nodePlatform, startScanThread: (workerData) => new Worker(thread, { workerData }) };
+const connection = await Connection.open(
+  { ...(JSON.parse(whereJson) as ConnectOptions), memoryMb: task.memoryMb },
+  platform,
+);
 const run = await { ringscan, floor }[contender](connection, task);
 const started = performance.now();
 const cpuBefore = process.cpuUsage();

@@ -1,5 +1,5 @@
 import { join, resolve } from 'node:path';
-import { prepareDaemon, type DaemonSettings, type Place } from './cassandra/daemon.ts';
+import { type DaemonSettings, type Place, prepareDaemon, storageFolder } from './cassandra/daemon.ts';
 import { installJars } from './cassandra/jars.ts';
 import { findJavaHome } from './cassandra/java.ts';
 import { runNodetool } from './cassandra/nodetool.ts';
@@ -29,6 +29,8 @@ export interface CassandraNode extends Server {
   readonly host: string;
   readonly port: number;
   readonly datacenter: string;
+  /** Its data directory, which holds a folder for each keyspace. */
+  readonly dataPath: string;
   nodetool(...args: string[]): Promise<string>;
 }
 
@@ -102,6 +104,7 @@ async function startNode(place: Place, options: CassandraOptions): Promise<Cassa
     host: place.host,
     port: place.cqlPort,
     datacenter: 'datacenter1',
+    dataPath: join(storageFolder(settings, server.folder), 'data'),
     nodetool: (...args) => runNodetool(settings, args),
   };
 }

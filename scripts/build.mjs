@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
@@ -8,5 +8,6 @@ rmSync('dist', { recursive: true, force: true });
 const { status } = spawnSync(process.execPath, [tsc, '--project', 'tsconfig.build.json'], { stdio: 'inherit' });
 if (status !== 0) process.exit(1);
 await import('./bundle.mjs');
+cpSync('localstack/sample/snapshot', 'dist/localstack/sample/snapshot', { recursive: true });
 chmodSync('dist/cli/main.js', 0o755);
 writeFileSync('dist/.built', '');

@@ -4,7 +4,9 @@ import { wholeNumber } from '../setting-list.ts';
 export function addDemo(program: Command): void {
   program
     .command('demo')
-    .description('start a local Cassandra, load sample data and query it (needs Java and Maven)')
+    .description(
+      'query sample data in a local Cassandra and in its snapshot (without Java or Maven, in a snapshot alone)',
+    )
     .option('--keep', 'leave Cassandra running afterwards')
     .option('--port <number>', "Cassandra's port", '9042')
     .addHelpText('after', '\nExample:\n  ringscan demo --keep --port 19042')

@@ -6,13 +6,11 @@ import { writeFile } from '../formats/formats.ts';
 import type { Compute } from '../job/services.ts';
 import { planQuery } from '../plan/planner.ts';
 import { withHints } from '../plan/resolve/hints.ts';
-import type { Source, SplitReader } from '../sources/source.ts';
+import type { Source } from '../sources/source.ts';
 import { writeBuckets } from './buckets.ts';
 import { readJoinKeys } from './join-keys.ts';
 import { mergePartials } from './merge-partials.ts';
-import { scanSplit } from './scan-split.ts';
-
-const BATCH_BYTES = 16 * 1024 * 1024;
+import { scanWith } from './scan-split.ts';
 
 export function computeWith(engine: Engine, source: Source): Compute {
   return {
@@ -45,22 +43,5 @@ export function computeWith(engine: Engine, source: Source): Compute {
         await rm(folder, { recursive: true, force: true });
       }
     },
-  };
-}
-
-export function scanWith(engine: Engine, source: SplitReader): Compute['scan'] {
-  return ({ plan, split, sharers, batchBytes = BATCH_BYTES, ...work }) => {
-    const { consistency, startedAt, partsAreCsv, maxRowsPerSecond = Infinity } = plan;
-    const rowsPerSecond = maxRowsPerSecond / sharers;
-    return scanSplit(split, {
-      ...work,
-      batchBytes,
-      consistency,
-      startedAt,
-      rowsPerSecond,
-      partsAreCsv,
-      engine,
-      source,
-    });
   };
 }

@@ -9,6 +9,7 @@ import { type MeasuredPage, measurePage } from '../engine/page-feed.ts';
 import { type PartTarget, writePart } from '../engine/parts.ts';
 import type { Session } from '../engine/session.ts';
 import { writeCsvPart } from '../formats/csv-part.ts';
+import type { Compute } from '../job/services.ts';
 import type { Usage } from '../job/usage.ts';
 import type { Scan } from '../plan/plan.ts';
 import type { ReadWork, SplitReader } from '../sources/source.ts';
@@ -17,7 +18,7 @@ import type { WrittenPart } from '../values/part.ts';
 import { withEdgeMarks } from './edges.ts';
 import { SmallParts } from './small-parts.ts';
 
-export interface Scanning extends Omit<ReadWork, 'arena' | 'mayStopEarly'> {
+interface Scanning extends Omit<ReadWork, 'arena' | 'mayStopEarly'> {
   readonly source: SplitReader;
   readonly scan: Scan;
   readonly onUsage: (usage: Partial<Usage>) => void;
@@ -34,11 +35,12 @@ export interface Scanning extends Omit<ReadWork, 'arena' | 'mayStopEarly'> {
   readonly partsAreCsv?: boolean;
 }
 
+const BATCH_BYTES = 16 * 1024 * 1024;
 /** A page that holds little still costs its buffers, so many small ones fill a batch too. */
 const BYTES_PER_PAGE = 2048;
 
 /** Runs the scan's SQL over one split, a batch of pages at a time. Yields the parts, and returns what is left unread. */
-export async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerator<WrittenPart, Split[]> {
+async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerator<WrittenPart, Split[]> {
   const { engine, source, scan, signal } = scanning;
   const arena = new Arena();
   const work = { ...scanning, arena, mayStopEarly: scan.enough !== undefined };
@@ -114,4 +116,21 @@ async function evaluateBatch(
   if (part.rows > 0) return part;
   await rm(part.path);
   return undefined;
+}
+
+export function scanWith(engine: Engine, source: SplitReader): Compute['scan'] {
+  return ({ plan, split, sharers, batchBytes = BATCH_BYTES, ...work }) => {
+    const { consistency, startedAt, partsAreCsv, maxRowsPerSecond = Infinity } = plan;
+    const rowsPerSecond = maxRowsPerSecond / sharers;
+    return scanSplit(split, {
+      ...work,
+      batchBytes,
+      consistency,
+      startedAt,
+      rowsPerSecond,
+      partsAreCsv,
+      engine,
+      source,
+    });
+  };
 }

@@ -105,6 +105,7 @@ export const backupReadSchema = readSchema.extend({
     /** The second at which TTLs are judged. */
     now: z.number(),
     partitioner: z.string(),
+    pageSize: z.int().min(1),
     columns: z.array(columnSchema),
     dropped: z.array(z.object({ column: z.string(), micros: z.string().regex(/^-?\d+$/) })),
     outputs: z.array(outputSchema),

@@ -57,6 +57,10 @@ function configuration({ place, partitioner, tokens, yaml }: DaemonSettings): Re
   };
 }
 
+export function storageFolder({ dataDir }: DaemonSettings, folder: string): string {
+  return dataDir ?? join(folder, 'storage');
+}
+
 export async function prepareDaemon(settings: DaemonSettings, folder: string): Promise<Command> {
   const { java, jars, place, jmxPort, heapMb, isLight, dataDir } = settings;
   const isAlone = place.seeds.every((seed) => seed === place.host);
@@ -73,7 +77,7 @@ export async function prepareDaemon(settings: DaemonSettings, folder: string): P
       ...(isLight ? ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'] : []),
       ...systemProperties({
         'cassandra.config': pathToFileURL(configFile).href,
-        'cassandra.storagedir': dataDir ?? join(folder, 'storage'),
+        'cassandra.storagedir': storageFolder(settings, folder),
         // Cassandra deletes this file as it exits.
         ...(dataDir && { 'cassandra-pidfile': pidFile(dataDir) }),
         'cassandra.jmx.local.port': jmxPort,

@@ -2,7 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { RingscanError } from '../../core/errors.ts';
 import { cached } from '../host/cache.ts';
-import { onPath } from '../host/programs.ts';
+import { MissingProgram, onPath } from '../host/programs.ts';
 import { run } from '../host/run.ts';
 import type { Workspace } from '../host/workspace.ts';
 
@@ -80,7 +80,7 @@ async function download(
   javaHome: string,
 ): Promise<void> {
   const [maven] = onPath('mvn');
-  if (!maven) throw new RingscanError('SETUP', `Downloading ${title} needs Maven: install it and put mvn on the PATH.`);
+  if (!maven) throw new MissingProgram(`Downloading ${title} needs Maven: install it and put mvn on the PATH.`);
   await run(workspace, `Downloading ${title} with Maven`, {
     file: maven,
     args: [

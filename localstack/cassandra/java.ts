@@ -1,7 +1,6 @@
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { RingscanError } from '../../core/errors.ts';
-import { inEachInstallation, onPath, probe } from '../host/programs.ts';
+import { inEachInstallation, MissingProgram, onPath, probe } from '../host/programs.ts';
 
 const SUPPORTED_VERSIONS = [11, 17];
 
@@ -33,5 +32,5 @@ export async function findJavaHome(
     if (home && supported.includes(version)) return home;
   }
   const versions = supported.join(' or ');
-  throw new RingscanError('SETUP', `${user} needs Java ${versions}: install one, or point JAVA_HOME at it.`);
+  throw new MissingProgram(`${user} needs Java ${versions}: install one, or point JAVA_HOME at it.`);
 }

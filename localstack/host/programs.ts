@@ -2,8 +2,16 @@ import { execFile } from 'node:child_process';
 import { existsSync, readdirSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
+import { RingscanError } from '../../core/errors.ts';
 
 const PROBE_TIMEOUT_MS = 30_000;
+
+/** Java or Maven is not installed. */
+export class MissingProgram extends RingscanError {
+  constructor(message: string) {
+    super('SETUP', message);
+  }
+}
 
 export function onPath(name: string): string[] {
   const folders = (process.env.PATH ?? '').split(delimiter).filter(Boolean);

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Command } from './guardian-protocol.ts';
 import { failure } from './run.ts';
-import { openWorkspace, type Launched } from './workspace.ts';
+import { type Launched, openWorkspace } from './workspace.ts';
 
 const START_SECONDS = 300;
 const POLL_MS = 100;
@@ -15,6 +15,8 @@ export interface ServerRecipe {
 
 export interface Server {
   readonly pid: number;
+  /** Its temporary folder. */
+  readonly folder: string;
   stop(): Promise<void>;
   /** Leaves the server running after this process exits, until `kill <pid>`. */
   keep(): Promise<void>;
@@ -25,7 +27,7 @@ export async function startServer(recipe: ServerRecipe): Promise<Server> {
   try {
     const launched = await workspace.launch(await recipe.prepare(workspace.folder));
     await untilReady(recipe, launched);
-    return { pid: launched.pid, stop: workspace.close, keep: workspace.keep };
+    return { pid: launched.pid, folder: workspace.folder, stop: workspace.close, keep: workspace.keep };
   } catch (error) {
     await workspace.close();
     throw error;

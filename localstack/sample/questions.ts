@@ -8,6 +8,12 @@ export const EXPLAINED: Question = {
   sql: 'SELECT site, count(*) AS readings, max(celsius) AS hottest FROM sensors.readings WHERE celsius > 25 GROUP BY site ORDER BY site',
 };
 
+/** Asked of the cluster, and then of its snapshot. */
+export const BOTH_WAYS: Question = {
+  title: 'All readings, grouped by a column that is no key',
+  sql: 'SELECT site, count(*) AS readings, round(avg(celsius), 2) AS celsius, sum(kwh) AS kwh FROM sensors.readings GROUP BY site ORDER BY site',
+};
+
 export const QUESTIONS: readonly Question[] = [
   {
     title: "The books' average price",
@@ -17,9 +23,6 @@ export const QUESTIONS: readonly Question[] = [
     title: 'The three dearest books',
     sql: 'SELECT book_name, book_price FROM books_ks.books ORDER BY book_price DESC LIMIT 3',
   },
-  {
-    title: 'All readings, grouped by a column that is no key',
-    sql: 'SELECT site, count(*) AS readings, round(avg(celsius), 2) AS celsius, sum(kwh) AS kwh FROM sensors.readings GROUP BY site ORDER BY site',
-  },
+  BOTH_WAYS,
   EXPLAINED,
 ];

@@ -1,3 +1,4 @@
+import { fileURLToPath } from 'node:url';
 import cassandra from 'cassandra-driver';
 import { connect } from '../../index.ts';
 import type { CassandraNode } from '../cassandra.ts';
@@ -32,6 +33,9 @@ const HOURS = 1000;
 const SITES = ['Bergen', 'Cairo', 'Lima', 'Osaka', 'Perth'];
 
 export const READING_COUNT = SENSORS * HOURS;
+
+/** For a machine that cannot run Cassandra. make-snapshot.ts writes it. */
+export const SMALL_SNAPSHOT = { folder: fileURLToPath(new URL('snapshot', import.meta.url)), sensors: 5 };
 
 /** Hourly readings with a daily cycle and some noise. They are the same on every run. */
 function* readings(sensors: number): Generator<object> {

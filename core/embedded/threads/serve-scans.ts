@@ -1,7 +1,7 @@
 // The inside of a scan's thread. It has an engine of its own, so that decoding spreads over the cores as merging does.
 import type { MessagePort } from 'node:worker_threads';
 import { Scope } from '../../abort.ts';
-import { scanWith } from '../../compute/compute.ts';
+import { scanWith } from '../../compute/scan-split.ts';
 import { Engine, type EngineOptions } from '../../engine/engine.ts';
 import { toRingscanError } from '../../errors.ts';
 import type { Compute } from '../../job/services.ts';

@@ -17,6 +17,7 @@ import { FileFault } from './files.ts';
 import { type Contents, type NodeFile, READS_AT_ONCE } from './layouts/backup.ts';
 import type { OpenBackup } from './layouts/find.ts';
 import type { StoredTable } from './layouts/schema.ts';
+import { PAGE_ROWS } from './merge/page-builder.ts';
 import { tokenOfKey } from './scan.ts';
 import { findSeeks } from './seeks.ts';
 import { SSTable } from './sstable/sstable.ts';
@@ -131,6 +132,7 @@ export class BackupCatalog implements Catalog {
       backup: {
         now: Math.floor(Date.parse(this.backup.takenAt) / 1000),
         partitioner: this.#partitionerName,
+        pageSize: Math.min(options.pageSize ?? Infinity, options.maxRowsPerSecond ?? Infinity, PAGE_ROWS),
         columns: [...columns],
         dropped: [...dropped].map(([column, micros]) => ({ column, micros: String(micros) })),
         outputs: selected.length > 0 ? selected.map(outputOf) : [{ kind: 'nothing' }],

@@ -67,6 +67,7 @@ class BackupScan {
       outputs: backup.outputs,
       dropped: new Map(backup.dropped.map(({ column, micros }) => [column, BigInt(micros)])),
       now: backup.now,
+      pageSize: backup.pageSize,
       isLegacy: false,
     };
     this.#storage = {

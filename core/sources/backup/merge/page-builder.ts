@@ -3,7 +3,7 @@ import { type Cells, type Page, viewOf } from '../../../cql/decode/cells.ts';
 import type { Memory } from '../sstable/cell.ts';
 
 /** The engine's own unit, so that it takes a page in one step. */
-const PAGE_ROWS = 2048;
+export const PAGE_ROWS = 2048;
 const PAGE_BYTES = 1024 * 1024;
 /** The decoder reads up to four bytes before a value, and a copy in whole words writes up to eight after it. */
 const MARGIN = 8;
@@ -22,7 +22,7 @@ export class PageBuilder implements Memory {
   used = MARGIN;
   #valueStart = 0;
 
-  constructor(columnCount: number, capacity = PAGE_ROWS) {
+  constructor(columnCount: number, capacity: number) {
     this.capacity = capacity;
     this.starts = new Int32Array(columnCount * capacity);
     this.lengths = new Int32Array(columnCount * capacity);

@@ -8,7 +8,7 @@ import { latest, type Memory, NEVER, Timestamp } from '../sstable/cell.ts';
 import type { Clustering, DataReader } from '../sstable/data-reader.ts';
 import { HIDDEN_COLUMN, type WantedColumn } from '../sstable/row-cells.ts';
 import { type Aspect, type MergedColumn, mergedColumn, type Versions } from './merged-column.ts';
-import { PageBuilder } from './page-builder.ts';
+import { PAGE_ROWS, PageBuilder } from './page-builder.ts';
 import { PlainRows } from './plain-rows.ts';
 import { newerLiveness, type Rules } from './reconcile.ts';
 
@@ -20,6 +20,7 @@ export interface Selection extends Rules {
   readonly dropped: ReadonlyMap<string, bigint>;
   /** What each column of a page holds. */
   readonly outputs: readonly PageOutput[];
+  readonly pageSize?: number;
   /** Whether the files keep the table's columns as static ones, as they do for a compact table with no clustering. */
   readonly isStoredAsStatic?: boolean;
 }
@@ -95,7 +96,7 @@ export class RowMerger {
     );
     this.#sharedOutputs = [...this.#keyOutputs, ...this.#statics.puts].map(({ at }) => at);
     this.#shared = new PageBuilder(outputs.length, 1);
-    this.page = new PageBuilder(outputs.length);
+    this.page = new PageBuilder(outputs.length, selection.pageSize ?? PAGE_ROWS);
     this.wanted = stored.map(({ name, multiCell }) => ({
       name,
       multiCell,

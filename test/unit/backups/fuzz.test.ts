@@ -1,0 +1,86 @@
+import { crc32 } from 'node:zlib';
+import { describe, expect, it } from 'vitest';
+import { RingscanError } from '../../../core/errors.ts';
+import { codecNamed } from '../../../core/sources/backup/sstable/codecs.ts';
+import { dice, ROUNDS, SEED } from '../../support/random/dice.ts';
+import { FIXTURE_ROWS, fixtureIn, scan } from './in-memory.ts';
+
+const TRIES = 400 * ROUNDS;
+
+/** Cuts it short, or overwrites a few bytes, often with what makes a length huge. */
+function mangled(bytes, roll) {
+  const at = roll.between(0, Math.min(bytes.length - 1, roll.pick([64, bytes.length])));
+  if (roll.between(0, 9) === 0) return bytes.subarray(0, at);
+  const end = Math.min(at + roll.pick([1, 1, 2, 4, 9]), bytes.length);
+  return Buffer.from(bytes).fill(roll.pick([0, 0x7f, 0xff, roll.between(0, 255)]), at, end);
+}
+
+/** Undefined if it is refused as a damaged backup should be. */
+const rowsUnlessRefused = (files, splits) =>
+  scan(files, { splits }).catch((error) => {
+    if (!(error instanceof RingscanError) || error.code === 'INTERNAL') throw error;
+  });
+
+describe.each(['nb', 'da'])('format %s', (format) => {
+  const files = fixtureIn('/b', format);
+  const pathsLike = (pattern) => [...files.keys()].filter((path) => pattern.test(path) && files.get(path).length > 0);
+
+  it('gives the same rows however it is split or handed on', async () => {
+    const rows = await scan(files, { splits: 1 });
+    expect(rows).toHaveLength(FIXTURE_ROWS);
+    for (const splits of [2, 37, 300]) expect(await scan(files, { splits })).toEqual(rows);
+    expect(await scan(files, { splits: 1, handsOn: true })).toEqual(rows);
+  });
+
+  it('gives every row or an error, whichever component is damaged', async () => {
+    const [roll, rows] = [dice(SEED), await scan(files)];
+    let refused = 0;
+    for (let round = 0; round < TRIES; round++) {
+      const path = roll.pick(pathsLike(/\.db$/));
+      const got = await rowsUnlessRefused(new Map(files).set(path, mangled(files.get(path), roll)), roll.pick([1, 5]));
+      if (got) expect(got, `round ${round}, ${path}`).toEqual(rows);
+      else refused++;
+    }
+    expect(refused).toBeGreaterThan(TRIES / 5);
+  });
+
+  it('gives rows or an error for any schema and manifest', async () => {
+    const roll = dice(SEED);
+    const outcomes = [];
+    for (let round = 0; round < TRIES / 2; round++) {
+      const path = roll.pick(pathsLike(/\.(cql|json)$/));
+      outcomes.push(await rowsUnlessRefused(new Map(files).set(path, mangled(files.get(path), roll)), 1));
+    }
+    expect(outcomes).toContain(undefined);
+  });
+});
+
+it('gives rows or an error for any Data.db whose checksums are right', async () => {
+  const [files, roll] = [fixtureIn('/b', 'da'), dice(SEED)];
+  let refused = 0;
+  for (let round = 0; round < 2 * TRIES; round++) {
+    const path = roll.pick([...files.keys()].filter((each) => each.endsWith('Data.db')));
+    const data = mangled(files.get(path), roll);
+    const checksums = Buffer.from([0, 1, 0, 0, 0, 0, 0, 0]);
+    checksums.writeUInt32BE(crc32(data), 4);
+    const forged = new Map(files).set(path, data).set(path.replace('Data', 'CRC'), checksums);
+    if (!(await rowsUnlessRefused(forged, roll.pick([1, 3])))) refused++;
+  }
+  expect(refused).toBeGreaterThan(TRIES / 2);
+  expect(refused).toBeLessThan(2 * TRIES);
+});
+
+it.each(['LZ4', 'Snappy', 'Zstd', 'Deflate'])('never lets %s give more than a chunk', async (name) => {
+  const [codec, roll] = [await codecNamed(`${name}Compressor`), dice(SEED)];
+  const start = { LZ4: [0, 4, 0, 0], Snappy: [0x80, 8], Zstd: [0x28, 0xb5, 0x2f, 0xfd], Deflate: [0x78, 0x9c] }[name];
+  let longest = 0;
+  for (let round = 0; round < TRIES; round++) {
+    const noise = Array.from({ length: roll.between(1, 200) }, () => roll.pick([0, 1, 0xff, roll.between(0, 255)]));
+    try {
+      longest = Math.max(longest, codec(Buffer.from([...start, ...noise]), 1024).length);
+    } catch {
+      // A reader reports this as a damaged chunk.
+    }
+  }
+  expect(longest).toBeLessThanOrEqual(1024);
+});

@@ -1,0 +1,48 @@
+import { Worker } from 'node:worker_threads';
+import { expect, it, onTestFinished } from 'vitest';
+import { Connection } from '../../../core/api/connection.ts';
+import { Ringscan } from '../../../core/api/ringscan.ts';
+import { EmbeddedRunner } from '../../../core/embedded/embedded-runner.ts';
+import { backupSource } from '../../../core/sources/backup/backup-source.ts';
+import { nodePlatform } from '../../../platform/node.ts';
+import { FIXTURE_ROWS, FIXTURES } from './in-memory.ts';
+
+/** A connection to the fixture, which passes for a table that is large enough for threads. */
+async function connectWith(startScanThread) {
+  const threads = [];
+  const start = (engine) => threads[threads.push(startScanThread(engine)) - 1];
+  const platform = { ...nodePlatform, cores: 2, startScanThread: start };
+  const connection = new Connection({ backup: `${FIXTURES}/nb`, splits: 8, concurrency: 4 }, platform);
+  const source = backupSource({ ...platform, find: () => connection.backups.open(), concurrency: 4 });
+  const open = async (options) => {
+    const catalog = await source.open(options);
+    const planReads = catalog.planReads.bind(catalog);
+    const enlarged = (read) => ({ ...read, estimate: { partitions: 0, bytes: 1e9 } });
+    return Object.assign(catalog, { planReads: async (...given) => (await planReads(...given)).map(enlarged) });
+  };
+  await connection.runner.close();
+  connection.runner = new EmbeddedRunner({ ...source, open }, {}, platform);
+  onTestFinished(() => connection.close());
+  return { rs: new Ringscan(connection), threads };
+}
+
+it('scans in a thread as it does here: rows, streams that are left early, and failures', async () => {
+  const { rs, threads } = await connectWith(nodePlatform.startScanThread);
+  const things = rs.table('shop.things');
+  expect(await things.collect()).toEqual(await things.withOptions({ splits: 1 }).collect());
+  expect(threads).toHaveLength(1);
+
+  for await (const row of things) if (row) break;
+  const failing = rs.sql('SELECT sum(CASE WHEN token(k) BETWEEN -6e18 AND -5e18 THEN v::INT END) FROM shop.things');
+  await expect(failing.collect()).rejects.toMatchObject({ code: 'EVALUATION_FAILED' });
+  expect(Number(await things.count())).toBe(FIXTURE_ROWS);
+
+  await rs.close();
+  expect(threads[0].threadId).toBe(-1);
+});
+
+it('scans here if no thread can start', async () => {
+  const { rs, threads } = await connectWith(() => new Worker('./left-behind-by-a-bundler.js'));
+  expect(await rs.table('shop.things').collect()).toHaveLength(FIXTURE_ROWS);
+  expect(threads).toHaveLength(1);
+});
