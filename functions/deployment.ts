@@ -3,16 +3,14 @@ import { computeWith } from '../core/compute/compute.ts';
 import type { Engine } from '../core/engine/engine.ts';
 import type { Services } from '../core/job/services.ts';
 import { type Inspecting, LIST_PRICES } from '../core/job/status.ts';
-import { clusterSource } from '../core/sources/cluster/cluster-source.ts';
-import { reconnecting } from '../core/sources/cluster/connection/reconnecting.ts';
-import { nodePlatform } from '../platform/node.ts';
-import { clusterOptions } from './aws/cassandra-secret.ts';
-import { s3, secrets, sqs } from './aws/clients.ts';
+import { s3, sqs } from './aws/clients.ts';
 import { S3Store } from './aws/s3-store.ts';
 import { sqsQueue } from './aws/sqs-queue.ts';
 import { bounded } from './bounded-plan.ts';
+import { declaredSource } from './declared-source.ts';
 import { inSandbox, removeLeftovers } from './sandbox.ts';
 import { readSettings } from './settings.ts';
+import { taskRoutes } from './task-routes.ts';
 
 removeLeftovers();
 
@@ -21,17 +19,17 @@ export const memoryMb = Number(process.env.AWS_LAMBDA_FUNCTION_MEMORY_SIZE);
 export const store = new S3Store(s3, settings.bucket);
 export const inspecting: Inspecting = { store, now: Date.now, prices: { ...LIST_PRICES, ...settings.prices } };
 
-const queue = sqsQueue(sqs, settings.queues);
-const connect = reconnecting(() => clusterOptions(secrets, settings), nodePlatform);
+const queue = sqsQueue(sqs, taskRoutes(settings.queues, store));
+const source = declaredSource(settings);
 
 /** Lends `work` the services of one job's step. `sharers` is how many steps share the function's memory. */
 export function withServices<T>(work: (services: Services, engine: Engine) => Promise<T>, sharers = 1): Promise<T> {
   return inSandbox(memoryMb / sharers, (engine) => {
-    const compute = computeWith(engine, clusterSource(connect, settings.keyspaces));
+    const compute = computeWith(engine, source);
     const services: Services = {
       store,
       queue,
-      compute: { ...compute, plan: async (request) => bounded(await compute.plan(request), settings.most) },
+      compute: { ...compute, plan: async (request) => bounded(await compute.plan(request), settings) },
       now: Date.now,
       patience: settings.patience,
       mostResultBytes: settings.most.resultBytes,

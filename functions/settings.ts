@@ -21,9 +21,21 @@ export const pricesSchema = z.strictObject({
 
 const settingsSchema = z.object({
   bucket: z.string(),
-  queues: z.object({ scan: z.string(), reduce: z.string(), report: z.string() }),
-  cassandra: cassandraSchema,
+  /** There is a queue of scans for the cluster, for the backups, or for each. */
+  queues: z.object({
+    scan: z.string().optional(),
+    backupScan: z.string().optional(),
+    reduce: z.string(),
+    report: z.string(),
+  }),
+  cassandra: cassandraSchema.optional(),
   secret: z.string().optional(),
+  backups: z
+    .object({
+      declared: z.record(z.string(), z.object({ location: z.string(), datacenter: z.string().optional() })),
+      concurrency: z.int(),
+    })
+    .optional(),
   keyspaces: z.array(z.string()),
   patience: z.object({ deadlineSeconds: z.number(), stallSeconds: z.number() }),
   most: z.object({ concurrency: z.int(), splits: z.int(), resultBytes: z.number() }),

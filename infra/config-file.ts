@@ -4,11 +4,20 @@ import { z } from 'zod';
 import { messageOf, RingscanError } from '../core/errors.ts';
 import { validate } from '../core/validate.ts';
 import { cassandraSchema, pricesSchema } from '../functions/settings.ts';
+import { backupSchema, byBackupName } from './backups.ts';
 import { keyspacesSchema } from './environment.ts';
 import { limitsSchema } from './limits.ts';
 import { reportSchema } from './report-rule.ts';
 
 const topicArn = z.string().regex(/^arn:[\w-]+:sns:[\w-]+:\d{12}:[\w-]+$/, 'not the ARN of a standard SNS topic');
+
+const backupInFile = backupSchema.extend({
+  bucket: z.string().regex(/^[a-z\d][a-z\d.-]{1,61}[a-z\d]$/, "give the bucket's name alone, and a folder as prefix"),
+  kmsKey: z
+    .string()
+    .regex(/^arn:[\w-]+:kms:[\w-]+:\d{12}:key\/[\w-]+$/, 'not the ARN of a KMS key')
+    .optional(),
+});
 
 const scheduleSchema = z
   .string()
@@ -23,7 +32,8 @@ const configSchema = z.strictObject({
     .string()
     .regex(/^[a-z][a-z\d-]{0,127}$/i, 'use letters, digits and hyphens')
     .default('Ringscan'),
-  cassandra: cassandraSchema.extend({ secret: z.string().min(1).optional() }),
+  cassandra: cassandraSchema.extend({ secret: z.string().min(1).optional() }).optional(),
+  backups: byBackupName(backupInFile).optional(),
   keyspaces: keyspacesSchema,
   vpc: z
     .strictObject({

@@ -6,11 +6,16 @@ import { RingscanError } from '../core/errors.ts';
 import { FORMAT_VERSION } from '../core/job/records.ts';
 import { validate } from '../core/validate.ts';
 import { cassandraSchema, pricesSchema, type Settings, SETTINGS_VARIABLE } from '../functions/settings.ts';
+import type { Backup } from './backups.ts';
 import type { Queues } from './functions.ts';
 import { type Limits, patienceOf } from './limits.ts';
 import type { RingscanProps } from './props.ts';
 
 const ARM_GB_SECOND = 0.0000133334;
+/** Lambda's limit on all of a function's variables together. */
+const MOST_ENVIRONMENT_BYTES = 4096;
+/** What a token may turn into: a bucket's name, or else at worst a queue's URL. */
+const LONGEST = { bucket: 63, other: 140 };
 
 export const keyspacesSchema = z
   .array(z.string().refine((name) => /^\w+$/.test(name) || Token.isUnresolved(name), 'not the name of a keyspace'))
@@ -18,7 +23,7 @@ export const keyspacesSchema = z
 
 /** Strict, so that a password given here by mistake is refused, and never reaches the template. */
 const checkedProps = z.object({
-  cassandra: cassandraSchema.extend({ port: z.number().optional() }),
+  cassandra: cassandraSchema.extend({ port: z.number().optional() }).optional(),
   keyspaces: keyspacesSchema,
   prices: pricesSchema.partial().default({}),
 });
@@ -27,36 +32,64 @@ interface Resources {
   readonly service: string;
   readonly bucket: IBucket;
   readonly queues: Queues;
+  readonly backups: readonly Backup[];
   readonly limits: Required<Limits>;
 }
 
 /** The variables of every function. */
 export function environmentOf(props: RingscanProps, resources: Resources): Record<string, string> {
-  const { service, bucket, queues, limits } = resources;
-  const { secret, securityGroup, ...address } = props.cassandra;
-  const { cassandra, keyspaces, prices } = validate(checkedProps, { ...props, cassandra: address }, 'Ringscan props');
-  if (!cassandra.hosts && !secret)
+  const { service, bucket, queues, backups, limits } = resources;
+  const { secret, securityGroup, ...address } = props.cassandra ?? {};
+  const given = { ...props, cassandra: props.cassandra && address };
+  const { cassandra, keyspaces, prices } = validate(checkedProps, given, 'Ringscan props');
+  if (!cassandra && backups.length === 0) throw new RingscanError('USAGE', 'Give cassandra, backups or both.');
+  if (cassandra && !cassandra.hosts && !secret)
     throw new RingscanError('USAGE', 'Give cassandra.hosts, or a cassandra.secret that holds an Astra bundle.');
   if (securityGroup && !props.vpc) throw new RingscanError('USAGE', 'cassandra.securityGroup needs a vpc.');
 
   const settings: Settings = {
     bucket: bucket.bucketName,
     queues: {
-      scan: queues.scan.queue.queueUrl,
+      scan: queues.scan?.queue.queueUrl,
+      backupScan: queues.backupScan?.queue.queueUrl,
       reduce: queues.reduce.queue.queueUrl,
       report: queues.report.queue.queueUrl,
     },
     cassandra,
     // The ARN of a secret that was imported by name lacks its suffix, and Secrets Manager may not find it by that.
     secret: secret && (secret.secretFullArn ?? secret.secretName),
+    backups: queues.backupScan && {
+      declared: Object.fromEntries(backups.map(({ name, location, datacenter }) => [name, { location, datacenter }])),
+      concurrency: limits.concurrentBackupScans,
+    },
     keyspaces,
     patience: patienceOf(limits),
     most: { concurrency: limits.concurrentScans, splits: limits.splits, resultBytes: limits.resultMb * 1e6 },
     prices: { ...(props.architecture?.name === Architecture.ARM_64.name && { gbSecond: ARM_GB_SECOND }), ...prices },
   };
-  return {
-    [SETTINGS_VARIABLE]: Stack.of(bucket).toJsonString({ version: FORMAT_VERSION, ...settings }),
+  const variablesBy = (toJson: (record: object) => string): Record<string, string> => ({
+    [SETTINGS_VARIABLE]: toJson({ version: FORMAT_VERSION, ...settings }),
     POWERTOOLS_SERVICE_NAME: service,
     POWERTOOLS_LOG_LEVEL: props.logLevel ?? 'INFO',
-  };
+  });
+  if (backups.length > 0) refuseIfTooLarge(variablesBy(longestJson));
+  return variablesBy((record) => Stack.of(bucket).toJsonString(record));
+}
+
+function longestJson(record: object): string {
+  return JSON.stringify(record, (key, value: unknown) => {
+    const length = key === 'bucket' || key === 'location' ? LONGEST.bucket : LONGEST.other;
+    return typeof value === 'string' ? value.replace(/\$\{Token\[.*?\]\}/g, 'x'.repeat(length)) : value;
+  });
+}
+
+/** Lambda would refuse only halfway through a deployment, and not say what to shorten. */
+function refuseIfTooLarge(variables: Record<string, string>): void {
+  const bytes = Buffer.byteLength(JSON.stringify(variables));
+  if (bytes <= MOST_ENVIRONMENT_BYTES) return;
+  const fault = `The functions' settings could take ${bytes} bytes, and Lambda holds ${MOST_ENVIRONMENT_BYTES}`;
+  throw new RingscanError(
+    'USAGE',
+    `${fault}. Declare fewer backups or keyspaces, or spread them over two deployments.`,
+  );
 }

@@ -7,8 +7,13 @@ import type { Network } from './network.ts';
 import { createFunction, type Shared } from './ringscan-function.ts';
 import { DEAD_LETTER_SECONDS, type WorkQueue } from './work-queue.ts';
 
-export type Queues = Readonly<Record<'scan' | 'reduce' | 'report', WorkQueue>>;
-export type Functions = Readonly<Record<'api' | 'planner' | 'scan' | 'reducer' | 'reporter' | 'deadLetters', Function>>;
+/** A deployment has the first if it has a cluster, and the second if it has backups. */
+type Scanning<T> = Partial<Record<'scan' | 'backupScan', T>>;
+
+export type Queues = Readonly<Scanning<WorkQueue> & Record<'reduce' | 'report', WorkQueue>>;
+export type Functions = Readonly<
+  Scanning<Function> & Record<'api' | 'planner' | 'reducer' | 'reporter' | 'deadLetters', Function>
+>;
 
 interface Setting {
   readonly shared: Shared;
@@ -26,6 +31,7 @@ export function createFunctions(scope: Construct, { shared, limits, queues, netw
   const front = { memoryMb: 1769, diskMb: 1024 + limits.resultMb, network };
   // These feed their own queues, a chain that AWS would cut after 16 hops. Each has a bound of its own.
   const looping = { recursiveLoop: RecursiveLoop.ALLOW };
+  const scanning = { ...looping, seconds: limits.scanSeconds, memoryMb: limits.scanMemoryMb };
   const reducing = { seconds: limits.reducerSeconds, memoryMb: limits.reducerMemoryMb, diskMb: LARGEST_DISK_MB };
 
   const functions: Functions = {
@@ -42,14 +48,21 @@ export function createFunctions(scope: Construct, { shared, limits, queues, netw
       seconds: 60,
       deadLetterQueue: queues.report.deadLetters,
     }),
-    scan: createFunction(scope, 'Scan', shared, {
-      ...looping,
-      file: 'scan',
-      description: 'Reads splits from Cassandra',
-      seconds: limits.scanSeconds,
-      memoryMb: limits.scanMemoryMb,
-      network,
-    }),
+    scan:
+      queues.scan &&
+      createFunction(scope, 'Scan', shared, {
+        ...scanning,
+        file: 'scan',
+        description: 'Reads splits from Cassandra',
+        network,
+      }),
+    backupScan:
+      queues.backupScan &&
+      createFunction(scope, 'BackupScan', shared, {
+        ...scanning,
+        file: 'backup-scan',
+        description: 'Reads splits from backups',
+      }),
     reducer: createFunction(scope, 'Reducer', shared, {
       ...looping,
       ...reducing,
@@ -70,10 +83,17 @@ export function createFunctions(scope: Construct, { shared, limits, queues, netw
     }),
   };
 
-  consume(functions.scan, queues.scan.queue, {
-    batchSize: limits.scansPerFunction,
-    maxConcurrency: Math.floor(limits.concurrentScans / limits.scansPerFunction),
-  });
+  // The event sources are the only caps. Reserved concurrency would be taken from the account even while idle.
+  if (queues.scan)
+    consume(functions.scan!, queues.scan.queue, {
+      batchSize: limits.scansPerFunction,
+      maxConcurrency: Math.floor(limits.concurrentScans / limits.scansPerFunction),
+    });
+  if (queues.backupScan)
+    consume(functions.backupScan!, queues.backupScan.queue, {
+      batchSize: 1,
+      maxConcurrency: limits.concurrentBackupScans,
+    });
   consume(functions.reducer, queues.reduce.queue, { batchSize: 1, maxConcurrency: limits.concurrentReducers });
   consume(functions.reporter, queues.report.queue, { batchSize: 1 });
   for (const { deadLetters } of Object.values(queues)) consume(functions.deadLetters, deadLetters, { batchSize: 10 });

@@ -3,13 +3,15 @@ import type { Patience } from '../core/job/services.ts';
 import { LIMITS } from '../core/plan/request.ts';
 
 export interface Limits {
-  /** Splits read at once, by all jobs together. It also bounds each job's `concurrency`. Default 32. */
+  /** Splits read from the cluster at once, by all jobs together. It also bounds each job's `concurrency`. Default 32. */
   readonly concurrentScans?: number;
   /** Splits that one scan function reads at once, since Lambda bills the time spent waiting. Default 4. */
   readonly scansPerFunction?: number;
+  /** As `concurrentScans`, for the splits of backups. Each has a function to itself. Default 200. */
+  readonly concurrentBackupScans?: number;
   /** Default 10. */
   readonly concurrentReducers?: number;
-  /** The scan function's timeout. A split that takes half of it is handed on. Default 240. */
+  /** The scan functions' timeout. A split that takes half of it is handed on. Default 240. */
   readonly scanSeconds?: number;
   /** The reducer's timeout. Default 600. */
   readonly reducerSeconds?: number;
@@ -38,6 +40,7 @@ export const limitsSchema = z
   .strictObject({
     concurrentScans: between(2, LIMITS.concurrency, 32),
     scansPerFunction: between(1, 10, 4),
+    concurrentBackupScans: between(2, LIMITS.concurrency, 200),
     concurrentReducers: between(2, 1000, 10),
     scanSeconds: between(5, 900, 240),
     reducerSeconds: between(5, 900, 600),

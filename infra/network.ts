@@ -10,6 +10,7 @@ import {
   type SubnetSelection,
 } from 'aws-cdk-lib/aws-ec2';
 import type { Construct } from 'constructs';
+import { RingscanError } from '../core/errors.ts';
 import { backendOfHost, BACKENDS } from '../core/sources/cluster/connection/backends.ts';
 import type { CassandraProps, RingscanProps } from './props.ts';
 
@@ -23,6 +24,8 @@ export interface Network {
 export function createNetwork(scope: Construct, props: RingscanProps): Network | undefined {
   const { vpc, vpcSubnets, vpcEndpoints = true, cassandra } = props;
   if (!vpc) return undefined;
+  if (!cassandra)
+    throw new RingscanError('USAGE', 'A vpc is only for reaching cassandra. Backups need none, so leave it out.');
   const group = new SecurityGroup(scope, 'SecurityGroup', { vpc, description: 'ringscan functions; nothing comes in' });
   // Asked from this side, the rule lands in this stack, even if the cluster's group belongs to another.
   if (cassandra.securityGroup)
@@ -37,6 +40,7 @@ function cqlPort({ hosts: [host = ''] = [], port, backend }: CassandraProps): nu
 }
 
 function addEndpoints(scope: Construct, vpc: IVpc, { vpcSubnets, cassandra }: RingscanProps): void {
+  // It has no policy, since it serves all of its subnets. So the API and the planner also reach backups through it.
   new GatewayVpcEndpoint(scope, 'S3Endpoint', {
     vpc,
     service: GatewayVpcEndpointAwsService.S3,
@@ -44,7 +48,7 @@ function addEndpoints(scope: Construct, vpc: IVpc, { vpcSubnets, cassandra }: Ri
   });
   const services = {
     Sqs: InterfaceVpcEndpointAwsService.SQS,
-    ...(cassandra.secret && { Secrets: InterfaceVpcEndpointAwsService.SECRETS_MANAGER }),
+    ...(cassandra?.secret && { Secrets: InterfaceVpcEndpointAwsService.SECRETS_MANAGER }),
   };
   for (const [name, service] of Object.entries(services)) {
     const subnets = { ...vpcSubnets, onePerAz: true };

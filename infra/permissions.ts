@@ -2,6 +2,7 @@ import { Stack } from 'aws-cdk-lib';
 import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import type { Function } from 'aws-cdk-lib/aws-lambda';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
+import { type Backup, grantBackup } from './backups.ts';
 import type { Functions, Queues } from './functions.ts';
 import type { RingscanProps } from './props.ts';
 
@@ -11,11 +12,14 @@ interface Needs {
   readonly removes?: readonly string[];
   readonly sendsTo: readonly (keyof Queues)[];
   readonly connects?: true;
+  readonly readsBackups?: true;
 }
 
 const FAILURES = 'reports/*/failure.json';
 
 const ofJobs = (...folders: string[]): string[] => folders.map((folder) => `jobs/*/${folder}/*`);
+
+const SCANNED = ofJobs('partials', 'markers', 'totals', 'tallies', 'outcomes');
 
 /** All that each function may do, apart from writing its log, taking from its queue and telling a report's topic. */
 const NEEDS: Readonly<Record<keyof Functions, Needs>> = {
@@ -23,36 +27,41 @@ const NEEDS: Readonly<Record<keyof Functions, Needs>> = {
     reads: ['jobs/*', 'reports/*'],
     writes: ['jobs/*', 'recent/*'],
     removes: ['jobs/*', 'recent/*'],
-    sendsTo: ['scan', 'reduce'],
+    sendsTo: ['scan', 'backupScan', 'reduce'],
     connects: true,
+    readsBackups: true,
   },
   planner: {
     reads: ['jobs/*'],
     writes: ['jobs/*', 'recent/*'],
-    sendsTo: ['scan', 'reduce', 'report'],
+    sendsTo: ['scan', 'backupScan', 'reduce', 'report'],
     connects: true,
+    readsBackups: true,
   },
-  scan: {
-    reads: ['jobs/*'],
-    writes: ofJobs('partials', 'markers', 'totals', 'tallies', 'outcomes'),
-    sendsTo: ['scan', 'reduce'],
-    connects: true,
-  },
+  scan: { reads: ['jobs/*'], writes: SCANNED, sendsTo: ['scan', 'reduce'], connects: true },
+  backupScan: { reads: ['jobs/*'], writes: SCANNED, sendsTo: ['backupScan', 'reduce'], readsBackups: true },
   // It also runs shuffles, starts a job's later stages, and sends a stalled job's scans again.
   reducer: {
     reads: ['jobs/*'],
     writes: ofJobs('results', 'manifests', 'outcomes', 'stages', 'partials', 'markers', 'totals'),
-    sendsTo: ['scan', 'reduce'],
+    sendsTo: ['scan', 'backupScan', 'reduce'],
   },
   reporter: { reads: ['jobs/*', 'reports/*'], writes: ['reports/*'], sendsTo: ['report'] },
   deadLetters: { reads: ['jobs/*', FAILURES], writes: [...ofJobs('outcomes'), FAILURES], sendsTo: [] },
 };
 
-export function grantNeeds(functions: Functions, bucket: IBucket, queues: Queues, props: RingscanProps): void {
+interface Resources {
+  readonly bucket: IBucket;
+  readonly queues: Queues;
+  readonly backups: readonly Backup[];
+}
+
+export function grantNeeds(functions: Functions, { bucket, queues, backups }: Resources, props: RingscanProps): void {
   for (const [name, needs] of Object.entries(NEEDS)) {
     const grantee = functions[name as keyof Functions];
+    if (!grantee) continue;
     const objects = (patterns: readonly string[] = []): string[] => patterns.map((key) => bucket.arnForObjects(key));
-    const queueArns = needs.sendsTo.map((queue) => queues[queue].queue.queueArn);
+    const queueArns = needs.sendsTo.flatMap((queue) => queues[queue]?.queue.queueArn ?? []);
     // Without this on the whole bucket, S3 answers 403 for a key that is only missing.
     allow(grantee, ['s3:ListBucket'], [bucket.bucketArn]);
     allow(grantee, ['s3:GetObject'], objects(needs.reads));
@@ -60,10 +69,11 @@ export function grantNeeds(functions: Functions, bucket: IBucket, queues: Queues
     allow(grantee, ['s3:DeleteObject'], objects(needs.removes));
     allow(grantee, ['sqs:SendMessage'], queueArns);
     if (needs.connects) grantLogin(grantee, props);
+    if (needs.readsBackups) for (const backup of backups) grantBackup(grantee, backup);
   }
 }
 
-function grantLogin(grantee: Function, { cassandra: { secret, sigv4 }, keyspaces }: RingscanProps): void {
+function grantLogin(grantee: Function, { cassandra: { secret, sigv4 } = {}, keyspaces }: RingscanProps): void {
   secret?.grantRead(grantee);
   if (sigv4 === undefined) return;
   // The driver reads the ring and the schema from the system keyspaces.

@@ -2,6 +2,7 @@ import type { IConnectable, IVpc, SubnetSelection } from 'aws-cdk-lib/aws-ec2';
 import type { Schedule } from 'aws-cdk-lib/aws-events';
 import type { Architecture } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
+import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import type { Prices } from '../core/job/status.ts';
@@ -23,9 +24,22 @@ export interface CassandraProps extends Pick<
   readonly securityGroup?: IConnectable;
 }
 
+/** A place that holds Medusa's backups, or `nodetool` snapshots. */
+export interface BackupProps {
+  /** If it has an `encryptionKey`, the functions may decrypt with that. */
+  readonly bucket: IBucket;
+  /** The only folder of the bucket that can be listed and read. Default: all of it. */
+  readonly prefix?: string;
+  /** Whose replicas are read, if the backup holds several datacenters. */
+  readonly datacenter?: string;
+}
+
 export interface RingscanProps {
-  readonly cassandra: CassandraProps;
-  /** The only keyspaces that can be read, spelled as in the schema. */
+  /** Without it, the deployment reads only `backups`, and has no VPC and no secret. */
+  readonly cassandra?: CassandraProps;
+  /** By the name that a query gives as `options.backup`. */
+  readonly backups?: Readonly<Record<string, BackupProps>>;
+  /** The only keyspaces that can be read, from the cluster or a backup, spelled as in the schema. */
   readonly keyspaces: readonly string[];
   /** Where the functions that connect to Cassandra run. Without it, they reach only public addresses. */
   readonly vpc?: IVpc;

@@ -3,10 +3,11 @@ import { EventField, Rule, RuleTargetInput } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
 import type { Construct } from 'constructs';
 import { z } from 'zod';
-import { RingscanError } from '../core/errors.ts';
+import { RingscanError, reworded } from '../core/errors.ts';
 import { FORMAT_VERSION } from '../core/job/records.ts';
 import { queryOptionsSchema } from '../core/sources/options.ts';
 import { validate } from '../core/validate.ts';
+import { chooseBackup, type Declared } from '../functions/choose-backup.ts';
 import { packQuery, reportFormatsSchema, reportNameSchema } from '../functions/reports/messages.ts';
 import type { Functions } from './functions.ts';
 import type { ReportProps } from './props.ts';
@@ -27,6 +28,7 @@ export function createReportRule(
   name: string,
   { schedule, topic, ...rest }: ReportProps,
   functions: Functions,
+  declared: Declared,
 ): Rule {
   const refuse = (fault: string): RingscanError => new RingscanError('USAGE', `Invalid report ${name}. ${fault}.`);
   const { formats, sql, options } = validate(reportSchema, { ...rest, name }, `report ${name}`);
@@ -35,6 +37,11 @@ export function createReportRule(
   if (Token.isUnresolved(JSON.stringify({ sql, options }))) throw refuse('sql: it cannot hold a CDK token');
   if (query.length > MOST_PACKED_CHARACTERS)
     throw refuse(`sql: compressed, it takes ${query.length} characters, and a rule holds ${MOST_PACKED_CHARACTERS}`);
+  try {
+    chooseBackup(options ?? {}, declared);
+  } catch (error) {
+    throw reworded(error, (message) => `Invalid report ${name}. ${message}`);
+  }
 
   topic?.grantPublish(functions.reporter);
   topic?.grantPublish(functions.deadLetters);

@@ -9,8 +9,10 @@ import { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import { Construct } from 'constructs';
 import { validate } from '../core/validate.ts';
+import type { Declared } from '../functions/choose-backup.ts';
 import { STAGE } from '../functions/http/routes.ts';
 import { createAlarms } from './alarms.ts';
+import { declaredBackups } from './backups.ts';
 import { environmentOf } from './environment.ts';
 import { functionCode } from './function-code.ts';
 import { createFunctions, type Functions, type Queues } from './functions.ts';
@@ -23,7 +25,7 @@ import { createReportRule } from './report-rule.ts';
 import { createBucket } from './storage.ts';
 import { WorkQueue } from './work-queue.ts';
 
-/** ringscan as a service beside a cluster: an HTTP API and scheduled reports, on functions that cost nothing idle. */
+/** ringscan beside a cluster or its backups: an HTTP API and scheduled reports, on functions that cost nothing idle. */
 export class Ringscan extends Construct {
   /** Its `url` is what `connect({ api })` and `--api` take. */
   readonly api: RestApi;
@@ -36,24 +38,28 @@ export class Ringscan extends Construct {
   /** On failed reports, and on each queue's dead letters. */
   readonly alarms: readonly Alarm[];
   readonly #functions: Functions;
+  readonly #declared: Declared;
 
   constructor(scope: Construct, id: string, props: RingscanProps) {
     super(scope, id);
     const { architecture = Architecture.X86_64, logRetention = RetentionDays.ONE_MONTH } = props;
     const limits = validate(limitsSchema, props.limits ?? {}, 'limits');
+    const backups = declaredBackups(props);
     const service = Names.uniqueResourceName(this, { maxLength: 64, separator: '-' });
 
     const bucket = createBucket(this, limits.jobDays);
+    const scans = (name: string): WorkQueue => new WorkQueue(this, name, limits.scanSeconds, limits.deliveries);
     const queues: Queues = {
-      scan: new WorkQueue(this, 'Scans', limits.scanSeconds, limits.deliveries),
+      ...(props.cassandra && { scan: scans('Scans') }),
+      ...(backups.length > 0 && { backupScan: scans('BackupScans') }),
       reduce: new WorkQueue(this, 'Reductions', limits.reducerSeconds, limits.deliveries),
       report: new WorkQueue(this, 'Reports', limits.reducerSeconds, limits.deliveries),
     };
-    const environment = environmentOf(props, { service, bucket, queues, limits });
+    const environment = environmentOf(props, { service, bucket, queues, backups, limits });
     const network = createNetwork(this, props);
     const shared = { code: functionCode(architecture), architecture, environment, logRetention };
     const functions = createFunctions(this, { shared, limits, queues, network });
-    grantNeeds(functions, bucket, queues, props);
+    grantNeeds(functions, { bucket, queues, backups }, props);
 
     this.bucket = bucket;
     this.planner = functions.planner;
@@ -61,11 +67,12 @@ export class Ringscan extends Construct {
     this.securityGroup = network?.securityGroups[0];
     this.alarms = createAlarms(this, service, queues, props.alarmTopic);
     this.#functions = functions;
+    this.#declared = { hasCluster: props.cassandra !== undefined, backups: backups.map(({ name }) => name) };
   }
 
   /** Runs a query on a schedule, and keeps each run under `reports/<name>/<time>/`. */
   addReport(name: string, report: ReportProps): Rule {
-    return createReportRule(this, name, report, this.#functions);
+    return createReportRule(this, name, report, this.#functions, this.#declared);
   }
 
   /** Allows every route of the API, and so a view of all its jobs and reports. */

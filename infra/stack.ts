@@ -1,11 +1,14 @@
 import { CfnOutput, Stack, type StackProps } from 'aws-cdk-lib';
 import { SecurityGroup, SubnetFilter, Vpc } from 'aws-cdk-lib/aws-ec2';
 import { Schedule } from 'aws-cdk-lib/aws-events';
+import { Key } from 'aws-cdk-lib/aws-kms';
 import { Architecture } from 'aws-cdk-lib/aws-lambda';
+import { Bucket } from 'aws-cdk-lib/aws-s3';
 import { type ISecret, Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { type ITopic, Topic } from 'aws-cdk-lib/aws-sns';
 import type { Construct } from 'constructs';
 import type { Config } from './config-file.ts';
+import type { RingscanProps } from './props.ts';
 import { Ringscan } from './ringscan.ts';
 
 /** The construct, as a config file describes it. */
@@ -14,7 +17,7 @@ export class RingscanStack extends Stack {
     super(scope, config.stackName, props);
     const { cassandra, vpc } = config;
     const ringscan = new Ringscan(this, 'Service', {
-      cassandra: {
+      cassandra: cassandra && {
         ...cassandra,
         secret: this.#secret(cassandra.secret),
         securityGroup:
@@ -22,6 +25,7 @@ export class RingscanStack extends Stack {
             ? undefined
             : SecurityGroup.fromSecurityGroupId(this, 'CassandraGroup', vpc.cassandraSecurityGroup),
       },
+      backups: this.#backups(config.backups),
       keyspaces: config.keyspaces,
       vpc: vpc && Vpc.fromLookup(this, 'Vpc', { vpcId: vpc.id }),
       vpcSubnets: vpc?.subnets && { subnetFilters: [SubnetFilter.byIds(vpc.subnets)] },
@@ -43,6 +47,16 @@ export class RingscanStack extends Stack {
     new CfnOutput(this, 'ApiId', { value: ringscan.api.restApiId });
     new CfnOutput(this, 'Planner', { value: ringscan.planner.functionName });
     new CfnOutput(this, 'Bucket', { value: ringscan.bucket.bucketName });
+  }
+
+  #backups(backups: Config['backups'] = {}): RingscanProps['backups'] {
+    return Object.fromEntries(
+      Object.entries(backups).map(([name, { bucket: bucketName, kmsKey, ...backup }]) => {
+        const encryptionKey = kmsKey === undefined ? undefined : Key.fromKeyArn(this, `BackupKey-${name}`, kmsKey);
+        const bucket = Bucket.fromBucketAttributes(this, `Backup-${name}`, { bucketName, encryptionKey });
+        return [name, { ...backup, bucket }];
+      }),
+    );
   }
 
   #secret(nameOrArn: string | undefined): ISecret | undefined {

@@ -13,7 +13,7 @@ export interface LocalDeployment {
 }
 
 /** Each function is a process of this machine, so few run at once. */
-const LOCAL_LIMITS = { concurrentScans: 8, scansPerFunction: 2, concurrentReducers: 3 };
+const LOCAL_LIMITS = { concurrentScans: 8, scansPerFunction: 2, concurrentBackupScans: 4, concurrentReducers: 3 };
 
 /** Deploys the repository's app, from a config file as any deployment is. */
 export function deployRingscan(

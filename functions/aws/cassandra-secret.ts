@@ -22,7 +22,7 @@ let bundleFolder: ScratchFolder | undefined;
 /** Reads the secret afresh on each call, so that every new connection sees a rotation. */
 export async function clusterOptions(
   client: SecretsManagerClient,
-  { cassandra, secret }: Pick<Settings, 'cassandra' | 'secret'>,
+  { cassandra, secret }: { readonly cassandra: NonNullable<Settings['cassandra']>; readonly secret?: string },
 ): Promise<ClusterOptions> {
   const { serverName, tls, ...options } = cassandra;
   const { username, password, ca, cert, key, bundle } = secret === undefined ? {} : await readSecret(client, secret);

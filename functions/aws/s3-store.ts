@@ -75,8 +75,9 @@ export class S3Store implements Store {
     return keys.slice(0, most);
   }
 
-  async upload(key: string, path: string): Promise<void> {
-    await new Upload({ client: this.#client, params: { ...this.#typed(key), Body: createReadStream(path) } }).done();
+  async upload(key: string, path: string, Metadata?: Record<string, string>): Promise<void> {
+    const params = { ...this.#typed(key), Metadata, Body: createReadStream(path) };
+    await new Upload({ client: this.#client, params }).done();
     await rm(path);
   }
 

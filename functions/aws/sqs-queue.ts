@@ -9,14 +9,14 @@ const BATCH_SIZE = 10;
 const BATCHES_AT_ONCE = 8;
 const MOST_ATTEMPTS = 4;
 
-/** Scans have a queue of their own, so that the cap on them never holds up a reducer or a watchdog. */
-export function sqsQueue(client: SQSClient, urls: { readonly scan: string; readonly reduce: string }): Queue {
+export function sqsQueue(client: SQSClient, urlOf: (task: Task) => Promise<string>): Queue {
   return {
     async send(tasks, delaySeconds) {
-      const isScan = (task: Task): boolean => task.kind === 'scan';
-      const others = tasks.filter((task) => !isScan(task));
-      await sendRecords(client, urls.scan, tasks.filter(isScan), delaySeconds);
-      await sendRecords(client, urls.reduce, others, delaySeconds);
+      const urls = await mapConcurrently(tasks, 1, urlOf);
+      for (const url of new Set(urls)) {
+        const own = tasks.filter((_, at) => urls[at] === url);
+        await sendRecords(client, url, own, delaySeconds);
+      }
     },
   };
 }

@@ -13,6 +13,7 @@ import {
   USUAL_PAGE_ROWS,
 } from '../queries/schemas.ts';
 import { reportFormatSchema, reportNameSchema } from '../reports/messages.ts';
+import { runBackupSchema } from '../reports/run-backup.ts';
 import type { Route } from './routes.ts';
 
 export interface Contract {
@@ -40,6 +41,7 @@ const latestRunSchema = z.object({
   scheduledTime: z.iso.datetime(),
   job: z.string(),
   rows: z.number(),
+  backup: runBackupSchema.optional(),
   files: z.array(z.object({ format: reportFormatSchema, bytes: z.number(), url: z.url() })),
   expiresAt: z.iso.datetime(),
 });

@@ -14,7 +14,7 @@ export function openApiDocument(): object {
   }
   return {
     openapi: '3.1.0',
-    info: { title: 'ringscan', description: 'Analytical SQL over live Cassandra tables.', version: '1' },
+    info: { title: 'ringscan', description: 'Analytical SQL over Cassandra tables, live or in backups.', version: '1' },
     // Relative, so it is whichever stack served this document.
     servers: [{ url: '.' }],
     security: [{ sigv4: [] }],

@@ -7,7 +7,7 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
   // Before a job has started, only the query's own constants can be at fault.
   EVALUATION_FAILED: 400,
   VALUE_OUT_OF_RANGE: 400,
-  // These are Cassandra's refusals. A 403 would blame the caller's credentials.
+  // These are refusals by Cassandra, or by a backup's bucket. A 403 would blame the caller's credentials.
   ACCESS_DENIED: 502,
   TLS_FAILED: 502,
   UNREACHABLE: 502,

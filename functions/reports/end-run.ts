@@ -5,6 +5,7 @@ import { settings, store } from '../deployment.ts';
 import { count, logger } from '../telemetry.ts';
 import type { Failure, Run } from './messages.ts';
 import { advanceLatestRun, failedRun, type PublishedRun, publishedRun } from './report-files.ts';
+import type { RunBackup } from './run-backup.ts';
 
 export async function completeRun(run: Run, published: PublishedRun, attempt: number): Promise<void> {
   const slot = publishedRun(store, run);
@@ -16,9 +17,13 @@ export async function completeRun(run: Run, published: PublishedRun, attempt: nu
   await tell(run, 'succeeded', { ...published, bucket: settings.bucket });
 }
 
-export async function failRun(run: Run & { job?: string }, error: Failure, attempt: number): Promise<void> {
-  const { report, scheduledTime, job } = run;
-  const failed = { name: report.name, scheduledTime, job, error };
+export async function failRun(
+  run: Run & { job?: string; backup?: RunBackup },
+  error: Failure,
+  attempt: number,
+): Promise<void> {
+  const { report, scheduledTime, job, backup } = run;
+  const failed = { name: report.name, scheduledTime, backup, job, error };
   if (!shouldTell(await failedRun(store, run).create(failed), attempt)) return;
   logger.error('Report failed', { report: report.name, scheduledTime, job, error });
   count({ ReportsFailed: 1 });

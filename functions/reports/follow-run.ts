@@ -6,6 +6,7 @@ import { inspecting, settings, store, withServices } from '../deployment.ts';
 import { completeRun, failRun } from './end-run.ts';
 import type { Failure, FollowUp, Run } from './messages.ts';
 import { publishedRun } from './report-files.ts';
+import { type RunBackup, runBackupOf } from './run-backup.ts';
 import { writeReportFiles } from './write-files.ts';
 
 const LONGEST_DELAY_SECONDS = 60;
@@ -20,9 +21,12 @@ export async function followRun(followUp: FollowUp, attempt: number): Promise<vo
   const published = await publishedRun(store, followUp).read();
   if (published) return completeRun(followUp, published, attempt);
   if ('error' in followUp) return failRun(followUp, followUp.error, attempt);
-  const fail = ({ code, message }: Failure): Promise<void> => failRun(followUp, { code, message }, attempt);
+  let backup: RunBackup | undefined;
+  const fail = ({ code, message }: Failure): Promise<void> =>
+    failRun({ ...followUp, backup }, { code, message }, attempt);
   try {
     const status = await readStatus(followUp.job, inspecting);
+    backup = runBackupOf(status);
     if (status.state === 'succeeded') return await publish(followUp, status, attempt);
     if (status.state !== 'running') return await fail(status.error ?? CANCELLED);
   } catch (error) {
@@ -40,5 +44,6 @@ export async function followRun(followUp: FollowUp, attempt: number): Promise<vo
 async function publish(run: Run, status: JobStatus, attempt: number): Promise<void> {
   const files = await withServices((_, engine) => writeReportFiles(run, status, store, engine));
   const { report, scheduledTime } = run;
-  await completeRun(run, { name: report.name, scheduledTime, job: status.id, rows: status.rows!, files }, attempt);
+  const named = { name: report.name, scheduledTime, backup: runBackupOf(status) };
+  await completeRun(run, { ...named, job: status.id, rows: status.rows!, files }, attempt);
 }

@@ -1,4 +1,5 @@
 import type { JobStatus } from '../../core/job/status.ts';
+import { describeBackup } from '../../core/sources/backup-label.ts';
 import type { SqlColumn } from '../../core/values/part.ts';
 import { counted, formatBytes } from '../../core/values/quantities.ts';
 import { charts } from './charts.ts';
@@ -34,6 +35,7 @@ export function reportPage(
   columns: readonly SqlColumn[],
   rows: readonly (readonly string[])[],
 ): string {
+  const { backup } = status.stats;
   const total = status.rows ?? rows.length;
   const isWhole = rows.length === total;
   const extent = isWhole
@@ -48,6 +50,7 @@ export function reportPage(
 <style>${STYLE}</style>
 <h1>${report.name}</h1>
 <p>${minuteOf(scheduledTime)}, ${extent}</p>
+${backup && markup`<p>${describeBackup(backup, Date.parse(status.startedAt))}</p>`}
 ${isWhole ? charts(columns, rows) : undefined}
 ${table(columns, rows)}
 <h2>This run</h2>

@@ -5,8 +5,9 @@ import { parseRecord, serializeRecord } from '../../core/job/records.ts';
 import type { Store } from '../../core/job/services.ts';
 import type { S3Store } from '../aws/s3-store.ts';
 import { failureSchema, type ReportFormat, reportFormatSchema, type Run } from './messages.ts';
+import { runBackupSchema } from './run-backup.ts';
 
-const named = { name: z.string(), scheduledTime: z.iso.datetime() };
+const named = { name: z.string(), scheduledTime: z.iso.datetime(), backup: runBackupSchema.optional() };
 
 const publishedRunSchema = z.object({
   ...named,

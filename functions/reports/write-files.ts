@@ -5,12 +5,13 @@ import { readParts } from '../../core/engine/read-parts.ts';
 import { JSON_TEXT } from '../../core/engine/read-values.ts';
 import { writeFile } from '../../core/formats/formats.ts';
 import { downloadParts, readManifest, resultColumns } from '../../core/job/results.ts';
-import type { Store } from '../../core/job/services.ts';
 import type { JobStatus } from '../../core/job/status.ts';
 import type { Result } from '../../core/values/part.ts';
+import type { S3Store } from '../aws/s3-store.ts';
 import type { Run } from './messages.ts';
 import { reportPage } from './page.ts';
 import { fileKey, type PublishedRun } from './report-files.ts';
+import { objectMetadataOf, runBackupOf } from './run-backup.ts';
 
 const MOST_ROWS_SHOWN = 1000;
 const MOST_CHARACTERS_SHOWN = 5_000_000;
@@ -19,11 +20,12 @@ const MOST_CHARACTERS_SHOWN = 5_000_000;
 export async function writeReportFiles(
   run: Run,
   status: JobStatus,
-  store: Store,
+  store: S3Store,
   engine: Engine,
 ): Promise<PublishedRun['files']> {
   const manifest = await readManifest(store, status.id);
   const result = { columns: resultColumns(manifest), parts: await downloadParts(store, manifest.parts, engine.folder) };
+  const backup = runBackupOf(status);
   const files: PublishedRun['files'] = [];
   for (const format of run.report.formats) {
     const path = join(engine.folder, `report.${format}`);
@@ -32,7 +34,7 @@ export async function writeReportFiles(
     // A report's CSV is for a spreadsheet, which would run text that looks like a formula.
     else await writeFile(engine, result, format === 'csv' ? 'safe-csv' : format, path);
     const file = { format, key: fileKey(run, format), bytes: (await stat(path)).size };
-    await store.upload(file.key, path);
+    await store.upload(file.key, path, backup && objectMetadataOf(backup));
     files.push(file);
   }
   return files;

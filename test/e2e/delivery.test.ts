@@ -1,9 +1,8 @@
 import { expect, it } from 'vitest';
 import { JobFiles } from '../../core/job/job-files.ts';
 import { unfinishedTasks } from '../../core/job/unfinished.ts';
-import { sqsQueue } from '../../functions/aws/sqs-queue.ts';
 import { KEYSPACE, SALES } from './support/facts.ts';
-import { embeddedRows, ended, eventually, invokePlanner, logOf, settings, sqs, store } from './support/stack.ts';
+import { embeddedRows, ended, eventually, invokePlanner, logOf, queue, store } from './support/stack.ts';
 
 const SQL = `SELECT region, count(*) AS sales, sum(amount) AS amount, sum(units) AS units, count(DISTINCT shop) AS shops
              FROM ${KEYSPACE}.sales GROUP BY region ORDER BY region`;
@@ -18,7 +17,6 @@ it('gives the embedded answer through 18 splits, though messages are delivered t
     { plan: await files.plan.require(), files, services: { now: Date.now } },
     true,
   );
-  const queue = sqsQueue(sqs, settings.queues);
 
   await queue.send(copies);
   await eventually(async () => (await store.list(`jobs/${id}/markers/`)).length >= copies.length);

@@ -2,11 +2,22 @@ import { execFileSync } from 'node:child_process';
 import { GetQueueAttributesCommand, SendMessageCommand } from '@aws-sdk/client-sqs';
 import { beforeAll, expect, it } from 'vitest';
 import { JobFiles } from '../../core/job/job-files.ts';
-import { sqsQueue } from '../../functions/aws/sqs-queue.ts';
 import { adminClient } from '../support/admin.ts';
 import { node } from '../support/cassandra.ts';
 import { KEYSPACE, LIMITS, SALES } from './support/facts.ts';
-import { call, embeddedRows, ended, eventually, logOf, settings, sqs, stack, start, store } from './support/stack.ts';
+import {
+  call,
+  embeddedRows,
+  ended,
+  eventually,
+  logOf,
+  queue,
+  settings,
+  sqs,
+  stack,
+  start,
+  store,
+} from './support/stack.ts';
 
 const SQL = `SELECT region, count(*) AS sales, sum(units) AS units FROM ${KEYSPACE}.sales GROUP BY region ORDER BY region`;
 /** Two splits, one after the other, of about three seconds and 200 pages each. */
@@ -78,7 +89,7 @@ it("stops a runaway query in the reducer at the job's deadline", async () => {
 
   // The run is made two hours older, and its watchdog comes a minute early.
   const since = Date.now() - settings.patience.deadlineSeconds * 1000;
-  await sqsQueue(sqs, settings.queues).send([{ kind: 'watch', job: id, run: 1, markers: 0, since }], 2);
+  await queue.send([{ kind: 'watch', job: id, run: 1, markers: 0, since }], 2);
   await new JobFiles(store, id).run(1).write({ startedAt: new Date(since).toISOString() });
 
   expect((await ended(id)).error).toMatchObject({ code: 'TIMED_OUT', message: expect.stringContaining('deadline') });

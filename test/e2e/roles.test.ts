@@ -3,11 +3,10 @@
 import { GetRolePolicyCommand, IAMClient, ListRolePoliciesCommand } from '@aws-sdk/client-iam';
 import { beforeAll, expect, it } from 'vitest';
 import { ACCOUNT, REGION } from '../../localstack/localstack.ts';
-import { KEYSPACE, PASSWORD } from './support/facts.ts';
+import { BACKUPS, KEYSPACE, PASSWORD } from './support/facts.ts';
 import { config, ended, eventually, functions, logOf, stack, start, store } from './support/stack.ts';
 
-const bucket = `arn:aws:s3:::${stack.bucket}`;
-const onObject = (action) => (key) => [action, `${bucket}/${key}`];
+const onObject = (action) => (key, bucket) => [action, `arn:aws:s3:::${bucket}/${key}`];
 
 /** The permission that each command needs, by AWS's documentation. */
 const PERMISSIONS = {
@@ -18,7 +17,7 @@ const PERMISSIONS = {
   UploadPartCommand: onObject('s3:PutObject'),
   CompleteMultipartUploadCommand: onObject('s3:PutObject'),
   DeleteObjectsCommand: onObject('s3:DeleteObject'),
-  ListObjectsV2Command: () => ['s3:ListBucket', bucket],
+  ListObjectsV2Command: (prefix, bucket) => ['s3:ListBucket', `arn:aws:s3:::${bucket}`, { 's3:prefix': prefix }],
   SendMessageBatchCommand: (url) => ['sqs:SendMessage', `arn:aws:sqs:${REGION}:${ACCOUNT}:${url.split('/').at(-1)}`],
   PublishCommand: (arn) => ['sns:Publish', arn],
   GetSecretValueCommand: (name) => [
@@ -37,13 +36,19 @@ async function statementsOf(roleArn) {
   return policies.flatMap(({ PolicyDocument }) => JSON.parse(decodeURIComponent(PolicyDocument)).Statement);
 }
 
-function allows(statements, [action, resource]) {
+function allows(statements, [action, resource, context = {}]) {
   const matches = (patterns, text) =>
     [patterns]
       .flat()
       .some((pattern) => new RegExp(`^${pattern.replaceAll('?', '.').replaceAll('*', '.*')}$`).test(text));
+  const holds = ({ StringLike = {} } = {}) =>
+    Object.entries(StringLike).every(([key, patterns]) => matches(patterns, context[key]));
   return statements.some(
-    (each) => each.Effect === 'Allow' && matches(each.Action, action) && matches(each.Resource, resource),
+    (each) =>
+      each.Effect === 'Allow' &&
+      matches(each.Action, action) &&
+      matches(each.Resource, resource) &&
+      holds(each.Condition),
   );
 }
 
@@ -62,8 +67,8 @@ it('gives each function a role that covers every call that it made', async () =>
   const checked = [];
   for (const [name, lines] of Object.entries(logs)) {
     const statements = await statementsOf(functions[name].Role);
-    for (const { command, target } of lines.filter(({ message }) => message === 'Calling AWS')) {
-      const needed = PERMISSIONS[command](target);
+    for (const { command, bucket, target } of lines.filter(({ message }) => message === 'Calling AWS')) {
+      const needed = PERMISSIONS[command](target, bucket);
       checked.push({ name, needed, allowed: allows(statements, needed) });
     }
   }
@@ -74,7 +79,9 @@ it('gives each function a role that covers every call that it made', async () =>
 it("would notice a call outside a role's prefixes", async () => {
   const statements = await statementsOf(functions.scan.Role);
   for (const key of ['reports/sales/latest.json', `jobs/${job}/plan.json`])
-    expect(allows(statements, PERMISSIONS.PutObjectCommand(key))).toBe(false);
+    expect(allows(statements, PERMISSIONS.PutObjectCommand(key, stack.bucket))).toBe(false);
+  const listing = PERMISSIONS.ListObjectsV2Command(`${BACKUPS.prefix}-old/`, BACKUPS.bucket);
+  expect(allows(await statementsOf(functions.api.Role), listing)).toBe(false);
 });
 
 it('keeps the password out of variables, logs and stored records', async () => {

@@ -5,11 +5,33 @@ import { connect } from '../../../index.ts';
 import { ACCOUNT, REGION, startLocalStack } from '../../../localstack/localstack.ts';
 import { deployRingscan } from '../../../localstack/stack.ts';
 import { adminClient, createKeyspace, runCql } from '../../support/admin.ts';
-import { clientConfig, KEYSPACE, LIMITS, PASSWORD, REPORT_SQL, SALES, UNLISTED_KEYSPACE } from './facts.ts';
+import { withFiles } from '../../support/backups.ts';
+import {
+  BACKUPS,
+  clientConfig,
+  KEYSPACE,
+  LIMITS,
+  PASSWORD,
+  REPORT_SQL,
+  RETURNS,
+  SALES,
+  UNLISTED_KEYSPACE,
+} from './facts.ts';
 
 /** One LocalStack and one deployment serve every e2e file. */
 export default async function setup(project) {
   const node = project.getProvidedContext().cassandra;
+  // Deploying is mostly waiting, and takes far longer than loading.
+  const [{ stop, ...stack }, snapshot] = await Promise.all([
+    deploy(node),
+    loadTables(node).then(() => takeSnapshot(node)),
+  ]);
+  project.provide('stack', stack);
+  project.provide('snapshot', snapshot);
+  return stop;
+}
+
+async function deploy(node) {
   const localStack = await startLocalStack();
   const config = clientConfig(localStack.endpoint);
   const SecretString = JSON.stringify({ username: 'ringscan', password: PASSWORD });
@@ -17,9 +39,9 @@ export default async function setup(project) {
 
   const { topic, inbox } = await topicWithInbox(config);
 
-  await loadTables(node);
   const deployment = await deployRingscan(localStack, {
     cassandra: { hosts: [node.host], port: node.port, secret: 'cassandra' },
+    backups: { nightly: BACKUPS, lost: { bucket: 'no-such-bucket' } },
     keyspaces: [KEYSPACE],
     limits: LIMITS,
     logLevel: 'DEBUG',
@@ -36,8 +58,7 @@ export default async function setup(project) {
     ],
   });
   const { pid, endpoint, env } = localStack;
-  project.provide('stack', { ...deployment, pid, endpoint, env, topic, inbox });
-  return () => localStack.stop();
+  return { ...deployment, pid, endpoint, env, topic, inbox, stop: () => localStack.stop() };
 }
 
 /** `inbox` is a queue that gets whatever the topic is told. */
@@ -59,6 +80,7 @@ async function loadTables(node) {
   await runCql(
     admin,
     `CREATE TABLE ${KEYSPACE}.sales (shop int, sale int, region text, amount decimal, units bigint, PRIMARY KEY (shop, sale));
+     CREATE TABLE ${KEYSPACE}.returns (shop int, sale int, region text, amount decimal, units bigint, PRIMARY KEY (shop, sale));
      CREATE TABLE ${UNLISTED_KEYSPACE}.salaries (person text PRIMARY KEY, salary int);`,
   );
   await admin.shutdown();
@@ -73,5 +95,14 @@ async function loadTables(node) {
   }));
   const rs = await connect({ hosts: [node.host], port: node.port });
   await rs.fromRows(sales).saveTo(`${KEYSPACE}.sales`);
+  await rs.fromRows(sales.slice(0, RETURNS)).saveTo(`${KEYSPACE}.returns`);
   await rs.close();
+}
+
+/** It leaves out `sales`, since a flush would give that a size, and so change the splits of the other files' jobs. */
+async function takeSnapshot(node) {
+  const { nodetool, dataFolder } = await withFiles(node);
+  const name = `e2e-${Date.now()}`;
+  await nodetool('snapshot', '--tag', name, '--kt-list', `${KEYSPACE}.returns,${UNLISTED_KEYSPACE}.salaries`);
+  return { location: dataFolder, name };
 }

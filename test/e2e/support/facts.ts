@@ -2,6 +2,9 @@
 export const KEYSPACE = 'e2e_shop';
 export const UNLISTED_KEYSPACE = 'e2e_payroll';
 export const SALES = 10_000;
+export const RETURNS = 600;
+/** The bucket and the folder of the backup that is declared as `nightly`. */
+export const BACKUPS = { bucket: 'backups', prefix: 'cassandra/prod' };
 export const PASSWORD = 'correct-horse-battery';
 
 export const REPORT_SQL = `SELECT region, sum(amount) AS amount, $scheduled_time - INTERVAL 1 DAY AS yesterday
@@ -11,6 +14,7 @@ export const REPORT_SQL = `SELECT region, sum(amount) AS amount, $scheduled_time
 export const LIMITS = {
   concurrentScans: 6,
   scansPerFunction: 2,
+  concurrentBackupScans: 3,
   scanSeconds: 10,
   deliveries: 2,
   splits: 500,

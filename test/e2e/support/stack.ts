@@ -7,7 +7,9 @@ import { Connection } from '../../../core/api/connection.ts';
 import { JSON_TEXT } from '../../../core/engine/read-values.ts';
 import { readStatus } from '../../../core/job/status.ts';
 import { S3Store } from '../../../functions/aws/s3-store.ts';
+import { sqsQueue } from '../../../functions/aws/sqs-queue.ts';
 import { readSettings } from '../../../functions/settings.ts';
+import { taskRoutes } from '../../../functions/task-routes.ts';
 import { nodePlatform } from '../../../platform/node.ts';
 import { where } from '../../support/cassandra.ts';
 import { clientConfig } from './facts.ts';
@@ -28,6 +30,7 @@ const { Functions } = await lambda.send(new ListFunctionsCommand());
 /** The deployed functions, by the name of their file. */
 export const functions = Object.fromEntries(Functions.map((each) => [each.Handler.split('.')[0], each]));
 export const settings = readSettings(functions.planner.Environment.Variables);
+export const queue = sqsQueue(sqs, taskRoutes(settings.queues, store));
 
 export async function invokePlanner(event) {
   const call = new InvokeCommand({ FunctionName: stack.planner, Payload: JSON.stringify(event) });

@@ -73,6 +73,15 @@ describe('the OpenAPI document', () => {
     expect(references).toEqual(new Set(Object.keys(components.schemas).map((name) => `#/components/schemas/${name}`)));
   });
 
+  it('has the choice of a backup, and the backup in a status and in a report', () => {
+    const fieldsOf = ({ responses }) => responses[200].content['application/json'].schema.properties;
+    expect(Object.keys(components.schemas.Query.properties.options.properties)).toEqual(
+      expect.arrayContaining(['backup', 'backupName']),
+    );
+    expect(fieldsOf(paths['/queries'].post).stats.properties.backup.required).toContain('takenAt');
+    expect(fieldsOf(paths['/reports/{name}'].get).backup.required).toContain('ageSeconds');
+  });
+
   it('states the limits that requests are held to', () => {
     expect(components.schemas.Query).toMatchObject({ required: ['sql'], additionalProperties: false });
     expect(paths['/queries'].post.parameters[0]).toMatchObject({

@@ -14,8 +14,15 @@ it("leaves a scan that hands on room for any backend's read timeout, and fails i
 
 it('holds the pieces of splits to the cap too', () => {
   const plan = { scans: [{ splits: [{}, {}] }], exchanges: [], concurrency: 100, lanesPerSplit: 50 };
-  expect(bounded(plan, { concurrency: 9, splits: 10 })).toMatchObject({ concurrency: 9, lanesPerSplit: 4 });
-  expect(bounded(plan, { concurrency: 200, splits: 10 })).toEqual(plan);
+  expect(bounded(plan, { most: { concurrency: 9, splits: 10 } })).toMatchObject({ concurrency: 9, lanesPerSplit: 4 });
+  expect(bounded(plan, { most: { concurrency: 200, splits: 10 } })).toEqual(plan);
+});
+
+it("holds a backup's job to the backups' cap, and the cluster's to its own", () => {
+  const plan = { scans: [{ splits: [{}] }], exchanges: [], concurrency: 1000, lanesPerSplit: 1 };
+  const settings = { most: { concurrency: 32, splits: 10 }, backups: { concurrency: 200 } };
+  expect(bounded(plan, settings).concurrency).toBe(32);
+  expect(bounded({ ...plan, backup: { name: 'monday' } }, settings).concurrency).toBe(200);
 });
 
 it.each([undefined, '{', '{"version":1}', '{"version":2}'])('names the variable when the settings are %s', (text) => {

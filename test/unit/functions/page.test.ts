@@ -57,6 +57,14 @@ it("shows the table with every digit, and the run's facts, and loads nothing", a
   expect(troubles).toEqual([]);
 });
 
+it('says above the table which backup was read, and how old it was', async () => {
+  const backup = { name: '<monday>', takenAt: '2026-01-31T01:00:00.000Z', notes: ['Coverage is unchecked.'] };
+  const { texts } = await open({ n: 'INTEGER' }, [[1]], { stats: { ...STATUS.stats, backup } });
+  expect((await texts('p'))[1]).toBe(
+    'From backup <monday>, taken 2026-01-31T01:00:00Z, 5 hours ago. Coverage is unchecked.',
+  );
+});
+
 it('keeps text as text, in cells, headers, charts and the query', async () => {
   const text = '"></svg></pre><img src=x><script>alert(1)</script>&amp;';
   const { texts, troubles } = await open(

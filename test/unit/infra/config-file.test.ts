@@ -38,11 +38,28 @@ it.each([
   [{ keyspace: 'shop' }, '"keyspace"'],
   [{ cassandra: { hosts: 'db' } }, 'cassandra.hosts:'],
   [{ limits: { jobSeconds: '60' } }, 'limits.jobSeconds:'],
+  [{ backups: { nightly: { bucket: 's3://backups/prod' } } }, "backups.nightly.bucket: give the bucket's name alone"],
+  [{ backups: { nightly: { bucket: 'backups', kmsKey: 'alias/backups' } } }, 'backups.nightly.kmsKey:'],
   [{ logDays: 2 }, 'logDays:'],
   [{ reports: [{ ...REPORT, schedule: 'cron(0 6 * * *)' }] }, 'reports.0.schedule:'],
   [{ reports: [{ ...REPORT, schedule: 'rate(1 minutes)' }] }, 'reports.0.schedule:'],
 ])('names the key at fault in %j', (change, message) => {
   expect(() => read(JSON.stringify({ ...CONFIG, ...change }))).toThrow(message);
+});
+
+it('declares a backup by the name of its bucket and the ARN of its key, with no cluster', () => {
+  const kmsKey = 'arn:aws:kms:eu-west-1:111111111111:key/1234abcd-12ab-34cd-56ef-1234567890ab';
+  const backups = { nightly: { bucket: 'backups', prefix: 'prod', datacenter: 'east', kmsKey } };
+  const config = read(JSON.stringify({ ...CONFIG, cassandra: undefined, backups }));
+  const all = resourcesOf(new RingscanStack(quickApp(), config));
+  expect(all('Lambda::Function')[0].Environment.Variables.RINGSCAN_SETTINGS['Fn::Join'][1].at(-1)).toContain(
+    '{"nightly":{"location":"s3://backups/prod","datacenter":"east"}}',
+  );
+  expect(all('IAM::Policy')[0].PolicyDocument.Statement).toContainEqual({
+    Effect: 'Allow',
+    Action: 'kms:Decrypt',
+    Resource: kmsKey,
+  });
 });
 
 it('puts the functions in the subnets that it names, and opens the nodes to them', () => {

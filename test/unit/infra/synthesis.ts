@@ -4,6 +4,8 @@ import { App, Stack } from 'aws-cdk-lib';
 import { Template } from 'aws-cdk-lib/assertions';
 import { SecurityGroup, SubnetType, Vpc } from 'aws-cdk-lib/aws-ec2';
 import { Schedule } from 'aws-cdk-lib/aws-events';
+import { Key } from 'aws-cdk-lib/aws-kms';
+import { Bucket } from 'aws-cdk-lib/aws-s3';
 import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { Topic } from 'aws-cdk-lib/aws-sns';
 import { afterAll } from 'vitest';
@@ -27,8 +29,22 @@ export function smallest(props = {}, app = quickApp()) {
   return { app, stack, ringscan: new Ringscan(stack, 'Analytics', { ...LEAST, ...props }) };
 }
 
-/** Every feature at once. What a user would bring is in a stack of its own. */
-export function fullest() {
+/** One in a folder of an encrypted bucket, and one that has a bucket to itself. */
+function backupsIn(theirs) {
+  const encrypted = new Bucket(theirs, 'Backups', { encryptionKey: new Key(theirs, 'Key') });
+  return {
+    nightly: { bucket: encrypted, prefix: 'cassandra/prod/', datacenter: 'east' },
+    archive: { bucket: Bucket.fromBucketName(theirs, 'Archive', 'archive') },
+  };
+}
+
+export function backupsOnly(props = {}) {
+  const app = quickApp();
+  return smallest({ cassandra: undefined, backups: backupsIn(new Stack(app, 'Theirs')), ...props }, app);
+}
+
+/** Every feature of a cluster at once, and backups if asked. What a user would bring is in a stack of its own. */
+export function fullest({ withBackups = false } = {}) {
   const app = quickApp();
   const theirs = new Stack(app, 'Theirs');
   const vpc = new Vpc(theirs, 'Vpc', {
@@ -40,7 +56,10 @@ export function fullest() {
     secret: new Secret(theirs, 'Secret'),
     securityGroup: new SecurityGroup(theirs, 'Nodes', { vpc }),
   };
-  const built = smallest({ cassandra, vpc, alarmTopic: topic }, app);
+  const built = smallest(
+    { cassandra, vpc, alarmTopic: topic, ...(withBackups && { backups: backupsIn(theirs) }) },
+    app,
+  );
   built.ringscan.addReport('daily-sales', { ...DAILY, topic });
   return built;
 }

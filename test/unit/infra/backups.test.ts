@@ -1,0 +1,128 @@
+import { Stack } from 'aws-cdk-lib';
+import { Vpc } from 'aws-cdk-lib/aws-ec2';
+import { Bucket } from 'aws-cdk-lib/aws-s3';
+import { describe, expect, it } from 'vitest';
+import { backupsOnly, DAILY, fullest, quickApp, resourcesOf, smallest } from './synthesis.ts';
+
+function inspect({ stack }) {
+  const all = resourcesOf(stack);
+  const functions = Object.fromEntries(all('Lambda::Function').map((each) => [each.Handler.split('.')[0], each]));
+  const statementsOf = (name) =>
+    all('IAM::Policy').find(({ Roles }) => Roles[0].Ref === functions[name].Role['Fn::GetAtt'][0]).PolicyDocument
+      .Statement;
+  const mappingOf = (name) =>
+    all('Lambda::EventSourceMapping').find(({ FunctionName }) => FunctionName.Ref === functions[name].id);
+  return { all, functions, statementsOf, mappingOf };
+}
+
+describe('a stack with only backups', () => {
+  const built = backupsOnly({ limits: { concurrentBackupScans: 1000 } });
+  const { all, functions, mappingOf } = inspect(built);
+
+  it('has no VPC, no secret, no endpoint and nothing that scans a cluster', () => {
+    expect(Object.keys(functions)).toEqual(['api', 'planner', 'backup-scan', 'reducer', 'reporter', 'dead-letters']);
+    expect(Object.values(functions).filter((each) => each.VpcConfig)).toEqual([]);
+    expect([...all('EC2::VPCEndpoint'), ...all('EC2::SecurityGroup')]).toEqual([]);
+    expect(JSON.stringify(all('IAM::Policy'))).not.toMatch(/ec2:|secretsmanager:|cassandra:/);
+  });
+
+  it('scans as many splits at once as its limit says', () => {
+    expect(mappingOf('backup-scan').ScalingConfig).toEqual({ MaximumConcurrency: 1000 });
+  });
+
+  it.each([
+    [undefined, /Invalid report daily\. .*one of: "nightly", "archive"/],
+    [{ backup: 'nighty' }, /Invalid report daily\. .*Did you mean "nightly"/],
+  ])('refuses a report with the options %j', (options, message) => {
+    expect(() => built.ringscan.addReport('daily', { ...DAILY, options })).toThrow(message);
+  });
+});
+
+describe('a stack with a cluster and backups', () => {
+  const { all, functions, statementsOf, mappingOf } = inspect(fullest({ withBackups: true }));
+  const onBackups = (name) =>
+    statementsOf(name).filter(({ Resource }) => /Theirs:\w+(Backups|Key)|:::archive/.test(JSON.stringify(Resource)));
+  const joinOf = (last) => ({ 'Fn::Join': ['', expect.arrayContaining([last])] });
+  const imported = (id) => ({ 'Fn::ImportValue': expect.stringContaining(id) });
+
+  it.each(['api', 'planner', 'backup-scan'])('lets %s list and read the declared prefixes, and no more', (name) => {
+    const Condition = { StringLike: { 's3:prefix': 'cassandra/prod/*' } };
+    expect(onBackups(name)).toEqual(
+      [
+        { Action: 's3:ListBucket', Resource: imported('Backups'), Condition },
+        { Action: 's3:GetObject', Resource: joinOf('/cassandra/prod/*') },
+        { Action: 'kms:Decrypt', Resource: imported('Key') },
+        { Action: 's3:ListBucket', Resource: joinOf(':s3:::archive') },
+        { Action: 's3:GetObject', Resource: joinOf(':s3:::archive/*') },
+      ].map((statement) => ({ Effect: 'Allow', ...statement })),
+    );
+  });
+
+  it.each(['scan', 'reducer', 'reporter', 'dead-letters'])('lets %s read no backup', (name) => {
+    expect(onBackups(name)).toEqual([]);
+  });
+
+  it("keeps the backups' scans from the VPC, the secret and the cluster's queue", () => {
+    expect(functions['backup-scan'].VpcConfig).toBeUndefined();
+    expect(JSON.stringify(statementsOf('backup-scan'))).not.toMatch(/ec2:|secretsmanager:|AnalyticsScansQueue/);
+  });
+
+  it('caps each kind of scan on a queue of its own, and reserves nothing that would lower a cap', () => {
+    const [cluster, backup] = ['scan', 'backup-scan'].map(mappingOf);
+    expect(cluster).toMatchObject({ BatchSize: 4, ScalingConfig: { MaximumConcurrency: 8 } });
+    expect(backup).toMatchObject({ BatchSize: 1, ScalingConfig: { MaximumConcurrency: 200 } });
+    expect(backup.EventSourceArn).not.toEqual(cluster.EventSourceArn);
+    expect(Object.values(functions).filter((each) => 'ReservedConcurrentExecutions' in each)).toEqual([]);
+  });
+
+  it("lets a backup's scan hand on, and buries and alarms on those that are given up", () => {
+    const isOwn = ({ id }) => id.includes('BackupScans');
+    expect(functions['backup-scan'].RecursiveLoop).toBe('Allow');
+    expect(all('CloudWatch::Alarm').filter(isOwn)).toHaveLength(1);
+    expect(
+      all('Lambda::EventSourceMapping')
+        .filter(isOwn)
+        .map(({ FunctionName }) => FunctionName.Ref),
+    ).toEqual([functions['backup-scan'].id, functions['dead-letters'].id]);
+  });
+
+  it('puts no policy on the S3 endpoint, through which the API and the planner reach the backups', () => {
+    const gateways = all('EC2::VPCEndpoint').filter(({ VpcEndpointType }) => VpcEndpointType === 'Gateway');
+    expect(gateways.map(({ PolicyDocument }) => PolicyDocument)).toEqual([undefined]);
+  });
+});
+
+describe('the props', () => {
+  const theirs = new Stack(quickApp(), 'Theirs');
+  const bucket = Bucket.fromBucketName(theirs, 'Bucket', 'backups');
+  const many = (count) =>
+    Object.fromEntries(
+      Array.from({ length: count }, (_, n) => [`cluster-${n}`, { bucket, prefix: `cassandra/cluster-${n}` }]),
+    );
+
+  it.each([
+    ['neither a cluster nor a backup', { backups: {} }, /Give cassandra, backups or both/],
+    ['a VPC with no cluster', { vpc: new Vpc(theirs, 'Vpc') }, /Backups need none/],
+    [
+      "a bucket's name for the bucket",
+      { backups: { a: { bucket: 'backups' } } },
+      /backups\.a\.bucket: give an IBucket/,
+    ],
+    ['a name like a path', { backups: { 'a/b': { bucket } } }, /backups\.a\/b: use up to 64/],
+    ['an unknown key', { backups: { a: { bucket, folder: 'prod' } } }, /"folder"/],
+    ['more than the environment holds', { backups: many(50) }, /Lambda holds 4096/],
+  ])('cannot have %s', (_, props, message) => {
+    expect(() => backupsOnly(props)).toThrow(message);
+  });
+
+  it.each(['prod*', 'pro?', '${aws:username}', 's3://backups/prod', 'prod/../test'])(
+    'cannot have the prefix %s',
+    (prefix) => {
+      expect(() => smallest({ backups: { a: { bucket, prefix } } })).toThrow('backups.a.prefix: give a plain folder');
+    },
+  );
+
+  it('can have 25 backups beside a cluster', () => {
+    expect(() => smallest({ backups: many(25) })).not.toThrow();
+  });
+});
