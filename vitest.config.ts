@@ -10,6 +10,8 @@ const project = (name: string, minutes: number, globalSetup: string[] = [], more
     testTimeout: minutes * MINUTE,
     hookTimeout: 5 * MINUTE,
     globalSetup,
+    // CDK's own check of each template only warns, and takes seconds to load. A test runs cfn-lint.
+    env: { CDK_VALIDATION: 'false' },
     ...more,
   },
 });

@@ -54,6 +54,8 @@ function isolatedVariables(folder: string): NodeJS.ProcessEnv {
     AWS_CONFIG_FILE: devNull,
     AWS_SHARED_CREDENTIALS_FILE: devNull,
     CDK_HOME: folder,
+    // CDK's own check of the template only warns, and takes seconds to load. The unit tests run cfn-lint.
+    CDK_VALIDATION: 'false',
     NO_COLOR: '1',
   };
 }
