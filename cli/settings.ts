@@ -8,7 +8,7 @@ import { askPassword } from './prompt.ts';
 import { BACKUP, HOW, keyOf, REPEATABLE, type Setting, SETTINGS, WHERE } from './setting-list.ts';
 
 /** Each says where to connect, and would win over a `host` that was given later. */
-const IN_PLACE_OF_HOST = ['api', 'bundle', 'backup'];
+const IN_PLACE_OF_HOST = ['api', 'bundle', 'backup', 'backup-name'];
 
 function addGroup(command: Command, heading: string, settings: readonly Setting[]): Command {
   for (const setting of settings) {

@@ -12,7 +12,8 @@ import { LIBRARY, STACK, TYPED } from './programs.ts';
 const ROOT = join(import.meta.dirname, '../..');
 const scratch = mkdtempSync(join(tmpdir(), 'package-test-'));
 const NODES = { 20: join(scratch, 'node/node_modules/node/bin'), 24: dirname(process.execPath) };
-const ORIGINS = ['pack', 'git'];
+/** `--mode quick` leaves out git, which installs and builds the whole checkout again. */
+const ORIGINS = process.env.MODE === 'quick' ? ['pack'] : ['pack', 'git'];
 const port = await claimPort();
 let archive;
 let demo;
@@ -62,7 +63,8 @@ beforeAll(async () => {
     await install(20, 'pack', archive);
     demo = await ringscan(20, 'pack', 'demo', '--keep', '--port', String(port));
   };
-  const outcomes = await Promise.allSettled([fromPack(), install(20, 'git', `git+${pathToFileURL(ROOT)}`)]);
+  const fromGit = () => install(20, 'git', `git+${pathToFileURL(ROOT)}`);
+  const outcomes = await Promise.allSettled(ORIGINS.map((origin) => (origin === 'git' ? fromGit() : fromPack())));
   for (const { reason } of outcomes) if (reason) throw reason;
 });
 
@@ -74,6 +76,15 @@ afterAll(() => {
 
 it('runs the demo', () => {
   expect(demo).toMatch(/│ +5 │ 16\.016/);
+  const [fromCluster, fromSnapshot] = demo.match(/│ Bergen .*/g);
+  expect(fromSnapshot).toBe(fromCluster);
+  expect(demo).toMatch(/From backup demo, taken .* ago\.\n/);
+});
+
+it('runs the demo on a snapshot if there is no Maven to fetch Cassandra', async () => {
+  const bare = [`PATH=${NODES[20]}`, `XDG_CACHE_HOME=${scratch}`];
+  const shown = await run(20, 'pack', 'env', ...bare, 'node_modules/.bin/ringscan', 'demo');
+  expect(shown).toMatch(/│ +5 │ 16\.016[^]*│ Bergen +│ +1000 │[^]*From backup demo/);
 });
 
 it('passes publint', async () => {
@@ -85,6 +96,7 @@ it.each(ORIGINS)('brings no CDK, no tests and no data from %s', (origin) => {
   expect(readdirSync(modules).filter((name) => /cdk|constructs/.test(name))).toEqual([]);
   const files = readdirSync(join(modules, 'ringscan'), { recursive: true });
   expect(files).toContain('dist/index.js');
+  expect(files).toContain('dist/platform/scan-thread.js');
   expect(files.filter((file) => /(^|\/)(test|bench)(\/|$)|\.(test\.\w+|csv|gz|jsonl|parquet)$/.test(file))).toEqual([]);
 });
 
@@ -98,24 +110,24 @@ describe.concurrent.each(ORIGINS)('from %s', (origin) => {
 });
 
 // These are the slowest checks, so each origin and each Node gets one turn.
-describe.concurrent.each([
-  ['pack', 20],
-  ['git', 24],
-])('from %s on Node %i', (origin, version) => {
-  it('has types', async () => {
-    lend(origin, '@types/node');
-    writeFileSync(join(scratch, origin, 'typed.ts'), TYPED);
-    const flags = ['--noEmit', '--strict', '--skipDefaultLibCheck', '--module', 'nodenext', '--types', 'node'];
-    const tsc = run(version, origin, join(ROOT, 'node_modules/.bin/tsc'), ...flags, 'typed.ts');
-    expect(await tsc.catch((error) => error.stdout || error.message)).toBe('');
-  });
+describe.concurrent.each(ORIGINS.map((origin) => [origin, origin === 'git' ? 24 : 20]))(
+  'from %s on Node %i',
+  (origin, version) => {
+    it('has types', async () => {
+      lend(origin, '@types/node');
+      writeFileSync(join(scratch, origin, 'typed.ts'), TYPED);
+      const flags = ['--noEmit', '--strict', '--skipDefaultLibCheck', '--module', 'nodenext', '--types', 'node'];
+      const tsc = run(version, origin, join(ROOT, 'node_modules/.bin/tsc'), ...flags, 'typed.ts');
+      expect(await tsc.catch((error) => error.stdout || error.message)).toBe('');
+    });
 
-  it('synthesises a stack', async () => {
-    lend(origin, 'aws-cdk-lib', 'constructs');
-    writeFileSync(join(scratch, origin, 'stack.js'), STACK);
-    expect(JSON.parse(await run(version, origin, 'node', 'stack.js', 'cdk.out'))).toContain('AWS::Lambda::Function');
-  });
-});
+    it('synthesises a stack', async () => {
+      lend(origin, 'aws-cdk-lib', 'constructs');
+      writeFileSync(join(scratch, origin, 'stack.js'), STACK);
+      expect(JSON.parse(await run(version, origin, 'node', 'stack.js', 'cdk.out'))).toContain('AWS::Lambda::Function');
+    });
+  },
+);
 
 it('loads a file in Windows-1252 on Node 20', async () => {
   writeFileSync(join(scratch, 'pack/book.csv'), Buffer.from('Book ID;Book Name\r\nb6;\x80 caf\xe9\r\n', 'latin1'));

@@ -19,11 +19,17 @@ export function backupSource(access: BackupAccess): Source<BackupRead> {
 
 /** A plan names every file, so reading needs no more than the storage. */
 export function backupReader({ storage, warn }: Pick<BackupAccess, 'storage' | 'warn'>): SplitReader<BackupRead> {
+  const told = new Set<string>();
+  // Every split meets a file that is cut short.
+  const warnOnce = (message: string): void => {
+    if (!told.has(message)) warn(message);
+    told.add(message);
+  };
   return {
     count: async () => undefined,
 
     async *read(table, split, work) {
-      const pages = scanBackup(table, split, { ...work, storage, warn });
+      const pages = scanBackup(table, split, { ...work, storage, warn: warnOnce });
       try {
         for (;;) {
           const asked = performance.now();

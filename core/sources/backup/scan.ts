@@ -12,6 +12,7 @@ import { rangeSplit, type Split } from '../split.ts';
 import { FileFault } from './files.ts';
 import { mergeRange, type Merging } from './merge/merge-range.ts';
 import type { Selection } from './merge/row-merger.ts';
+import { formatOf } from './sstable/descriptor.ts';
 import { SSTable } from './sstable/sstable.ts';
 
 /** A merge of more files than this is done in halves, if they have fewer each, as they do under leveled compaction. */
@@ -68,7 +69,7 @@ class BackupScan {
       dropped: new Map(backup.dropped.map(({ column, micros }) => [column, BigInt(micros)])),
       now: backup.now,
       pageSize: backup.pageSize,
-      isLegacy: false,
+      isLegacy: backup.nodes.every(({ sstables }) => sstables.every(({ path }) => formatOf(path).isLegacy)),
     };
     this.#storage = {
       list: (folder) => storage.list(folder),

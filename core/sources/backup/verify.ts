@@ -1,4 +1,5 @@
 import { mapConcurrently } from '../../concurrently.ts';
+import { Arena } from '../../cql/decode/arena.ts';
 import { MURMUR3, RANDOM } from '../../cql/partitioner.ts';
 import { cancelled, RingscanError } from '../../errors.ts';
 import type { Storage } from '../../storage.ts';
@@ -54,7 +55,8 @@ async function verifySSTable(file: NodeFile, storage: Storage, signal: AbortSign
   const sstable = await SSTable.open(storage, file);
   // A few of the system's tables are in an order of their own.
   if (/(Murmur3|Random)Partitioner$/.test(sstable.header.partitioner)) await sstable.tokens();
-  const window = sstable.window(sstable.whole, BLOCK_BYTES);
+  const arena = new Arena();
+  const window = sstable.window(sstable.whole, { blockBytes: BLOCK_BYTES, arena });
   try {
     for (; window.left > 0; window.at = window.end) {
       if (signal.aborted) throw cancelled(signal);
@@ -62,5 +64,6 @@ async function verifySSTable(file: NodeFile, storage: Storage, signal: AbortSign
     }
   } finally {
     await window.close();
+    arena.release();
   }
 }

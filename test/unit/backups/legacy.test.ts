@@ -27,7 +27,7 @@ async function rowsOf(name, definition, skip) {
   const ways = { isLegacy: true, isStoredAsStatic: name.endsWith('compact') };
   const merger = new Merger({ partitioner: BY_KEY, columns, dropped, outputs, now: 0, ...ways }, MURMUR3.ring);
   // Each row then has two versions to merge.
-  const windows = [1, 2].map(() => sstable.window(sstable.whole, 1000));
+  const windows = [1, 2].map(() => sstable.window(sstable.whole, { blockBytes: 1000, arena: new Arena() }));
   for (const window of windows) merger.add(sstable, window);
   for (let pause; (pause = merger.run()) !== 'ended';) await pause.fetch();
   await Promise.all(windows.map((window) => window.close()));

@@ -1,4 +1,5 @@
 import { mapConcurrently } from '../../../concurrently.ts';
+import { Arena } from '../../../cql/decode/arena.ts';
 import type { Page } from '../../../cql/decode/cells.ts';
 import type { TokenRange } from '../../../cql/partitioner.ts';
 import { cancelled, RingscanError } from '../../../errors.ts';
@@ -28,8 +29,13 @@ export async function* mergeRange(
   const stretches = await mapConcurrently(sstables, OPENED_AT_ONCE, (sstable) => sstable.stretchOf(range));
   const inputs = sstables.flatMap((sstable, at) => (stretches[at]!.from < stretches[at]!.to ? { sstable, at } : []));
   const blockBytes = Math.min(Math.max(Math.floor(BYTES_AT_ONCE / inputs.length), LEAST_BLOCK_BYTES), MOST_BLOCK_BYTES);
-  const windows = inputs.map(({ sstable, at }) => sstable.window(stretches[at]!, blockBytes));
-  const merger = new Merger({ ...selection, ...waysOf(sstables, selection) }, range, progress.position);
+  const buffering = { blockBytes, arena: new Arena() };
+  const windows = inputs.map(({ sstable, at }) => sstable.window(stretches[at]!, buffering));
+  const merger = new Merger(
+    { ...selection, isStoredAsStatic: keepsAsStatic(sstables, selection) },
+    range,
+    progress.position,
+  );
   try {
     inputs.forEach(({ sstable }, at) => merger.add(sstable, windows[at]!));
     await mapConcurrently(windows, OPENED_AT_ONCE, (window) => window.fetch());
@@ -47,14 +53,12 @@ export async function* mergeRange(
     }
   } finally {
     await Promise.all(windows.map((window) => window.close()));
+    buffering.arena.release();
   }
 }
 
-/** What only the files can say of how they are merged. */
-function waysOf(
-  sstables: readonly SSTable[],
-  { columns, partitioner }: Selection,
-): Pick<Selection, 'isLegacy' | 'isStoredAsStatic'> {
+/** See `Selection.isStoredAsStatic`. It refuses files that fit the table in neither way. */
+function keepsAsStatic(sstables: readonly SSTable[], { columns, partitioner }: Selection): boolean {
   const clusteringCount = columns.filter(({ role }) => role === 'clustering').length;
   const isStoredAsStatic = clusteringCount === 0 && sstables.every(({ header }) => header.clustering.length === 1);
   const foreign = sstables.find(
@@ -63,5 +67,5 @@ function waysOf(
       (!isStoredAsStatic && sstable.header.clustering.length !== clusteringCount),
   );
   if (foreign) throw new RingscanError('CORRUPT_DATA', `${foreign.path}-Data.db is of another table or cluster.`);
-  return { isStoredAsStatic, isLegacy: sstables.every(({ format }) => format.isLegacy) };
+  return isStoredAsStatic;
 }

@@ -16,6 +16,12 @@ export interface Stretch {
   readonly to: number;
 }
 
+export interface Buffering {
+  /** What one request fetches, unless a chunk is larger. */
+  readonly blockBytes: number;
+  readonly arena: Arena;
+}
+
 const CHUNKS_LOCATED_AT_ONCE = 8192;
 /** Lets a value be copied in whole words. */
 const SPARE_BYTES = 16;
@@ -29,7 +35,6 @@ export class DataWindow {
   readonly #file: StoredFile;
   readonly #chunking: Chunking;
   readonly #stretch: Stretch;
-  readonly #arena = new Arena();
   readonly #blocks: AsyncGenerator<Block, undefined>;
   #ahead: Promise<IteratorResult<Block, undefined>> | undefined;
   #block: Block | undefined;
@@ -38,12 +43,12 @@ export class DataWindow {
   /** The plain position of `end`. */
   #reached: number;
 
-  constructor(file: StoredFile, chunking: Chunking, stretch: Stretch, blockBytes: number) {
+  constructor(file: StoredFile, chunking: Chunking, stretch: Stretch, buffering: Buffering) {
     this.#file = file;
     this.#chunking = chunking;
     this.#stretch = stretch;
     this.#reached = stretch.from;
-    this.#blocks = this.#fetchBlocks(blockBytes);
+    this.#blocks = this.#fetchBlocks(buffering);
   }
 
   /** The bytes from `at` to the end of the stretch. */
@@ -87,9 +92,9 @@ export class DataWindow {
     this.#ahead.catch(() => {});
   }
 
+  /** Waits for a fetch that is under way. Only then may the arena be released. */
   async close(): Promise<void> {
     await this.#blocks.return(undefined);
-    this.#arena.release();
   }
 
   #makeRoom(more: number): void {
@@ -107,7 +112,7 @@ export class DataWindow {
   }
 
   /** Two buffers take turns, so a block lasts until the one after the next is asked for. */
-  async *#fetchBlocks(blockBytes: number): AsyncGenerator<Block, undefined> {
+  async *#fetchBlocks({ blockBytes, arena }: Buffering): AsyncGenerator<Block, undefined> {
     const { chunkLength } = this.#chunking;
     const last = Math.ceil(this.#stretch.to / chunkLength);
     const buffers: Buffer[] = [];
@@ -119,7 +124,7 @@ export class DataWindow {
         const isLast = chunks.at(-1)!.index === last - 1;
         turn ^= 1;
         if ((buffers[turn]?.length ?? 0) < length)
-          buffers[turn] = this.#arena.bytes(isLast ? length : Math.max(length, blockBytes));
+          buffers[turn] = arena.bytes(isLast ? length : Math.max(length, blockBytes));
         yield { chunks, bytes: await this.#file.readInto(buffers[turn]!.subarray(0, length), chunks[0]!.offset) };
       }
     }

@@ -1,4 +1,4 @@
-;; Unpacks one LZ4 block. The packages for Node take at least twice as long, which is a third of a scan's time.
+;; Unpacks one LZ4 block. The packages for Node take at least twice as long.
 ;; After a change, run `node scripts/assemble-lz4.mjs`.
 (module
   (memory (export "memory") 4)

@@ -1,9 +1,10 @@
+import { Arena } from '../../../cql/decode/arena.ts';
 import { type Partitioner, partitionerNamed, type TokenRange } from '../../../cql/partitioner.ts';
 import type { Storage } from '../../../storage.ts';
 import { StoredFile } from '../files.ts';
 import { openBigIndex } from './big-index.ts';
 import { type Chunking, compressedChunking, plainChunking } from './chunks.ts';
-import { DataWindow, type Stretch } from './data-window.ts';
+import { type Buffering, DataWindow, type Stretch } from './data-window.ts';
 import { type Descriptor, type Format, formatOf } from './descriptor.ts';
 import type { PartitionIndex } from './partition-index.ts';
 import { type Header, readHeader } from './statistics.ts';
@@ -75,8 +76,8 @@ export class SSTable {
     return { from, to };
   }
 
-  window(stretch: Stretch, blockBytes: number): DataWindow {
-    return new DataWindow(this.#data, this.#chunking, stretch, blockBytes);
+  window(stretch: Stretch, buffering: Buffering): DataWindow {
+    return new DataWindow(this.#data, this.#chunking, stretch, buffering);
   }
 
   #openIndex(): Promise<PartitionIndex> {
@@ -96,12 +97,14 @@ export class SSTable {
   async #readPlain(from: number, length: number): Promise<Buffer> {
     if (length < 2 || from + length > this.#chunking.plainLength)
       throw this.#data.damaged(this.#data.size, 'its index points past its end');
-    const window = this.window({ from, to: from + length }, SMALL_BLOCK_BYTES);
+    const arena = new Arena();
+    const window = this.window({ from, to: from + length }, { blockBytes: SMALL_BLOCK_BYTES, arena });
     try {
       while (window.end < length) if (!window.extend()) await window.fetch();
       return window.bytes.subarray(0, length);
     } finally {
       await window.close();
+      arena.release();
     }
   }
 }
