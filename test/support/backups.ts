@@ -15,24 +15,24 @@ async function askAboutItself(node) {
   const ask = async (cql) => (await admin.execute(cql, [], { host })).rows;
   try {
     const properties = await ask('SELECT name, value FROM system_views.system_properties');
-    const [{ release_version: version }] = await ask('SELECT release_version FROM system.local');
-    return { version, properties: Object.fromEntries(properties.map(({ name, value }) => [name, value])) };
+    const [{ release_version: version, partitioner }] = await ask('SELECT * FROM system.local');
+    return { version, partitioner, properties: Object.fromEntries(properties.map(({ name, value }) => [name, value])) };
   } finally {
     await admin.shutdown();
   }
 }
 
-/** Adds `version`, `dataFolder` and `nodetool` to a node of which only the address is known. */
+/** Adds `version`, `partitioner`, `dataFolder` and `nodetool` to a node of which only the address is known. */
 export async function withFiles(node) {
   if (node.dataFolder) return node;
-  const [{ version, properties }, javaHome] = await Promise.all([askAboutItself(node), findJavaHome()]);
+  const [{ properties, ...facts }, javaHome] = await Promise.all([askAboutItself(node), findJavaHome()]);
   const jvm = {
     java: join(javaHome, 'bin/java'),
-    jars: await installJars(version, javaHome),
+    jars: await installJars(facts.version, javaHome),
     jmxPort: Number(properties['cassandra.jmx.local.port']),
   };
   const dataFolder = join(properties['cassandra.storagedir'], 'data');
-  return { ...node, version, jvm, dataFolder, nodetool: (...args) => runNodetool(jvm, args) };
+  return { ...node, ...facts, jvm, dataFolder, nodetool: (...args) => runNodetool(jvm, args) };
 }
 
 /** Snapshots these keyspaces, or all, and gives the `backup` option that reads the snapshot where it lies. */

@@ -5,7 +5,8 @@ import { writerOf } from './writes.ts';
 
 /**
  * One seed's table and all that happens to it. In each round its schema may change, it is written to and flushed, and
- * some of its files may be compacted. `features` has `format`, `isVersion5` and `isReplicated`.
+ * some of its files may be compacted. `features` has `format`, `isVersion5`,
+ * `hasRandomPartitioner` and `isReplicated`.
  */
 export function randomHistory(seed, roundCount, features) {
   // Neighbouring seeds would otherwise start from neighbouring states.

@@ -69,7 +69,7 @@ export function creationOf(table, roll, context) {
   ];
   const definitions = [...partition, ...clustering, ...columns].map(definition).join(', ');
   const key = [`(${namesOf(partition)})`, ...clustering.map((column) => column.name)].join(', ');
-  const using = roll.chance(0.5) && context.isVersion5 ? " USING 'sai'" : '';
+  const using = roll.chance(0.5) && context.isVersion5 && !context.hasRandomPartitioner ? " USING 'sai'" : '';
   return [
     ...context.userTypes.map(({ creation }) => creation),
     `CREATE TABLE ${name} (${definitions}, PRIMARY KEY (${key})) WITH ${options.join(' AND ')}`,

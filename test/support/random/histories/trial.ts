@@ -26,7 +26,8 @@ async function formatsIn(folder) {
 /** Gives the `failures`, each with its seed and a report, and counts. The snapshot is kept if there is a failure. */
 export async function runTrial(address, { seeds, format, rounds = 5 }) {
   const node = await withFiles(address);
-  const features = { format, isVersion5: !node.version.startsWith('4.') };
+  const hasRandomPartitioner = node.partitioner.endsWith('.RandomPartitioner');
+  const features = { format, hasRandomPartitioner, isVersion5: !node.version.startsWith('4.') };
   const histories = seeds.map((seed) => randomHistory(seed, rounds, features));
   const folder = await mkdtemp(join(tmpdir(), `histories-${format}-`));
   const keyspace = `histories_${seeds[0]}`;
