@@ -2,6 +2,7 @@
 import { viewOf } from '../../../cql/decode/cells.ts';
 import type { Partitioner, TokenRange } from '../../../cql/partitioner.ts';
 import { MOST_KEY_BYTES } from '../../../cql/table.ts';
+import type { FileFault } from '../files.ts';
 import { latest, type Memory, NEVER, Timestamp } from '../sstable/cell.ts';
 import { type Clustering, DataReader } from '../sstable/data-reader.ts';
 import type { DataWindow } from '../sstable/data-window.ts';
@@ -49,7 +50,8 @@ export class Merger {
   readonly #statics = { readers: [] as Input[], count: 0 };
   readonly #key: Memory;
   #keyLength = -1;
-  #token = -Infinity;
+  #inputCount = 0;
+  #hasStatics = false;
   readonly #partitionDeletion = new Timestamp();
   /** The latest of that and the open range deletions. */
   #deletion: Timestamp = NEVER;
@@ -84,12 +86,15 @@ export class Merger {
   add(sstable: SSTable, window: DataWindow): void {
     const input = new Input(window, sstable, this.#rows.wanted);
     input.plainRows = this.#rows.plainRowsOf(input);
-    this.#taken.readers[this.#taken.count++] = input;
+    this.#taken.readers[this.#inputCount++] = input;
+    this.#taken.count++;
+    this.#hasStatics ||= input.hasStatics;
   }
 
   run(): Pause {
     const taken = this.#taken;
     for (;;) {
+      if (taken.count === 1 && this.#inPartition.length === 0) this.#tryPlainRun(taken.readers[0]!);
       for (; taken.count > 0; taken.count--) {
         const input = taken.readers[taken.count - 1]!;
         if (!input.advance()) return input.memory;
@@ -104,12 +109,18 @@ export class Merger {
         this.#rows.addStaticsAlone();
         if (this.page.isFull) return this.#full(undefined);
       } else {
-        if (this.#waiting.length === 0) return 'ended';
+        if (this.#waiting.length === 0) return this.#end('ended');
         taken.count = this.#waiting.takeFirst(taken.readers);
-        if (this.shouldStop && this.#canStopBefore(taken.readers[0]!)) return 'stopped';
+        if (this.shouldStop && this.#canStopBefore(taken.readers[0]!)) return this.#end('stopped');
         this.#openPartition();
       }
     }
+  }
+
+  #tryPlainRun(input: Input): void {
+    const isClear = !this.#isOpening && this.#skips === 'nothing' && this.#deletion.micros === -Infinity;
+    if (isClear && input.plainRows && input.isAmongRows && this.#rows.addPlainRun(input.plainRows))
+      this.#owesStaticRow = false;
   }
 
   #queue(input: Input): void {
@@ -119,11 +130,13 @@ export class Merger {
   }
 
   #withToken(input: Input): Input {
+    // A file that is alone needs no tokens to be merged, and it is enough that its first and last are in range.
+    if (this.#inputCount === 1 && this.#keyLength >= 0) return input;
     const { memory, keyStart, keyLength } = input;
     const token = this.#partitioner.roughTokenOf(memory.bytes, keyStart, keyStart + keyLength);
     const { start, end } = this.#roughRange;
     if (token < input.token || ((token <= start || token >= end) && !this.#isInRange(keyOf(input))))
-      throw memory.damaged('a partition is out of order, or not where the index says');
+      throw misplaced(input);
     input.token = token;
     return input;
   }
@@ -143,15 +156,14 @@ export class Merger {
   }
 
   #canStopBefore(next: Input): boolean {
-    return this.#keyLength >= 0 && next.token > this.#token && !this.#resumeAfter;
+    return this.#keyLength >= 0 && !this.#resumeAfter && this.#partitioner.tokenOf(keyOf(next)) > this.tokenReached;
   }
 
   #openPartition(): void {
     const { readers, count } = this.#taken;
-    const { memory, keyStart, keyLength, token } = readers[0]!;
+    const { memory, keyStart, keyLength } = readers[0]!;
     for (let at = 0; at < keyLength; at += 4) this.#key.view.setInt32(at, memory.view.getInt32(keyStart + at));
     this.#keyLength = keyLength;
-    this.#token = token;
     let deletion = NEVER;
     for (let at = 0; at < count; at++) {
       const input = (this.#members.readers[at] = readers[at]!);
@@ -161,8 +173,9 @@ export class Merger {
     this.#members.count = count;
     this.#partitionDeletion.setTime(deletion);
     this.#deletion = this.#partitionDeletion;
-    this.#isOpening = true;
     this.#skips = this.#resumeAfter ? this.#skipsOf(this.#resumeAfter) : 'nothing';
+    if (this.#hasStatics) this.#isOpening = true;
+    else this.#mergeStatics();
   }
 
   #skipsOf({ key, clustering }: Position): 'nothing' | 'some' | 'all' {
@@ -209,6 +222,11 @@ export class Merger {
     return false;
   }
 
+  #end(pause: 'ended' | 'stopped'): Pause {
+    if (this.#keyLength >= 0 && !this.#isInRange(this.#currentKey())) throw misplaced(this.#members.readers[0]!);
+    return pause;
+  }
+
   #full(row: Clustering | undefined): 'full' {
     this.position = { key: Buffer.from(this.#currentKey()), clustering: row && copyOf(row) };
     return 'full';
@@ -217,6 +235,10 @@ export class Merger {
   #currentKey(): Buffer {
     return this.#key.bytes.subarray(0, this.#keyLength);
   }
+}
+
+function misplaced({ memory }: DataReader): FileFault {
+  return memory.damaged('a partition is out of order, or not where the index says');
 }
 
 function keyOf({ memory, keyStart, keyLength }: DataReader): Buffer {

@@ -32,6 +32,11 @@ export class PageBuilder implements Memory {
     return this.rowCount === this.capacity || this.used >= PAGE_BYTES;
   }
 
+  /** Whether one more row would leave it short of full, unless that row is large. */
+  get hasRoomToSpare(): boolean {
+    return this.rowCount + 1 < this.capacity && this.used < PAGE_BYTES;
+  }
+
   /** A negative length is a null. Three spare bytes must follow the value in its memory. */
   put(column: number, memory: Memory, start: number, length: number): void {
     this.#place(column, this.used, length);

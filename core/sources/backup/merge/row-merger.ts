@@ -53,7 +53,7 @@ export class RowMerger {
   readonly #shared: PageBuilder;
   readonly #sharedOutputs: readonly number[];
   readonly #keyOutputs: readonly { readonly at: number; readonly part: number | 'token' | 'nothing' }[];
-  readonly #clusteringOutputs: readonly { readonly at: number; readonly part: number }[];
+  readonly #clusteringOutputs: readonly { readonly at: number; readonly place: number }[];
   readonly #keyParts: number;
   #isSharedInPage = false;
 
@@ -92,7 +92,7 @@ export class RowMerger {
       return key.includes(column) ? { at, part: key.indexOf(column) as number | 'token' | 'nothing' } : [];
     });
     this.#clusteringOutputs = placed.flatMap(({ column = '', at }) =>
-      clustering.includes(column) ? { at, part: clustering.indexOf(column) } : [],
+      clustering.includes(column) ? { at, place: clustering.indexOf(column) } : [],
     );
     this.#sharedOutputs = [...this.#keyOutputs, ...this.#statics.puts].map(({ at }) => at);
     this.#shared = new PageBuilder(outputs.length, 1);
@@ -130,7 +130,7 @@ export class RowMerger {
     const { columns, isStoredAsStatic } = this.#selection;
     if (!puts.every(isPlain) || isStoredAsStatic || columns.some(({ type }) => type.kind === 'counter'))
       return undefined;
-    return PlainRows.of(reader, new Map(puts.map(({ at, place }) => [at, place])));
+    return PlainRows.of(reader, this.#clusteringOutputs, puts);
   }
 
   /** Adds a row that only this reader has, if it lives and is plain. Otherwise it must go to `addRow`. */
@@ -138,10 +138,19 @@ export class RowMerger {
     const { liveness } = reader;
     const lives =
       liveness.isAfter(deletion) && liveness.isAfter(reader.deletion) && liveness.expiry > this.#selection.now;
-    if (!lives || !plain.copy(this.page)) return false;
+    if (!lives || !plain.copyCells(this.page)) return false;
     this.#putClustering(reader);
     this.#endRow();
     return true;
+  }
+
+  /** Adds the plain rows that come next in a file that has the rest of the partition to itself. Gives whether any did. */
+  addPlainRun(plain: PlainRows): boolean {
+    const { page } = this;
+    const before = page.rowCount;
+    // A page ends with a row that its reader is at, since that is the merge's position.
+    while (page.hasRoomToSpare && plain.copyNext(page, this.#selection.now)) this.#endRow();
+    return page.rowCount > before;
   }
 
   /** Gives whether the row lives, and so was added. */
@@ -180,8 +189,8 @@ export class RowMerger {
 
   #putClustering({ memory, starts, lengths }: Clustering): void {
     for (let index = 0; index < this.#clusteringOutputs.length; index++) {
-      const { at, part } = this.#clusteringOutputs[index]!;
-      this.page.put(at, memory, starts[part]!, lengths[part]!);
+      const { at, place } = this.#clusteringOutputs[index]!;
+      this.page.put(at, memory, starts[place]!, lengths[place]!);
     }
   }
 

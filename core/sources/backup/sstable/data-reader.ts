@@ -12,8 +12,8 @@ export type Item = 'partition' | 'static' | 'row' | 'marker' | 'done';
 
 const END_OF_PARTITION = 0x01;
 const MARKER = 0x02;
-const HAS_TIMESTAMP = 0x04;
-const HAS_TTL = 0x08;
+export const HAS_TIMESTAMP = 0x04;
+export const HAS_TTL = 0x08;
 const HAS_DELETION = 0x10;
 const HAS_MORE_FLAGS = 0x80;
 const STATIC = 0x01;
@@ -62,28 +62,33 @@ export class DataReader implements Clustering {
   readonly deletion = new Timestamp();
   readonly cells: RowCells;
 
-  readonly #fields: DataFields;
+  readonly fields: DataFields;
+  /** Of each clustering value, or -1. */
+  readonly sizes: readonly number[];
+  readonly hasStatics: boolean;
   readonly #format: Format;
-  readonly #sizes: readonly number[];
-  readonly #hasStatics: boolean;
   #expects: 'partition' | 'static' | 'row' = 'partition';
 
   constructor(window: DataWindow, { header, format }: SSTable, columns: readonly WantedColumn[]) {
     this.memory = window;
     this.#format = format;
-    this.#fields = new DataFields(window, header, format);
-    this.#sizes = header.clustering.map(({ size }) => size);
-    this.#hasStatics = header.statics.length > 0;
-    this.starts = new Int32Array(this.#sizes.length);
-    this.lengths = new Int32Array(this.#sizes.length);
-    this.cells = new RowCells(window, this.#fields, this.liveness, header, columns);
+    this.fields = new DataFields(window, header, format);
+    this.sizes = header.clustering.map(({ size }) => size);
+    this.hasStatics = header.statics.length > 0;
+    this.starts = new Int32Array(this.sizes.length);
+    this.lengths = new Int32Array(this.sizes.length);
+    this.cells = new RowCells(window, this.fields, this.liveness, header, columns);
+  }
+
+  get isAmongRows(): boolean {
+    return this.#expects === 'row';
   }
 
   /** Moves to the next item. False if its window must fetch first. */
   advance(): boolean {
     const window = this.memory;
     for (;;) {
-      this.#fields.at = window.at;
+      this.fields.at = window.at;
       if (this.#expects === 'partition' ? this.#readPartition() : this.#readInPartition()) return true;
       if (!window.extend()) return false;
     }
@@ -92,7 +97,7 @@ export class DataReader implements Clustering {
   // Each of these gives false, and moves nothing, if the window does not yet hold the whole item.
 
   #readPartition(): boolean {
-    const fields = this.#fields;
+    const fields = this.fields;
     const window = this.memory;
     if (window.at === window.end && window.left === 0) {
       this.item = 'done';
@@ -113,12 +118,12 @@ export class DataReader implements Clustering {
     else this.partitionDeletion.setExact(view.getBigInt64(timestampAt));
     window.at = end;
     this.item = 'partition';
-    this.#expects = this.#hasStatics ? 'static' : 'row';
+    this.#expects = this.hasStatics ? 'static' : 'row';
     return true;
   }
 
   #readInPartition(): boolean {
-    const fields = this.#fields;
+    const fields = this.fields;
     const window = this.memory;
     if (window.at === window.end) return false;
     const flags = fields.byte();
@@ -133,14 +138,14 @@ export class DataReader implements Clustering {
   }
 
   #readRow(flags: number): boolean {
-    const fields = this.#fields;
+    const fields = this.fields;
     const { memory: window, liveness } = this;
     const moreFlags = flags & HAS_MORE_FLAGS ? fields.byte() : 0;
     if (moreFlags & ~STATIC)
       throw unreadable(window.path, `the row flags 0x${moreFlags.toString(16)} of a materialized view`);
     const isStatic = moreFlags === STATIC;
     if (isStatic !== (this.#expects === 'static')) throw window.damaged('a static row is missing or out of place');
-    this.#readClustering(isStatic ? 0 : this.#sizes.length);
+    this.#readClustering(isStatic ? 0 : this.sizes.length);
     const end = this.#readSizes();
     if (end < 0) return false;
 
@@ -157,11 +162,11 @@ export class DataReader implements Clustering {
   }
 
   #readMarker(): boolean {
-    const fields = this.#fields;
+    const fields = this.fields;
     const marker = MARKERS[fields.byte()];
     const count = fields.short();
     if (fields.at > this.memory.end) return false;
-    if (!marker || count > this.#sizes.length) throw this.memory.damaged('a range tombstone is malformed');
+    if (!marker || count > this.sizes.length) throw this.memory.damaged('a range tombstone is malformed');
     this.#readClustering(count);
     const end = this.#readSizes();
     if (end < 0) return false;
@@ -175,7 +180,7 @@ export class DataReader implements Clustering {
 
   /** Each 32 values have a vint before them, with two bits for each: whether it is empty, and whether null. */
   #readClustering(count: number): void {
-    const fields = this.#fields;
+    const fields = this.fields;
     let bits = 0n;
     let isPlain = true;
     for (let index = 0; index < count; index++) {
@@ -185,7 +190,7 @@ export class DataReader implements Clustering {
         else bits = fields.bigVint();
       }
       const state = isPlain ? 0 : Number((bits >> BigInt(2 * (index % 32))) & 3n);
-      const size = this.#sizes[index]!;
+      const size = this.sizes[index]!;
       const length = state > 0 ? 0 : size < 0 ? fields.vint() : size;
       this.starts[index] = fields.at;
       this.lengths[index] = state > 1 ? -1 : length;
@@ -196,7 +201,7 @@ export class DataReader implements Clustering {
 
   /** Gives the item's end, or -1 if that is not in the window. */
   #readSizes(): number {
-    const fields = this.#fields;
+    const fields = this.fields;
     const window = this.memory;
     const size = fields.vint();
     if (fields.at + size <= window.end) {
@@ -212,7 +217,7 @@ export class DataReader implements Clustering {
   }
 
   #complete(item: Item, end: number): true {
-    if (!(this.#fields.at <= end)) throw this.memory.damaged('a row is longer than its size');
+    if (!(this.fields.at <= end)) throw this.memory.damaged('a row is longer than its size');
     this.memory.at = end;
     this.item = item;
     return true;

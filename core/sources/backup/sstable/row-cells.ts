@@ -3,7 +3,7 @@ import { RingscanError } from '../../../errors.ts';
 import { quoteName } from '../../../names.ts';
 import type { FileFault } from '../files.ts';
 import { Cell, FileColumn, type Liveness } from './cell.ts';
-import { type DataFields, flagsLikeRow } from './data-fields.ts';
+import type { DataFields } from './data-fields.ts';
 import type { DataWindow } from './data-window.ts';
 import type { Header, HeaderColumn } from './statistics.ts';
 
@@ -19,7 +19,7 @@ export interface WantedColumn {
 /** Stands for the column without values that keeps the rows of a compact table alive, whatever its name. */
 export const HIDDEN_COLUMN = '';
 
-const HAS_ALL_COLUMNS = 0x20;
+export const HAS_ALL_COLUMNS = 0x20;
 const HAS_COLUMN_DELETIONS = 0x40;
 const MOST_IN_BITMAP = 63;
 
@@ -66,10 +66,6 @@ export class RowCells {
   /** Whether the row has a cell for each of the file's columns. */
   get hasAll(): boolean {
     return (this.#flags & HAS_ALL_COLUMNS) !== 0;
-  }
-
-  get flagsLikeRow(): number {
-    return flagsLikeRow(this.#liveness.expiry !== Infinity);
   }
 
   /** The row's cells lie between where the fields are now and `end`. */

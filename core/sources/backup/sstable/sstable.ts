@@ -64,7 +64,7 @@ export class SSTable {
 
   /**
    * Just the partitions of a range. Neighbouring ranges meet at one position whatever the index says, and a reader
-   * checks each token that it meets, so an index that is damaged cannot hide a partition from a whole scan.
+   * checks that its tokens are in the range, so an index that is damaged cannot hide a partition from a whole scan.
    */
   async stretchOf(range: TokenRange): Promise<Stretch> {
     const [index, tokens] = [await this.#openIndex(), await this.tokens()];
