@@ -27,14 +27,18 @@ const program = new Command('npm run conformance --')
   .option('--backup <name>', 'with --api, run on the backup that the stack declares by this name')
   .option('--no-load', 'its data is loaded already')
   .option('--mode <name...>', `run only some of: ${Object.keys(MODES).join(', ')}`)
-  .option('--quick', 'run each case in the default mode, and half of them in one other, taken in turn')
+  .addOption(
+    new Option('--quick', 'run each case on a snapshot, and a third on the cluster, in the modes by turns').conflicts([
+      'api',
+      'fromSnapshot',
+    ]),
+  )
   .option('--match <pattern>', 'run only the cases whose file/name matches')
   .parse();
 const [folder] = program.args;
 const flags = program.opts();
 if (flags.backup && !flags.api)
   program.error('--backup needs --api. To run embedded on a backup, use --from-snapshot.');
-const isBackup = Boolean(flags.fromSnapshot || flags.backup);
 /** The cases of which a backup is asked less than the cluster is, by the reason. */
 const excused = { refused: new Set(), unbounded: new Set() };
 
@@ -60,7 +64,7 @@ async function readCases() {
 const needsCluster = ({ sql, filter }) => filter !== undefined || /\bsystem_views\./i.test(sql);
 
 /** Says what is wrong with the case's outcome, if anything. */
-async function check(runner, each, mode) {
+async function check({ runner, isBackup }, each, mode) {
   const { name, sql, filter, rows, ordered, maxRowsRead, errorMentions } = each;
   const mustBeRefused = isBackup && needsCluster(each);
   const options = { ...MODES[mode], ...(filter && { filter }), ...(flags.backup && { backup: flags.backup }) };
@@ -96,32 +100,41 @@ if (flags.load) await loadSuite(folder, node);
 await node.nodetool?.('flush');
 await node.nodetool?.('refreshsizeestimates');
 
-async function source() {
-  if (flags.api) return { api: flags.api };
-  if (flags.fromSnapshot) return { backup: await takeSnapshot(node, `conformance-${Date.now()}`) };
-  return { hosts: [node.host], port: node.port };
-}
-
-const connection = await Connection.open(await source(), nodePlatform);
-const { runner } = connection;
 let passed = 0;
 let failed = 0;
-const modes = flags.mode ?? Object.keys(MODES);
-const others = modes.filter((mode) => mode !== 'default');
-for (const mode of modes) {
-  const started = performance.now();
-  const own = cases.filter((_, at) => !flags.quick || mode === 'default' || mode === others[at % (2 * others.length)]);
-  for (const each of own) {
-    const fault = await check(runner, each, mode);
-    if (fault) console.log(`FAIL ${mode} ${each.name}: ${fault}\n     ${each.sql}`);
-    if (fault) failed++;
-    else passed++;
+
+/** `casesIn` gives the cases to run in a mode. */
+async function runOn(source, casesIn) {
+  const connection = await Connection.open(source, nodePlatform);
+  const subject = { runner: connection.runner, isBackup: Boolean(source.backup ?? flags.backup) };
+  for (const mode of modes) {
+    const started = performance.now();
+    const own = casesIn(mode);
+    const title = subject.isBackup ? `${mode}, on a backup` : mode;
+    for (const each of own) {
+      const fault = await check(subject, each, mode);
+      if (fault) console.log(`FAIL ${title} ${each.name}: ${fault}\n     ${each.sql}`);
+      if (fault) failed++;
+      else passed++;
+    }
+    if (own.length > 0)
+      console.log(`${title}: ${own.length} cases in ${Math.round((performance.now() - started) / 1000)} s`);
   }
-  console.log(`${mode}: ${own.length} cases in ${Math.round((performance.now() - started) / 1000)} s`);
+  await connection.close();
 }
-await connection.close();
+
+const modes = flags.mode ?? Object.keys(MODES);
+const cluster = { hosts: [node.host], port: node.port };
+const snapshot = async () => ({ backup: await takeSnapshot(node, `conformance-${Date.now()}`) });
+if (flags.quick) {
+  const third = cases.filter((_, at) => at % 3 === 0);
+  await runOn(await snapshot(), (mode) => (mode === modes[0] ? cases : []));
+  await runOn(cluster, (mode) => third.filter((_, at) => mode === modes[at % modes.length]));
+} else if (flags.api) await runOn({ api: flags.api }, () => cases);
+else await runOn(flags.fromSnapshot ? await snapshot() : cluster, () => cases);
+
 await node.stop?.();
-if (isBackup) {
+if (excused.refused.size + excused.unbounded.size > 0) {
   const list = (title, lines) => console.log([`${title}: ${lines.size}`, ...lines].join('\n  '));
   list('Cases that need a cluster, and were rightly refused', excused.refused);
   list('Cases with the right answer, from more rows than Cassandra would send', excused.unbounded);

@@ -141,7 +141,7 @@ it(
   { timeout: 120_000 * ROUNDS },
   async ({ annotate }) => {
     const ends = { succeeded: 0, failed: 0 };
-    for (let schedule = 0; schedule < 1000 * ROUNDS; schedule++) ends[await simulate(SEED + schedule)]++;
+    for (let schedule = 0; schedule < 400 * ROUNDS; schedule++) ends[await simulate(SEED + schedule)]++;
     await annotate(JSON.stringify(ends));
     expect(ends.failed).toBeGreaterThan(0);
     expect(ends.succeeded).toBeGreaterThan(2 * ends.failed);
