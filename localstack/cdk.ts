@@ -1,7 +1,8 @@
-import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { devNull } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { RingscanError } from '../core/errors.ts';
 import { run } from './host/run.ts';
 import { inWorkspace } from './host/workspace.ts';
 import { ACCOUNT, REGION, type LocalStack } from './localstack.ts';
@@ -12,8 +13,12 @@ const CDK = createRequire(import.meta.url).resolve('aws-cdk/bin/cdk');
 // An inherited profile, endpoint or proxy could send a local deployment to a real account.
 const NOT_INHERITED = /^(AWS_|CDK_|(https?|all)_proxy$)/i;
 
+const OUTPUTS_WAIT_MS = 60_000;
+
 export interface DeployOptions {
-  /** The folder that holds cdk.json; by default the repository. Its app must define one stack. */
+  /** The name of the app's one stack, which must have outputs. */
+  readonly stack: string;
+  /** The folder that holds cdk.json; by default the repository. */
   readonly project?: string;
   readonly env?: Record<string, string>;
   readonly context?: Record<string, string>;
@@ -21,8 +26,8 @@ export interface DeployOptions {
 
 /** Runs `cdk bootstrap` and `cdk deploy` against LocalStack, and returns the stack's outputs by name. */
 export async function deployToLocalStack(
-  localStack: Pick<LocalStack, 'env'>,
-  { project = REPOSITORY, env = {}, context = {} }: DeployOptions = {},
+  localStack: Pick<LocalStack, 'env' | 'endpoint'>,
+  { stack, project = REPOSITORY, env = {}, context = {} }: DeployOptions,
 ): Promise<Record<string, string>> {
   return inWorkspace(async (workspace) => {
     const variables = { ...isolatedVariables(workspace.folder), ...localStack.env, ...env };
@@ -32,18 +37,28 @@ export async function deployToLocalStack(
     // Away from cdk.json, or the app would be bundled for this step too.
     await cdk(workspace.folder, 'bootstrap', `aws://${ACCOUNT}/${REGION}`);
 
-    const outputsFile = join(workspace.folder, 'outputs.json');
     await cdk(
       project,
       'deploy',
       '--require-approval=never',
       `--output=${join(workspace.folder, 'cdk.out')}`,
-      `--outputs-file=${outputsFile}`,
       ...Object.entries(context).map(([key, value]) => `--context=${key}=${value}`),
     );
-    const outputsByStack = JSON.parse(await readFile(outputsFile, 'utf8')) as Record<string, Record<string, string>>;
-    return Object.values(outputsByStack)[0] ?? {};
+    return outputsOf(stack, localStack.endpoint);
   });
+}
+
+/** LocalStack calls a stack complete before it has stored the outputs, so those that cdk saw may be none. */
+async function outputsOf(StackName: string, endpoint: string): Promise<Record<string, string>> {
+  const body = new URLSearchParams({ Action: 'DescribeStacks', Version: '2010-05-15', StackName });
+  for (const until = Date.now() + OUTPUTS_WAIT_MS; Date.now() < until; await sleep(200)) {
+    const xml = await (await fetch(endpoint, { method: 'POST', body })).text();
+    const members = /<Outputs>(.*)<\/Outputs>/s.exec(xml)?.[1]?.split('</member>').slice(0, -1) ?? [];
+    const field = (member: string, name: string): string => new RegExp(`<${name}>(.*?)<`).exec(member)![1]!;
+    if (members.length > 0)
+      return Object.fromEntries(members.map((member) => [field(member, 'OutputKey'), field(member, 'OutputValue')]));
+  }
+  throw new RingscanError('SETUP', `LocalStack deployed the stack ${StackName}, and shows no outputs for it.`);
 }
 
 function isolatedVariables(folder: string): NodeJS.ProcessEnv {

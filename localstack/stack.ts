@@ -26,7 +26,10 @@ export function deployRingscan(
     const architecture = process.arch === 'arm64' ? 'arm64' : 'x86_64';
     const limits = { ...LOCAL_LIMITS, ...config.limits };
     await writeFile(file, JSON.stringify({ version: 1, ...config, architecture, limits } satisfies ConfigFile));
-    const outputs = await deployToLocalStack(localStack, { context: { config: file } });
+    const outputs = await deployToLocalStack(localStack, {
+      stack: config.stackName ?? 'Ringscan',
+      context: { config: file },
+    });
     // The stack's own ApiUrl names a host that only resolves through public DNS.
     const api = `${localStack.endpoint}/_aws/execute-api/${outputs.ApiId}/${STAGE}/`;
     return { api, planner: outputs.Planner!, bucket: outputs.Bucket! };

@@ -1,14 +1,21 @@
 import json
 import os
+import signal
 import socket
 import subprocess
+import time
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from ringscan_executor.limits import DESCRIPTORS, Limits, Watch
+
 BOOTSTRAP = Path(__file__).with_name("bootstrap.mjs")
+LOOK_EVERY_SECONDS = 0.05
+# It sets the hard limit too, to which Node would raise the soft one.
+WITH_FEW_DESCRIPTORS = ["sh", "-c", f'ulimit -n {DESCRIPTORS} && exec "$@"', "sh"]
 
 
 @dataclass(frozen=True)
@@ -22,15 +29,20 @@ class Reply:
 
 
 class FunctionProcess:
-    """One Node.js process running bootstrap.mjs, spoken to in JSON lines over a socket pair."""
+    """One Node.js process running bootstrap.mjs, spoken to in JSON lines over a socket pair.
 
-    def __init__(self, variables: Mapping[str, str], log: Path) -> None:
+    As on Lambda, it is frozen between invocations, and killed when it passes a limit.
+    """
+
+    def __init__(self, variables: Mapping[str, str], log: Path, limits: Limits) -> None:
+        self._limits = limits
         self._socket, far_end = socket.socketpair()
+        node = os.environ["RINGSCAN_NODE"]
         # It stays in LocalStack's process group, so killing that group ends it even while its event loop is blocked.
         with far_end, log.open("ab") as output:
             self._process = subprocess.Popen(
                 # The last argument is only for `ps`, where the functions would otherwise all look alike.
-                [os.environ["RINGSCAN_NODE"], BOOTSTRAP, str(far_end.fileno()), variables["_HANDLER"]],
+                [*WITH_FEW_DESCRIPTORS, node, BOOTSTRAP, str(far_end.fileno()), variables["_HANDLER"]],
                 cwd=variables["LAMBDA_TASK_ROOT"],
                 env=variables,
                 stdin=subprocess.DEVNULL,
@@ -38,6 +50,7 @@ class FunctionProcess:
                 stderr=output,
                 pass_fds=[far_end.fileno()],
             )
+        self.watch = Watch(self._process.pid, Path(variables["TMPDIR"]), limits)
 
     def is_running(self) -> bool:
         return self._process.poll() is None
@@ -48,16 +61,16 @@ class FunctionProcess:
             self.kill()
         return reply
 
-    def invoke(self, invocation: Mapping[str, str], seconds: float) -> Reply:
+    def invoke(self, invocation: Mapping[str, str]) -> Reply:
         request = {
             "kind": "invoke",
             "event": invocation["payload"],
             "requestId": invocation["invoke-id"],
             "functionArn": invocation["invoked-function-arn"],
             "traceId": invocation["trace-id"],
-            "timeoutMs": seconds * 1000,
+            "timeoutMs": self._limits.seconds * 1000,
         }
-        return self._exchange(request, seconds)
+        return self._exchange(request, self._limits.seconds)
 
     def kill(self) -> None:
         self._process.kill()
@@ -65,18 +78,30 @@ class FunctionProcess:
         self._socket.close()
 
     def _exchange(self, request: Mapping[str, object], seconds: float) -> Reply:
+        deadline = time.monotonic() + seconds
+        self._process.send_signal(signal.SIGCONT)
         try:
             self._socket.settimeout(seconds)
             self._socket.sendall(json.dumps(request).encode() + b"\n")
-            with self._socket.makefile("rb") as replies:
-                line = replies.readline()
+            self._socket.settimeout(LOOK_EVERY_SECONDS)
+            line = bytearray()
+            while not line.endswith(b"\n"):
+                with suppress(TimeoutError):
+                    piece = self._socket.recv(1 << 20)
+                    if not piece:
+                        return self._report_exit()
+                    line += piece
+                if breach := self.watch.breach():
+                    self.kill()
+                    return Reply.failure(*breach)
+                if time.monotonic() > deadline:
+                    raise TimeoutError
         except TimeoutError:
             self.kill()
             return Reply.failure("Sandbox.Timedout", f"Task timed out after {seconds:.2f} seconds")
         except OSError:
             return self._report_exit()
-        if not line.endswith(b"\n"):
-            return self._report_exit()
+        self._process.send_signal(signal.SIGSTOP)
         reply = json.loads(line)
         return Reply(reply["payload"].encode(), reply["isError"])
 
