@@ -7,12 +7,13 @@ import { pipeline } from 'node:stream/promises';
 import { StringDecoder } from 'node:string_decoder';
 import { createGzip } from 'node:zlib';
 import { type Command, Option } from 'commander';
-import { messageOf, reworded, RingscanError, toRingscanError } from '../core/errors.ts';
+import { type ErrorCode, messageOf, reworded, RingscanError, toRingscanError } from '../core/errors.ts';
 import { TEXT_FORMATS } from '../core/formats/formats.ts';
 import { isGzipName } from '../core/formats/packing.ts';
 import { printable } from '../core/formats/table-text.ts';
 import type { Answer, Runner, RunOptions } from '../core/runner/runner.ts';
 import { describeBackup } from '../core/sources/backup-label.ts';
+import { emptyFolder, namesFolder } from './folder-output.ts';
 import { withJobProgress } from './progress.ts';
 import { wholeNumber } from './setting-list.ts';
 import { table, windowTable } from './table.ts';
@@ -28,6 +29,9 @@ export type Format = keyof typeof FORMATS;
 
 const ROWS_ON_A_TERMINAL = 100;
 
+/** After these, the rows can be written somewhere else without another scan. */
+const WORTH_KEEPING: readonly ErrorCode[] = ['OUT_OF_RESOURCES', 'WRITE_FAILED', 'ACCESS_DENIED'];
+
 const BY_EXTENSION: Readonly<Record<string, Format>> = {
   '.csv': 'csv',
   '.json': 'json',
@@ -40,6 +44,7 @@ const BY_EXTENSION: Readonly<Record<string, Format>> = {
 export interface ResultFlags {
   readonly format?: Format;
   readonly output?: string;
+  readonly partitionBy?: readonly string[];
   readonly maxRows?: number;
   readonly stats?: boolean;
 }
@@ -51,7 +56,13 @@ export function addResultFlags(command: Command): Command {
         Object.keys(FORMATS),
       ),
     )
-    .option('--output <file>', 'write the rows to a file, which appears only once it is whole; .gz packs it')
+    .option(
+      '--output <file>',
+      'write the rows to a file, which appears only once it is whole; .gz packs it. A folder/ or s3:// gets Parquet files',
+    )
+    .option('--partition-by <columns>', 'put those files in column=value folders; separate columns by commas', (text) =>
+      text.split(',').map((name) => name.trim()),
+    )
     .option('--max-rows <number>', `rows of a table on a terminal (default ${ROWS_ON_A_TERMINAL})`, (text) =>
       wholeNumber(text, '--max-rows'),
     )
@@ -64,19 +75,12 @@ export async function writeResult(
   runner: Runner,
   run: (options: RunOptions) => Promise<Answer>,
 ): Promise<void> {
-  const file = flags.output === '-' ? undefined : flags.output;
-  const isGzip = file !== undefined && isGzipName(file);
-  const format = formatOf(flags.format, file);
-  const target = file === undefined ? undefined : await checkedTarget(file);
-  const answer = await withJobProgress((onProgress) =>
-    run({ onProgress, readAs: format === 'csv' ? format : undefined }),
-  );
+  const { write, ...wanted } = await writerFor(flags, runner);
+  const answer = await withJobProgress((onProgress) => run({ ...wanted, onProgress }));
   try {
-    if (target) await writeWhole(FORMATS[format](answer), target, isGzip);
-    else if (process.stdout.isTTY) await show(answer, format, flags.maxRows ?? ROWS_ON_A_TERMINAL, runner);
-    else for await (const piece of FORMATS[format](answer)) await output(piece);
+    await write(answer);
   } catch (error) {
-    if (toRingscanError(error).code === 'OUT_OF_RESOURCES') {
+    if (WORTH_KEEPING.includes(toRingscanError(error).code)) {
       const again = `ringscan jobs results ${answer.id}${answer.csvLines ? ' --format csv' : ''}`;
       throw reworded(error, (message) => `${message}\nThe rows are kept: ${again}`);
     }
@@ -87,6 +91,37 @@ export async function writeResult(
   const stats = answer.stats();
   if (stats.backup) note(describeBackup(stats.backup, Date.now()));
   if (flags.stats) note(JSON.stringify(stats));
+}
+
+interface Writer extends Pick<RunOptions, 'readAs' | 'isExport'> {
+  readonly write: (answer: Answer) => Promise<void>;
+}
+
+async function writerFor(flags: ResultFlags, runner: Runner): Promise<Writer> {
+  const file = flags.output === '-' ? undefined : flags.output;
+  if (file !== undefined && (await namesFolder(file))) {
+    if ((flags.format ?? 'parquet') !== 'parquet')
+      throw new RingscanError(
+        'USAGE',
+        `${file} is a folder, which gets Parquet. Name a file to write ${flags.format}.`,
+      );
+    const destination = await emptyFolder(file);
+    return { isExport: true, write: (answer) => answer.writeTo(destination, flags.partitionBy) };
+  }
+  if (flags.partitionBy)
+    throw new RingscanError('USAGE', '--partition-by makes folders. Give --output a folder, such as sales/.');
+
+  const format = formatOf(flags.format, file);
+  const target = file === undefined ? undefined : await checkedTarget(file);
+  return {
+    readAs: format === 'csv' ? format : undefined,
+    isExport: target !== undefined,
+    async write(answer) {
+      if (target) await writeWhole(FORMATS[format](answer), target, isGzipName(file!));
+      else if (process.stdout.isTTY) await show(answer, format, flags.maxRows ?? ROWS_ON_A_TERMINAL, runner);
+      else for await (const piece of FORMATS[format](answer)) await output(piece);
+    },
+  };
 }
 
 async function show(answer: Answer, format: Format, maxRows: number, runner: Runner): Promise<void> {
@@ -115,7 +150,6 @@ interface Target {
 
 async function checkedTarget(given: string): Promise<Target> {
   const existing = await stat(given).catch(() => undefined);
-  if (existing?.isDirectory()) throw new RingscanError('USAGE', `${given} is a folder. Name a file to write.`);
   if (existing && !existing.isFile()) return { path: given, isSpecial: true };
   const path = existing ? await realpath(given) : given;
   await access(dirname(path), constants.W_OK).catch((cause: unknown) => {

@@ -11,14 +11,14 @@ import type { Catalog, Source } from '../core/sources/source.ts';
 import { nodePlatform } from '../platform/node.ts';
 import { s3Storage } from '../platform/s3-storage.ts';
 import { clusterOptions } from './aws/cassandra-secret.ts';
-import { backupS3, secrets } from './aws/clients.ts';
+import { outsideS3, secrets } from './aws/clients.ts';
 import { chooseBackup } from './choose-backup.ts';
 import type { Settings } from './settings.ts';
 import { logger } from './telemetry.ts';
 
 export function declaredSource({ cassandra, secret, keyspaces, backups }: Settings): Source {
   const declared = { hasCluster: cassandra !== undefined, backups: Object.keys(backups?.declared ?? {}) };
-  const reading = { storage: s3Storage(backupS3), warn: (message: string): void => logger.warn(message) };
+  const reading = { storage: s3Storage(outsideS3), warn: (message: string): void => logger.warn(message) };
   const connect = cassandra
     ? reconnecting(() => clusterOptions(secrets, { cassandra, secret }), nodePlatform)
     : noCluster;

@@ -3,12 +3,13 @@ import { computeWith } from '../core/compute/compute.ts';
 import type { Engine } from '../core/engine/engine.ts';
 import type { Services } from '../core/job/services.ts';
 import { type Inspecting, LIST_PRICES } from '../core/job/status.ts';
-import { s3, sqs } from './aws/clients.ts';
+import { s3Destination } from '../platform/s3-upload.ts';
+import { outsideS3, publicS3, s3, sqs } from './aws/clients.ts';
 import { S3Store } from './aws/s3-store.ts';
 import { sqsQueue } from './aws/sqs-queue.ts';
 import { bounded } from './bounded-plan.ts';
 import { declaredSource } from './declared-source.ts';
-import { inSandbox, removeLeftovers } from './sandbox.ts';
+import { engineSize, inSandbox, removeLeftovers } from './sandbox.ts';
 import { readSettings } from './settings.ts';
 import { taskRoutes } from './task-routes.ts';
 
@@ -16,15 +17,16 @@ removeLeftovers();
 
 export const settings = readSettings(process.env);
 export const memoryMb = Number(process.env.AWS_LAMBDA_FUNCTION_MEMORY_SIZE);
-export const store = new S3Store(s3, settings.bucket);
+export const store = new S3Store(s3, settings.bucket, publicS3);
 export const inspecting: Inspecting = { store, now: Date.now, prices: { ...LIST_PRICES, ...settings.prices } };
 
 const queue = sqsQueue(sqs, taskRoutes(settings.queues, store));
+const exportLocation = settings.exports === undefined ? undefined : s3Destination(outsideS3, settings.exports);
 const source = declaredSource(settings);
 
 /** Lends `work` the services of one job's step. `sharers` is how many steps share the function's memory. */
 export function withServices<T>(work: (services: Services, engine: Engine) => Promise<T>, sharers = 1): Promise<T> {
-  return inSandbox(memoryMb / sharers, (engine) => {
+  return inSandbox(engineSize(memoryMb, sharers), (engine) => {
     const compute = computeWith(engine, source);
     const services: Services = {
       store,
@@ -32,7 +34,9 @@ export function withServices<T>(work: (services: Services, engine: Engine) => Pr
       compute: { ...compute, plan: async (request) => bounded(await compute.plan(request), settings) },
       now: Date.now,
       patience: settings.patience,
+      reducersAtOnce: settings.most.reducers,
       mostResultBytes: settings.most.resultBytes,
+      exports: exportLocation,
     };
     return work(services, engine);
   });

@@ -1,8 +1,13 @@
 import { injectLambdaContext } from '@aws-lambda-powertools/logger/middleware';
+import { ChangeMessageVisibilityCommand } from '@aws-sdk/client-sqs';
 import middy from '@middy/core';
 import sqsPartialBatchFailure from '@middy/sqs-partial-batch-failure';
 import type { Context, SQSEvent, SQSRecord } from 'aws-lambda';
+import { sqs } from './aws/clients.ts';
+import { settings } from './deployment.ts';
 import { count, logger } from './telemetry.ts';
+
+const FIRST_PAUSE_SECONDS = 3;
 
 export interface Delivery {
   readonly record: SQSRecord;
@@ -23,11 +28,29 @@ export function forEachMessage(
     .handler(({ Records }, context) => {
       const batch = { batchSize: Records.length, remainingMs: context.getRemainingTimeInMillis() };
       return Promise.allSettled(
-        Records.map(async (record) =>
-          work({ ...batch, record, attempt: Number(record.attributes.ApproximateReceiveCount) }),
-        ),
+        Records.map(async (record) => {
+          const delivery = { ...batch, record, attempt: Number(record.attributes.ApproximateReceiveCount) };
+          try {
+            await work(delivery);
+          } catch (error) {
+            await bringBackSoon(delivery).catch(() => {});
+            throw error;
+          }
+        }),
       );
     });
+}
+
+/** A message would otherwise wait as long as its function could have run. The pauses grow, to outlast a longer fault. */
+async function bringBackSoon({ record, attempt, remainingMs }: Delivery): Promise<void> {
+  const seconds = FIRST_PAUSE_SECONDS * 5 ** (attempt - 1);
+  const QueueUrl = Object.values(settings.queues).find((url) =>
+    url?.endsWith(`/${record.eventSourceARN.split(':').at(-1)}`),
+  );
+  if (!QueueUrl || seconds * 1000 > remainingMs) return;
+  await sqs.send(
+    new ChangeMessageVisibilityCommand({ QueueUrl, ReceiptHandle: record.receiptHandle, VisibilityTimeout: seconds }),
+  );
 }
 
 function logFailure(error: unknown, record: unknown): void {

@@ -7,4 +7,5 @@ export type MetricName =
   | 'FailedDeliveries'
   | 'DeadLetters'
   | 'ReportsSucceeded'
-  | 'ReportsFailed';
+  | 'ReportsFailed'
+  | 'NoticesLost';

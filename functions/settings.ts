@@ -36,9 +36,11 @@ const settingsSchema = z.object({
       concurrency: z.int(),
     })
     .optional(),
+  /** As `s3://bucket/prefix/`. */
+  exports: z.string().optional(),
   keyspaces: z.array(z.string()),
   patience: z.object({ deadlineSeconds: z.number(), stallSeconds: z.number() }),
-  most: z.object({ concurrency: z.int(), splits: z.int(), resultBytes: z.number() }),
+  most: z.object({ concurrency: z.int(), splits: z.int(), resultBytes: z.number(), reducers: z.int().optional() }),
   prices: pricesSchema.partial(),
 });
 

@@ -11,7 +11,7 @@ export async function workOnTask({ record, attempt, batchSize, remainingMs }: De
   const task = parseRecord(taskSchema, record.body, 'task');
   const { job, run, kind } = task;
   const facts = { job, run, kind, attempt, ...(task.kind === 'scan' && { split: task.position }) };
-  const allowance = allowanceOf(Date.now(), remainingMs, memoryMb / batchSize);
+  const allowance = { ...allowanceOf(Date.now(), remainingMs, memoryMb / batchSize), message: record.messageId };
   let usage = NO_USAGE;
   const onUsage = (more: Partial<Usage>): void => void (usage = addUsage(usage, more));
 

@@ -6,17 +6,19 @@ import { validate } from '../core/validate.ts';
 import { cassandraSchema, pricesSchema } from '../functions/settings.ts';
 import { backupSchema, byBackupName } from './backups.ts';
 import { keyspacesSchema } from './environment.ts';
+import { prefixSchema } from './folder.ts';
 import { limitsSchema } from './limits.ts';
 import { reportSchema } from './report-rule.ts';
+import { endpointsSchema } from './vpc-endpoints.ts';
 
 const topicArn = z.string().regex(/^arn:[\w-]+:sns:[\w-]+:\d{12}:[\w-]+$/, 'not the ARN of a standard SNS topic');
 
-const backupInFile = backupSchema.extend({
+const keyArn = z.string().regex(/^arn:[\w-]+:kms:[\w-]+:\d{12}:key\/[\w-]+$/, 'not the ARN of a KMS key');
+
+const folderSchema = z.strictObject({
   bucket: z.string().regex(/^[a-z\d][a-z\d.-]{1,61}[a-z\d]$/, "give the bucket's name alone, and a folder as prefix"),
-  kmsKey: z
-    .string()
-    .regex(/^arn:[\w-]+:kms:[\w-]+:\d{12}:key\/[\w-]+$/, 'not the ARN of a KMS key')
-    .optional(),
+  prefix: prefixSchema,
+  kmsKey: keyArn.optional(),
 });
 
 const scheduleSchema = z
@@ -33,20 +35,23 @@ const configSchema = z.strictObject({
     .regex(/^[a-z][a-z\d-]{0,127}$/i, 'use letters, digits and hyphens')
     .default('Ringscan'),
   cassandra: cassandraSchema.extend({ secret: z.string().min(1).optional() }).optional(),
-  backups: byBackupName(backupInFile).optional(),
+  backups: byBackupName(backupSchema.extend(folderSchema.shape)).optional(),
+  exports: folderSchema.optional(),
   keyspaces: keyspacesSchema,
   vpc: z
     .strictObject({
       id: z.string().startsWith('vpc-'),
       subnets: z.array(z.string().startsWith('subnet-')).min(1).optional(),
       cassandraSecurityGroup: z.string().startsWith('sg-').optional(),
-      endpoints: z.boolean().optional(),
+      endpoints: endpointsSchema.optional(),
     })
     .optional(),
   architecture: z.enum(['x86_64', 'arm64']).default('x86_64'),
   limits: limitsSchema.optional(),
   prices: pricesSchema.partial().optional(),
-  reports: z.array(reportSchema.extend({ schedule: scheduleSchema, topic: topicArn.optional() })).default([]),
+  reports: z
+    .array(reportSchema.extend({ schedule: scheduleSchema, topic: topicArn.optional(), topicKey: keyArn.optional() }))
+    .default([]),
   alarmTopic: topicArn.optional(),
   logDays: z.enum(RetentionDays).optional(),
   logLevel: z.enum(['DEBUG', 'INFO', 'WARN', 'ERROR']).optional(),

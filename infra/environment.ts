@@ -7,6 +7,7 @@ import { FORMAT_VERSION } from '../core/job/records.ts';
 import { validate } from '../core/validate.ts';
 import { cassandraSchema, pricesSchema, type Settings, SETTINGS_VARIABLE } from '../functions/settings.ts';
 import type { Backup } from './backups.ts';
+import { type Folder, locationOf } from './folder.ts';
 import type { Queues } from './functions.ts';
 import { type Limits, patienceOf } from './limits.ts';
 import type { RingscanProps } from './props.ts';
@@ -14,6 +15,8 @@ import type { RingscanProps } from './props.ts';
 const ARM_GB_SECOND = 0.0000133334;
 /** Lambda's limit on all of a function's variables together. */
 const MOST_ENVIRONMENT_BYTES = 4096;
+/** The names of a VPC's endpoints. */
+const ENDPOINT_BYTES = 400;
 /** What a token may turn into: a bucket's name, or else at worst a queue's URL. */
 const LONGEST = { bucket: 63, other: 140 };
 
@@ -33,12 +36,13 @@ interface Resources {
   readonly bucket: IBucket;
   readonly queues: Queues;
   readonly backups: readonly Backup[];
+  readonly exportLocation: Folder | undefined;
   readonly limits: Required<Limits>;
 }
 
 /** The variables of every function. */
 export function environmentOf(props: RingscanProps, resources: Resources): Record<string, string> {
-  const { service, bucket, queues, backups, limits } = resources;
+  const { service, bucket, queues, backups, exportLocation, limits } = resources;
   const { secret, securityGroup, ...address } = props.cassandra ?? {};
   const given = { ...props, cassandra: props.cassandra && address };
   const { cassandra, keyspaces, prices } = validate(checkedProps, given, 'Ringscan props');
@@ -62,9 +66,15 @@ export function environmentOf(props: RingscanProps, resources: Resources): Recor
       declared: Object.fromEntries(backups.map(({ name, location, datacenter }) => [name, { location, datacenter }])),
       concurrency: limits.concurrentBackupScans,
     },
+    exports: exportLocation && `${locationOf(exportLocation)}/`,
     keyspaces,
     patience: patienceOf(limits),
-    most: { concurrency: limits.concurrentScans, splits: limits.splits, resultBytes: limits.resultMb * 1e6 },
+    most: {
+      concurrency: limits.concurrentScans,
+      splits: limits.splits,
+      resultBytes: limits.resultMb * 1e6,
+      reducers: limits.concurrentReducers,
+    },
     prices: { ...(props.architecture?.name === Architecture.ARM_64.name && { gbSecond: ARM_GB_SECOND }), ...prices },
   };
   const variablesBy = (toJson: (record: object) => string): Record<string, string> => ({
@@ -72,7 +82,7 @@ export function environmentOf(props: RingscanProps, resources: Resources): Recor
     POWERTOOLS_SERVICE_NAME: service,
     POWERTOOLS_LOG_LEVEL: props.logLevel ?? 'INFO',
   });
-  if (backups.length > 0) refuseIfTooLarge(variablesBy(longestJson));
+  if (backups.length > 0) refuseIfTooLarge(variablesBy(longestJson), props.vpc ? ENDPOINT_BYTES : 0);
   return variablesBy((record) => Stack.of(bucket).toJsonString(record));
 }
 
@@ -84,8 +94,8 @@ function longestJson(record: object): string {
 }
 
 /** Lambda would refuse only halfway through a deployment, and not say what to shorten. */
-function refuseIfTooLarge(variables: Record<string, string>): void {
-  const bytes = Buffer.byteLength(JSON.stringify(variables));
+function refuseIfTooLarge(variables: Record<string, string>, moreBytes: number): void {
+  const bytes = Buffer.byteLength(JSON.stringify(variables)) + moreBytes;
   if (bytes <= MOST_ENVIRONMENT_BYTES) return;
   const fault = `The functions' settings could take ${bytes} bytes, and Lambda holds ${MOST_ENVIRONMENT_BYTES}`;
   throw new RingscanError(

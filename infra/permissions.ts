@@ -3,6 +3,8 @@ import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import type { Function } from 'aws-cdk-lib/aws-lambda';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import { type Backup, grantBackup } from './backups.ts';
+import { grantExports } from './exports.ts';
+import type { Folder } from './folder.ts';
 import type { Functions, Queues } from './functions.ts';
 import type { RingscanProps } from './props.ts';
 
@@ -13,13 +15,14 @@ interface Needs {
   readonly sendsTo: readonly (keyof Queues)[];
   readonly connects?: true;
   readonly readsBackups?: true;
+  readonly exports?: true;
 }
 
 const FAILURES = 'reports/*/failure.json';
 
 const ofJobs = (...folders: string[]): string[] => folders.map((folder) => `jobs/*/${folder}/*`);
 
-const SCANNED = ofJobs('partials', 'markers', 'totals', 'tallies', 'outcomes');
+const SCANNED = ofJobs('partials', 'markers', 'totals', 'tallies', 'loans', 'outcomes');
 
 /** All that each function may do, apart from writing its log, taking from its queue and telling a report's topic. */
 const NEEDS: Readonly<Record<keyof Functions, Needs>> = {
@@ -40,23 +43,33 @@ const NEEDS: Readonly<Record<keyof Functions, Needs>> = {
   },
   scan: { reads: ['jobs/*'], writes: SCANNED, sendsTo: ['scan', 'reduce'], connects: true },
   backupScan: { reads: ['jobs/*'], writes: SCANNED, sendsTo: ['backupScan', 'reduce'], readsBackups: true },
-  // It also runs shuffles, starts a job's later stages, and sends a stalled job's scans again.
+  // It also runs shuffles and exports, starts a job's later stages, and sends a stalled job's scans again.
   reducer: {
     reads: ['jobs/*'],
-    writes: ofJobs('results', 'manifests', 'outcomes', 'stages', 'partials', 'markers', 'totals'),
+    writes: ofJobs('results', 'manifests', 'outcomes', 'stages', 'partials', 'markers', 'totals', 'inputs', 'runs'),
+    exports: true,
     sendsTo: ['scan', 'backupScan', 'reduce'],
   },
   reporter: { reads: ['jobs/*', 'reports/*'], writes: ['reports/*'], sendsTo: ['report'] },
-  deadLetters: { reads: ['jobs/*', FAILURES], writes: [...ofJobs('outcomes'), FAILURES], sendsTo: [] },
+  deadLetters: {
+    reads: ['jobs/*', FAILURES, 'reports/*/run.json'],
+    writes: [...ofJobs('outcomes'), FAILURES],
+    sendsTo: [],
+  },
 };
 
 interface Resources {
   readonly bucket: IBucket;
   readonly queues: Queues;
   readonly backups: readonly Backup[];
+  readonly exportLocation: Folder | undefined;
 }
 
-export function grantNeeds(functions: Functions, { bucket, queues, backups }: Resources, props: RingscanProps): void {
+export function grantNeeds(
+  functions: Functions,
+  { bucket, queues, backups, exportLocation }: Resources,
+  props: RingscanProps,
+): void {
   for (const [name, needs] of Object.entries(NEEDS)) {
     const grantee = functions[name as keyof Functions];
     if (!grantee) continue;
@@ -70,10 +83,11 @@ export function grantNeeds(functions: Functions, { bucket, queues, backups }: Re
     allow(grantee, ['sqs:SendMessage'], queueArns);
     if (needs.connects) grantLogin(grantee, props);
     if (needs.readsBackups) for (const backup of backups) grantBackup(grantee, backup);
+    if (needs.exports && exportLocation) grantExports(grantee, exportLocation);
   }
 }
 
-function grantLogin(grantee: Function, { cassandra: { secret, sigv4 } = {}, keyspaces }: RingscanProps): void {
+function grantLogin(grantee: Function, { cassandra: { secret, sigv4 } = {}, keyspaces, vpc }: RingscanProps): void {
   secret?.grantRead(grantee);
   if (sigv4 === undefined) return;
   // The driver reads the ring and the schema from the system keyspaces.
@@ -81,6 +95,8 @@ function grantLogin(grantee: Function, { cassandra: { secret, sigv4 } = {}, keys
     Stack.of(grantee).formatArn({ service: 'cassandra', region: sigv4, resource: `/keyspace/${name}/*` }),
   );
   allow(grantee, ['cassandra:Select'], arns);
+  // Keyspaces fills system.peers with what the caller may see of its endpoint. These take no resource.
+  if (vpc) allow(grantee, ['ec2:DescribeVpcEndpoints', 'ec2:DescribeNetworkInterfaces'], ['*']);
 }
 
 function allow(grantee: Function, actions: string[], resources: string[]): void {

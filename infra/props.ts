@@ -1,5 +1,6 @@
 import type { IConnectable, IVpc, SubnetSelection } from 'aws-cdk-lib/aws-ec2';
 import type { Schedule } from 'aws-cdk-lib/aws-events';
+import type { IKey } from 'aws-cdk-lib/aws-kms';
 import type { Architecture } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
@@ -34,19 +35,38 @@ export interface BackupProps {
   readonly datacenter?: string;
 }
 
+/** A folder that gets `exports/<job>/` and `reports/<name>/<time>/`. */
+export interface ExportsProps {
+  /** If it has an `encryptionKey`, the files are written with that. */
+  readonly bucket: IBucket;
+  /** The only folder of the bucket that can be written to. Default: all of it. */
+  readonly prefix?: string;
+}
+
+/** Each is on by default, if the deployment uses its service. Turn one off if the VPC reaches that service already. */
+export interface VpcEndpoints {
+  /** A gateway is free, but routes the S3 traffic of all that shares the functions' route tables, and only one fits. */
+  readonly s3?: boolean | 'gateway';
+  readonly sqs?: boolean;
+  readonly secretsManager?: boolean;
+  readonly keyspaces?: boolean;
+}
+
 export interface RingscanProps {
   /** Without it, the deployment reads only `backups`, and has no VPC and no secret. */
   readonly cassandra?: CassandraProps;
   /** By the name that a query gives as `options.backup`. */
   readonly backups?: Readonly<Record<string, BackupProps>>;
+  /** Where a query or a report with `export` writes its rows. */
+  readonly exports?: ExportsProps;
   /** The only keyspaces that can be read, from the cluster or a backup, spelled as in the schema. */
   readonly keyspaces: readonly string[];
   /** Where the functions that connect to Cassandra run. Without it, they reach only public addresses. */
   readonly vpc?: IVpc;
-  /** Default: the VPC's private subnets. */
+  /** Default: the VPC's private subnets, or else its isolated ones, or else its public ones. */
   readonly vpcSubnets?: SubnetSelection;
-  /** Adds endpoints for S3, SQS and Secrets Manager. Turn it off if the VPC has them, or a NAT gateway. Default true. */
-  readonly vpcEndpoints?: boolean;
+  /** Adds endpoints that only the functions use. Turn it off if the VPC has its own, or a NAT gateway. Default true. */
+  readonly vpcEndpoints?: boolean | VpcEndpoints;
   /** Default x86-64. */
   readonly architecture?: Architecture;
   readonly limits?: Limits;
@@ -66,8 +86,12 @@ export interface ReportProps {
   /** One SELECT. It can use `$scheduled_time`, a timestamp. */
   readonly sql: string;
   readonly options?: QueryOptions;
-  /** Default CSV and HTML. */
+  /** Also writes each run to the deployment's `exports`, as Parquet of any size. */
+  readonly export?: { readonly partitionBy?: readonly string[] };
+  /** Default CSV and HTML, or with `export` only HTML. */
   readonly formats?: readonly ('csv' | 'jsonl' | 'parquet' | 'html')[];
   /** Told of each run's success or failure. */
   readonly topic?: ITopic;
+  /** The KMS key that the topic is encrypted with, if it is. */
+  readonly topicKey?: IKey;
 }

@@ -5,6 +5,7 @@ import type { Construct } from 'constructs';
 import { z } from 'zod';
 import { RingscanError, reworded } from '../core/errors.ts';
 import { FORMAT_VERSION } from '../core/job/records.ts';
+import { exportSchema } from '../core/plan/request.ts';
 import { queryOptionsSchema } from '../core/sources/options.ts';
 import { validate } from '../core/validate.ts';
 import { chooseBackup, type Declared } from '../functions/choose-backup.ts';
@@ -19,20 +20,23 @@ export const reportSchema = z.strictObject({
   name: reportNameSchema,
   sql: z.string().trim().min(1),
   options: queryOptionsSchema.optional(),
-  formats: reportFormatsSchema.default(['csv', 'html']),
+  export: exportSchema.optional(),
+  formats: reportFormatsSchema.optional(),
 });
 
 /** The rule carries the whole report, so adding or changing one deploys no code. */
 export function createReportRule(
   scope: Construct,
   name: string,
-  { schedule, topic, ...rest }: ReportProps,
+  { schedule, topic, topicKey, ...rest }: ReportProps,
   functions: Functions,
-  declared: Declared,
+  declared: Declared & { readonly hasExports: boolean },
 ): Rule {
   const refuse = (fault: string): RingscanError => new RingscanError('USAGE', `Invalid report ${name}. ${fault}.`);
-  const { formats, sql, options } = validate(reportSchema, { ...rest, name }, `report ${name}`);
-  const query = packQuery({ sql, options });
+  const checked = validate(reportSchema, { ...rest, name }, `report ${name}`);
+  const { sql, options, formats = checked.export ? ['html'] : ['csv', 'html'] } = checked;
+  const query = packQuery({ sql, options, export: checked.export });
+  if (checked.export && !declared.hasExports) throw refuse('export: the deployment declares no exports');
   if (scope.node.tryFindChild(`Report-${name}`)) throw refuse('name: another report has it');
   if (Token.isUnresolved(JSON.stringify({ sql, options }))) throw refuse('sql: it cannot hold a CDK token');
   if (query.length > MOST_PACKED_CHARACTERS)
@@ -43,8 +47,10 @@ export function createReportRule(
     throw reworded(error, (message) => `Invalid report ${name}. ${message}`);
   }
 
-  topic?.grantPublish(functions.reporter);
-  topic?.grantPublish(functions.deadLetters);
+  for (const teller of [functions.reporter, functions.deadLetters]) {
+    topic?.grantPublish(teller);
+    topicKey?.grant(teller, 'kms:GenerateDataKey*', 'kms:Decrypt');
+  }
   const event = RuleTargetInput.fromObject({
     version: FORMAT_VERSION,
     report: { name, formats, topic: topic?.topicArn },

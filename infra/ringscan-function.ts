@@ -32,6 +32,7 @@ const NETWORK_ACTIONS = [
 export function createFunction(parent: Construct, id: string, shared: Shared, own: Own): Function {
   const { logRetention, ...common } = shared;
   const { file, seconds, memoryMb, diskMb = 512, network, ...rest } = own;
+  const { variables, ...placement } = network ?? {};
   const scope = new Construct(parent, id);
   const logGroup = new LogGroup(scope, 'Logs', { retention: logRetention, removalPolicy: RemovalPolicy.DESTROY });
   const role = new Role(scope, 'Role', { assumedBy: new ServicePrincipal('lambda.amazonaws.com') });
@@ -49,7 +50,10 @@ export function createFunction(parent: Construct, id: string, shared: Shared, ow
 
   return new Function(scope, 'Function', {
     ...common,
-    ...network,
+    ...placement,
+    // A function gets no public address there, and needs none: it reaches AWS through endpoints.
+    ...(network && { allowPublicSubnet: true }),
+    environment: { ...common.environment, ...variables },
     ...rest,
     runtime: Runtime.NODEJS_24_X,
     handler: `${file}.handler`,

@@ -14,6 +14,7 @@ import { STAGE } from '../functions/http/routes.ts';
 import { createAlarms } from './alarms.ts';
 import { declaredBackups } from './backups.ts';
 import { environmentOf } from './environment.ts';
+import { declaredExports } from './exports.ts';
 import { functionCode } from './function-code.ts';
 import { createFunctions, type Functions, type Queues } from './functions.ts';
 import { createApi } from './http-api.ts';
@@ -38,13 +39,14 @@ export class Ringscan extends Construct {
   /** On failed reports, and on each queue's dead letters. */
   readonly alarms: readonly Alarm[];
   readonly #functions: Functions;
-  readonly #declared: Declared;
+  readonly #declared: Declared & { readonly hasExports: boolean };
 
   constructor(scope: Construct, id: string, props: RingscanProps) {
     super(scope, id);
     const { architecture = Architecture.X86_64, logRetention = RetentionDays.ONE_MONTH } = props;
     const limits = validate(limitsSchema, props.limits ?? {}, 'limits');
     const backups = declaredBackups(props);
+    const exportLocation = declaredExports(props);
     const service = Names.uniqueResourceName(this, { maxLength: 64, separator: '-' });
 
     const bucket = createBucket(this, limits.jobDays);
@@ -55,11 +57,11 @@ export class Ringscan extends Construct {
       reduce: new WorkQueue(this, 'Reductions', limits.reducerSeconds, limits.deliveries),
       report: new WorkQueue(this, 'Reports', limits.reducerSeconds, limits.deliveries),
     };
-    const environment = environmentOf(props, { service, bucket, queues, backups, limits });
+    const environment = environmentOf(props, { service, bucket, queues, backups, exportLocation, limits });
     const network = createNetwork(this, props);
     const shared = { code: functionCode(architecture), architecture, environment, logRetention };
     const functions = createFunctions(this, { shared, limits, queues, network });
-    grantNeeds(functions, { bucket, queues, backups }, props);
+    grantNeeds(functions, { bucket, queues, backups, exportLocation }, props);
 
     this.bucket = bucket;
     this.planner = functions.planner;
@@ -67,7 +69,11 @@ export class Ringscan extends Construct {
     this.securityGroup = network?.securityGroups[0];
     this.alarms = createAlarms(this, service, queues, props.alarmTopic);
     this.#functions = functions;
-    this.#declared = { hasCluster: props.cassandra !== undefined, backups: backups.map(({ name }) => name) };
+    this.#declared = {
+      hasCluster: props.cassandra !== undefined,
+      hasExports: exportLocation !== undefined,
+      backups: backups.map(({ name }) => name),
+    };
   }
 
   /** Runs a query on a schedule, and keeps each run under `reports/<name>/<time>/`. */

@@ -1,21 +1,23 @@
 import { CfnOutput, Stack, type StackProps } from 'aws-cdk-lib';
-import { SecurityGroup, SubnetFilter, Vpc } from 'aws-cdk-lib/aws-ec2';
+import { SecurityGroup, Vpc } from 'aws-cdk-lib/aws-ec2';
 import { Schedule } from 'aws-cdk-lib/aws-events';
-import { Key } from 'aws-cdk-lib/aws-kms';
+import { type IKey, Key } from 'aws-cdk-lib/aws-kms';
 import { Architecture } from 'aws-cdk-lib/aws-lambda';
-import { Bucket } from 'aws-cdk-lib/aws-s3';
+import { Bucket, type IBucket } from 'aws-cdk-lib/aws-s3';
 import { type ISecret, Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { type ITopic, Topic } from 'aws-cdk-lib/aws-sns';
 import type { Construct } from 'constructs';
 import type { Config } from './config-file.ts';
 import type { RingscanProps } from './props.ts';
 import { Ringscan } from './ringscan.ts';
+import { subnetsById } from './subnets.ts';
 
 /** The construct, as a config file describes it. */
 export class RingscanStack extends Stack {
   constructor(scope: Construct, config: Config, props?: StackProps) {
     super(scope, config.stackName, props);
-    const { cassandra, vpc } = config;
+    const { cassandra, vpc, exports: exported } = config;
+    const found = vpc && Vpc.fromLookup(this, 'Vpc', { vpcId: vpc.id });
     const ringscan = new Ringscan(this, 'Service', {
       cassandra: cassandra && {
         ...cassandra,
@@ -26,9 +28,13 @@ export class RingscanStack extends Stack {
             : SecurityGroup.fromSecurityGroupId(this, 'CassandraGroup', vpc.cassandraSecurityGroup),
       },
       backups: this.#backups(config.backups),
+      exports: exported && {
+        bucket: this.#bucket('Exports', exported.bucket, exported.kmsKey),
+        prefix: exported.prefix,
+      },
       keyspaces: config.keyspaces,
-      vpc: vpc && Vpc.fromLookup(this, 'Vpc', { vpcId: vpc.id }),
-      vpcSubnets: vpc?.subnets && { subnetFilters: [SubnetFilter.byIds(vpc.subnets)] },
+      vpc: found,
+      vpcSubnets: vpc?.subnets && subnetsById(found!, vpc.subnets),
       vpcEndpoints: vpc?.endpoints,
       architecture: config.architecture === 'arm64' ? Architecture.ARM_64 : Architecture.X86_64,
       limits: config.limits,
@@ -38,9 +44,13 @@ export class RingscanStack extends Stack {
       logLevel: config.logLevel,
     });
 
-    config.reports.forEach(({ name, schedule, topic, ...report }, index) => {
-      const told = this.#topic(`ReportTopic${index}`, topic);
-      ringscan.addReport(name, { ...report, schedule: Schedule.expression(schedule), topic: told });
+    config.reports.forEach(({ name, schedule, topic, topicKey, ...report }, index) => {
+      ringscan.addReport(name, {
+        ...report,
+        schedule: Schedule.expression(schedule),
+        topic: this.#topic(`ReportTopic${index}`, topic),
+        topicKey: this.#key(`ReportTopicKey${index}`, topicKey),
+      });
     });
 
     new CfnOutput(this, 'ApiUrl', { value: ringscan.api.url });
@@ -51,12 +61,19 @@ export class RingscanStack extends Stack {
 
   #backups(backups: Config['backups'] = {}): RingscanProps['backups'] {
     return Object.fromEntries(
-      Object.entries(backups).map(([name, { bucket: bucketName, kmsKey, ...backup }]) => {
-        const encryptionKey = kmsKey === undefined ? undefined : Key.fromKeyArn(this, `BackupKey-${name}`, kmsKey);
-        const bucket = Bucket.fromBucketAttributes(this, `Backup-${name}`, { bucketName, encryptionKey });
-        return [name, { ...backup, bucket }];
-      }),
+      Object.entries(backups).map(([name, { bucket, kmsKey, ...backup }]) => [
+        name,
+        { ...backup, bucket: this.#bucket(`Backup-${name}`, bucket, kmsKey) },
+      ]),
     );
+  }
+
+  #bucket(id: string, bucketName: string, keyArn: string | undefined): IBucket {
+    return Bucket.fromBucketAttributes(this, id, { bucketName, encryptionKey: this.#key(`KeyOf${id}`, keyArn) });
+  }
+
+  #key(id: string, arn: string | undefined): IKey | undefined {
+    return arn === undefined ? undefined : Key.fromKeyArn(this, id, arn);
   }
 
   #secret(nameOrArn: string | undefined): ISecret | undefined {

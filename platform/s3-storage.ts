@@ -1,5 +1,11 @@
 import type { Readable } from 'node:stream';
-import { GetObjectCommand, paginateListObjectsV2, S3Client, type S3ServiceException } from '@aws-sdk/client-s3';
+import {
+  GetObjectCommand,
+  ListObjectsV2Command,
+  paginateListObjectsV2,
+  S3Client,
+  type S3ServiceException,
+} from '@aws-sdk/client-s3';
 import { type ErrorCode, messageOf, RingscanError, toRingscanError } from '../core/errors.ts';
 import type { Listed, Storage } from '../core/storage.ts';
 import { awsCredentials } from './aws.ts';
@@ -61,6 +67,19 @@ export function s3Storage(client: S3Client): Storage {
       }
     },
   };
+}
+
+/** Whether a folder, named with its last slash, holds any file. */
+export async function holdsAny(client: S3Client, folder: string): Promise<boolean> {
+  const { Bucket, Key: Prefix } = addressOf(folder);
+  try {
+    const { Contents = [] } = await client.send(new ListObjectsV2Command({ Bucket, Prefix, MaxKeys: 2 }));
+    // The console makes an empty object to stand for a folder.
+    return Contents.some(({ Key }) => Key !== Prefix);
+  } catch (cause) {
+    if (cause instanceof RingscanError) throw cause;
+    throw new RingscanError('WRITE_FAILED', `Cannot list ${folder}: ${messageOf(cause)}`, { cause });
+  }
 }
 
 function addressOf(path: string): { Bucket: string; Key: string } {

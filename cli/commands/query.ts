@@ -1,6 +1,14 @@
 import type { Command } from 'commander';
+import { RingscanError } from '../../core/errors.ts';
+import type { QueryRequest } from '../../core/plan/request.ts';
+import type { Runner } from '../../core/runner/runner.ts';
+import { describeBackup } from '../../core/sources/backup-label.ts';
+import { withJobProgress } from '../progress.ts';
 import { addResultFlags, type ResultFlags, writeResult } from '../results.ts';
 import { addStatement, type StatementFlags, withStatement } from '../statement.ts';
+import { note, output } from '../terminal.ts';
+
+type QueryFlags = StatementFlags & ResultFlags & { readonly export?: boolean };
 
 export function addQuery(program: Command): void {
   const command = program
@@ -10,9 +18,33 @@ export function addQuery(program: Command): void {
       'after',
       '\nExample:\n  ringscan query "SELECT city, count(*) FROM shop.orders WHERE total > ? GROUP BY city" --param 100',
     );
-  addStatement(addResultFlags(command)).action((sql: string | undefined, flags: StatementFlags & ResultFlags) =>
+  addResultFlags(command).option('--export', "with --api: write to the stack's export location, and print where");
+  addStatement(command).action((sql: string | undefined, flags: QueryFlags) =>
     withStatement(sql, flags, (runner, request, signal) =>
-      writeResult(flags, runner, (options) => runner.run(request, { ...options, signal })),
+      flags.export
+        ? exportOnStack(flags, runner, request, signal)
+        : writeResult(flags, runner, (options) =>
+            runner.run(request, { ...options, partitionBy: flags.partitionBy, signal }),
+          ),
     ),
   );
+}
+
+async function exportOnStack(
+  flags: QueryFlags,
+  runner: Runner,
+  request: QueryRequest,
+  signal: AbortSignal,
+): Promise<void> {
+  if (flags.output !== undefined || (flags.format ?? 'parquet') !== 'parquet')
+    throw new RingscanError(
+      'USAGE',
+      "--export writes Parquet to the stack's own location. Leave out --output and --format.",
+    );
+  const exporting = { ...request, export: { partitionBy: flags.partitionBy } };
+  const id = await withJobProgress((onProgress) => runner.persist(exporting, 'disk', { onProgress, signal }));
+  const { location, stats } = await runner.status(id);
+  await output(`${location}\n`);
+  if (stats.backup) note(describeBackup(stats.backup, Date.now()));
+  if (flags.stats) note(JSON.stringify(stats));
 }

@@ -2,6 +2,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Engine } from '../engine/engine.ts';
 import { readFunctions } from '../engine/functions.ts';
+import { writeDataset } from '../formats/dataset.ts';
 import { writeFile } from '../formats/formats.ts';
 import type { Compute } from '../job/services.ts';
 import { planQuery } from '../plan/planner.ts';
@@ -9,7 +10,7 @@ import { withHints } from '../plan/resolve/hints.ts';
 import type { Source } from '../sources/source.ts';
 import { writeBuckets } from './buckets.ts';
 import { readJoinKeys } from './join-keys.ts';
-import { mergePartials } from './merge-partials.ts';
+import { joinPartials, mergePartials } from './merge-partials.ts';
 import { scanWith } from './scan-split.ts';
 
 export function computeWith(engine: Engine, source: Source): Compute {
@@ -29,11 +30,15 @@ export function computeWith(engine: Engine, source: Source): Compute {
 
     reduce: (work) => mergePartials(engine, work),
 
+    join: (work) => joinPartials(engine, work),
+
     partition: (work, buckets) => writeBuckets(engine, work, buckets),
 
     joinKeys: (work) => readJoinKeys(engine, work),
 
     export: (result, format, path, signal) => writeFile(engine, result, format, path, signal),
+
+    dataset: (work) => writeDataset(engine, work),
 
     async inFolder(work) {
       const folder = await mkdtemp(join(engine.folder, 'work-'));

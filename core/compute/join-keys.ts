@@ -2,7 +2,7 @@ import type { CqlType } from '../cql/cql-type.ts';
 import { encodeValue } from '../cql/encode.ts';
 import { MOST_KEY_BYTES } from '../cql/table.ts';
 import type { Engine } from '../engine/engine.ts';
-import { selectParts } from '../engine/parts.ts';
+import { selectParts, withFewRuns } from '../engine/parts.ts';
 import { rowsOf } from '../engine/read-parts.ts';
 import { JSON_TEXT } from '../engine/read-values.ts';
 import type { KeysWork } from '../job/services.ts';
@@ -11,15 +11,15 @@ import { mergeTypes } from '../values/precision.ts';
 /** The partition keys that the other side of a join holds, as text. Undefined if they are too many to look up. */
 export function readJoinKeys(
   engine: Engine,
-  { plan, keyed, parts, signal }: KeysWork,
+  { plan, keyed, parts, folder, signal }: KeysWork,
 ): Promise<string[][] | undefined> {
   const { from, columns, key, mostKeys, lookups } = keyed;
   const list = columns.map((name) => `c${plan.scans[from]!.output.written.indexOf(name)}`);
   if (parts.length === 0) return Promise.resolve([]);
-  const rows = selectParts(parts, mergeTypes(parts.map(({ types }) => types)));
-  const sql = `SELECT DISTINCT ${list.join(', ')} FROM (${rows}) WHERE ${list.join(' IS NOT NULL AND ')} IS NOT NULL`;
 
   return engine.run(async (session) => {
+    const rows = selectParts(await withFewRuns(session, parts, folder), mergeTypes(parts.map(({ types }) => types)));
+    const sql = `SELECT DISTINCT ${list.join(', ')} FROM (${rows}) WHERE ${list.join(' IS NOT NULL AND ')} IS NOT NULL`;
     const keys: string[][] = [];
     for (const chunk of await session.chunks(`${sql} ORDER BY ALL LIMIT ${mostKeys + 1}`)) {
       for (const row of rowsOf(chunk, JSON_TEXT)) {

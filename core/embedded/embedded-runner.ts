@@ -1,5 +1,5 @@
 import { computeWith } from '../compute/compute.ts';
-import { selectParts } from '../engine/parts.ts';
+import { selectParts, withFewRuns } from '../engine/parts.ts';
 import { type ErrorCode, reworded, RingscanError, toRingscanError } from '../errors.ts';
 import { analyzeJob } from '../job/analysis.ts';
 import { cancelJob, removeJob, resumeJob } from '../job/control.ts';
@@ -15,6 +15,7 @@ import { LocalEngine } from '../runner/local-engine.ts';
 import type { LocalOptions } from '../runner/local-options.ts';
 import type { Answer, Runner, RunOptions, Stats, StorageLevel } from '../runner/runner.ts';
 import type { Source } from '../sources/source.ts';
+import { partitionColumns } from '../values/dataset.ts';
 import type { WrittenPart } from '../values/part.ts';
 import { FolderStore } from './folder-store.ts';
 import { claimJob, openJobFolder, tidyJobFolder } from './job-folder.ts';
@@ -68,6 +69,7 @@ export class EmbeddedRunner implements Runner {
     return this.#track(options.signal, async (signal) => {
       this.#local.engine.warmUp();
       const planned = await planJob(request, this.#services, signal);
+      partitionColumns(planned.columns, options.partitionBy);
       const plan: Plan =
         options.readAs === 'csv' && planned.reduce === null ? { ...planned, partsAreCsv: true } : planned;
       const id = newJobId();
@@ -200,15 +202,17 @@ export class EmbeddedRunner implements Runner {
 
   /** Moves a snapshot from its files into a table of the engine, which spills only when memory is full. */
   async #makeResident(id: string, signal: AbortSignal): Promise<void> {
-    const { store } = this.#services;
+    const { store, compute } = this.#services;
     const { engine } = this.#local;
     const manifest = await readManifest(store, id);
-    const rows = selectParts(
-      await downloadParts(store, manifest.parts, engine.folder),
-      resultColumns(manifest).map(({ type }) => type),
-    );
+    const types = resultColumns(manifest).map(({ type }) => type);
     const table = `memory.main.resident_${id}`;
-    await engine.run((session) => session.run(`CREATE TABLE ${table} AS ${rows}`), signal);
+    await compute.inFolder((folder) =>
+      engine.run(async (session) => {
+        const parts = await withFewRuns(session, await downloadParts(store, manifest.parts, folder), folder);
+        await session.run(`CREATE TABLE ${table} AS ${selectParts(parts, types)}`);
+      }, signal),
+    );
     engine.residents.set(id, table);
     for (const kind of ['partials', 'results']) await store.remove(`${new JobFiles(store, id).prefix}${kind}/`);
   }

@@ -1,8 +1,11 @@
+import { randomUUID } from 'node:crypto';
 import { stat } from 'node:fs/promises';
+import { join } from 'node:path';
 import { type DuckDBType, DuckDBTypeId } from '@duckdb/node-api';
 import { messageOf, RingscanError } from '../errors.ts';
 import { quoteName } from '../names.ts';
 import type { PartFile, WrittenPart } from '../values/part.ts';
+import { holdsHugeText, mergeTypes } from '../values/precision.ts';
 import { quoteText } from './literals.ts';
 import type { Session } from './session.ts';
 import { exactType, spellType } from './types.ts';
@@ -13,6 +16,8 @@ const { BIGNUM, BIT, ENUM, GEOMETRY, HUGEINT, INTERVAL, SQLNULL, TIME_TZ, UHUGEI
 const STORED_AS_TEXT = new Set([UHUGEINT, BIGNUM, INTERVAL, TIME_TZ, BIT]);
 /** These have no counterpart outside the engine, and stay text. */
 const KEPT_AS_TEXT = new Set([ENUM, UNION, VARIANT, GEOMETRY]);
+
+const MOST_RUNS = 16;
 
 /** The type that a column has once it is written to a part and read back. */
 export function partType(type: DuckDBType): string {
@@ -40,7 +45,11 @@ export const PARQUET_OPTIONS =
   'FORMAT parquet, COMPRESSION snappy, DICTIONARY_SIZE_LIMIT 0, ROW_GROUP_SIZE 32768, USE_TMP_FILE false';
 
 /** Parquet would make a HUGEINT a double. Nearly all fit a decimal; if one does not, `write` runs again with text. */
-export async function withHugeIntegersAs<T>(write: (type: 'DECIMAL(38,0)' | 'VARCHAR') => Promise<T>): Promise<T> {
+export async function withHugeIntegersAs<T>(
+  write: (type: 'DECIMAL(38,0)' | 'VARCHAR') => Promise<T>,
+  known: readonly string[] = [],
+): Promise<T> {
+  if (known.some(holdsHugeText)) return write('VARCHAR');
   try {
     return await write('DECIMAL(38,0)');
   } catch (error) {
@@ -74,16 +83,49 @@ export function selectParts(parts: readonly PartFile[], types: readonly string[]
     types.map((type, index) => `CAST(${value(index)} AS ${type}) AS c${index}`).join(', ');
   if (parts.length === 0) return `SELECT ${list(() => 'NULL')} LIMIT 0`;
 
-  // Given files that differ, DuckDB would cast them all to the first one's types, so each run of like ones is read apart.
-  const runs: string[][] = [];
-  parts.forEach((part, index) => {
-    if (part.types.join() !== parts[index - 1]?.types.join()) runs.push([]);
-    runs.at(-1)!.push(quoteText(part.path.replace(/[*?[]/g, '[$&]')));
-  });
   const columns = list((index) => `#${index + 1}`);
   return unionAll(
-    runs.map((paths) => `SELECT ${columns} FROM read_parquet([${paths.join(', ')}], hive_partitioning := false)`),
+    runsOf(parts).map((run) => {
+      const paths = run.map(({ path }) => quoteText(path.replace(/[*?[]/g, '[$&]')));
+      return `SELECT ${columns} FROM read_parquet([${paths.join(', ')}], hive_partitioning := false)`;
+    }),
   );
+}
+
+/** Given files that differ, DuckDB would cast them all to the first one's types, so each run of like ones is read apart. */
+function runsOf(parts: readonly PartFile[]): PartFile[][] {
+  const runs: PartFile[][] = [];
+  parts.forEach((part, index) => {
+    if (part.types.join() !== parts[index - 1]?.types.join()) runs.push([]);
+    runs.at(-1)!.push(part);
+  });
+  return runs;
+}
+
+/** Writes the rows of parts, in order, as one new part in `folder`. */
+export function joinParts(
+  session: Session,
+  parts: readonly PartFile[],
+  folder: string,
+  types = mergeTypes(parts.map((part) => part.types)),
+): Promise<WrittenPart> {
+  const target = { path: join(folder, `${randomUUID()}.parquet`), names: types.map((_, index) => `c${index}`) };
+  return writePart(session, selectParts(parts, types), target);
+}
+
+/** The same rows, in parts that one query can read: it holds a file open for each run, and Lambda allows 1,024. */
+export async function withFewRuns(
+  session: Session,
+  parts: readonly PartFile[],
+  folder: string,
+): Promise<readonly PartFile[]> {
+  const runs = runsOf(parts);
+  if (runs.length <= MOST_RUNS) return parts;
+  const types = mergeTypes(parts.map((part) => part.types));
+  const joined: PartFile[] = [];
+  for (let first = 0; first < runs.length; first += MOST_RUNS)
+    joined.push(await joinParts(session, runs.slice(first, first + MOST_RUNS).flat(), folder, types));
+  return withFewRuns(session, joined, folder);
 }
 
 /** Nests evenly, since the parser limits depth. */

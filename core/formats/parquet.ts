@@ -1,27 +1,36 @@
+import { dirname } from 'node:path';
 import { type DuckDBType, DuckDBTypeId as Id } from '@duckdb/node-api';
 import { quoteText } from '../engine/literals.ts';
-import { PARQUET_OPTIONS, selectParts, withHugeIntegersAs } from '../engine/parts.ts';
+import { PARQUET_OPTIONS, type PartTarget, selectParts, withFewRuns, withHugeIntegersAs } from '../engine/parts.ts';
 import type { Session } from '../engine/session.ts';
 import { DURATION, hasFields, TIMEUUID } from '../engine/types.ts';
 import { quoteName } from '../names.ts';
-import { NEEDS_PRESENTING, type Result } from '../values/part.ts';
-import { mergeTypes } from '../values/precision.ts';
+import { NEEDS_PRESENTING, type Result, typesOf } from '../values/part.ts';
 
 /** Spark reads no UUID or time of day from Parquet, and Parquet has no exact form for the rest. */
 const AS_TEXT: readonly Id[] = [Id.UUID, Id.TIME, Id.TIME_NS, Id.TIME_TZ, Id.UHUGEINT, Id.BIGNUM, Id.BIT];
-/** Writes a result as one file, in types that are exact and that both DuckDB and Spark read. */
+
+/** Writes a result as one file. */
 export async function writeParquet(session: Session, result: Result, path: string): Promise<void> {
-  const { columns, parts } = result;
-  const types =
-    result.types ?? (parts.length > 0 ? mergeTypes(parts.map((part) => part.types)) : columns.map(({ type }) => type));
-  const rows = selectParts(parts, types);
-  const described = await session.describe(rows);
+  const types = typesOf(result);
+  const sql = selectParts(await withFewRuns(session, result.parts, dirname(path)), types);
+  await copyToParquet(session, sql, { path, names: result.columns.map(({ name }) => name) }, types);
+}
+
+/** Writes a query's rows in types that are exact, and that both DuckDB and Spark read. `types` are its parts'. */
+export async function copyToParquet(
+  session: Session,
+  sql: string,
+  { path, names }: PartTarget,
+  types: readonly string[],
+): Promise<void> {
+  const described = await session.describe(sql);
   await withHugeIntegersAs((hugeType) => {
     const list = described.map(
-      ({ name, type }, at) => `${presented(name, type, hugeType)} AS ${quoteName(columns[at]!.name)}`,
+      ({ name, type }, at) => `${presented(name, type, hugeType)} AS ${quoteName(names[at]!)}`,
     );
-    return session.run(`COPY (SELECT ${list.join(', ')} FROM (${rows})) TO ${quoteText(path)} (${PARQUET_OPTIONS})`);
-  });
+    return session.run(`COPY (SELECT ${list.join(', ')} FROM (${sql})) TO ${quoteText(path)} (${PARQUET_OPTIONS})`);
+  }, types);
 }
 
 function presented(value: string, type: DuckDBType, hugeType: string): string {

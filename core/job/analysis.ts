@@ -35,7 +35,7 @@ export async function analyzeJob(id: string, store: Store): Promise<string> {
     if (!usage) continue;
     unitSeconds += usage.taskSeconds;
     const time = `${seconds(usage.taskSeconds)} in ${counted(usage.tasks, 'split')}, the slowest ${seconds(usage.slowestSeconds)}`;
-    if ('inputs' in unit) (steps.Shuffle ??= []).push(`${unit.kind}: ${time}`);
+    if ('inputs' in unit) (steps[unit.kind === 'export' ? 'Export' : 'Shuffle'] ??= []).push(`${unit.kind}: ${time}`);
     else steps[`Scan ${index + 1}`] = [reading(usage), time];
   }
   if (outcome.state === 'succeeded')

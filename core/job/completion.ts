@@ -1,61 +1,81 @@
 // Completion without a coordinator. Splits are the leaves of a tree. Whoever completes a node records its total, and
-// if that was the last of its group, completes the node above. Every write here is the same whoever makes it, so any
-// step can be repeated.
-import type { Plan } from '../plan/plan.ts';
-import { addUsage } from './usage.ts';
+// if that was the last of its group, completes the node above. Every write here stands for the same rows whoever makes
+// it, so any step can be repeated.
+import { mapConcurrently } from '../concurrently.ts';
 import type { JobFiles } from './job-files.ts';
-import { enoughFor, laneCount, lanesForPieces, LANES_THAT_REPORT, nextInLane, placeOf, unitsOf } from './lanes.ts';
-import { joinOutputs, type Marker, type Output } from './records.ts';
-import type { Services } from './services.ts';
+import {
+  enoughFor,
+  laneCount,
+  lanesForPieces,
+  LANES_THAT_REPORT,
+  nextInLane,
+  placeOf,
+  unitsOf,
+  writtenBy,
+} from './lanes.ts';
+import { afterLookingForLane } from './loans.ts';
+import { joinOutputs, type Marker, type Output, total } from './records.ts';
+import { checkLanes, refuseIfTooLarge } from './result-cap.ts';
+import { REQUESTS_AT_ONCE } from './results.ts';
+import type { Running, Working } from './running.ts';
+import { withSmallPartsJoined } from './small-partials.ts';
 import type { SplitTask } from './tasks.ts';
 import { inTreeOrder, membersOf, type Path, pathOf } from './tree.ts';
+import { addUsage } from './usage.ts';
 
 const SAVE_TALLY_EVERY_MS = 1000;
 
-export interface Running {
-  readonly plan: Plan;
-  readonly files: JobFiles;
-  readonly services: Services;
-}
-
 /** Does all that follows from a split's marker. */
-export async function afterCommit(task: SplitTask, marker: Marker, running: Running): Promise<void> {
-  const { plan, services } = running;
-  const kept = task.kept + marker.usage.rowsKept;
-  if (kept >= enoughFor(placeOf(plan, task.position)!)) return endScanEarly(task, running);
-  if (marker.rest.length === 0) return completeSplit({ ...task, kept }, marker, running);
-  const total = await running.files.total(pathOf(plan, task)).read();
-  if (total) return completeSplit({ ...task, kept: task.kept + total.usage.rowsKept }, total, running);
+export async function afterCommit(before: SplitTask, marker: Marker, working: Working): Promise<void> {
+  const { plan, files } = working;
+  const seconds = (before.seconds ?? 0) + marker.usage.taskSeconds;
+  const task = { ...before, seconds, kept: before.kept + marker.usage.rowsKept };
+  if (task.kept >= enoughFor(placeOf(plan, task.position)!)) return endScanEarly(before, working);
+  if (marker.rest.length === 0) return completeSplit(task, marker, working);
+  const whole = await files.total(pathOf(plan, task)).read();
+  if (whole) return completeSplit({ ...task, kept: before.kept + whole.usage.rowsKept }, whole, working);
   const first = marker.rest.slice(0, lanesForPieces(plan, task.pieces));
-  await services.queue.send(first.map((_, piece) => ({ ...task, kept, pieces: [...task.pieces, piece] })));
+  await handOn(task, [...first.keys()], working);
 }
 
-async function completeSplit(task: SplitTask, { parts, usage }: Output, running: Running): Promise<void> {
-  const { plan, files, services } = running;
+async function handOn(parent: SplitTask, pieces: readonly number[], running: Running): Promise<void> {
+  const task = await afterLookingForLane(parent, running);
+  await running.services.queue.send(pieces.map((piece) => ({ ...task, pieces: [...task.pieces, piece] })));
+}
+
+async function completeSplit(task: SplitTask, { parts, usage }: Output, working: Working): Promise<void> {
+  const { plan, files } = working;
   const path = pathOf(plan, task);
+  const group = path.slice(0, -1);
   await files.total(path).create({ parts, usage });
   if (task.pieces.length === 0) {
-    await advanceLane(task, { parts, usage }, running);
+    if (task.isLeftBehind) return completeGroups(task, group, working);
+    await advanceLane(task, { parts, usage }, working);
     // A lane works in order, so a group cannot be complete while this lane has another split in it.
-    const group = path.slice(0, -1);
     const next = nextInLane(plan, task);
-    return next && pathOf(plan, next).slice(0, -1).join() === group.join()
-      ? undefined
-      : completeGroups(task, group, running);
+    const staysInGroup = next && pathOf(plan, next).slice(0, -1).join() === group.join();
+    return staysInGroup ? undefined : completeGroups(task, group, working);
   }
 
   const parent = { ...task, pieces: task.pieces.slice(0, -1) };
-  const marker = await files.marker(path.slice(0, -1)).require();
+  const marker = await files.marker(group).require();
   const next = task.pieces.at(-1)! + lanesForPieces(plan, parent.pieces);
-  if (next < marker.rest.length) return services.queue.send([{ ...task, pieces: [...parent.pieces, next] }]);
-  const pieces = marker.rest.map((_, piece) => [...path.slice(0, -1), piece]);
+  if (next < marker.rest.length) return handOn(parent, [next], working);
+  const pieces = marker.rest.map((_, piece) => [...group, piece]);
   if (await areComplete(files, pieces))
-    await completeSplit(parent, joinOutputs([marker, await joinMembers(files, pieces)]), running);
+    await completeSplit(parent, joinOutputs([marker, await joinMembers(files, pieces)]), working);
 }
 
-async function advanceLane(task: SplitTask, { usage }: Output, { plan, files, services }: Running): Promise<void> {
+async function advanceLane(task: SplitTask, { parts, usage }: Output, running: Running): Promise<void> {
+  const { plan, files, services } = running;
   const next = nextInLane(plan, task);
-  const tally = { ...task.tally, splits: task.tally.splits + 1, usage: addUsage(task.tally.usage, usage) };
+  const isResult = writtenBy(plan, placeOf(plan, task.position)!.unitIndex) === 'result';
+  const tally = {
+    ...task.tally,
+    splits: task.tally.splits + 1,
+    usage: addUsage(task.tally.usage, usage),
+    bytes: isResult ? (task.tally.bytes ?? 0) + total(parts, 'bytes') : undefined,
+  };
   const lane = task.position % laneCount(plan);
   if (
     plan.stage === 0 &&
@@ -65,16 +85,21 @@ async function advanceLane(task: SplitTask, { usage }: Output, { plan, files, se
     tally.savedAt = services.now();
     await files.tally(lane).write(tally);
   }
+  await checkLanes(tally, lane, running);
   if (next) await services.queue.send([{ ...next, tally }]);
 }
 
-async function completeGroups(task: SplitTask, group: Path, running: Running): Promise<void> {
-  const { plan, files } = running;
-  if (group.length === 0) return reduceIfComplete(task, running);
+async function completeGroups(task: SplitTask, group: Path, working: Working): Promise<void> {
+  const { plan, files } = working;
+  if (group.length === 0) return reduceIfComplete(task, working);
   const members = membersOf(plan, group);
   if (!(await areComplete(files, members))) return;
-  await files.total(group).create(await joinMembers(files, members));
-  await completeGroups(task, group.slice(0, -1), running);
+  const output = await joinMembers(files, members);
+  const written = writtenBy(plan, group[0]!);
+  if (written === 'result') refuseIfTooLarge(total(output.parts, 'bytes'), working);
+  const isJoined = written === 'partials' && group.length > 1;
+  await files.total(group).create(isJoined ? await withSmallPartsJoined(output, working) : output);
+  await completeGroups(task, group.slice(0, -1), working);
 }
 
 async function areComplete(files: JobFiles, siblings: readonly Path[]): Promise<boolean> {
@@ -94,10 +119,20 @@ async function reduceIfComplete({ job, run, stage }: SplitTask, { plan, files, s
 async function endScanEarly(task: SplitTask, running: Running): Promise<void> {
   const { plan, files } = running;
   const { unitIndex } = placeOf(plan, task.position)!;
-  const markers: Marker[] = [];
-  for (const path of (await files.markerPaths(unitIndex)).sort(inTreeOrder))
-    markers.push(await files.marker(path).require());
-  await files.total([unitIndex]).create(joinOutputs(markers));
+  const [markers, totals] = await Promise.all([files.markerPaths(unitIndex), files.totalPaths()]);
+  const complete = new Set(totals.map(String));
+  // Each marker is read through the highest total that holds it, so a few reads cover thousands of splits.
+  const covers = new Map(
+    markers.map((path) => {
+      const level = path.findIndex((_, at) => complete.has(String(path.slice(0, at + 1))));
+      const cover = level < 0 ? path : path.slice(0, level + 1);
+      return [String(cover), cover];
+    }),
+  );
+  const outputs = await mapConcurrently([...covers.values()].sort(inTreeOrder), REQUESTS_AT_ONCE, (path) =>
+    complete.has(String(path)) ? files.total(path).require() : files.marker(path).require(),
+  );
+  await files.total([unitIndex]).create(joinOutputs(outputs));
   await leaveScan(task, running);
 }
 

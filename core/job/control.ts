@@ -3,6 +3,7 @@ import { JobFiles, recentKey } from './job-files.ts';
 import { noSuchJob } from './results.ts';
 import type { Services, Store } from './services.ts';
 import { startRun } from './start.ts';
+import { sendIfUnsent } from './unfinished.ts';
 
 /** Ends a job that is running, and says whether it was. Its scans notice within seconds. */
 export async function cancelJob(id: string, { store, now }: Pick<Services, 'store' | 'now'>): Promise<boolean> {
@@ -17,6 +18,7 @@ export async function resumeJob(id: string, services: Services): Promise<void> {
   const [plan, run] = await Promise.all([files.planOfStage(await files.latestStage()).read(), files.latestRun()]);
   if (!plan) throw noSuchJob(id);
   const state = (await files.outcome(run).read())?.state ?? 'running';
+  if (state === 'running' && (await sendIfUnsent(run, { plan, files, services }))) return;
   if (state === 'running' || state === 'succeeded') {
     throw new RingscanError('CONFLICT', `Job ${id} cannot be resumed: its state is ${state}.`);
   }

@@ -1,42 +1,55 @@
-// The two steps of a shuffle. A partition step sorts a share of the partials into buckets, all in one object, and a
-// merge step runs the query over one bucket.
+// The steps that run between the scans and the last reducer. Of a shuffle, a partition step sorts a share of the
+// partials into buckets, all in one object, and a merge step runs the query over one bucket. An export step writes the
+// files of a share of the result.
 import type { Exchange } from '../plan/plan.ts';
 import type { WrittenPart } from '../values/part.ts';
-import type { Running } from './completion.ts';
-import { storePart } from './final-files.ts';
+import { storePart, writeFiles } from './final-files.ts';
+import { readInputs } from './inputs.ts';
 import { unitsOf } from './lanes.ts';
 import type { Part } from './records.ts';
 import { downloadParts } from './results.ts';
+import type { Working } from './running.ts';
+import type { Bucketed } from './services.ts';
 
-export function runExchange(
+export async function runExchange(
   exchange: Exchange,
-  splitIndex: number,
+  split: number,
   attempt: string,
-  running: Running,
-  signal: AbortSignal,
+  working: Working,
 ): Promise<Part[]> {
-  const { plan, files, services } = running;
+  const { plan, files, services, signal } = working;
   const { store, compute } = services;
-  const { kind, inputs, buckets, sql, output } = exchange;
-  const { from, to } = exchange.splits[splitIndex]!;
+  const { kind, inputs, buckets, sql, output, fileTypes } = exchange;
+  const lists = await readInputs(exchange, split, working);
+  if (kind === 'export') {
+    const written = await writeFiles({ parts: lists[0]!, types: fileTypes, index: split }, attempt, working);
+    return written.map((file) => ({ ...file, types: [] }));
+  }
 
   return compute.inFolder(async (folder) => {
     const partials = unitsOf(plan).map((): WrittenPart[] => []);
-    for (const unit of inputs.filter((input) => plan.finished.includes(input))) {
-      const { parts } = await files.total([unit]).require();
-      const own = kind === 'partition' ? parts.slice(from, to) : parts.filter(({ bucket }) => bucket === from);
-      partials[unit] = await downloadParts(store, own, folder);
-    }
+    for (const [at, unit] of inputs.entries()) partials[unit] = await downloadParts(store, lists[at]!, folder, signal);
     const isResult = kind === 'merge' && plan.reduce === null;
     const names = isResult ? plan.columns.map(({ name }) => name) : output.written;
     const work = { plan, sql, names, partials, snapshots: [], folder, signal };
     const key = files.partKey('partials', attempt, 0);
+    if (kind === 'merge') return [await storePart(await compute.reduce(work), key, working)];
 
-    if (kind === 'partition') {
-      const { path, slices } = await compute.partition(work, buckets);
-      await store.upload(key, path);
-      return slices.map((slice) => ({ ...slice, key, types: [...slice.types] }));
-    }
-    return [await storePart(await compute.reduce(work), key, running, signal)];
+    const { path, slices } = await compute.partition(work, buckets);
+    await store.upload(key, path);
+    return asParts(key, slices);
   });
+}
+
+/** One part for the slices that share their types, which nearly always is all of them. */
+function asParts(key: string, slices: Bucketed['slices']): Part[] {
+  const parts = new Map<string, Part>();
+  for (const { types, bucket, offset, rows, bytes } of slices) {
+    const part = parts.get(String(types)) ?? { key, types: [...types], rows: 0, bytes: 0, slices: [] };
+    parts.set(String(types), part);
+    part.slices!.push([bucket, offset, rows, bytes]);
+    part.rows += rows;
+    part.bytes += bytes;
+  }
+  return [...parts.values()];
 }

@@ -4,6 +4,8 @@ import { type Plan, planSchema } from '../plan/plan.ts';
 import { jobIdSchema } from '../plan/request.ts';
 import { validate } from '../validate.ts';
 import {
+  inputsSchema,
+  loanSchema,
   manifestSchema,
   markerSchema,
   outcomeSchema,
@@ -120,6 +122,14 @@ export class JobFiles {
 
   tally(lane: number): Slot<z.infer<typeof tallySchema>> {
     return this.#slot(`tallies/${lane}`, tallySchema);
+  }
+
+  loan(run: number, stage: number, lane: number): Slot<z.infer<typeof loanSchema>> {
+    return this.#slot(`loans/${run}-${stage}-${lane}`, loanSchema);
+  }
+
+  inputs(unit: number, split: number): Slot<z.infer<typeof inputsSchema>> {
+    return this.#slot(`inputs/${unit}-${split}`, inputsSchema);
   }
 
   marker([scan, ...rest]: Path): Slot<z.infer<typeof markerSchema>> {

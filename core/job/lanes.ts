@@ -6,7 +6,7 @@ import type { SplitTask } from './tasks.ts';
 /** These lanes save their progress for the job's status. With more, that is an estimate from this sample. */
 export const LANES_THAT_REPORT = 24;
 
-/** What a stage runs in splits: a scan, or a step of a shuffle. */
+/** What a stage runs in splits: a scan, or a step of a shuffle or an export. */
 export type Unit = Scan | Exchange;
 
 export interface Place {
@@ -17,6 +17,14 @@ export interface Place {
 
 export function unitsOf(plan: Plan): Unit[] {
   return [...plan.scans, ...plan.exchanges];
+}
+
+/** What a unit's parts are. Partials are rows for a later step, and the result's are handed out as they stand. */
+export function writtenBy(plan: Plan, index: number): 'partials' | 'buckets' | 'result' | 'files' {
+  const kind = plan.exchanges[index - plan.scans.length]?.kind;
+  if (kind === 'partition') return 'buckets';
+  if (kind === 'export') return 'files';
+  return plan.reduce === null && index === unitsOf(plan).length - 1 ? 'result' : 'partials';
 }
 
 export function splitCount(plan: Plan): number {
@@ -47,7 +55,8 @@ export function nextInLane(plan: Plan, task: SplitTask, skipUnit = false): Split
   const lanes = laneCount(plan);
   const position = task.position + lanes * (skipUnit ? Math.ceil((unit.splits.length - splitIndex) / lanes) : 1);
   const next = placeOf(plan, position);
-  return next && { ...task, position, pieces: [], kept: next.unitIndex === unitIndex ? task.kept : 0 };
+  const kept = next?.unitIndex === unitIndex ? task.kept : 0;
+  return next && { ...task, position, pieces: [], kept, seconds: undefined, isLeftBehind: undefined };
 }
 
 /** The pieces of a split run one after another in its lane, unless the job has lanes to spare. */

@@ -1,4 +1,4 @@
-// Everything that a job stores or sends. A change to any of these needs a new FORMAT_VERSION and a way to read the old.
+// Everything that a job stores or sends. A key that an older reader must not pass over needs a new version.
 import { z } from 'zod';
 import { ERROR_CODES, RingscanError } from '../errors.ts';
 import { FILE_FORMATS } from '../plan/request.ts';
@@ -9,12 +9,21 @@ import { addUsage, NO_USAGE, usageSchema } from './usage.ts';
 
 export const FORMAT_VERSION = 1;
 
+/**
+ * A record that has one of these keys is of version 2. All others stay of version 1, so that functions that are still
+ * running while a deployment replaces them can read what the new ones write.
+ */
+const VERSION_2_KEYS = new Set(['slices', 'dataset', 'fileTypes']);
+const NEWEST_VERSION = 2;
+
 export const partSchema = z.object({
   key: z.string(),
   types: z.array(z.string()),
   rows: z.number(),
   bytes: z.number(),
-  /** Set where the object holds a part for each bucket of a shuffle. */
+  /** Set where the object holds a part for each bucket of a shuffle: that bucket, and its offset, rows and bytes. */
+  slices: z.array(z.tuple([z.int(), z.number(), z.number(), z.number()])).optional(),
+  /** Set where this is one such part. */
   bucket: z.int().optional(),
   offset: z.number().optional(),
   /** The same rows in the job's format, if the task that wrote the part wrote that too. */
@@ -25,7 +34,19 @@ export const partSchema = z.object({
 export const outputSchema = z.object({ parts: z.array(partSchema), usage: usageSchema });
 
 /** A split's commit. `rest` is what its scan left unread. */
-export const markerSchema = outputSchema.extend({ attempt: z.string(), run: z.int(), rest: z.array(splitSchema) });
+export const markerSchema = outputSchema.extend({
+  attempt: z.string(),
+  run: z.int(),
+  /** The queue's id of the message that committed it. */
+  message: z.string().optional(),
+  rest: z.array(splitSchema),
+});
+
+/** What one split of an exchange reads: a list of parts for each of its inputs. */
+export const inputsSchema = z.object({ parts: z.array(z.array(partSchema)) });
+
+/** The split that a finished lane's place went to. */
+export const loanSchema = z.object({ position: z.int() });
 
 /** What a job's status needs of its plan, so that asking costs the same however large that is. */
 export const summarySchema = z.object({
@@ -41,7 +62,8 @@ export const summarySchema = z.object({
 
 export const ownerSchema = z.object({ pid: z.int().min(1) });
 
-export const runSchema = z.object({ startedAt: z.iso.datetime() });
+/** `isUnsent` stands until the run's first tasks are all in the queue. */
+export const runSchema = z.object({ startedAt: z.iso.datetime(), isUnsent: z.literal(true).optional() });
 
 /** A result: its parts, and the files to download, which may be the same objects. */
 export const manifestSchema = z.object({
@@ -56,7 +78,15 @@ export const manifestSchema = z.object({
 const ended = { endedAt: z.iso.datetime() };
 
 export const outcomeSchema = z.discriminatedUnion('state', [
-  z.object({ state: z.literal('succeeded'), ...ended, manifest: z.uuid(), rows: z.number(), usage: usageSchema }),
+  z.object({
+    state: z.literal('succeeded'),
+    ...ended,
+    manifest: z.uuid(),
+    rows: z.number(),
+    usage: usageSchema,
+    /** Where the result was exported to. */
+    location: z.string().optional(),
+  }),
   z.object({
     state: z.literal('failed'),
     ...ended,
@@ -69,6 +99,7 @@ export type Part = z.infer<typeof partSchema>;
 export type Output = z.infer<typeof outputSchema>;
 export type Marker = z.infer<typeof markerSchema>;
 export type Manifest = z.infer<typeof manifestSchema>;
+export type FinalFile = Manifest['files'][number];
 export type Outcome = z.infer<typeof outcomeSchema>;
 
 export function joinOutputs(outputs: readonly Output[]): Output {
@@ -83,7 +114,14 @@ export function total(parts: readonly Part[], field: 'rows' | 'bytes'): number {
 }
 
 export function serializeRecord(record: object): string {
-  return JSON.stringify({ version: FORMAT_VERSION, ...record });
+  return JSON.stringify({ version: needsVersion2(record) ? 2 : FORMAT_VERSION, ...record });
+}
+
+function needsVersion2(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return Object.entries(value).some(
+    ([key, inner]) => (inner !== undefined && VERSION_2_KEYS.has(key)) || needsVersion2(inner),
+  );
 }
 
 export function parseRecord<T>(schema: z.ZodType<T>, text: string, what: string): T {
@@ -93,12 +131,12 @@ export function parseRecord<T>(schema: z.ZodType<T>, text: string, what: string)
   } catch (cause) {
     throw new RingscanError('CORRUPT_DATA', `Invalid ${what}: it is not JSON.`, { cause });
   }
-  if (typeof record?.version === 'number' && record.version > FORMAT_VERSION) {
+  if (typeof record?.version === 'number' && record.version > NEWEST_VERSION) {
     throw new RingscanError(
       'UNSUPPORTED',
       `A newer ringscan wrote ${what} (format ${record.version}). Upgrade to read it.`,
     );
   }
-  validate(z.object({ version: z.literal(FORMAT_VERSION) }), record, what, 'CORRUPT_DATA');
+  validate(z.object({ version: z.int().min(FORMAT_VERSION) }), record, what, 'CORRUPT_DATA');
   return validate(schema, record, what, 'CORRUPT_DATA');
 }

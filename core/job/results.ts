@@ -1,12 +1,11 @@
 import { mapConcurrently } from '../concurrently.ts';
 import { RingscanError } from '../errors.ts';
-import type { SqlColumn, WrittenPart } from '../values/part.ts';
-import { mergeTypes } from '../values/precision.ts';
+import { type SqlColumn, typesOf, type WrittenPart } from '../values/part.ts';
 import { JobFiles } from './job-files.ts';
 import type { Manifest, Part } from './records.ts';
 import type { Store } from './services.ts';
 
-const DOWNLOADS_AT_ONCE = 16;
+export const REQUESTS_AT_ONCE = 16;
 
 export function noSuchJob(id: string): RingscanError {
   return new RingscanError('NOT_FOUND', `There is no job ${id}. It may have expired, or been removed.`);
@@ -22,16 +21,21 @@ export async function readManifest(store: Store, id: string): Promise<Manifest> 
 }
 
 /** The columns with their decimals as wide as the result really needs. */
-export function resultColumns({ columns, parts }: Manifest): SqlColumn[] {
-  const types = parts.length > 0 ? mergeTypes(parts.map((part) => part.types)) : [];
+export function resultColumns({ columns, parts }: Pick<Manifest, 'columns' | 'parts'>): SqlColumn[] {
+  const types = typesOf({ columns, parts });
   return columns.map(({ name, type }, index) => ({ name, type: types[index] ?? type }));
 }
 
-export function downloadParts(store: Store, parts: readonly Part[], folder: string): Promise<WrittenPart[]> {
-  return mapConcurrently(parts, DOWNLOADS_AT_ONCE, async ({ key, types, rows, bytes, offset }) => ({
+export function downloadParts(
+  store: Store,
+  parts: readonly Part[],
+  folder: string,
+  signal?: AbortSignal,
+): Promise<WrittenPart[]> {
+  return mapConcurrently(parts, REQUESTS_AT_ONCE, async ({ key, types, rows, bytes, offset }) => ({
     types,
     rows,
     bytes,
-    path: await store.download(key, folder, offset === undefined ? undefined : { offset, bytes }),
+    path: await store.download(key, folder, offset === undefined ? undefined : { offset, bytes }, signal),
   }));
 }

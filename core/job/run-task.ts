@@ -1,8 +1,8 @@
 import { Scope } from '../abort.ts';
 import { RingscanError } from '../errors.ts';
-import type { Running } from './completion.ts';
 import { JobFiles } from './job-files.ts';
 import { runReduce } from './reduce.ts';
+import type { Running } from './running.ts';
 import { describeWork, runSplit } from './split.ts';
 import type { Allowance, Services } from './services.ts';
 import type { Task } from './tasks.ts';
@@ -19,7 +19,7 @@ export async function runTask(
   services: Services,
   allowance: Allowance = {},
 ): Promise<RingscanError | undefined> {
-  const { handOnAt = Infinity, failAt, gigabytes = 0, signal } = allowance;
+  const { handOnAt = Infinity, failAt, gigabytes = 0, message, signal } = allowance;
   const running = await stillRunning(task, services);
   if (!running) return undefined;
 
@@ -35,10 +35,11 @@ export async function runTask(
   const polling = setInterval(() => stopIfEnded().catch(() => {}), CHECK_OUTCOME_EVERY_MS);
   const deadline = failAt === undefined ? undefined : setTimeout(giveUp, failAt - services.now());
   try {
-    const limits = { handOnAt, gigabytes, signal: scope.signal };
+    const limits = { handOnAt, gigabytes, message };
+    const working = { ...running, signal: scope.signal };
     if (task.kind === 'watch') await runWatch(task, running);
-    else if (task.kind === 'reduce') await runReduce(task, running, limits);
-    else await runSplit(task, running, limits);
+    else if (task.kind === 'reduce') await runReduce(task, working, limits);
+    else await runSplit(task, working, limits);
     return undefined;
   } catch (error) {
     if (signal?.aborted || !(error instanceof RingscanError)) throw error;

@@ -1,6 +1,7 @@
 import type { Plan, Scan } from '../plan/plan.ts';
 import type { QueryRequest } from '../plan/request.ts';
 import type { Split } from '../sources/split.ts';
+import type { DatasetFile, DatasetWork, Destination } from '../values/dataset.ts';
 import type { PartFile, Result, SqlColumn, WrittenPart } from '../values/part.ts';
 import type { Task } from './tasks.ts';
 import type { Usage } from './usage.ts';
@@ -22,7 +23,7 @@ export interface Store {
   /** Moves a local file into the store. */
   upload(key: string, path: string): Promise<void>;
   /** Gives a path that the engine can read, which is in `folder` if a copy had to be made. */
-  download(key: string, folder: string, slice?: Slice): Promise<string>;
+  download(key: string, folder: string, slice?: Slice, signal?: AbortSignal): Promise<string>;
   remove(prefix: string): Promise<void>;
 }
 
@@ -74,12 +75,16 @@ export interface Bucketed {
   readonly slices: readonly (Omit<WrittenPart, 'path'> & Slice & { readonly bucket: number })[];
 }
 
-export interface KeysWork {
+export interface JoinWork {
   readonly plan: Plan;
-  readonly keyed: NonNullable<Scan['keyed']>;
-  /** The other side's partial. */
   readonly parts: readonly PartFile[];
+  readonly folder: string;
   readonly signal: AbortSignal;
+}
+
+/** Its parts are the other side's partial. */
+export interface KeysWork extends JoinWork {
+  readonly keyed: NonNullable<Scan['keyed']>;
 }
 
 /** What the source and the engine do for a job. The steps around it only keep order. */
@@ -90,11 +95,14 @@ export interface Compute {
   /** Yields the parts that it writes, and returns the pieces of the split that it left unread. */
   scan(work: SplitWork): AsyncGenerator<WrittenPart, Split[]>;
   reduce(work: ReduceWork): Promise<WrittenPart>;
+  /** Writes the rows of several parts, in order, as one. */
+  join(work: JoinWork): Promise<WrittenPart>;
   partition(work: ReduceWork, buckets: number): Promise<Bucketed>;
   /** Undefined if there are too many to look up. */
   joinKeys(work: KeysWork): Promise<string[][] | undefined>;
   /** Writes a result as one file, for people and other programs. */
   export(result: Result, format: NonNullable<Plan['format']>, path: string, signal: AbortSignal): Promise<void>;
+  dataset(work: DatasetWork): Promise<DatasetFile[]>;
   /** Lends `work` an empty local folder that the engine can use. */
   inFolder<T>(work: (folder: string) => Promise<T>): Promise<T>;
 }
@@ -115,8 +123,9 @@ export interface Services {
   readonly patience?: Patience;
   /** The lanes of a shuffle. */
   readonly reducersAtOnce?: number;
-  /** The largest result, as stored. */
+  /** The largest result, as stored, unless it is wanted as files. */
   readonly mostResultBytes?: number;
+  readonly exports?: Destination;
   /** Told of each page as it arrives, whether or not its split is ever committed. */
   readonly onUsage?: (usage: Partial<Usage>) => void;
 }
@@ -129,6 +138,8 @@ export interface Allowance {
   readonly failAt?: number;
   /** The step's share of its function's memory, for the job's cost. */
   readonly gigabytes?: number;
+  /** The queue's id of the step's message, which is the same on each delivery. */
+  readonly message?: string;
   /** Abandons the step without failing the job. */
   readonly signal?: AbortSignal;
 }

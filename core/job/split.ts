@@ -3,11 +3,12 @@ import { extname } from 'node:path';
 import { RingscanError } from '../errors.ts';
 import type { Scan } from '../plan/plan.ts';
 import { describeSplit, type Split } from '../sources/split.ts';
-import { afterCommit, leaveScan, type Running } from './completion.ts';
+import { afterCommit, leaveScan } from './completion.ts';
 import { runExchange } from './exchange.ts';
 import { storePart } from './final-files.ts';
 import { enoughFor, laneCount, placeOf } from './lanes.ts';
 import type { Marker, Part } from './records.ts';
+import type { Running, Working } from './running.ts';
 import type { SplitTask } from './tasks.ts';
 import { pathOf } from './tree.ts';
 import { addUsage, NO_USAGE, taskUsage } from './usage.ts';
@@ -15,14 +16,17 @@ import { addUsage, NO_USAGE, taskUsage } from './usage.ts';
 /** How often a split may be handed on. AWS's own guard against loops is off for the scan function. */
 export const MOST_HOPS = 400;
 
+/** Long enough for the winner of two deliveries to do what follows from its commit. */
+const CHECK_AFTER_SECONDS = 60;
+
 export interface Limits {
   readonly handOnAt: number;
   readonly gigabytes: number;
-  readonly signal: AbortSignal;
+  readonly message?: string;
 }
 
 /** Works on one split and commits it, unless that is done already. */
-export async function runSplit(task: SplitTask, running: Running, limits: Limits): Promise<void> {
+export async function runSplit(task: SplitTask, running: Working, limits: Limits): Promise<void> {
   const { plan, files } = running;
   const place = placeOf(plan, task.position)!;
   if (enoughFor(place) < Infinity && (await files.total([place.unitIndex]).read())) return leaveScan(task, running);
@@ -37,11 +41,12 @@ export async function runSplit(task: SplitTask, running: Running, limits: Limits
   const { unit, splitIndex } = place;
   const { parts, usage, rest } =
     'inputs' in unit
-      ? { parts: await runExchange(unit, splitIndex, attempt, running, limits.signal), usage: NO_USAGE, rest: [] }
+      ? { parts: await runExchange(unit, splitIndex, attempt, running), usage: NO_USAGE, rest: [] }
       : await scanSplit(unit, task, attempt, running, limits);
   const own = {
     attempt,
     run: task.run,
+    message: limits.message,
     parts,
     rest,
     usage: addUsage(usage, taskUsage(running.services.now() - started, limits.gigabytes, parts.length)),
@@ -49,7 +54,10 @@ export async function runSplit(task: SplitTask, running: Running, limits: Limits
   const winner = await slot.settle(own);
   // Two deliveries ran side by side. If both went on, the lane would stay doubled. But a run that has
   // ended can win too, and its lane stops there.
-  if (winner.attempt === own.attempt || winner.run < task.run) await afterCommit(task, winner, running);
+  if (winner.attempt === own.attempt || winner.run < task.run) return afterCommit(task, winner, running);
+  // Ending here deletes the message that the winner's crash would bring back, so a copy takes its place.
+  if (own.message !== undefined && winner.message === own.message)
+    await running.services.queue.send([task], CHECK_AFTER_SECONDS);
 }
 
 async function splitOf(
@@ -65,7 +73,8 @@ async function splitOf(
 /** Names what a task works on, for a message. */
 export async function describeWork(task: Pick<SplitTask, 'position' | 'pieces'>, running: Running): Promise<string> {
   const unit = placeOf(running.plan, task.position)?.unit;
-  if (unit && 'inputs' in unit) return `a ${unit.kind} step of the shuffle`;
+  if (unit && 'inputs' in unit)
+    return unit.kind === 'export' ? 'a step of the export' : `a ${unit.kind} step of the shuffle`;
   const split = unit && (await splitOf(unit, task, running).catch(() => undefined));
   return `the scan of ${split ? `${unit.keyspace}.${unit.table} at ${describeSplit(split)}` : `split ${task.position}`}`;
 }
@@ -74,10 +83,10 @@ async function scanSplit(
   scan: Scan,
   task: SplitTask,
   attempt: string,
-  running: Running,
-  { handOnAt, signal }: Limits,
+  running: Working,
+  { handOnAt }: Limits,
 ): Promise<Omit<Marker, 'attempt' | 'run'>> {
-  const { plan, files, services } = running;
+  const { plan, files, services, signal } = running;
   const split = await splitOf(scan, task, running);
   const parts: Part[] = [];
   let usage = NO_USAGE;
@@ -104,7 +113,7 @@ async function scanSplit(
         const { done, value } = await written.next();
         if (done) return value;
         const key = files.partKey('partials', attempt, parts.length, extname(value.path));
-        parts.push(await storePart(value, key, running, signal));
+        parts.push(await storePart(value, key, running));
       }
     } finally {
       await written.return([]);

@@ -1,29 +1,20 @@
 // Some choices wait for what the first scans find: which keys a join looks up, and whether one reducer is enough.
 import type { Exchange, Plan, Scan, Shuffle } from '../plan/plan.ts';
 import { withLookups } from '../sources/reads.ts';
-import type { Running } from './completion.ts';
+import { sharesOf } from '../values/part.ts';
+import { asOneShare, isTooMuchForOne } from './final-files.ts';
 import { unitsOf } from './lanes.ts';
-import { type Output, type Part, total } from './records.ts';
+import { type Output, total } from './records.ts';
 import { downloadParts } from './results.ts';
-import type { Services } from './services.ts';
+import type { Running, Working } from './running.ts';
+import { bytesForOne, PARTS_FOR_ONE } from './shares.ts';
 
-/** A hash table takes several times the bytes that its rows take in a part. */
-const MEMORY_PER_BYTE = 8;
 const MOST_BUCKETS = 256;
 const REDUCERS_AT_ONCE = 16;
 
-/** The bytes of parts that one reducer should take on. */
-export function bytesForOne({ compute }: Services): number {
-  return compute.memoryBytes / MEMORY_PER_BYTE;
-}
-
 /** The plan of the next stage, given what each unit has written. Undefined if only the last reducer is left. */
-export async function nextStage(
-  outputs: readonly Output[],
-  running: Running,
-  signal: AbortSignal,
-): Promise<Plan | undefined> {
-  const { plan, services } = running;
+export async function nextStage(outputs: readonly Output[], working: Working): Promise<Plan | undefined> {
+  const { plan, services } = working;
   const ended: Plan = {
     ...plan,
     stage: plan.stage + 1,
@@ -34,12 +25,18 @@ export async function nextStage(
   };
   if (plan.scans.some(({ keyed }) => keyed)) {
     const scans: Scan[] = [];
-    for (const scan of ended.scans) scans.push(await withKeys(scan, outputs, running, signal));
+    for (const scan of ended.scans) scans.push(await withKeys(scan, outputs, working));
     return { ...ended, scans };
   }
 
-  const merge = plan.exchanges.at(-1);
-  if (merge) return merge.splits.length === 0 ? withMerges(ended, merge) : undefined;
+  const last = plan.exchanges.at(-1);
+  if (last?.kind === 'export') return undefined;
+  if (last?.splits.length === 0) return withMerges(ended, last);
+  const spread = { ...working, plan: { ...ended, concurrency: services.reducersAtOnce ?? REDUCERS_AT_ONCE } };
+  return withShuffle(outputs, spread) ?? withExport(outputs, spread);
+}
+
+function withShuffle(outputs: readonly Output[], { plan, services }: Running): Plan | undefined {
   const bytesEach = bytesForOne(services);
   const bytesOf = ({ inputs }: Shuffle): number =>
     total(
@@ -49,18 +46,27 @@ export async function nextStage(
   const [largest] = plan.shuffles.toSorted((a, b) => bytesOf(b) - bytesOf(a));
   if (!largest || bytesOf(largest) <= bytesEach) return undefined;
   const buckets = Math.min(Math.ceil(bytesOf(largest) / bytesEach), MOST_BUCKETS);
-  return {
-    ...withPartitions(ended, largest, outputs, buckets, bytesEach),
-    concurrency: services.reducersAtOnce ?? REDUCERS_AT_ONCE,
-  };
+  return withPartitions(plan, largest, outputs, buckets, bytesEach);
 }
 
-async function withKeys(
-  scan: Scan,
-  outputs: readonly Output[],
-  { plan, services }: Running,
-  signal: AbortSignal,
-): Promise<Scan> {
+function withExport(outputs: readonly Output[], running: Running): Plan | undefined {
+  const { plan, services } = running;
+  if (plan.reduce !== null) return undefined;
+  const whole = asOneShare(outputs.at(-1)!.parts, running);
+  if (!isTooMuchForOne(whole, running)) return undefined;
+  const exchange: Exchange = {
+    kind: 'export',
+    inputs: [outputs.length - 1],
+    buckets: 0,
+    splits: sharesOf(whole.parts, bytesForOne(services), PARTS_FOR_ONE),
+    sql: '',
+    output: { name: 'files', columns: [], written: [] },
+    fileTypes: [...whole.types!],
+  };
+  return { ...plan, exchanges: [...plan.exchanges, exchange] };
+}
+
+async function withKeys(scan: Scan, outputs: readonly Output[], { plan, services, signal }: Working): Promise<Scan> {
   const { keyed } = scan;
   if (!keyed) return scan;
   const { store, compute } = services;
@@ -68,7 +74,7 @@ async function withKeys(
   const isSmall = total(parts, 'bytes') <= bytesForOne(services);
   const keys = isSmall
     ? await compute.inFolder(async (folder) =>
-        compute.joinKeys({ plan, keyed, parts: await downloadParts(store, parts, folder), signal }),
+        compute.joinKeys({ plan, keyed, parts: await downloadParts(store, parts, folder, signal), folder, signal }),
       )
     : undefined;
   return keys ? withLookups(scan, keys, plan.concurrency) : { ...scan, keyed: undefined, splits: keyed.ranges };
@@ -85,7 +91,7 @@ function withPartitions(
     kind: 'partition',
     inputs: [scan],
     buckets,
-    splits: shares(outputs[scan]!.parts, bytesEach),
+    splits: sharesOf(outputs[scan]!.parts, bytesEach, PARTS_FOR_ONE),
     sql,
     output,
   }));
@@ -97,19 +103,4 @@ function withPartitions(
 function withMerges(plan: Plan, merge: Exchange): Plan {
   const splits = Array.from({ length: merge.buckets }, (_, bucket) => ({ from: bucket, to: bucket + 1 }));
   return { ...plan, exchanges: [...plan.exchanges.slice(0, -1), { ...merge, splits }] };
-}
-
-/** Runs of neighbouring parts, each of about `bytesEach`. */
-function shares(parts: readonly Part[], bytesEach: number): Exchange['splits'] {
-  const runs: Exchange['splits'] = [];
-  let bytes = Infinity;
-  parts.forEach((part, index) => {
-    if (bytes + part.bytes > bytesEach) {
-      runs.push({ from: index, to: index });
-      bytes = 0;
-    }
-    bytes += part.bytes;
-    runs.at(-1)!.to++;
-  });
-  return runs;
 }

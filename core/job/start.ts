@@ -3,14 +3,16 @@ import { RingscanError } from '../errors.ts';
 import type { Plan } from '../plan/plan.ts';
 import { fingerprintOf, validateRequest } from '../plan/request.ts';
 import type { MeaningfulColumn } from '../values/part.ts';
-import type { Running } from './completion.ts';
+import { exportLocation } from './datasets.ts';
 import { JobFiles, recentKey } from './job-files.ts';
 import { laneCount, splitCount } from './lanes.ts';
+import { total } from './records.ts';
 import { readManifest, resultColumns } from './results.ts';
 import { runTask } from './run-task.ts';
+import type { Running } from './running.ts';
 import type { Services } from './services.ts';
 import type { Task } from './tasks.ts';
-import { unfinishedTasks } from './unfinished.ts';
+import { sendIfUnsent, unfinishedTasks } from './unfinished.ts';
 import { addUsage, NO_USAGE, taskUsage } from './usage.ts';
 import { watchLater } from './watchdog.ts';
 
@@ -19,12 +21,15 @@ export interface Starting {
   readonly idempotencyKey?: string;
   /** A job of at most one split runs in this call for up to this long, and then goes to the queue. */
   readonly inlineMs?: number;
+  /** Settles what the request leaves to the caller of this. */
+  readonly amend?: (plan: Plan) => Plan;
   /** The memory of the caller's function, for the job's cost. */
   readonly gigabytes?: number;
   readonly signal?: AbortSignal;
 }
 
 const SQL_IN_SUMMARY = 1000;
+const MOST_INLINE_BYTES = 32_000_000;
 
 export function newJobId(): string {
   return randomBytes(12).toString('hex');
@@ -34,9 +39,9 @@ export function jobIdFor(idempotencyKey: string): string {
   return createHash('sha256').update(idempotencyKey).digest('hex').slice(0, 32);
 }
 
-export function planJob(
+export async function planJob(
   request: unknown,
-  services: Pick<Services, 'store' | 'compute' | 'now'>,
+  services: Pick<Services, 'store' | 'compute' | 'now' | 'exports'>,
   signal?: AbortSignal,
 ): Promise<Plan> {
   const { store, compute, now } = services;
@@ -44,8 +49,10 @@ export function planJob(
     const manifest = await readManifest(store, job);
     return resultColumns(manifest).map((column, at) => ({ ...column, meaning: manifest.meanings?.[at] }));
   };
+  const checked = validateRequest(request);
+  if (checked.export) exportLocation(services);
   return compute.plan({
-    request: validateRequest(request),
+    request: checked,
     startedAt: new Date(now()).toISOString(),
     snapshotColumns,
     signal,
@@ -54,10 +61,10 @@ export function planJob(
 
 /** Plans a request and starts its job. Gives the job's id. */
 export async function submitJob(request: unknown, services: Services, starting: Starting = {}): Promise<string> {
-  const { idempotencyKey, signal } = starting;
+  const { idempotencyKey, amend = (plan: Plan): Plan => plan, signal } = starting;
   const id = idempotencyKey === undefined ? newJobId() : jobIdFor(idempotencyKey);
   const earlier = idempotencyKey === undefined ? undefined : await new JobFiles(services.store, id).plan.read();
-  const plan = earlier ?? (await planJob(request, services, signal));
+  const plan = earlier ?? amend(await planJob(request, services, signal));
   await startJob(id, plan, services, starting, fingerprintOf(validateRequest(request)));
   return id;
 }
@@ -98,17 +105,31 @@ export async function startRun(
   starting: Starting = {},
   announce?: () => Promise<void>,
 ): Promise<void> {
-  const { plan, files, services } = running;
+  const { files, services } = running;
   const job = files.id;
   const now = services.now();
   // The watch goes first, so that no crash leaves a job that can be seen, and that nothing will end.
   await watchLater({ kind: 'watch', job, run, markers: 0, since: now }, now, running);
   await announce?.();
-  if (!(await files.run(run).create({ startedAt: new Date(now).toISOString() }))) return;
+  const startedAt = new Date(now).toISOString();
+  if (!(await files.run(run).create({ startedAt, isUnsent: true }))) return void (await sendIfUnsent(run, running));
 
   const tasks = await unfinishedTasks(run, running, run === 1);
-  if (starting.inlineMs === undefined || splitCount(plan) > 1) await services.queue.send(tasks);
+  if (starting.inlineMs === undefined || !(await isSmall(running))) await services.queue.send(tasks);
   else await runInline(tasks[0]!, services, starting.inlineMs, starting.gigabytes);
+  await files.run(run).write({ startedAt });
+}
+
+/** Only the reducer may write to the export location. */
+async function isSmall({ plan, services }: Running): Promise<boolean> {
+  if (splitCount(plan) > 1 || plan.dataset) return false;
+  const manifests = await Promise.all(plan.snapshots.map(({ job }) => readManifest(services.store, job)));
+  return (
+    total(
+      manifests.flatMap(({ parts }) => parts),
+      'bytes',
+    ) <= MOST_INLINE_BYTES
+  );
 }
 
 async function runInline(first: Task, services: Services, inlineMs: number, gigabytes?: number): Promise<void> {

@@ -29,6 +29,7 @@ export const statusSchema = z.object({
     .object({ dollars: z.number(), gbSeconds: z.number(), requests: z.number() })
     .describe('An estimate of what the job cost on AWS.'),
   rows: z.number().optional().describe('The rows in the result.'),
+  location: z.string().optional().describe('The folder in S3 that the result was exported to.'),
   error: z.object({ code: z.enum(ERROR_CODES), message: z.string() }).optional(),
 });
 
@@ -86,7 +87,10 @@ export async function readStatus(id: string, { store, now, prices = LIST_PRICES 
     progress: { splitsDone: Math.min(done.splits, splits), splits },
     stats: { rowsRead, bytesRead, rowsKept, splits, retries, seconds, ...(backup && { backup }) },
     cost: costOf(addUsage(summary.usage, done.usage), prices),
-    ...(outcome?.state === 'succeeded' && { rows: outcome.rows }),
+    ...(outcome?.state === 'succeeded' && {
+      rows: outcome.rows,
+      ...(outcome.location && { location: outcome.location }),
+    }),
     ...(outcome?.state === 'failed' && { error: outcome.error }),
   };
 }

@@ -7,10 +7,16 @@ const run = { job: jobIdSchema, run: z.int().min(1) };
 const stage = { ...run, stage: z.int().min(0).optional() };
 
 /** What a lane has finished so far. It travels with the lane's task. */
-export const tallySchema = z.object({ splits: z.int(), usage: usageSchema, savedAt: z.number() });
+export const tallySchema = z.object({
+  splits: z.int(),
+  usage: usageSchema,
+  /** Of the parts that it has written. */
+  bytes: z.number().optional(),
+  savedAt: z.number(),
+});
 
 const splitTaskSchema = z.object({
-  /** A scan reads Cassandra. An exchange is a step of a shuffle, and runs where reducers do. */
+  /** A scan reads Cassandra. An exchange is a step of a shuffle or an export, and runs where reducers do. */
   kind: z.enum(['scan', 'exchange']),
   ...stage,
   /** The planned split, counting through all the stage's units. */
@@ -20,6 +26,9 @@ const splitTaskSchema = z.object({
   /** The rows that this lane has written for this scan, which a LIMIT counts. */
   kept: z.number(),
   tally: tallySchema,
+  /** Of a piece: how long its split has been worked on, and whether the rest of its lane has gone on without it. */
+  seconds: z.number().optional(),
+  isLeftBehind: z.literal(true).optional(),
 });
 
 const reduceTaskSchema = z.object({ kind: z.literal('reduce'), ...stage });

@@ -1,6 +1,7 @@
 import { NO_USAGE } from './usage.ts';
-import { joinMembers, type Running } from './completion.ts';
-import { laneCount, splitCount, unitsOf } from './lanes.ts';
+import { joinMembers } from './completion.ts';
+import { laneCount, LANES_THAT_REPORT, splitCount, unitsOf } from './lanes.ts';
+import type { Running } from './running.ts';
 import type { Task } from './tasks.ts';
 import { membersOf, type Path, pathOf } from './tree.ts';
 
@@ -17,8 +18,8 @@ export async function unfinishedTasks(run: number, running: Running, isNew: bool
     let position = lane;
     while (position < splits && isDone(position)) position += lanes;
     if (position >= splits) continue;
-    const usage = (position > lane && (await files.tally(lane).read())?.usage) || NO_USAGE;
-    const tally = { splits: (position - lane) / lanes, usage, savedAt: services.now() };
+    const saved = position > lane && lane < LANES_THAT_REPORT ? await files.tally(lane).read() : undefined;
+    const tally = { splits: (position - lane) / lanes, usage: saved?.usage ?? NO_USAGE, savedAt: services.now() };
     tasks.push({
       kind: plan.exchanges.length > 0 ? 'exchange' : 'scan',
       job: files.id,
@@ -31,6 +32,16 @@ export async function unfinishedTasks(run: number, running: Running, isNew: bool
     });
   }
   return tasks.length > 0 ? tasks : [{ kind: 'reduce', job: files.id, run, stage: plan.stage }];
+}
+
+/** Sends the first tasks of a run whose starter may not have. Says whether there was such a run. */
+export async function sendIfUnsent(run: number, running: Running): Promise<boolean> {
+  const slot = running.files.run(run);
+  const record = await slot.read();
+  if (!record?.isUnsent) return false;
+  await running.services.queue.send(await unfinishedTasks(run, running, false));
+  await slot.write({ startedAt: record.startedAt });
+  return true;
 }
 
 /** Also records the total of any group whose last scan crashed before it could. */

@@ -1,10 +1,10 @@
 import { RingscanError } from '../errors.ts';
-import type { Running } from './completion.ts';
 import { splitCount } from './lanes.ts';
+import type { Running } from './running.ts';
 import { describeWork } from './split.ts';
 import type { WatchTask } from './tasks.ts';
 import { pathOf } from './tree.ts';
-import { unfinishedTasks } from './unfinished.ts';
+import { sendIfUnsent, unfinishedTasks } from './unfinished.ts';
 
 const WATCH_EVERY_SECONDS = 60;
 
@@ -43,6 +43,7 @@ export async function runWatch(task: WatchTask, running: Running): Promise<void>
     const message = `The job made no progress for ${stallSeconds} s, waiting for ${await awaited(running)}. The likely cause is a lost message or a throttled function. Resume it to go on.`;
     return failRun(task.run, new RingscanError('WORKER_LOST', message), running);
   }
+  if (run?.isUnsent) await sendIfUnsent(task.run, running);
   // A task may be lost, and sending one twice does no harm.
   const resent = now - since >= (stallSeconds * 1000) / 2;
   if (resent && !task.resent) await services.queue.send(await unfinishedTasks(task.run, running, false));

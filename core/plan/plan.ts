@@ -40,15 +40,17 @@ const shuffleSchema = z.object({
   reduce: z.string().nullable(),
 });
 
-/** A step of a shuffle that is under way. Its splits are shares of its input's parts, or buckets. */
+/** A step of a shuffle, or the writing of a large result's files. Its splits are shares of its input's parts, or buckets. */
 const exchangeSchema = z.object({
-  kind: z.enum(['partition', 'merge']),
+  kind: z.enum(['partition', 'merge', 'export']),
   /** The units that it reads. */
   inputs: z.array(z.int()),
   buckets: z.int(),
   splits: z.array(z.object({ from: z.int(), to: z.int() })),
   sql: z.string(),
   output: outputSchema,
+  /** Of an export: the types that hold all the result's parts, so that its files share one schema. */
+  fileTypes: z.array(z.string()).optional(),
 });
 
 export const planSchema = z.object({
@@ -82,6 +84,10 @@ export const planSchema = z.object({
   meanings: z.array(z.string()).optional(),
   /** The format of the files to download, if any are wanted. */
   format: z.enum(FILE_FORMATS).optional(),
+  /** Set if the result goes to the export location: into `folder` there, or else into one named after the job. */
+  dataset: z.object({ partitionBy: z.array(z.int()), folder: z.string().optional() }).optional(),
+  /** Set if the result is wanted as files, and so may be of any size. */
+  isUncapped: z.literal(true).optional(),
   /** Set if the scans write lines of CSV in place of Parquet. Only an embedded job with no reducer does. */
   partsAreCsv: z.literal(true).optional(),
   /** Equal for equal requests. */

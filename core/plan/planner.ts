@@ -4,6 +4,7 @@ import { partType } from '../engine/parts.ts';
 import type { Session } from '../engine/session.ts';
 import { RingscanError } from '../errors.ts';
 import { distinctNames } from '../names.ts';
+import { partitionColumns } from '../values/dataset.ts';
 import type { SqlColumn } from '../values/part.ts';
 import { findAccesses, longestList } from './accesses.ts';
 import { withBoundsApart, withNarrowingHidden } from './engine-faults.ts';
@@ -79,6 +80,7 @@ export async function planQuery(
     columns,
     meanings: meanings.couldBeIn(columns) ? await coerced.meanings?.() : undefined,
     format: request.format === 'none' ? undefined : request.format,
+    dataset: request.export && { partitionBy: partitionColumns(columns, request.export.partitionBy) },
     fingerprint: fingerprintOf(request),
   };
 }

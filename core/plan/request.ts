@@ -51,10 +51,14 @@ export interface QueryRequest extends Statement {
   readonly options?: QueryOptions;
   /** The format of the files to download, if any are wanted. */
   readonly format?: (typeof FILE_FORMATS)[number] | 'none';
+  /** Writes the result to the deployment's export location. */
+  readonly export?: { readonly partitionBy?: readonly string[] };
 }
 
 /** An id becomes a part of a key, so it holds nothing that could steer one. */
 export const jobIdSchema = z.string().regex(/^[\da-z][\da-z-]{7,63}$/, 'not a job id');
+
+const MOST_FOLDER_LEVELS = 8;
 
 const statementShape = {
   sql: statementText,
@@ -72,10 +76,13 @@ const referentSchema: z.ZodType<Referent> = z.union([
   z.strictObject(statementShape),
 ]);
 
+export const exportSchema = z.strictObject({ partitionBy: z.array(z.string()).max(MOST_FOLDER_LEVELS).optional() });
+
 export const queryRequestSchema: z.ZodType<QueryRequest> = z.strictObject({
   ...statementShape,
   options: queryOptionsSchema.optional(),
   format: z.enum([...FILE_FORMATS, 'none']).optional(),
+  export: exportSchema.optional(),
 });
 
 export function validateRequest(request: unknown): QueryRequest {

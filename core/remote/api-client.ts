@@ -19,7 +19,10 @@ interface Call {
   readonly isOnce?: boolean;
 }
 
-class Throttled extends Error {}
+/** The API is there, and has no function free to answer. API Gateway reports a throttled function as a 500. */
+export class Busy extends Error {}
+
+class Throttled extends Busy {}
 
 /** Signed calls to a deployed stack. They are retried where that is safe. */
 export class ApiClient {
@@ -85,7 +88,8 @@ export class ApiClient {
     const own = errorBodySchema.safeParse(parsed(text));
     const detail = `HTTP ${status}: ${own.data?.error.message ?? text.slice(0, 200)}`;
     if (status === 429) return new Throttled(detail);
-    if (status >= 500 && (!own.success || own.data.error.code === 'INTERNAL')) return new Error(detail);
+    if (status >= 500 && !own.success) return new Busy(detail);
+    if (status >= 500 && own.data?.error.code === 'INTERNAL') return new Error(detail);
     if (own.success) return new RingscanError(own.data.error.code, own.data.error.message);
     if (status === 413) return new RingscanError('LIMIT_EXCEEDED', `The request is too large for the API (${detail}).`);
     if (status !== 401 && status !== 403)

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { pause } from '../abort.ts';
-import { RingscanError } from '../errors.ts';
+import { reworded, RingscanError } from '../errors.ts';
 import { analyzeStatus } from '../job/analysis.ts';
 import { type JobStatus, statusSchema } from '../job/status.ts';
 import { jobIdSchema, type QueryRequest, validateRequest } from '../plan/request.ts';
@@ -12,11 +12,13 @@ import type { LocalOptions } from '../runner/local-options.ts';
 import type { Answer, Runner, RunOptions, StorageLevel } from '../runner/runner.ts';
 import { validate } from '../validate.ts';
 import type { WrittenPart } from '../values/part.ts';
-import { ApiClient } from './api-client.ts';
+import { ApiClient, Busy } from './api-client.ts';
 import { type DownloadBody, downloadBodySchema, endedBodySchema, explainBodySchema } from './wire.ts';
 
 const FIRST_POLL_MS = 50;
 const LONGEST_POLL_MS = 1000;
+/** As long as a job may run by default. */
+const PATIENCE_MS = 7_200_000;
 /** How long to try to cancel a job that the caller has walked away from. */
 const CANCEL_MS = 5000;
 
@@ -86,7 +88,7 @@ export class RemoteRunner implements Runner {
 
   #submit(request: QueryRequest, options: RunOptions): Promise<JobStatus> {
     return this.#local.track(options.signal, async (signal) => {
-      const body = validateRequest({ format: 'none', ...request });
+      const body = validateRequest({ format: options.isExport ? 'parquet' : 'none', ...request });
       // This call is seen through even if the caller leaves, since only its answer says which job to cancel.
       const call = { body, headers: { 'idempotency-key': randomUUID() }, signal: new AbortController().signal };
       return this.#awaitEnd(await this.#api.call('POST', 'queries', statusSchema, call), options, signal);
@@ -100,7 +102,7 @@ export class RemoteRunner implements Runner {
       for (let waitMs = FIRST_POLL_MS; status.state === 'running'; waitMs = Math.min(waitMs * 1.5, LONGEST_POLL_MS)) {
         onProgress?.({ id, ...status.progress, rowsRead: status.stats.rowsRead });
         await pause(waitMs, signal);
-        status = await this.#api.call('GET', pathOf(id), statusSchema, { signal });
+        status = await this.#poll(id, signal);
       }
     } catch (error) {
       const cancel = { signal: AbortSignal.timeout(CANCEL_MS), isOnce: true };
@@ -112,6 +114,19 @@ export class RemoteRunner implements Runner {
       status.error?.code ?? 'CANCELLED',
       `${status.error?.message ?? 'The job was cancelled.'} (Job ${id}.)`,
     );
+  }
+
+  /** The job runs on while the API is throttled, as it is when the job's own functions fill a small account's quota. */
+  async #poll(id: string, signal: AbortSignal): Promise<JobStatus> {
+    for (const until = Date.now() + PATIENCE_MS; ; await pause(LONGEST_POLL_MS, signal)) {
+      try {
+        return await this.#api.call('GET', pathOf(id), statusSchema, { signal });
+      } catch (error) {
+        if (!(error instanceof RingscanError) || error.code !== 'UNREACHABLE') throw error;
+        if (!(error.cause instanceof Busy) || Date.now() > until)
+          throw reworded(error, (message) => `${message}\nThe job may still be running: ringscan jobs status ${id}`);
+      }
+    }
   }
 
   #answer({ id, stats }: JobStatus, { signal }: RunOptions): Promise<Answer> {

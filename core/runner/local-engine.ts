@@ -6,8 +6,10 @@ import { Engine } from '../engine/engine.ts';
 import { cutShort } from '../engine/parts.ts';
 import { readChunks, readParts } from '../engine/read-parts.ts';
 import { cancelled, RingscanError, toRingscanError } from '../errors.ts';
+import { writeWholeDataset } from '../formats/dataset.ts';
 import { writeFile } from '../formats/formats.ts';
-import type { SqlColumn, WrittenPart } from '../values/part.ts';
+import { partitionColumns } from '../values/dataset.ts';
+import type { Result, SqlColumn, WrittenPart } from '../values/part.ts';
 import type { LocalOptions } from './local-options.ts';
 import type { Answer, Stats } from './runner.ts';
 import { type ScratchFolder, scratchFolder } from './scratch-folder.ts';
@@ -65,6 +67,11 @@ export class LocalEngine {
     const folder = join(this.#folder.path, `answer-${++this.#answers}`);
     await mkdir(folder);
     const scope = new Scope(this.#lifetime.signal, signal);
+    const whole = async (): Promise<Result> => {
+      const all: WrittenPart[] = [];
+      for await (const part of parts(folder, scope.signal)) all.push(part);
+      return { columns, parts: all };
+    };
     return {
       id,
       columns,
@@ -75,11 +82,14 @@ export class LocalEngine {
       csvLines: partsAreCsv ? () => this.#tracked(bytesOf(parts(folder, scope.signal)), scope.signal) : undefined,
       parquet: () =>
         this.track(scope.signal, async () => {
-          const all: WrittenPart[] = [];
-          for await (const part of parts(folder, scope.signal)) all.push(part);
           const path = join(folder, 'export.parquet');
-          await writeFile(this.engine, { columns, parts: all }, 'parquet', path, scope.signal);
+          await writeFile(this.engine, await whole(), 'parquet', path, scope.signal);
           return path;
+        }),
+      writeTo: (destination, partitionBy) =>
+        this.track(scope.signal, async (own) => {
+          const work = { partitionBy: partitionColumns(columns, partitionBy), folder, signal: own };
+          await writeWholeDataset(this.engine, id, destination, { ...work, result: await whole() });
         }),
       async dispose() {
         scope.abort();

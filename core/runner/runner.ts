@@ -1,6 +1,7 @@
 import type { Rows } from '../formats/rows.ts';
 import type { JobStatus } from '../job/status.ts';
 import type { QueryRequest } from '../plan/request.ts';
+import type { Destination } from '../values/dataset.ts';
 
 export type Stats = JobStatus['stats'];
 
@@ -18,6 +19,10 @@ export interface RunOptions {
   readonly stream?: boolean;
   /** Promises to read the answer as CSV only, which lets the scans write that at once. */
   readonly readAs?: 'csv';
+  /** Says that the rows go to files, which a stack does not hold to its largest result. */
+  readonly isExport?: boolean;
+  /** The columns that `writeTo` will be given, so that a wrong one is refused before the scan where that can be. */
+  readonly partitionBy?: readonly string[];
   /** Called a few times a second while the job runs. */
   readonly onProgress?: (progress: Progress) => void;
 }
@@ -29,6 +34,8 @@ export interface Answer extends Rows {
   stats(): Stats;
   /** Writes the result as Parquet, and gives the file's path, which lasts until the answer is disposed of. */
   parquet(): Promise<string>;
+  /** Writes the result as a data set, with folders for the values of these columns. */
+  writeTo(destination: Destination, partitionBy?: readonly string[]): Promise<void>;
   dispose(): Promise<void>;
 }
 

@@ -1,4 +1,5 @@
 // A part is a Parquet file of rows. Partials and results are lists of parts.
+import { mergeTypes } from './precision.ts';
 
 /** A column of a relation in the engine, with its type as SQL spells it. */
 export interface SqlColumn {
@@ -6,10 +7,13 @@ export interface SqlColumn {
   readonly type: string;
 }
 
-export interface PartFile {
-  readonly path: string;
+interface Typed {
   /** The SQL type of each column, which Parquet alone does not always keep. */
   readonly types: readonly string[];
+}
+
+export interface PartFile extends Typed {
+  readonly path: string;
 }
 
 export interface WrittenPart extends PartFile {
@@ -25,14 +29,39 @@ export interface Result {
   readonly types?: readonly string[];
 }
 
+export function typesOf({
+  columns,
+  parts,
+  types,
+}: Omit<Result, 'parts'> & { parts: readonly Typed[] }): readonly string[] {
+  return types ?? (parts.length > 0 ? mergeTypes(parts.map((part) => part.types)) : columns.map(({ type }) => type));
+}
+
+/** Runs of neighbouring parts, each of at most `bytesEach` and `partsEach`, or else of one part. */
+export function sharesOf(
+  parts: readonly { readonly bytes: number }[],
+  bytesEach: number,
+  partsEach = Infinity,
+): { from: number; to: number }[] {
+  const shares: { from: number; to: number }[] = [];
+  let bytes = 0;
+  parts.forEach((part, index) => {
+    const last = shares.at(-1);
+    if (!last || bytes + part.bytes > bytesEach || index - last.from >= partsEach) {
+      shares.push({ from: index, to: index });
+      bytes = 0;
+    }
+    bytes += part.bytes;
+    shares.at(-1)!.to++;
+  });
+  return shares;
+}
+
 /** An array of fixed size is written as a list, since DuckDB writes a null one in a way that only it can read. */
 export const NEEDS_PRESENTING = /\b(UUID|TIME|TIME_NS|TIMESTAMP_NS|UHUGEINT|BIGNUM|BIT|INTERVAL|span)\b|\[\d+\]/;
 
 /** Whether parts can be handed out as they are: they share one schema, and no type needs another form outside. */
-export function areFitToHandOut(
-  parts: readonly { readonly types: readonly string[] }[],
-  wanted = parts[0]?.types,
-): boolean {
+export function areFitToHandOut(parts: readonly Typed[], wanted = parts[0]?.types): boolean {
   const types = String(wanted);
   return parts.length > 0 && !NEEDS_PRESENTING.test(types) && parts.every((part) => String(part.types) === types);
 }

@@ -30,13 +30,19 @@ export function decimalsIn(type: string): Precision[] {
   return found;
 }
 
+/** Whether a part's type says that its huge integers were too long for a decimal, and are stored as text. */
+export function holdsHugeText(type: string): boolean {
+  return / INT128\b/.test(type.replace(/"(?:[^"]|"")*"/g, ''));
+}
+
 /** For each column, the type that holds its values from all of `variants`, which differ only in their decimals. */
 export function mergeTypes(variants: readonly (readonly string[])[]): readonly string[] {
   return variants.reduce((merged, types) =>
     merged.map((type, column) => {
       if (type === types[column]) return type;
-      const others = decimalsIn(types[column]!);
-      return mapDecimals(type, (precision, index) => widest(precision, others[index] ?? precision));
+      const [kept, other] = holdsHugeText(type) ? [type, types[column]!] : [types[column]!, type];
+      const others = decimalsIn(other);
+      return mapDecimals(kept, (precision, index) => widest(precision, others[index] ?? precision));
     }),
   );
 }

@@ -7,6 +7,7 @@ import { RingscanError } from '../../core/errors.ts';
 import { type ScratchFolder, scratchFolder } from '../../core/runner/scratch-folder.ts';
 import { validate } from '../../core/validate.ts';
 import type { Settings } from '../settings.ts';
+import { hostOf } from './endpoints.ts';
 
 const LASTING_REFUSALS = ['AccessDeniedException', 'DecryptionFailure', 'ResourceNotFoundException'];
 
@@ -24,7 +25,7 @@ export async function clusterOptions(
   client: SecretsManagerClient,
   { cassandra, secret }: { readonly cassandra: NonNullable<Settings['cassandra']>; readonly secret?: string },
 ): Promise<ClusterOptions> {
-  const { serverName, tls, ...options } = cassandra;
+  const { serverName, tls, ...options } = throughEndpoint(cassandra);
   const { username, password, ca, cert, key, bundle } = secret === undefined ? {} : await readSecret(client, secret);
   const hasTlsDetails = (ca ?? cert ?? serverName) !== undefined;
   return {
@@ -34,6 +35,12 @@ export async function clusterOptions(
     tls: hasTlsDetails && tls !== false ? { ca, cert, key, serverName } : tls,
     bundle: bundle === undefined ? undefined : await saveBundle(bundle),
   };
+}
+
+/** The deployment's own endpoint for Keyspaces shows the certificate of the service's usual name. */
+function throughEndpoint(cassandra: NonNullable<Settings['cassandra']>): typeof cassandra {
+  const [endpoint, usual] = [hostOf('keyspaces'), cassandra.hosts?.[0]?.split(':')[0]];
+  return endpoint ? { backend: 'keyspaces', serverName: usual, ...cassandra, hosts: [endpoint] } : cassandra;
 }
 
 async function readSecret(client: SecretsManagerClient, id: string): Promise<z.infer<typeof secretSchema>> {

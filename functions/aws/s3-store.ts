@@ -1,9 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { createReadStream, createWriteStream } from 'node:fs';
-import { rm } from 'node:fs/promises';
+import { open } from 'node:fs/promises';
 import { extname, join } from 'node:path';
-import type { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
   DeleteObjectsCommand,
@@ -15,42 +12,36 @@ import {
   type S3Client,
   type S3ServiceException,
 } from '@aws-sdk/client-s3';
-import { Upload } from '@aws-sdk/lib-storage';
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
-import { RingscanError, toRingscanError } from '../../core/errors.ts';
+import { cancelled, RingscanError, toRingscanError } from '../../core/errors.ts';
 import type { Slice, Store } from '../../core/job/services.ts';
+import { objectAt, uploadFile } from '../../platform/s3-upload.ts';
 
 const KEYS_PER_REQUEST = 1000;
-const MOST_CONFLICTS = 8;
+const MOST_ATTEMPTS = 8;
 const CONFLICT = 409;
 const PRECONDITION_FAILED = 412;
-
-const CONTENT_TYPES: Readonly<Record<string, string>> = {
-  '.csv': 'text/csv; charset=utf-8',
-  '.html': 'text/html; charset=utf-8',
-  '.json': 'application/json',
-  '.jsonl': 'application/jsonl',
-  '.parquet': 'application/vnd.apache.parquet',
-};
 
 type Condition = { readonly IfNoneMatch: '*' } | { readonly IfMatch: string };
 
 export class S3Store implements Store {
   readonly #client: S3Client;
+  readonly #signer: S3Client;
   readonly #bucket: string;
 
-  constructor(client: S3Client, bucket: string) {
+  constructor(client: S3Client, bucket: string, signer = client) {
     this.#client = client;
+    this.#signer = signer;
     this.#bucket = bucket;
   }
 
   async read(key: string): Promise<string | undefined> {
-    return (await this.#get(key))?.Body!.transformToString();
+    return (await this.#text(key))?.text;
   }
 
   async write(key: string, text: string): Promise<void> {
     // The SDK takes an empty string for a stream of unknown length, and warns.
-    await this.#client.send(new PutObjectCommand({ ...this.#typed(key), Body: Buffer.from(text) }));
+    await this.#client.send(new PutObjectCommand({ ...objectAt(this.#bucket, key), Body: Buffer.from(text) }));
   }
 
   create(key: string, text: string): Promise<boolean> {
@@ -60,10 +51,10 @@ export class S3Store implements Store {
   /** Writes what `change` makes of the current text, unless that is undefined. If another write comes between, asks again. */
   async update(key: string, change: (text: string | undefined) => string | undefined): Promise<void> {
     for (;;) {
-      const current = await this.#get(key);
-      const text = change(await current?.Body!.transformToString());
+      const current = await this.#text(key);
+      const text = change(current?.text);
       if (text === undefined) return;
-      if (await this.#writeIf(current ? { IfMatch: current.ETag! } : { IfNoneMatch: '*' }, key, text)) return;
+      if (await this.#writeIf(current ? { IfMatch: current.tag } : { IfNoneMatch: '*' }, key, text)) return;
     }
   }
 
@@ -75,21 +66,36 @@ export class S3Store implements Store {
     return keys.slice(0, most);
   }
 
-  async upload(key: string, path: string, Metadata?: Record<string, string>): Promise<void> {
-    const params = { ...this.#typed(key), Metadata, Body: createReadStream(path) };
-    await new Upload({ client: this.#client, params }).done();
-    await rm(path);
+  upload(key: string, path: string, Metadata?: Record<string, string>): Promise<void> {
+    return uploadFile(this.#client, { ...objectAt(this.#bucket, key), Metadata }, path);
   }
 
-  async download(key: string, folder: string, slice?: Slice): Promise<string> {
-    const object = await this.#get(key, slice && `bytes=${slice.offset}-${slice.offset + slice.bytes - 1}`);
-    if (!object) throw new RingscanError('NOT_FOUND', `The file ${key} is gone. Its job may have expired.`);
+  /** A file never changes, so a download that breaks off goes on from where it was. */
+  async download(key: string, folder: string, slice?: Slice, signal?: AbortSignal): Promise<string> {
     const path = join(folder, `${randomUUID()}${extname(key)}`);
-    await pipeline(object.Body as Readable, createWriteStream(path)).catch((error: NodeJS.ErrnoException) => {
-      // Another delivery may get past a broken connection, but would fill the disk again.
-      throw error.code === 'ENOSPC' ? toRingscanError(error) : error;
-    });
-    return path;
+    const { offset = 0, bytes } = slice ?? {};
+    const file = await open(path, 'w');
+    let written = 0;
+    try {
+      const range = (): string | undefined =>
+        slice || written > 0 ? `bytes=${offset + written}-${bytes === undefined ? '' : offset + bytes - 1}` : undefined;
+      const found = await this.#get(key, range, signal, async ({ Body, ContentLength = 0 }) => {
+        const end = written + ContentLength;
+        try {
+          for await (const piece of Body as AsyncIterable<Buffer>) {
+            await file.writeFile(piece);
+            written += piece.length;
+          }
+        } catch (error) {
+          if (written < end) throw error;
+        }
+        return true;
+      });
+      if (!found) throw new RingscanError('NOT_FOUND', `The file ${key} is gone. Its job may have expired.`);
+      return path;
+    } finally {
+      await file.close();
+    }
   }
 
   async remove(prefix: string): Promise<void> {
@@ -107,21 +113,47 @@ export class S3Store implements Store {
 
   /** A URL that lets anyone read the object for a while. */
   link(key: string, seconds: number): Promise<string> {
-    return getSignedUrl(this.#client, new GetObjectCommand(this.#at(key)), { expiresIn: seconds });
+    return getSignedUrl(this.#signer, new GetObjectCommand(this.#at(key)), { expiresIn: seconds });
   }
 
-  async #get(key: string, Range?: string): Promise<GetObjectCommandOutput | undefined> {
-    try {
-      return await this.#client.send(new GetObjectCommand({ ...this.#at(key), Range }));
-    } catch (error) {
-      if ((error as Error).name === 'NoSuchKey') return undefined;
-      throw error;
+  #text(key: string): Promise<{ text: string; tag: string } | undefined> {
+    return this.#get(
+      key,
+      () => undefined,
+      undefined,
+      async ({ Body, ETag }) => ({
+        text: await Body!.transformToString(),
+        tag: ETag!,
+      }),
+    );
+  }
+
+  /** The SDK tries a request again, but not a body that breaks off. Undefined if there is no such object. */
+  async #get<T>(
+    key: string,
+    range: () => string | undefined,
+    abortSignal: AbortSignal | undefined,
+    take: (object: GetObjectCommandOutput) => Promise<T>,
+  ): Promise<T | undefined> {
+    for (let attempt = 1; ; attempt++) {
+      let object: GetObjectCommandOutput | undefined;
+      try {
+        object = await this.#client.send(new GetObjectCommand({ ...this.#at(key), Range: range() }), { abortSignal });
+        return await take(object);
+      } catch (error) {
+        if (abortSignal?.aborted) throw cancelled(abortSignal);
+        if ((error as Error).name === 'NoSuchKey') return undefined;
+        // Another delivery may get past a broken connection, but would fill the disk again.
+        if ((error as NodeJS.ErrnoException).code === 'ENOSPC') throw toRingscanError(error);
+        if (!object || attempt === MOST_ATTEMPTS) throw error;
+        await backOff(attempt);
+      }
     }
   }
 
   async #writeIf(condition: Condition, key: string, text: string): Promise<boolean> {
     const writer = randomUUID();
-    const request = { ...this.#typed(key), ...condition, Body: text, Metadata: { writer } };
+    const request = { ...objectAt(this.#bucket, key), ...condition, Body: text, Metadata: { writer } };
     for (let attempt = 1; ; attempt++) {
       try {
         await this.#client.send(new PutObjectCommand(request));
@@ -131,8 +163,8 @@ export class S3Store implements Store {
         // A request that was sent again may have lost to its own first sending, whose answer never came.
         if (httpStatusCode === PRECONDITION_FAILED)
           return (attempt > 1 || attempts > 1) && (await this.#writerOf(key)) === writer;
-        if (httpStatusCode !== CONFLICT || attempt === MOST_CONFLICTS) throw error;
-        await sleep(10 * 2 ** attempt * Math.random());
+        if (httpStatusCode !== CONFLICT || attempt === MOST_ATTEMPTS) throw error;
+        await backOff(attempt);
       }
     }
   }
@@ -149,8 +181,8 @@ export class S3Store implements Store {
   #at(key: string): { Bucket: string; Key: string } {
     return { Bucket: this.#bucket, Key: key };
   }
+}
 
-  #typed(key: string): { Bucket: string; Key: string; ContentType: string | undefined } {
-    return { ...this.#at(key), ContentType: CONTENT_TYPES[extname(key)] };
-  }
+function backOff(attempt: number): Promise<void> {
+  return sleep(10 * 2 ** attempt * Math.random());
 }

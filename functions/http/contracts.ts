@@ -42,6 +42,7 @@ const latestRunSchema = z.object({
   job: z.string(),
   rows: z.number(),
   backup: runBackupSchema.optional(),
+  location: statusSchema.shape.location,
   files: z.array(z.object({ format: reportFormatSchema, bytes: z.number(), url: z.url() })),
   expiresAt: z.iso.datetime(),
 });

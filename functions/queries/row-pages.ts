@@ -9,21 +9,23 @@ import type { Manifest, Part } from '../../core/job/records.ts';
 import { resultColumns } from '../../core/job/results.ts';
 import { scratchFolder } from '../../core/runner/scratch-folder.ts';
 import type { Store } from '../../core/job/services.ts';
+import type { PartFile } from '../../core/values/part.ts';
 import { cursorAt, positionOf } from './cursor.ts';
+import { fetchWindow, type Window } from './part-window.ts';
 
 /** Lambda answers with at most 6 MB, counted after the body has been quoted as a JSON string. */
 const MOST_QUOTED_BYTES = 5_000_000;
-const MOST_PARTS_PER_PAGE = 32;
+const MOST_WINDOWS_PER_PAGE = 32;
 const MEMORY_MB = 512;
 
 /**
- * Reads pages of results. The part that a page ended in stays on disk, since the next page most likely starts there.
+ * Reads pages of results. The row groups that a page ended in stay on disk, since the next page most likely starts there.
  * That is safe in a warm function because this engine never runs anyone's SQL.
  */
 export class RowPages {
   readonly #store: Pick<Store, 'download'>;
   readonly #engine = new Engine({ folder: scratchFolder().path, memoryMb: MEMORY_MB });
-  #kept: { readonly key: string; readonly path: string } | undefined;
+  #kept: Window | undefined;
 
   constructor(store: Pick<Store, 'download'>) {
     this.#store = store;
@@ -55,20 +57,22 @@ export class RowPages {
     let first = 0;
     let opened = 0;
     for (const part of parts) {
-      const [from, to] = [Math.max(start - first, 0), Math.min(end - first, part.rows)];
+      const to = Math.min(end - first, part.rows);
+      for (let from = Math.max(start - first, 0); from < to;) {
+        if (opened++ === MOST_WINDOWS_PER_PAGE) return;
+        const window = await this.#windowAt(part, from);
+        yield* this.#rowsOf({ ...part, ...window }, from - window.from, Math.min(to, window.to) - from);
+        from = window.to;
+      }
       first += part.rows;
-      if (from >= to) continue;
-      if (opened++ === MOST_PARTS_PER_PAGE) return;
-      yield* this.#rowsOfPart(part, from, to - from);
     }
   }
 
-  async *#rowsOfPart({ key, types }: Part, offset: number, wanted: number): AsyncGenerator<string[]> {
-    const select = selectParts([{ path: await this.#fetch(key), types }], types);
+  async *#rowsOf(file: PartFile, offset: number, wanted: number): AsyncGenerator<string[]> {
     const session = await this.#engine.openSession();
     try {
       let found = 0;
-      for await (const chunk of session.stream(`${select} LIMIT ${wanted} OFFSET ${offset}`)) {
+      for await (const chunk of session.stream(`${selectParts([file], file.types)} LIMIT ${wanted} OFFSET ${offset}`)) {
         found += chunk.rowCount;
         yield* rowsOf(chunk, JSON_TEXT);
       }
@@ -79,13 +83,12 @@ export class RowPages {
     }
   }
 
-  async #fetch(key: string): Promise<string> {
-    if (this.#kept?.key === key) return this.#kept.path;
+  async #windowAt(part: Part, row: number): Promise<Window> {
+    if (this.#kept?.key === part.key && this.#kept.from <= row && row < this.#kept.to) return this.#kept;
     this.#kept = undefined;
     // Everything goes, so that a download that broke off does not stay either.
     for (const name of await readdir(this.#engine.folder))
       await rm(join(this.#engine.folder, name), { recursive: true });
-    this.#kept = { key, path: await this.#store.download(key, this.#engine.folder) };
-    return this.#kept.path;
+    return (this.#kept = await fetchWindow(this.#store, part, row, this.#engine.folder));
   }
 }

@@ -2,8 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Scope } from '../../core/abort.ts';
 import { RingscanError } from '../../core/errors.ts';
 import { readManifest } from '../../core/job/results.ts';
-import { jobIdFor, submitJob } from '../../core/job/start.ts';
+import { jobIdFor, type Starting, submitJob } from '../../core/job/start.ts';
 import { type JobStatus, readStatus } from '../../core/job/status.ts';
+import type { Plan } from '../../core/plan/plan.ts';
 import type { QueryRequest } from '../../core/plan/request.ts';
 import { inspecting, memoryMb, store, withServices } from '../deployment.ts';
 import { count, logger } from '../telemetry.ts';
@@ -15,7 +16,6 @@ const INLINE_MS = 3000;
 /** With a small job's time on top, this stays within what API Gateway waits. */
 const PLANNING_SECONDS = 18;
 const LONGEST_POLL_MS = 500;
-const LARGEST_QUICK_PART = 100_000_000;
 
 export const rowPages = new RowPages(store);
 
@@ -26,13 +26,13 @@ export interface JobKey {
 }
 
 /** Plans a query and starts its job. Gives the job's id. */
-export async function startQuery(request: QueryRequest, key?: JobKey): Promise<string> {
+export async function startQuery(request: QueryRequest, key?: JobKey, amend?: Starting['amend']): Promise<string> {
   const idempotencyKey = key && `${key.of}:${key.key}`;
   if (idempotencyKey !== undefined && (await wasRemoved(jobIdFor(idempotencyKey), store)))
     throw new RingscanError('CONFLICT', 'The job of this idempotency key was removed. Use a new key.');
 
   const job = await withPlanningTime((signal) => {
-    const starting = { idempotencyKey, inlineMs: INLINE_MS, gigabytes: memoryMb / 1024, signal };
+    const starting = { idempotencyKey, amend, inlineMs: INLINE_MS, gigabytes: memoryMb / 1024, signal };
     return withServices((services) => submitJob(request, services, starting));
   });
   logger.info('Job submitted', { job });
@@ -59,7 +59,12 @@ export async function submit(
 ): Promise<{ state: JobStatus['state']; json: string }> {
   const until = Date.now() + (waitSeconds ?? 0) * 1000;
   const key = idempotencyKey === undefined ? undefined : ({ of: 'caller', key: idempotencyKey } as const);
-  const status = await statusBy(until, await startQuery({ ...request, format: request.format ?? 'parquet' }, key));
+  const { format = request.export ? 'none' : 'parquet' } = request;
+  if (request.export && format !== 'none')
+    throw new RingscanError('USAGE', 'An export is Parquet, and goes to the export location. Leave format out.');
+  const asksForFiles = request.export !== undefined || (request.format ?? 'none') !== 'none';
+  const amend = (plan: Plan): Plan => (asksForFiles ? { ...plan, isUncapped: true } : plan);
+  const status = await statusBy(until, await startQuery({ ...request, format }, key, amend));
   const json = JSON.stringify(status);
   const page = waitSeconds !== undefined && status.state === 'succeeded' ? await firstPage(status.id) : undefined;
   return { state: status.state, json: page === undefined ? json : `${json.slice(0, -1)},"result":${page}}` };
@@ -73,10 +78,9 @@ async function statusBy(until: number, id: string): Promise<JobStatus> {
   }
 }
 
-/** The caller needs the job's id more than its rows, so a first page that is slow to fetch, or too large, is left out. */
+/** The caller needs the job's id more than its rows, so a first page that is too large is left out. */
 async function firstPage(id: string): Promise<string | undefined> {
   const manifest = await readManifest(store, id);
-  if ((manifest.parts[0]?.bytes ?? 0) > LARGEST_QUICK_PART) return undefined;
   return rowPages.page(manifest, undefined, USUAL_PAGE_ROWS).catch((error: unknown) => {
     if (error instanceof RingscanError && error.code === 'LIMIT_EXCEEDED') return undefined;
     throw error;

@@ -1,6 +1,6 @@
-import { PublishCommand } from '@aws-sdk/client-sns';
+import { PublishCommand, type SNSServiceException } from '@aws-sdk/client-sns';
 import { serializeRecord } from '../../core/job/records.ts';
-import { sns } from '../aws/clients.ts';
+import { snsFor } from '../aws/clients.ts';
 import { settings, store } from '../deployment.ts';
 import { count, logger } from '../telemetry.ts';
 import type { Failure, Run } from './messages.ts';
@@ -14,7 +14,7 @@ export async function completeRun(run: Run, published: PublishedRun, attempt: nu
   if (!shouldTell(isFirst, attempt)) return;
   logger.info('Report published', { report: published.name, scheduledTime: run.scheduledTime, job: published.job });
   count({ ReportsSucceeded: 1 });
-  await tell(run, 'succeeded', { ...published, bucket: settings.bucket });
+  await tell(run, 'succeeded', { ...published, bucket: settings.bucket }, attempt);
 }
 
 export async function failRun(
@@ -24,10 +24,12 @@ export async function failRun(
 ): Promise<void> {
   const { report, scheduledTime, job, backup } = run;
   const failed = { name: report.name, scheduledTime, backup, job, error };
+  if (await publishedRun(store, run).read())
+    return logger.warn('A message about a published run failed', { report: report.name, scheduledTime, error });
   if (!shouldTell(await failedRun(store, run).create(failed), attempt)) return;
   logger.error('Report failed', { report: report.name, scheduledTime, job, error });
   count({ ReportsFailed: 1 });
-  await tell(run, 'failed', failed);
+  await tell(run, 'failed', failed, attempt);
 }
 
 /** A second tick stays silent. A redelivery does not, since its first try may have died between the write and the telling. */
@@ -35,17 +37,24 @@ function shouldTell(isFirst: boolean, attempt: number): boolean {
   return isFirst || attempt > 1;
 }
 
-async function tell({ report }: Run, state: 'succeeded' | 'failed', details: object): Promise<void> {
-  if (report.topic === undefined) return;
-  await sns.send(
-    new PublishCommand({
-      TopicArn: report.topic,
-      Subject: `ringscan report ${report.name} ${state}`,
-      Message: serializeRecord({ state, ...details }),
-      MessageAttributes: {
-        report: { DataType: 'String', StringValue: report.name },
-        state: { DataType: 'String', StringValue: state },
-      },
-    }),
-  );
+/** The run stands whether or not its topic can be told. Only a passing fault is worth one more delivery. */
+async function tell({ report }: Run, state: 'succeeded' | 'failed', details: object, attempt: number): Promise<void> {
+  const { name, topic } = report;
+  if (topic === undefined) return;
+  const notice = new PublishCommand({
+    TopicArn: topic,
+    Subject: `ringscan report ${name} ${state}`,
+    Message: serializeRecord({ state, ...details }),
+    MessageAttributes: {
+      report: { DataType: 'String', StringValue: name },
+      state: { DataType: 'String', StringValue: state },
+    },
+  });
+  try {
+    await snsFor(topic).send(notice);
+  } catch (error) {
+    if (attempt === 1 && (error as Partial<SNSServiceException>).$fault !== 'client') throw error;
+    logger.error("A report's topic could not be told", { report: name, topic, state, error });
+    count({ NoticesLost: 1 });
+  }
 }

@@ -45,5 +45,5 @@ async function publish(run: Run, status: JobStatus, attempt: number): Promise<vo
   const files = await withServices((_, engine) => writeReportFiles(run, status, store, engine));
   const { report, scheduledTime } = run;
   const named = { name: report.name, scheduledTime, backup: runBackupOf(status) };
-  await completeRun(run, { ...named, job: status.id, rows: status.rows!, files }, attempt);
+  await completeRun(run, { ...named, job: status.id, rows: status.rows!, location: status.location, files }, attempt);
 }

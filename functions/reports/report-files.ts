@@ -13,6 +13,8 @@ const publishedRunSchema = z.object({
   ...named,
   job: z.string(),
   rows: z.number(),
+  /** Where the rows were exported to. */
+  location: z.string().optional(),
   files: z.array(z.object({ format: reportFormatSchema, key: z.string(), bytes: z.number() })),
 });
 
@@ -22,7 +24,7 @@ export type PublishedRun = z.infer<typeof publishedRunSchema>;
 export type FailedRun = z.infer<typeof failedRunSchema>;
 
 /** As `reports/sales/2026-01-31T0600Z/`. Windows and Hadoop take no colon in a path. */
-function folderOf({ report, scheduledTime }: Run): string {
+export function folderOf({ report, scheduledTime }: Run): string {
   return `reports/${report.name}/${scheduledTime.slice(0, 16).replace(':', '')}Z/`;
 }
 

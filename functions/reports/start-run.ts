@@ -2,6 +2,7 @@ import { parse } from '../../core/engine/parser.ts';
 import { objectsIn } from '../../core/engine/serialized.ts';
 import { isA } from '../../core/engine/syntax-tree.ts';
 import { isBadRequest, RingscanError } from '../../core/errors.ts';
+import type { Plan } from '../../core/plan/plan.ts';
 import type { QueryRequest } from '../../core/plan/request.ts';
 import { validate } from '../../core/validate.ts';
 import { sqs } from '../aws/clients.ts';
@@ -9,6 +10,7 @@ import { sendRecords } from '../aws/sqs-queue.ts';
 import { settings, withServices } from '../deployment.ts';
 import { startQuery } from '../queries/submit.ts';
 import { type FollowUp, type Run, tickSchema, unpackQuery } from './messages.ts';
+import { folderOf } from './report-files.ts';
 
 const CLOCK_SKEW_MS = 60_000;
 
@@ -31,12 +33,22 @@ async function startJob(run: Run, query: QueryRequest): Promise<FollowUp> {
       ? { scheduled_time: { type: 'timestamp', value: run.scheduledTime } as const }
       : undefined;
     const key = `${run.report.name}/${run.scheduledTime}`;
-    return { ...run, job: await startQuery({ ...query, params, format: 'none' }, { of: 'report', key }), checks: 0 };
+    const job = await startQuery({ ...query, params, format: 'none' }, { of: 'report', key }, (plan) =>
+      placed(plan, run),
+    );
+    return { ...run, job, checks: 0 };
   } catch (error) {
     // Lambda sends the tick again after any other error, and in the end to the dead letters.
     if (!(error instanceof RingscanError && isBadRequest(error))) throw error;
     return { ...run, error: { code: error.code, message: error.message } };
   }
+}
+
+/** The reporter reads only the first rows for a page, so only its other formats hold an exported run to a size. */
+function placed(plan: Plan, run: Run): Plan {
+  if (!plan.dataset) return plan;
+  const isUncapped = run.report.formats.every((format) => format === 'html') || undefined;
+  return { ...plan, dataset: { ...plan.dataset, folder: folderOf(run) }, isUncapped };
 }
 
 async function usesScheduledTime(sql: string): Promise<boolean> {

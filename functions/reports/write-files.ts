@@ -4,6 +4,7 @@ import type { Engine } from '../../core/engine/engine.ts';
 import { readParts } from '../../core/engine/read-parts.ts';
 import { JSON_TEXT } from '../../core/engine/read-values.ts';
 import { writeFile } from '../../core/formats/formats.ts';
+import type { Part } from '../../core/job/records.ts';
 import { downloadParts, readManifest, resultColumns } from '../../core/job/results.ts';
 import type { JobStatus } from '../../core/job/status.ts';
 import type { Result } from '../../core/values/part.ts';
@@ -24,7 +25,8 @@ export async function writeReportFiles(
   engine: Engine,
 ): Promise<PublishedRun['files']> {
   const manifest = await readManifest(store, status.id);
-  const result = { columns: resultColumns(manifest), parts: await downloadParts(store, manifest.parts, engine.folder) };
+  const wanted = run.report.formats.every((format) => format === 'html') ? firstParts(manifest.parts) : manifest.parts;
+  const result = { columns: resultColumns(manifest), parts: await downloadParts(store, wanted, engine.folder) };
   const backup = runBackupOf(status);
   const files: PublishedRun['files'] = [];
   for (const format of run.report.formats) {
@@ -38,6 +40,11 @@ export async function writeReportFiles(
     files.push(file);
   }
   return files;
+}
+
+function firstParts(parts: readonly Part[]): Part[] {
+  let rows = 0;
+  return parts.filter((part) => (rows += part.rows) - part.rows < MOST_ROWS_SHOWN);
 }
 
 async function firstRows(engine: Engine, { parts }: Result): Promise<string[][]> {

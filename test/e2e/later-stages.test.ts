@@ -5,7 +5,7 @@ import { call, embeddedRows, ended, start, store } from './support/stack.ts';
 
 /** The plan of the job's last stage, once its answer is known to be the embedded engine's. */
 async function lastStageOf(sql) {
-  const id = await start(sql, { splits: 4 });
+  const id = await start(sql, { splits: 16 });
   expect(await ended(id)).toMatchObject({ state: 'succeeded' });
   expect((await call('GET', `queries/${id}/rows`)).text).toContain(`"rows":${await embeddedRows(sql)}`);
   const files = new JobFiles(store, id);

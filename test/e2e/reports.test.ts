@@ -82,6 +82,18 @@ it('fails a run whose tick was given up on', async () => {
   expect(error).toEqual({ code: 'WORKER_LOST', message: 'The report failed on every try. Cannot reach db:9042.' });
 });
 
+it('lets a run stand whose topic cannot be told, and logs that once', async () => {
+  const tick = tickOf('untold', '2026-01-31T06:00:00Z', COUNT);
+  tick.report.topic = stack.topic.replace('us-east-1', 'eu-west-1');
+  await invokePlanner(tick);
+  const complaints = async () => (await logOf('reporter')).filter((line) => line.topic === tick.report.topic);
+  await expect
+    .poll(complaints, { timeout: 60_000, interval: 500 })
+    .toMatchObject([{ error: { name: 'NotFoundException' } }]);
+  expect((await store.list('reports/untold/')).join()).not.toContain('failure');
+  expect((await call('GET', 'reports/untold')).status).toBe(200);
+});
+
 it('refuses a tick from the future', async () => {
   const { body } = await invokePlanner(tickOf('early', '2999-01-01T00:00:00Z', COUNT));
   expect(body.errorMessage).toContain('has not come yet');

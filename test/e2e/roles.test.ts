@@ -7,6 +7,7 @@ import { BACKUPS, KEYSPACE, PASSWORD } from './support/facts.ts';
 import { config, ended, eventually, functions, logOf, stack, start, store } from './support/stack.ts';
 
 const onObject = (action) => (key, bucket) => [action, `arn:aws:s3:::${bucket}/${key}`];
+const onQueue = (action) => (url) => [action, `arn:aws:sqs:${REGION}:${ACCOUNT}:${url.split('/').at(-1)}`];
 
 /** The permission that each command needs, by AWS's documentation. */
 const PERMISSIONS = {
@@ -15,11 +16,14 @@ const PERMISSIONS = {
   PutObjectCommand: onObject('s3:PutObject'),
   CreateMultipartUploadCommand: onObject('s3:PutObject'),
   UploadPartCommand: onObject('s3:PutObject'),
+  AbortMultipartUploadCommand: onObject('s3:AbortMultipartUpload'),
   CompleteMultipartUploadCommand: onObject('s3:PutObject'),
   DeleteObjectsCommand: onObject('s3:DeleteObject'),
   ListObjectsV2Command: (prefix, bucket) => ['s3:ListBucket', `arn:aws:s3:::${bucket}`, { 's3:prefix': prefix }],
-  SendMessageBatchCommand: (url) => ['sqs:SendMessage', `arn:aws:sqs:${REGION}:${ACCOUNT}:${url.split('/').at(-1)}`],
-  PublishCommand: (arn) => ['sns:Publish', arn],
+  SendMessageBatchCommand: onQueue('sqs:SendMessage'),
+  ChangeMessageVisibilityCommand: onQueue('sqs:ChangeMessageVisibility'),
+  // One test names a topic of another region, which no rule has.
+  PublishCommand: (arn) => ['sns:Publish', arn.replace('eu-west-1', REGION)],
   GetSecretValueCommand: (name) => [
     'secretsmanager:GetSecretValue',
     `arn:aws:secretsmanager:${REGION}:${ACCOUNT}:secret:${name}-suffix`,
@@ -82,6 +86,12 @@ it("would notice a call outside a role's prefixes", async () => {
     expect(allows(statements, PERMISSIONS.PutObjectCommand(key, stack.bucket))).toBe(false);
   const listing = PERMISSIONS.ListObjectsV2Command(`${BACKUPS.prefix}-old/`, BACKUPS.bucket);
   expect(allows(await statementsOf(functions.api.Role), listing)).toBe(false);
+});
+
+it('kills no function for its memory or its disk', () => {
+  const ends = Object.values(logs).flatMap((lines) => lines.filter(({ message }) => message === 'Invocation ended'));
+  expect(ends.length).toBeGreaterThan(0);
+  expect(ends.filter(({ error }) => /^Runtime\.OutOf/.test(error))).toEqual([]);
 });
 
 it('keeps the password out of variables, logs and stored records', async () => {

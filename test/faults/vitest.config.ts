@@ -16,7 +16,11 @@ export default defineConfig({
     projects: [
       // `npm test` runs its strict node on 4.1 and all else on 5.0. These add the other version of each.
       project('cassandra-5', 0, {
-        include: ['test/faults/**/*.test.ts', ...quick('changed-query', 'fault-mix', 'strict-node')],
+        include: [
+          'test/faults/**/*.test.ts',
+          'test/unit/many-partials.test.ts',
+          ...quick('changed-query', 'fault-mix', 'strict-node'),
+        ],
         globalSetup: ['test/support/start-cassandra.ts'],
         provide: { strictVersion: '5.0.9', isThorough: true },
       }),

@@ -29,7 +29,7 @@ export function useCrampedJobs() {
   });
   afterAll(() => Promise.all([engine.close().then(folder.remove), cluster.close()]));
 
-  return async function run(request, { memoryBytes = engine.memoryBytes, batchBytes, handsOn = false } = {}) {
+  return async function run(request, { memoryBytes = engine.memoryBytes, batchBytes, handsOn = false, exports } = {}) {
     const real = computeWith(
       engine,
       clusterSource(async () => cluster),
@@ -37,7 +37,7 @@ export function useCrampedJobs() {
     const scan = (work) =>
       real.scan({ ...work, ...(batchBytes && { batchBytes }), ...(handsOn && { shouldHandOn: () => true }) });
     const store = new FolderStore(folder.path);
-    const services = { store, compute: { ...real, memoryBytes, scan }, now: Date.now };
+    const services = { store, compute: { ...real, memoryBytes, scan }, now: Date.now, exports };
     const plan = await planJob(request, services);
     const files = new JobFiles(store, newJobId());
     await runInPool(
@@ -61,6 +61,6 @@ export function useCrampedJobs() {
       handedOut.push({ ...file, path });
     }
     await removeJob(files.id, store);
-    return { rows, usage, plan, last, files: handedOut };
+    return { id: files.id, rows, usage, plan, last, files: handedOut };
   };
 }

@@ -96,6 +96,10 @@ export function arithmetic(disk, { cut = (size) => size, pieces = () => 1, pause
         partials.map((parts) => parts.flatMap(({ path }) => disk.get(path))),
         1,
       ),
+    join: async ({ parts }) => {
+      const numbers = parts.flatMap(({ path }) => disk.get(path));
+      return part(numbers, numbers.length);
+    },
     async *scan({ split, wanted = Infinity, onUsage }) {
       const [start, end] = [Number(split.start), Number(split.end)];
       const reached = start + Math.min(cut(end - start), wanted);

@@ -21,10 +21,13 @@ async function count(splits, lanes) {
 
   await startJob(JOB, planOf([splits], { concurrency: lanes }), services);
   let mostQueued = 0;
+  let mostInOneTask = 0;
   let halfway;
   for (let done = 0; tasks.length > 0; done++) {
     mostQueued = Math.max(mostQueued, tasks.length);
+    const earlier = total();
     await runTask(tasks.shift(), services);
+    mostInOneTask = Math.max(mostInOneTask, total() - earlier);
     if (done + 1 !== splits / 2) continue;
     const before = { ...requests, total: total() };
     halfway = { ...(await readStatus(JOB, services)).progress, requests: total() - before.total };
@@ -37,6 +40,7 @@ async function count(splits, lanes) {
   return {
     perSplit,
     mostQueued,
+    mostInOneTask,
     halfway,
     isWhole: numbers.length === splits * ROWS_PER_SPLIT && numbers.every((number, at) => number === at + 1),
   };
@@ -48,8 +52,9 @@ it.each([
   [1000, 100],
   [10_000, 20],
 ])('runs %d splits at a constant cost a split, within its %d lanes', async (splits, lanes) => {
-  const { perSplit, mostQueued, halfway, isWhole } = await count(splits, lanes);
+  const { perSplit, mostQueued, mostInOneTask, halfway, isWhole } = await count(splits, lanes);
   expect(perSplit.total).toBeLessThanOrEqual(10);
+  expect(mostInOneTask).toBeLessThan(200);
   expect({ isWhole, mostQueued, halfway }).toEqual({
     isWhole: true,
     mostQueued: lanes,

@@ -50,12 +50,15 @@ class World {
       for (const task of tasks)
         await around('send', () => this.enqueue(serializeRecord(task), delaySeconds * 1000, task.kind !== 'watch'));
     };
+    // Some splits are slow enough to borrow a lane.
+    let spent = 0;
+    const pause = () => ((spent += roll.chance(0.3) ? 40_000 : 0), turn());
     const cut = (size) => (roll.chance(0.25) ? roll.between(0, size) : size);
     return {
       store: memoryStore(this.objects, disk, around),
       queue: { send },
-      compute: arithmetic(disk, { cut, pieces: () => roll.between(1, 3), pause: turn }),
-      now: () => this.now,
+      compute: arithmetic(disk, { cut, pieces: () => roll.between(1, 3), pause }),
+      now: () => this.now + spent,
       patience: this.patience,
     };
   }

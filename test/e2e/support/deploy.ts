@@ -9,6 +9,7 @@ import { withFiles } from '../../support/backups.ts';
 import {
   BACKUPS,
   clientConfig,
+  EXPORTS,
   KEYSPACE,
   LIMITS,
   PASSWORD,
@@ -42,6 +43,7 @@ async function deploy(node) {
   const deployment = await deployRingscan(localStack, {
     cassandra: { hosts: [node.host], port: node.port, secret: 'cassandra' },
     backups: { nightly: BACKUPS, lost: { bucket: 'no-such-bucket' } },
+    exports: EXPORTS,
     keyspaces: [KEYSPACE],
     limits: LIMITS,
     logLevel: 'DEBUG',

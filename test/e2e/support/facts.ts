@@ -5,6 +5,7 @@ export const SALES = 10_000;
 export const RETURNS = 600;
 /** The bucket and the folder of the backup that is declared as `nightly`. */
 export const BACKUPS = { bucket: 'backups', prefix: 'cassandra/prod' };
+export const EXPORTS = { bucket: 'lake', prefix: 'from/cassandra' };
 export const PASSWORD = 'correct-horse-battery';
 
 export const REPORT_SQL = `SELECT region, sum(amount) AS amount, $scheduled_time - INTERVAL 1 DAY AS yesterday

@@ -1,5 +1,5 @@
-import { copyFile } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { readFile, stat, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
 import { Engine } from '../../../core/engine/engine.ts';
 import { writePart } from '../../../core/engine/parts.ts';
@@ -19,16 +19,17 @@ async function resultOf(...queries) {
     const target = { path: join(folder.path, `${written++}.parquet`), names: ['n'] };
     parts.push({ ...(await engine.run((session) => writePart(session, sql, target))), key: target.path });
   }
-  const downloads = [];
+  const [downloads, fetched] = [[], []];
   const pages = new RowPages({
-    async download(key, into) {
-      downloads.push(key);
-      await copyFile(key, join(into, basename(key)));
-      return join(into, basename(key));
+    async download(key, into, { offset = 0, bytes = Infinity } = {}) {
+      const path = join(into, String(downloads.push(key)));
+      await writeFile(path, (await readFile(key)).subarray(offset, offset + bytes));
+      fetched.push((await stat(path)).size);
+      return path;
     },
   });
   const manifest = { columns: [{ name: 'n', type: 'BIGINT' }], parts, files: [] };
-  return { downloads, parts, page: (cursor, limit = 1000) => pages.page(manifest, cursor, limit) };
+  return { downloads, fetched, parts, page: (cursor, limit = 1000) => pages.page(manifest, cursor, limit) };
 }
 
 it.each([
@@ -47,6 +48,16 @@ it.each([
   } while (cursor);
   expect(seen).toEqual(Array.from({ length: bounds.at(-1) }, (_, n) => n));
   expect(downloads).toEqual(parts.filter(({ rows }) => rows > 0).map(({ key }) => key));
+});
+
+it('reads a page of a large part by row group, also where it spans two fetches', async () => {
+  const { page, parts, fetched } = await resultOf("SELECT range || ' ' || sha256(range::VARCHAR) FROM range(400000)");
+  for (const start of [0, 98_000, 200_000, 399_000]) {
+    const { rows } = JSON.parse(await page(`c${start}`, 50_000));
+    const numbers = Array.from({ length: Math.min(50_000, 400_000 - start) }, (_, at) => start + at);
+    expect(rows.map(({ n }) => parseInt(n))).toEqual(numbers);
+  }
+  expect(Math.max(...fetched)).toBeLessThan(parts[0].bytes / 3);
 });
 
 it('gives an empty result one empty page', async () => {

@@ -2,15 +2,15 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { expect, it, onTestFinished } from 'vitest';
 import { scratchFolder } from '../../../core/runner/scratch-folder.ts';
-import { inSandbox, removeLeftovers } from '../../../functions/sandbox.ts';
+import { engineSize, inSandbox, removeLeftovers } from '../../../functions/sandbox.ts';
 
 const run = (engine, sql) => engine.run((session) => session.rows(sql));
 
 it("keeps one job's files from another's SQL in the same process, with no planner to guard it", async () => {
-  const folder = await inSandbox(512, async (theirs) => {
+  const folder = await inSandbox(engineSize(512), async (theirs) => {
     const path = `${theirs.folder}/partial.parquet`;
     await run(theirs, `COPY (SELECT 42) TO '${path}'`);
-    await inSandbox(512, async (ours) => {
+    await inSandbox(engineSize(512), async (ours) => {
       for (const sql of [`FROM '${path}'`, `FROM glob('${ours.folder}/../*/*')`])
         await expect(run(ours, sql)).rejects.toMatchObject({ code: 'NOT_ALLOWED' });
     });

@@ -87,8 +87,8 @@ describe('a stack with a cluster and backups', () => {
   });
 
   it('puts no policy on the S3 endpoint, through which the API and the planner reach the backups', () => {
-    const gateways = all('EC2::VPCEndpoint').filter(({ VpcEndpointType }) => VpcEndpointType === 'Gateway');
-    expect(gateways.map(({ PolicyDocument }) => PolicyDocument)).toEqual([undefined]);
+    const forS3 = all('EC2::VPCEndpoint').filter(({ id }) => id.includes('S3'));
+    expect(forS3.map(({ PolicyDocument }) => PolicyDocument)).toEqual([undefined]);
   });
 });
 

@@ -62,27 +62,27 @@ it('declares a backup by the name of its bucket and the ARN of its key, with no 
   });
 });
 
-it('puts the functions in the subnets that it names, and opens the nodes to them', () => {
-  const env = { account: '111111111111', region: 'eu-west-1' };
-  const subnets = ['a', 'b'].map((zone) => ({
-    subnetId: `subnet-0000000${zone}`,
-    availabilityZone: env.region + zone,
-    routeTableId: 'rtb-0123abcd',
-  }));
-  const lookUp = `vpc-provider:account=${env.account}:filter.vpc-id=vpc-0123abcd:region=${env.region}:returnAsymmetricSubnets=true`;
-  const found = {
-    vpcId: 'vpc-0123abcd',
-    vpcCidrBlock: '10.0.0.0/16',
-    availabilityZones: [],
-    subnetGroups: [{ name: 'Data', type: 'Isolated', subnets }],
-  };
-  const vpc = { id: 'vpc-0123abcd', subnets: ['subnet-0000000b'], cassandraSecurityGroup: 'sg-0123abcd' };
+it('lets only the reducer write to the export location, and the tellers use the key of a topic', () => {
+  const [kmsKey, topicKey] = ['1', '2'].map((id) => `arn:aws:kms:eu-west-1:111111111111:key/${id}`);
+  const reports = [{ ...REPORT, export: {}, topic: 'arn:aws:sns:eu-west-1:111111111111:told', topicKey }];
+  const exports = { bucket: 'lake', prefix: '/cassandra/', kmsKey };
+  const all = resourcesOf(new RingscanStack(quickApp(), read(JSON.stringify({ ...CONFIG, exports, reports }))));
+  const naming = (text) =>
+    all('IAM::Policy')
+      .filter((policy) => JSON.stringify(policy).includes(text))
+      .map(({ id }) => /^Service(\w+?)Role/.exec(id)[1]);
+  expect([naming(':lake'), naming(kmsKey), naming(topicKey)]).toEqual([
+    ['Reducer'],
+    ['Reducer'],
+    ['Reporter', 'DeadLetters'],
+  ]);
+  expect(JSON.stringify(all('IAM::Policy')).match(/:lake[^"]*/g)).toEqual([
+    ':lake/cassandra/exports/*',
+    ':lake/cassandra/reports/*',
+  ]);
+});
 
-  const all = resourcesOf(
-    new RingscanStack(quickApp({ [lookUp]: found }), read(JSON.stringify({ ...CONFIG, vpc })), { env }),
-  );
-  expect(all('Lambda::Function').flatMap((each) => each.VpcConfig?.SubnetIds ?? [])).toEqual(
-    Array(3).fill('subnet-0000000b'),
-  );
-  expect(all('EC2::SecurityGroupIngress')).toMatchObject([{ GroupId: 'sg-0123abcd', FromPort: 9042 }]);
+it('refuses a report that exports where no location is declared', () => {
+  const config = read(JSON.stringify({ ...CONFIG, reports: [{ ...REPORT, export: {} }] }));
+  expect(() => new RingscanStack(quickApp(), config)).toThrow('declares no exports');
 });

@@ -46,10 +46,14 @@ describe('each role', () => {
   it.each([
     ['api', ['/jobs/*', '/recent/*'], ['ScansQueue', 'ReductionsQueue']],
     ['planner', ['/jobs/*', '/recent/*'], ['ReportsDeadLetters', 'ScansQueue', 'ReductionsQueue', 'ReportsQueue']],
-    ['scan', ofJobs('partials', 'markers', 'totals', 'tallies', 'outcomes'), ['ScansQueue', 'ReductionsQueue']],
+    [
+      'scan',
+      ofJobs('partials', 'markers', 'totals', 'tallies', 'loans', 'outcomes'),
+      ['ScansQueue', 'ReductionsQueue'],
+    ],
     [
       'reducer',
-      ofJobs('results', 'manifests', 'outcomes', 'stages', 'partials', 'markers', 'totals'),
+      ofJobs('results', 'manifests', 'outcomes', 'stages', 'partials', 'markers', 'totals', 'inputs', 'runs'),
       ['ScansQueue', 'ReductionsQueue'],
     ],
     ['reporter', ['/reports/*'], ['ReportsQueue']],
@@ -126,7 +130,9 @@ describe('the functions', () => {
     expect(namesWith((each) => each.VpcConfig)).toEqual(['api', 'planner', 'scan']);
     const services = all('EC2::VPCEndpoint').map(({ ServiceName }) => ServiceName['Fn::Join'][1].at(-1));
     expect(services).toEqual(['.s3', '.sqs', '.secretsmanager']);
-    expect(all('EC2::SecurityGroupIngress')).toMatchObject([{ FromPort: 9142, ToPort: 9142 }]);
+    expect(all('EC2::SecurityGroupIngress')).toMatchObject(
+      [9142, 443, 443, 443].map((port) => ({ FromPort: port, ToPort: port })),
+    );
   });
 });
 

@@ -1,0 +1,96 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, expect, it } from 'vitest';
+import { emptyFolder } from '../../cli/folder-output.ts';
+import { node, useKeyspace } from '../support/cassandra.ts';
+import { home, runCli } from '../support/cli.ts';
+import { useCrampedJobs } from '../support/cramped.ts';
+import { readBack } from '../support/datasets.ts';
+
+const context = useKeyspace('datasets', 'CREATE TABLE t (k int PRIMARY KEY, place text, day date, price decimal)');
+const job = useCrampedJobs();
+// prettier-ignore
+const PLACES = [
+  'north', 'North', '../../up', '..', '/root', 'a=b/c=d', '100%', '%2F', 'a+b c', 'Zürich 東京', 'NULL', 'null', 'dot.', 'line\nbreak',
+  'C:\\x', '*?[', '_hidden', null,
+];
+const ROWS = Array.from({ length: 360 }, (_, k) => ({
+  k,
+  place: PLACES[k % PLACES.length],
+  day: `2026-01-0${1 + (k % 4)}`,
+  price: k === 7 ? '0.001' : String(k),
+}));
+const AS_READ = ROWS.map(({ k, place, day, price }) => [k, place, day, Number(price).toFixed(3)]);
+const READ = 'SELECT k, place, day, price FROM files ORDER BY k';
+
+beforeAll(() => context.rs.fromRows(ROWS).saveTo('t'));
+
+const env = { RINGSCAN_PORT: String(node.port), RINGSCAN_KEYSPACE: 'datasets' };
+const ringscan = (...args) => runCli(['query', ...args], { env });
+
+function expectWhole(folder) {
+  const { rows, files, version } = JSON.parse(readFileSync(join(folder, '_manifest.json'), 'utf8'));
+  const found = readdirSync(folder, { recursive: true }).filter((name) => statSync(join(folder, name)).isFile());
+  expect(found.sort()).toEqual(['_manifest.json', ...files.map(({ path }) => path)].sort());
+  expect(files.map(({ bytes }) => bytes)).toEqual(files.map(({ path }) => statSync(join(folder, path)).size));
+  expect({ version, rows }).toEqual({ version: 1, rows: ROWS.length });
+  return files;
+}
+
+it('writes folders that give back every value, and that no value leads out of', async () => {
+  const written = await ringscan(
+    'FROM t',
+    '--splits',
+    '5',
+    '--output',
+    'deep/by-place/',
+    '--partition-by',
+    'place,DAY',
+  );
+  expect(written).toMatchObject({ status: 0, stderr: '' });
+  const folder = join(home, 'deep/by-place');
+  for (const { path } of expectWhole(folder)) expect(path).toMatch(/^place=[^/]+\/day=[\d-]+\/part-\d+\.parquet$/);
+  expect(readdirSync(join(home, 'deep'))).toEqual(['by-place']);
+  expect(await readBack(folder, READ)).toEqual(AS_READ);
+});
+
+it.each([
+  ['rows', 'FROM t', undefined],
+  ['rows, in folders', 'FROM t', ['day']],
+  ['shuffled groups', 'SELECT min(k) AS k, min(place) AS place, min(day) AS day, price FROM t GROUP BY price', ['day']],
+])("writes a job's %s in shares that have one schema", async (name, sql, partitionBy) => {
+  const exports = await emptyFolder(join(home, name));
+  const request = { sql, export: { partitionBy }, options: { keyspace: 'datasets', splits: 6 } };
+  const { last, id } = await job(request, { memoryBytes: 20_000, exports });
+  const folder = join(home, name, 'exports', id);
+  expect(last.exchanges.at(-1).kind).toBe('export');
+  expect(new Set(expectWhole(folder).map(({ path }) => path.slice(-13))).size).toBeGreaterThan(1);
+  expect(await readBack(folder, READ)).toEqual(AS_READ);
+  const schemas = `SELECT count(DISTINCT (type, scale, precision)) FROM parquet_schema('${folder}/**/*.parquet') WHERE name = 'price'`;
+  expect(await readBack(folder, schemas)).toEqual([['1']]);
+});
+
+it('writes one file with the schema for no rows', async () => {
+  mkdirSync(join(home, 'none'));
+  await ringscan('SELECT k FROM t WHERE k < 0', '--output', 'none');
+  expect(await readBack(join(home, 'none'), 'SELECT count(k) FROM files')).toEqual([['0']]);
+});
+
+it.each([
+  ['a column that is not there', ['FROM t', '--partition-by', 'plac'], 'Did you mean "place"'],
+  ['a type that no name can hold', ['FROM t', '--partition-by', 'price'], 'cannot be named after "price"'],
+  ['empty text', ["SELECT k, '' AS v FROM t", '--partition-by', 'v'], 'take for null'],
+  ['a long value', ["SELECT k, repeat('é', 200) AS v FROM t", '--partition-by', 'v'], 'too long'],
+  ['too many values', ['SELECT 1, range AS v FROM range(6000)', '--partition-by', 'v'], 'over 5000 folders'],
+  ['another format', ['FROM t', '--format', 'csv'], 'gets Parquet'],
+])('refuses %s, and leaves no manifest', async (name, args, message) => {
+  const { status, stderr } = await ringscan(...args, '--output', `${name}/`);
+  expect({ status, stderr }).toEqual({ status: 2, stderr: expect.stringContaining(message) });
+  expect(existsSync(join(home, name, '_manifest.json'))).toBe(false);
+});
+
+it('refuses a folder that holds a file, and --export with no stack', async () => {
+  writeFileSync(join(home, 'theirs.txt'), '');
+  expect((await ringscan('FROM t', '--output', '.')).stderr).toContain('is not empty');
+  expect((await ringscan('FROM t', '--export')).stderr).toContain('no export location');
+});

@@ -1,0 +1,39 @@
+import { expect, it } from 'vitest';
+import { readInputs, writeInputLists } from '../../core/job/inputs.ts';
+import { JobFiles } from '../../core/job/job-files.ts';
+import { joinOutputs, serializeRecord } from '../../core/job/records.ts';
+import { memoryStore, Objects, planOf } from '../support/simulation.ts';
+
+const BUCKETS = 64;
+
+/** What a partition step wrote: every other bucket has rows. */
+function partOf(share) {
+  const slices = Array.from({ length: BUCKETS / 2 }, (_, at) => [at * 2, at * 100, share + 1, 100]);
+  return { key: `share-${share}`, types: ['INTEGER'], rows: 0, bytes: 0, slices };
+}
+
+it.each([3, 200])('gives a merge the slices of its bucket from %d shares, and reads little else', async (shares) => {
+  let bytesRead = 0;
+  const store = memoryStore(new Objects(), new Map(), async (kind, act) => {
+    const answer = act();
+    if (kind === 'read') bytesRead += answer?.length ?? 0;
+    return answer;
+  });
+  const splits = Array.from({ length: BUCKETS }, (_, from) => ({ from, to: from + 1 }));
+  const merge = { kind: 'merge', inputs: [1], splits };
+  const plan = { ...planOf([0]), finished: [0, 1], exchanges: [{ kind: 'partition', inputs: [0], splits: [] }, merge] };
+  const running = { plan, files: new JobFiles(store, 'simulated') };
+  const written = { ...joinOutputs([]), parts: Array.from({ length: shares }, (_, share) => partOf(share)) };
+  await running.files.total([1]).create(written);
+  await writeInputLists([joinOutputs([]), written], running);
+
+  const [parts] = await readInputs(merge, 6, running);
+  expect(parts).toMatchObject(written.parts.map(({ key }, at) => ({ key, offset: 300, rows: at + 1, bytes: 100 })));
+  expect(bytesRead).toBeLessThan(2000 + 100 * shares);
+  expect(await readInputs(merge, 7, running)).toEqual([[]]);
+});
+
+it('marks a record as of version 2 only if a reader of version 1 would misread it', () => {
+  const versionOf = (part) => JSON.parse(serializeRecord({ parts: [part] })).version;
+  expect([versionOf(partOf(0)), versionOf({ ...partOf(0), slices: undefined })]).toEqual([2, 1]);
+});
