@@ -86,7 +86,7 @@ export function decodeTimestamp(cells: Cells): Vector {
 function outOfTime(moment: string): RingscanError {
   return new RingscanError(
     'VALUE_OUT_OF_RANGE',
-    `${moment} after 1970 is beyond the engine's calendar. Leave that row out with a CQL filter.`,
+    `${moment} after 1970 is beyond the engine's calendar. Leave that column out, or on a cluster that row, with a CQL filter.`,
   );
 }
 

@@ -26,6 +26,8 @@ import { SSTable } from './sstable/sstable.ts';
 const SPLIT_MB = 64;
 /** A smaller one spends more on starting than on reading. */
 const LEAST_SPLIT_BYTES = 8 * 1024 * 1024;
+/** Snapshotting a node's tables one after another takes less. */
+const SAME_TIME_MS = 60_000;
 const SYSTEM_KEYSPACE = /^system(_(schema|auth|distributed|traces|views|virtual_schema|metrics))?$/;
 const RAW_CQL_ADVICE =
   'Raw CQL needs a server to apply it, and a backup has none. Use SQL: filter() in place of where(), or WHERE in the query.';
@@ -49,17 +51,22 @@ export class BackupCatalog implements Catalog {
   readonly timesElements = true;
   readonly partitionsAreWhole = true;
   readonly concurrency: number;
-  readonly backup: BackupLabel;
   readonly #contents: OpenBackup;
   readonly #cataloguing: Cataloguing;
   readonly #surveyed = new Map<Table, Surveyed>();
+  readonly #notes = new Set<string>();
   #partitionerName = 'Murmur3Partitioner';
 
   constructor(contents: OpenBackup, cataloguing: Cataloguing) {
     this.concurrency = cataloguing.concurrency;
-    this.backup = contents.label;
     this.#contents = contents;
     this.#cataloguing = cataloguing;
+  }
+
+  /** Its notes grow with the tables that are read. */
+  get backup(): BackupLabel {
+    const { label } = this.#contents;
+    return { ...label, notes: [...label.notes, ...this.#notes] };
   }
 
   /** Only SSTables tell it, so it is known once a table has been asked for. */
@@ -99,6 +106,16 @@ export class BackupCatalog implements Catalog {
     }
   }
 
+  /** TTLs are judged at the table's own time. */
+  async #timeOf(table: TableName): Promise<number> {
+    const takenAt = Date.parse(this.#contents.label.takenAt);
+    const { at = takenAt, isRecorded = true } = (await this.#contents.timeOf?.(table)) ?? {};
+    if (!isRecorded) this.#notes.add('It records no time, so TTLs are judged at that of its manifest.json file.');
+    if (Math.abs(at - takenAt) > SAME_TIME_MS)
+      this.#notes.add(`Table ${table.keyspace}.${table.name} was taken at ${new Date(at).toISOString()}.`);
+    return at;
+  }
+
   async #planRead(need: Need, options: PlanOptions): Promise<BackupRead> {
     const { table, sstables } = this.#surveyed.get(need.standIn.table)!;
     const { keyspace, columns, dropped } = table;
@@ -130,7 +147,7 @@ export class BackupCatalog implements Catalog {
       predicates: withVerdicts(need.access?.predicates ?? [], verdicts),
       estimate,
       backup: {
-        now: Math.floor(Date.parse(this.backup.takenAt) / 1000),
+        now: Math.floor((await this.#timeOf(table)) / 1000),
         partitioner: this.#partitionerName,
         pageSize: Math.min(options.pageSize ?? Infinity, options.maxRowsPerSecond ?? Infinity, PAGE_ROWS),
         columns: [...columns],

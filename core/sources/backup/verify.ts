@@ -3,7 +3,7 @@ import { Arena } from '../../cql/decode/arena.ts';
 import { MURMUR3, RANDOM } from '../../cql/partitioner.ts';
 import { cancelled, RingscanError } from '../../errors.ts';
 import type { Storage } from '../../storage.ts';
-import { userTables } from './catalog.ts';
+import { storedTable, userTables } from './catalog.ts';
 import { spansOf } from './coverage.ts';
 import type { NodeFile } from './layouts/backup.ts';
 import type { OpenBackup } from './layouts/find.ts';
@@ -18,7 +18,7 @@ export interface Verified {
   readonly faults: readonly RingscanError[];
 }
 
-/** Checks that every file is there, that every chunk of every table is sound, and that every range has a replica. */
+/** Checks that every file and schema is there, that every chunk of every table is sound, and that every range has a replica. */
 export async function verifyBackup(
   backup: OpenBackup,
   storage: Storage,
@@ -35,6 +35,7 @@ export async function verifyBackup(
 
   const files: NodeFile[] = [];
   for (const table of backup.tables) files.push(...((await noting(async () => backup.filesOf(table))) ?? []).flat());
+  for (const table of userTables(backup)) await noting(() => storedTable(backup, table).catch(unlessUnsupported));
   for (const keyspace of new Set(userTables(backup).map((table) => table.keyspace))) {
     await noting(async () => {
       const placement = await backup.placementOf(keyspace);
@@ -48,6 +49,11 @@ export async function verifyBackup(
     onBytes((bytes += file.sizes['Data.db']!));
   });
   return { sstables: files.length, bytes, faults: [...faults.values()] };
+}
+
+/** A materialized view cannot be queried, but does the backup no harm. */
+function unlessUnsupported(error: unknown): void {
+  if (!(error instanceof RingscanError) || error.code !== 'UNSUPPORTED') throw error;
 }
 
 async function verifySSTable(file: NodeFile, storage: Storage, signal: AbortSignal): Promise<void> {

@@ -1,3 +1,5 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { failureOf, FIXTURE_ROWS, fixtureIn, open, scan } from './in-memory.ts';
 
@@ -21,9 +23,12 @@ describe('nodetool snapshots', () => {
     async (location) => expect(await scan(snapshotOn('one'), { locations: [location] })).toHaveLength(FIXTURE_ROWS),
   );
 
-  it.each(['/b', '/b/things', `/b/shop/${TABLE}`])('are found in a copy at %s', async (folder) => {
-    expect(await scan(fixtureIn(folder))).toHaveLength(FIXTURE_ROWS);
-  });
+  it.each(['/b', '/b/things', `/b/shop/${TABLE}`, '/b/backups/prod/snapshots/monday'])(
+    'are found in a copy at %s',
+    async (folder) => {
+      expect(await scan(fixtureIn(folder))).toHaveLength(FIXTURE_ROWS);
+    },
+  );
 
   it('merge all nodes where the ring is unknown, and say so', async () => {
     const files = together(snapshotOn('one'), snapshotOn('two'));
@@ -57,6 +62,34 @@ describe('nodetool snapshots', () => {
   it('are not mixed with copies of another day', async () => {
     const files = together(takenIn(2020, fixtureIn('/b/monday')), takenIn(2021, fixtureIn('/b/tuesday')));
     expect(await open(files)).toMatchObject({ label: { name: 'tuesday' }, nodes: ['/b/tuesday'] });
+  });
+
+  it("are refused where copies side by side may be two nodes', and merged if each is given", async () => {
+    const files = together(fixtureIn('/b/node1/shop/things'), fixtureIn('/b/node2/shop/things'));
+    expect(await failureOf(open(files))).toMatch(/^NOT_FOUND.*node1 is of the same time/);
+    expect((await open(files, ['/b'], 'node1')).nodes).toHaveLength(1);
+    expect((await open(files, ['/b/node1', '/b/node2'])).nodes).toHaveLength(2);
+  });
+
+  it('have a time for each table, whatever the times of the files', async () => {
+    const other = takenIn(2020, renamed(snapshotOn('one'), 'things-', 'others-'));
+    const backup = await open(together(other, takenIn(2021, snapshotOn('one'))));
+    const yearOf = async (name) => new Date((await backup.timeOf({ keyspace: 'shop', name })).at).getUTCFullYear();
+    expect([await yearOf('others'), await yearOf('things')]).toEqual([2020, 2021]);
+  });
+
+  it('are refused if two are of one node', async () => {
+    const sample = join(import.meta.dirname, '../../../localstack/sample/snapshot');
+    const names = readdirSync(sample, { recursive: true }).filter((name) => name.includes('.'));
+    const on = (day) => names.map((name) => [`/b/${day}/${name}`, readFileSync(join(sample, name))]);
+    expect(await failureOf(open(together(on('monday'), on('tuesday'))))).toMatch(/^USAGE.*of the same node/);
+  });
+
+  it('name the schema of a table whose keyspace folder was renamed', async () => {
+    const backup = await open(renamed(snapshotOn('one'), '/shop/', '/shop_old/'));
+    expect(await failureOf(backup.describe({ keyspace: 'shop_old', name: 'things' }))).toMatch(
+      /^CORRUPT_DATA.*renamed/,
+    );
   });
 
   it.each(['nb-2-big-Data.db', 'nb-1-big-Index.db', 'nb-1-big-CompressionInfo.db', 'manifest.json', 'schema.cql'])(

@@ -25,6 +25,8 @@ export interface Backup {
   readonly nodes: readonly string[];
   /** Why it is not whole, if it is not. */
   readonly lacks?: string;
+  /** Why it may not be. Then it is read only if it is asked for by name. */
+  readonly doubt?: string;
   open(): Promise<Contents>;
 }
 
@@ -37,8 +39,17 @@ export interface Contents {
   describe(table: TableName): Promise<StoredTable | undefined>;
   /** For each node. It refuses a table of which any node lacks a file. */
   filesOf(table: TableName): Promise<NodeFile[][]>;
+  /** If its tables may have been taken at different times. Ask only once `filesOf` has found the table whole. */
+  timeOf?(table: TableName): Promise<TableTime>;
   /** Undefined if the backup cannot show who holds this keyspace's rows. */
   placementOf(keyspace: string): Promise<Placement | undefined>;
+}
+
+export interface TableTime {
+  /** Milliseconds since 1970. */
+  readonly at: number;
+  /** False if only the time of a file tells it. */
+  readonly isRecorded: boolean;
 }
 
 export interface NodeFile extends Descriptor {

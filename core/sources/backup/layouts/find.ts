@@ -36,8 +36,9 @@ export async function openBackup(storage: Storage, locations: readonly string[],
   const skipped: Backup[] = [];
   for (const found of wanted.length > 0 ? wanted : all) {
     const backup = await found.read();
-    if (backup.lacks !== undefined) {
-      skipped.push(backup);
+    const lacks = backup.lacks ?? (name === undefined ? backup.doubt : undefined);
+    if (lacks !== undefined) {
+      skipped.push({ ...backup, lacks });
       continue;
     }
     const contents = await backup.open();

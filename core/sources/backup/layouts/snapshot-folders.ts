@@ -42,12 +42,15 @@ export async function findFolders(storage: Storage, locations: readonly string[]
   }
   const folders = await mapConcurrently([...byPath], READS_AT_ONCE, async ([path, files]): Promise<Folder[]> => {
     const [, root, keyspace = '', tableFolder = '', tag = ''] = IN_DATA_FOLDER.exec(path) ?? [];
-    if (root !== undefined)
-      return [{ path, files, root, tag, keyspace, tableFolder, name: tableInFolder(tableFolder) }];
+    const name = tableInFolder(tableFolder);
+    const inPlace = root === undefined ? [] : [{ path, files, root, tag, keyspace, tableFolder, name }];
     const schema = files.get(SCHEMA_FILE);
-    if (!schema || (!files.has(MANIFEST) && sstablesAmong([...files.keys()]).length === 0)) return [];
+    // A folder of the user's may be called snapshots too. Cassandra's own lies in one that ends in the table's id.
+    if (name !== tableFolder || !schema) return inPlace;
+    if (!files.has(MANIFEST) && sstablesAmong([...files.keys()]).length === 0) return inPlace;
     const [table] = parseSchema(await readText(storage, `${path}/${SCHEMA_FILE}`, schema.bytes), path).names;
-    return table ? [{ path, files, ...table, ...placeOfCopy(path, table, locations) }] : [];
+    if (!table?.keyspace || (table.keyspace === keyspace && table.name === name)) return inPlace;
+    return [{ path, files, ...table, ...placeOfCopy(path, table, locations) }];
   });
   return folders.flat();
 }

@@ -23,10 +23,11 @@ import {
   READS_AT_ONCE,
   readText,
   refuseIfSeveral,
+  type TableTime,
 } from './backup.ts';
 import { parseSchema } from './schema.ts';
 import { findFolders, type Folder, MANIFEST, nodesAmong, SCHEMA_FILE, type SnapshotNode } from './snapshot-folders.ts';
-import { refuseIfRingsDiffer, SystemTables } from './system-tables.ts';
+import { refuseIfRepeated, refuseIfRingsDiffer, SystemTables } from './system-tables.ts';
 
 const AUTOMATIC = /^(dropped|truncated|pre-scrub)-|^\d+-upgrade-|^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 /** Snapshots that are further apart than this are hardly of one moment. */
@@ -34,33 +35,61 @@ const NEAR_MS = 10 * 60_000;
 
 const manifestSchema = z.object({ files: z.array(z.string()), created_at: z.string().nullish() });
 
+/** The folders of one tag. */
+interface Tagged {
+  readonly tag: string;
+  readonly own: readonly Folder[];
+  readonly nodes: readonly SnapshotNode[];
+  readonly times: readonly number[];
+  readonly takenAt: number;
+  /** Whether they were taken out of Cassandra's own layout. */
+  readonly isCopy: boolean;
+}
+
 export async function snapshotBackups(storage: Storage, locations: readonly string[]): Promise<Found[]> {
   const folders = await findFolders(storage, locations);
-  const inPlace = folders.filter(({ path, tag }) => path.endsWith(`/snapshots/${tag}`));
+  const inPlace = folders.filter(({ path, tableFolder, tag }) => path.endsWith(`/${tableFolder}/snapshots/${tag}`));
   const roots = [...new Set(inPlace.map(({ root }) => root))];
   const tags = [...new Set(folders.map(({ tag }) => tag))];
-  return mapConcurrently(tags, READS_AT_ONCE, async (tag) => {
+  const tagged = await mapConcurrently(tags, READS_AT_ONCE, async (tag): Promise<Tagged> => {
     const own = folders.filter((folder) => folder.tag === tag);
     const nodes = nodesAmong(own);
-    const times = await Promise.all(nodes.map((node) => timeOf(node, storage)));
+    const times = await Promise.all(nodes.map(async (node) => (await timeOf(node.folders, storage)).at));
+    return { tag, own, nodes, times, takenAt: Math.max(...times), isCopy: !own.some((each) => inPlace.includes(each)) };
+  });
+
+  return tagged.map((each) => {
+    const { tag, own, nodes, times, takenAt, isCopy } = each;
     const absent = [
-      ...(own.some((folder) => inPlace.includes(folder))
-        ? roots.filter((root) => !own.some((each) => each.root === root))
-        : []),
+      ...(isCopy ? [] : roots.filter((root) => !own.some((folder) => folder.root === root))),
       ...(locations.length > 1 ? locations : []).filter(
-        (each) => !own.some(({ path }) => `${path}/`.startsWith(`${each}/`)),
+        (location) => !own.some(({ path }) => `${path}/`.startsWith(`${location}/`)),
       ),
     ];
+    const missing = `it is missing in ${[...new Set(absent)].join(', ')}, taken to be of the same cluster`;
     const backup: Backup = {
       name: tag,
       kind: 'nodetool snapshot',
-      takenAt: Math.max(...times),
+      takenAt,
       nodes: nodes.map(({ name }) => name),
-      lacks: absent.length > 0 ? `it is missing in ${[...new Set(absent)].join(', ')}` : undefined,
+      lacks: absent.length > 0 ? missing : undefined,
+      doubt: twinOf(each, tagged),
       open: () => open(nodes, times, storage),
     };
-    return { name: tag, takenAt: backup.takenAt, isAutomatic: AUTOMATIC.test(tag), read: async () => backup };
+    return { name: tag, takenAt, isAutomatic: AUTOMATIC.test(tag), read: async () => backup };
   });
+}
+
+/** Copies that are found side by side count as backups of their own, which two nodes' copies are not. */
+function twinOf(copy: Tagged, all: readonly Tagged[]): string | undefined {
+  const sharesTable = ({ own }: Tagged): boolean =>
+    distinctTables([...own, ...copy.own]).length < distinctTables(own).length + distinctTables(copy.own).length;
+  const twin = all.find(
+    (other) =>
+      other !== copy && other.isCopy && Math.abs(other.takenAt - copy.takenAt) <= NEAR_MS && sharesTable(other),
+  );
+  if (!copy.isCopy || !twin) return undefined;
+  return `${twin.tag} is of the same time, and so may be another node's. Give each node's folder as a location of its own`;
 }
 
 async function readManifest({ path, files }: Folder, storage: Storage): Promise<z.infer<typeof manifestSchema>> {
@@ -69,14 +98,15 @@ async function readManifest({ path, files }: Folder, storage: Storage): Promise<
 }
 
 /** Before Cassandra 4.1 a manifest holds no time, and then its file's own must do. */
-async function timeOf({ folders }: SnapshotNode, storage: Storage): Promise<number> {
+async function timeOf(folders: readonly Folder[], storage: Storage): Promise<TableTime> {
   const written = ({ files }: Folder): number => (files.get(MANIFEST) ?? [...files.values()][0]!).modified;
   const last = folders.reduce((a, b) =>
     b.files.has(MANIFEST) && (!a.files.has(MANIFEST) || written(b) > written(a)) ? b : a,
   );
   // A damaged manifest is reported if its table is asked for.
   const manifest = last.files.has(MANIFEST) ? await readManifest(last, storage).catch(() => undefined) : undefined;
-  return Date.parse(manifest?.created_at ?? '') || written(last);
+  const recorded = Date.parse(manifest?.created_at ?? '');
+  return { at: recorded || written(last), isRecorded: Boolean(recorded) };
 }
 
 async function open(nodes: readonly SnapshotNode[], times: readonly number[], storage: Storage): Promise<Contents> {
@@ -115,12 +145,20 @@ async function open(nodes: readonly SnapshotNode[], times: readonly number[], st
       const path = `${(folder ?? folders[0])?.path}/${SCHEMA_FILE}`;
       if (!folder) throw new RingscanError('NOT_FOUND', `The backup lacks the file ${path}.`);
       const schema = parseSchema(await readText(storage, path, folder.files.get(SCHEMA_FILE)!.bytes), path);
+      if (!schema.table(table)) {
+        const message = `${path} does not describe ${table.keyspace}.${table.name}. It is cut short, or a folder above it was renamed.`;
+        throw new RingscanError('CORRUPT_DATA', message);
+      }
       if (!schema.table(table)?.unknownTypes.length) return schema.table(table);
       // Cassandra leaves out the user types that only a collection or a tuple holds.
       const known = await systems[latestNode]!.userTypes(table.keyspace);
       return schema.table(table, known ?? (await userTypesInFiles((await filesOf(table)).flat(), storage)));
     },
     filesOf,
+    async timeOf(table) {
+      const all = await mapConcurrently(nodes, READS_AT_ONCE, (node) => timeOf(foldersOf(node, table), storage));
+      return all.reduce((a, b) => (b.at > a.at ? b : a));
+    },
     async placementOf(keyspace) {
       const own = replication?.get(keyspace);
       return members && own && { members, replication: own };
@@ -149,10 +187,9 @@ async function membersOf(
 ): Promise<Member[] | undefined> {
   const views = await mapConcurrently(systems, READS_AT_ONCE, (system) => system.ring());
   if (!views.every((view) => view !== undefined)) return undefined;
-  refuseIfRingsDiffer(
-    views,
-    nodes.map(({ name }) => name),
-  );
+  const names = nodes.map(({ name }) => name);
+  refuseIfRepeated(views, names);
+  refuseIfRingsDiffer(views, names);
   return views[0]!.map((member) => {
     const node = views.findIndex(([own]) => own!.hostId === member.hostId);
     return node < 0 ? member : { ...member, node };

@@ -118,6 +118,15 @@ function textsIn(collection: Buffer | undefined): string[] {
   return parts.map(({ bytes }) => String(bytes));
 }
 
+/** One tag may be used night after night, and then the copies of one node pass for several nodes. */
+export function refuseIfRepeated(views: readonly (readonly KnownNode[])[], nodes: readonly string[]): void {
+  const ids = views.map(([own]) => own!.hostId);
+  const again = ids.findIndex((id, at) => ids.indexOf(id) < at);
+  if (again < 0) return;
+  const message = `${nodes[ids.indexOf(ids[again]!)]} and ${nodes[again]} are snapshots of the same node. Give only one of them.`;
+  throw new RingscanError('USAGE', message);
+}
+
 /** Two views of the ring that differ mean that it changed while the backup was taken, and then nobody's range is sure. */
 export function refuseIfRingsDiffer(views: readonly (readonly Member[])[], nodes: readonly string[]): void {
   const spelled = (view: readonly Member[]): string =>
