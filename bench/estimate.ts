@@ -3,54 +3,108 @@ import { Command } from 'commander';
 import { costOf, LIST_PRICES } from '../core/job/status.ts';
 import { splitCount } from '../core/sources/splitting.ts';
 
-const BYTES_PER_ROW = 156;
+/** Of lineitem: as Cassandra estimates it, as q1's pages hold it, and in a compressed SSTable. */
+const BYTES_PER_ROW = { table: 156, sent: 63, stored: 71 };
 const SPLITS_PER_NODE = 4;
+const SPLITS_PER_FUNCTION = 4;
 const FUNCTION_GB = 1769 / 1024;
 /** An event source starts with this many functions, and adds this many a second. */
 const RAMP = 5;
 /** A split's requests to S3 and SQS, during which its lane reads nothing. */
 const SECONDS_PER_SPLIT = 0.3;
-/** Cold starts, the planner and the reducer, which also spends a little on each split's partial. */
+/** Cold starts, the planner and the reducer. */
 const FIXED_SECONDS = 4;
-const REDUCER_SECONDS_PER_SPLIT = 0.003;
+/** Joining a split's partial with those of its group. */
+const JOIN_SECONDS_PER_SPLIT = 0.003;
+/** Of three zones, two hold a replica that is not in the function's. Each end pays a cent a gigabyte. */
+const DOLLARS_PER_GB_SENT = (2 / 3) * 0.02;
+
+/** A backup's split, the block that one request fetches, and the requests that find a split's ends in one file. */
+const BACKUP = { splitMb: 64, leastSplitBytes: 2 ** 23, blockBytes: 2 ** 21, seeksPerFile: 14, bytesPerSecond: 75e6 };
 
 const flags = new Command('npm run bench:estimate --')
   .option('--gb <size...>', "the table's size", ['1', '100', '10000'])
   .option('--nodes <count...>', 'the nodes of the cluster, for each size', ['3', '12', '100'])
   .option('--rows-per-second <rate>', 'what one node serves', Number, 320_000)
-  .option('--cpu <microseconds>', "ringscan's own CPU for a row", Number, 0.59)
+  .option('--cpu <microseconds>', "ringscan's own CPU for a row of the cluster", Number, 0.59)
+  .option('--backup-cpu <microseconds>', 'the same for a row of a backup', Number, 1)
+  .option('--backup-scans <count>', 'concurrentBackupScans', Number, 200)
+  .option('--files <count>', 'the SSTables of a backup that each split overlaps', Number, 8)
   .parse()
-  .opts<{ gb: string[]; nodes: string[]; rowsPerSecond: number; cpu: number }>();
+  .opts<
+    Record<'gb' | 'nodes', string[]> & Record<'rowsPerSecond' | 'cpu' | 'backupCpu' | 'backupScans' | 'files', number>
+  >();
 
-function estimate(gb: number, nodes: number, splitsPerFunction: number): { seconds: number; dollars: number } {
-  const rows = (gb * 1e9) / BYTES_PER_ROW;
+interface Work {
+  readonly splits: number;
+  /** The event source's cap. */
+  readonly functions: number;
+  readonly functionSeconds: number;
+  readonly backupReads?: number;
+}
+
+function estimate({ splits, functions, functionSeconds, backupReads }: Work): { seconds: number; dollars: number } {
+  const busySeconds = functionSeconds + splits * JOIN_SECONDS_PER_SPLIT;
+  const rampSeconds = Math.max(functions - RAMP, 0) / RAMP;
+  const doneInRamp = (rampSeconds * (RAMP + functions)) / 2;
+  const seconds =
+    busySeconds > doneInRamp
+      ? rampSeconds + (busySeconds - doneInRamp) / functions
+      : Math.sqrt(1 + (2 * busySeconds) / RAMP) - 1;
+  const gbSeconds = (busySeconds + FIXED_SECONDS) * FUNCTION_GB;
+  const { dollars } = costOf({ tasks: splits + 1, parts: splits + 1, gbSeconds, backupReads }, LIST_PRICES);
+  return { seconds: Math.round(seconds + FIXED_SECONDS), dollars };
+}
+
+/** The cap on functions assumes full batches, so smaller ones leave lanes waiting. */
+function onCluster(rows: number, nodes: number, splitsInBatch: number): Work {
   const lanes = nodes * SPLITS_PER_NODE;
-  const splits = splitCount(gb * 1e9, { concurrency: lanes });
+  const splits = splitCount(rows * BYTES_PER_ROW.table, { concurrency: lanes });
   // A lane goes at its share of a node's rate, or of its function's one core.
-  const rowsPerSecond = Math.min(flags.rowsPerSecond / SPLITS_PER_NODE, 1e6 / flags.cpu / splitsPerFunction);
-  const functionSeconds = (rows / rowsPerSecond + splits * SECONDS_PER_SPLIT) / splitsPerFunction;
-  const functions = Math.min(lanes, splits) / splitsPerFunction;
-  const lostToRamp = Math.max(functions - RAMP, 0) ** 2 / (2 * RAMP) / functions;
-  const otherSeconds = FIXED_SECONDS + splits * REDUCER_SECONDS_PER_SPLIT;
-  const gbSeconds = (functionSeconds + otherSeconds) * FUNCTION_GB;
+  const rowsPerSecond = Math.min(flags.rowsPerSecond / SPLITS_PER_NODE, 1e6 / flags.cpu / splitsInBatch);
+  const functionSeconds = (rows / rowsPerSecond + splits * SECONDS_PER_SPLIT) / splitsInBatch;
+  return { splits, functionSeconds, functions: Math.min(lanes, splits) / SPLITS_PER_FUNCTION };
+}
+
+/** A scan fetches one block ahead, so it goes at the pace of its core or of S3, whichever is slower. */
+function onBackup(rows: number): Work {
+  const bytes = rows * BYTES_PER_ROW.stored;
+  const concurrency = Math.min(flags.backupScans, Math.ceil(bytes / BACKUP.leastSplitBytes));
+  const splits = splitCount(bytes, { concurrency, splitSizeMb: BACKUP.splitMb });
+  const reading = Math.max((rows * flags.backupCpu) / 1e6, bytes / BACKUP.bytesPerSecond);
   return {
-    seconds: functionSeconds / functions + lostToRamp + otherSeconds,
-    dollars: costOf({ tasks: splits + 1, parts: splits + 1, gbSeconds }, LIST_PRICES).dollars,
+    splits,
+    functions: Math.min(flags.backupScans, splits),
+    functionSeconds: reading + splits * SECONDS_PER_SPLIT,
+    backupReads: bytes / BACKUP.blockBytes + splits * flags.files * BACKUP.seeksPerFile,
   };
 }
 
+const sizes = flags.gb.map(Number).map((gb, index) => ({
+  gb,
+  rows: (gb * 1e9) / BYTES_PER_ROW.table,
+  nodes: Number(flags.nodes[index] ?? flags.nodes.at(-1)),
+}));
+
+console.log('From the cluster, with SQS delivering full batches, and one message at a time:');
 console.table(
-  flags.gb.map(Number).map((gb, index) => {
-    const nodes = Number(flags.nodes[index] ?? flags.nodes.at(-1));
-    const [shared, alone] = [estimate(gb, nodes, 4), estimate(gb, nodes, 1)];
+  sizes.map(({ gb, rows, nodes }) => {
+    const [full, single] = [SPLITS_PER_FUNCTION, 1].map((batch) => estimate(onCluster(rows, nodes, batch)));
     return {
       GB: gb,
       nodes,
-      splits: splitCount(gb * 1e9, { concurrency: nodes * SPLITS_PER_NODE }),
-      'seconds, 4 splits a function': Math.round(shared.seconds),
-      'dollars, 4': shared.dollars,
-      'seconds, 1': Math.round(alone.seconds),
-      'dollars, 1': alone.dollars,
+      splits: onCluster(rows, nodes, 1).splits,
+      seconds: `${full!.seconds} to ${single!.seconds}`,
+      dollars: `${full!.dollars} to ${single!.dollars}`,
+      'dollars between zones': Number((((rows * BYTES_PER_ROW.sent) / 1e9) * DOLLARS_PER_GB_SENT).toPrecision(2)),
     };
+  }),
+);
+
+console.log('From a backup:');
+console.table(
+  sizes.map(({ gb, rows }) => {
+    const work = onBackup(rows);
+    return { GB: gb, splits: work.splits, 'S3 reads': Math.round(work.backupReads!), ...estimate(work) };
   }),
 );
