@@ -69,7 +69,7 @@ export class EmbeddedRunner implements Runner {
     return this.#track(options.signal, async (signal) => {
       this.#local.engine.warmUp();
       const planned = await planJob(request, this.#services, signal);
-      partitionColumns(planned.columns, options.partitionBy);
+      if (options.partitionBy) partitionColumns(planned.columns, options.partitionBy);
       const plan: Plan =
         options.readAs === 'csv' && planned.reduce === null ? { ...planned, partsAreCsv: true } : planned;
       const id = newJobId();

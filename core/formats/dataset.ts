@@ -64,8 +64,7 @@ export async function writeWholeDataset(
     const result = { columns, parts: parts.slice(from, to), types };
     files.push(...(await writeDataset(engine, { ...work, result, share, upload: destination.upload })));
   }
-  const typed = columns.map(({ name }, at) => ({ name, type: types[at]! }));
-  await destination.write(MANIFEST_NAME, datasetManifest(job, typed, work.partitionBy, files));
+  await destination.write(MANIFEST_NAME, datasetManifest(job, columns, work.partitionBy, files));
 }
 
 function sortedPath({ folder }: DatasetWork): string {

@@ -8,7 +8,7 @@ const MOST_NAME_BYTES = 255;
 /** With a prefix and a file's name, this stays within the 1,024 bytes of a key in S3. */
 const MOST_PATH_BYTES = 700;
 
-/** As `region=north/day=2026-01-31/`. No name or value can add a level, or climb one. */
+/** As `region=north/day=2026-01-31/`. No value can add a level, or climb one. */
 export function hivePath(names: readonly string[], values: readonly (string | null)[]): string {
   const folders = names.map((name, at) => folderName(name, values[at] ?? null));
   const path = folders.map((folder) => `${folder}/`).join('');
@@ -23,7 +23,7 @@ function folderName(name: string, value: string | null): string {
     const fault = `${quoteName(name)} holds the text '${value}', which readers take for null in a folder's name`;
     throw new RingscanError('INVALID_VALUE', `${fault}. Replace it, as with nullif(${quoteName(name)}, '${value}').`);
   }
-  return `${escaped(name)}=${value === null ? NULL_NAME : escaped(value)}`;
+  return `${name}=${value === null ? NULL_NAME : escaped(value)}`;
 }
 
 /**

@@ -3,7 +3,7 @@
 import { RingscanError } from '../errors.ts';
 import { datasetManifest, type Destination, MANIFEST_NAME } from '../values/dataset.ts';
 import type { FinalFile, Part } from './records.ts';
-import { downloadParts, resultColumns } from './results.ts';
+import { downloadParts } from './results.ts';
 import type { Running, Working } from './running.ts';
 import type { Services } from './services.ts';
 
@@ -40,12 +40,11 @@ export function writeDatasetShare(
 }
 
 /** Writes the manifest, which says that the data set is whole, and gives the data set's location. */
-export async function sealDataset(parts: Part[], written: readonly FinalFile[], running: Running): Promise<string> {
+export async function sealDataset(written: readonly FinalFile[], running: Running): Promise<string> {
   const { plan, files, services } = running;
   const destination = exportLocation(services);
-  const columns = resultColumns({ columns: plan.columns, parts });
   const listed = written.map(({ key, rows, bytes }) => ({ name: key, rows, bytes }));
-  const manifest = datasetManifest(files.id, columns, plan.dataset!.partitionBy, listed);
+  const manifest = datasetManifest(files.id, plan.columns, plan.dataset!.partitionBy, listed);
   await destination.write(folderOf(running) + MANIFEST_NAME, manifest);
   return destination.location + folderOf(running);
 }

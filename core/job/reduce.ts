@@ -32,7 +32,7 @@ export async function runReduce({ run }: ReduceTask, working: Working, { gigabyt
   }
 
   const { parts, written } = await resultOf(outputs, attempt, working);
-  const location = plan.dataset && (await sealDataset(parts, written, working));
+  const location = plan.dataset && (await sealDataset(written, working));
   const { columns, meanings, format } = plan;
   await files.manifest(attempt).write({ columns, meanings, parts, format, files: plan.dataset ? [] : written });
   await files.outcome(run).create({

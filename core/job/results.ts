@@ -21,7 +21,7 @@ export async function readManifest(store: Store, id: string): Promise<Manifest> 
 }
 
 /** The columns with their decimals as wide as the result really needs. */
-export function resultColumns({ columns, parts }: Pick<Manifest, 'columns' | 'parts'>): SqlColumn[] {
+export function resultColumns({ columns, parts }: Manifest): SqlColumn[] {
   const types = typesOf({ columns, parts });
   return columns.map(({ name, type }, index) => ({ name, type: types[index] ?? type }));
 }

@@ -1,6 +1,6 @@
 // A data set is a result as Parquet files of one schema, in `column=value/` folders if asked, with a manifest.
 import { RingscanError } from '../errors.ts';
-import { findName, quoteName, unknownName } from '../names.ts';
+import { findName, quoteName, sameName, unknownName } from '../names.ts';
 import type { Result, SqlColumn } from './part.ts';
 
 /** Hive, Athena and Spark pass over a file whose name starts with an underscore. */
@@ -8,7 +8,9 @@ export const MANIFEST_NAME = '_manifest.json';
 
 const MANIFEST_VERSION = 1;
 
-/** Every reader gives these back from a folder's name as they were. */
+/** DuckDB does not undo escapes in a column's name. */
+const PLAIN_NAME = /^[\p{L}\p{N}_]+$/u;
+/** These have one spelling, which every reader knows. */
 const FIT_FOR_A_NAME = /^(VARCHAR|BOOLEAN|DATE|UUID|U?(TINYINT|SMALLINT|INTEGER|BIGINT))$/;
 
 /** A folder, here or in S3, that data sets are written into. A name is a path within it. */
@@ -40,13 +42,20 @@ export interface DatasetWork {
 
 export function partitionColumns(columns: readonly SqlColumn[], wanted: readonly string[] = []): number[] {
   const names = columns.map(({ name }) => name);
+  const twin = names.find((name, at) => names.findIndex((other) => sameName(name, other)) < at);
+  if (twin !== undefined)
+    throw new RingscanError(
+      'USAGE',
+      `Readers take ${quoteName(twin)} for a column that differs only in case. Rename it with AS.`,
+    );
   const indexes = wanted.map((given) => {
     const name = findName(given, names);
     if (name === undefined) throw unknownName('column', given, names, 'in the result to partition by');
-    const { type } = columns[names.indexOf(name)]!;
-    if (FIT_FOR_A_NAME.test(type)) return names.indexOf(name);
-    const advice = `Select it as a date, a whole number or text, as in CAST(${quoteName(name)} AS DATE).`;
-    throw new RingscanError('USAGE', `Folders cannot be named after ${quoteName(name)}, a ${type}. ${advice}`);
+    const refuse = (advice: string): RingscanError =>
+      new RingscanError('USAGE', `Folders cannot be named after ${quoteName(name)}. ${advice}`);
+    if (!PLAIN_NAME.test(name)) throw refuse('Rename it with AS, in letters, digits and underscores.');
+    if (!FIT_FOR_A_NAME.test(columns[names.indexOf(name)]!.type)) throw refuse('Cast it to DATE, BIGINT or VARCHAR.');
+    return names.indexOf(name);
   });
   if (new Set(indexes).size < indexes.length) throw new RingscanError('USAGE', 'Partition by each column only once.');
   if (indexes.length === columns.length)
@@ -64,8 +73,9 @@ export function datasetManifest(
     version: MANIFEST_VERSION,
     job,
     format: 'parquet',
-    columns: columns.map(({ name, type }) => ({ name, type })),
-    partitionBy: partitionBy.map((index) => columns[index]!.name),
+    columns: columns.map(({ name }) => name),
+    // The files hold the types of the other columns.
+    partitionBy: partitionBy.map((index) => ({ name: columns[index]!.name, type: columns[index]!.type })),
     rows: files.reduce((sum, { rows }) => sum + rows, 0),
     files: files.map(({ name, rows, bytes }) => ({ path: name, rows, bytes })),
   });

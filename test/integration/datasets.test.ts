@@ -79,6 +79,8 @@ it('writes one file with the schema for no rows', async () => {
 it.each([
   ['a column that is not there', ['FROM t', '--partition-by', 'plac'], 'Did you mean "place"'],
   ['a type that no name can hold', ['FROM t', '--partition-by', 'price'], 'cannot be named after "price"'],
+  ['names that differ in case', ['SELECT k AS a, place AS "A" FROM t', '--partition-by', 'a'], 'only in case'],
+  ['a name that needs escapes', ['SELECT k, day AS "a/b" FROM t', '--partition-by', 'a/b'], 'Rename it'],
   ['empty text', ["SELECT k, '' AS v FROM t", '--partition-by', 'v'], 'take for null'],
   ['a long value', ["SELECT k, repeat('é', 200) AS v FROM t", '--partition-by', 'v'], 'too long'],
   ['too many values', ['SELECT 1, range AS v FROM range(6000)', '--partition-by', 'v'], 'over 5000 folders'],
