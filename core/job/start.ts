@@ -120,16 +120,12 @@ export async function startRun(
   await files.run(run).write({ startedAt });
 }
 
-/** Only the reducer may write to the export location. */
+/** An export is never small, since only the reducer may write to its location. */
 async function isSmall({ plan, services }: Running): Promise<boolean> {
   if (splitCount(plan) > 1 || plan.dataset) return false;
   const manifests = await Promise.all(plan.snapshots.map(({ job }) => readManifest(services.store, job)));
-  return (
-    total(
-      manifests.flatMap(({ parts }) => parts),
-      'bytes',
-    ) <= MOST_INLINE_BYTES
-  );
+  const parts = manifests.flatMap((manifest) => manifest.parts);
+  return total(parts, 'bytes') <= MOST_INLINE_BYTES;
 }
 
 async function runInline(first: Task, services: Services, inlineMs: number, gigabytes?: number): Promise<void> {
