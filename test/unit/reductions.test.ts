@@ -113,3 +113,9 @@ it('explains each scan and the reducer', async () => {
       Reads       4 splits at once, at LOCAL_ONE"
   `);
 });
+
+it('shuffles no join whose side could fail on a row that only the join would filter out', async () => {
+  const join = "FROM t JOIN (SELECT b, b::INTEGER AS v FROM u) x ON t.b = x.b AND a = v WHERE x.b IN ('7', '12')";
+  expect((await plan(`SELECT k, count(*) ${join} GROUP BY k`)).shuffles).toHaveLength(1);
+  expect((await plan(`SELECT k, count(*) ${join} GROUP BY ROLLUP (k, c)`)).shuffles).toEqual([]);
+});

@@ -1,4 +1,5 @@
 // An equi-join of two tables can run bucket by bucket, since rows that match have keys that hash alike.
+import type { Access } from '../../engine/bound-plan.ts';
 import { print } from '../../engine/parser.ts';
 import { rewrite } from '../../engine/serialized.ts';
 import type { Described } from '../../engine/session.ts';
@@ -20,6 +21,7 @@ import {
 import { sameName } from '../../names.ts';
 import { type Binder, describe, gives } from './binder.ts';
 import type { Candidate } from './demand.ts';
+import { canFilterAll, mayFail } from './early-filter.ts';
 import { laterHalf } from './partial.ts';
 import { checkedCut, partialOf } from './reduction.ts';
 import type { Scope } from './scope.ts';
@@ -38,7 +40,7 @@ const KEEPS_NAMES = /^(struct_(pack|insert|update)|union_value)$/i;
 export async function shuffleOfJoin(
   candidate: Candidate,
   standIns: readonly string[],
-  binder: Binder,
+  binder: Binder & { readonly accesses: ReadonlyMap<string, Access> },
 ): Promise<ShuffleDraft | undefined> {
   const { session } = binder;
   const { node, scope, columns } = candidate;
@@ -58,7 +60,11 @@ export async function shuffleOfJoin(
     const list = own.filter(isUsed).map(({ name }) => columnRef(alias, name));
     const keys = pairs.map((pair) => pair[side]!);
     if (keys.length === 0) return undefined;
-    inputs.push(await hashedInput(session, standIns[side]!, select(list, side ? join.right : join.left), keys));
+    const rows = select(list, side ? join.right : join.left);
+    // A side is computed before the join's filters, so its scans must have dropped the rows that DuckDB would spare it.
+    const access = binder.accesses.get(standIns[side]!);
+    if (access && !canFilterAll(access, binder) && (await mayFail(rows, session))) return undefined;
+    inputs.push(await hashedInput(session, standIns[side]!, rows, keys));
   }
   if (!inputs.every((input) => input !== undefined)) return undefined;
 
