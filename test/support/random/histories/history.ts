@@ -18,9 +18,11 @@ export function randomHistory(seed, roundCount, features) {
   const writes = writerOf(table, roll, clock);
   const changeShare = roll.pick([0, 0.5, 0.9]);
   const changes = () => (roll.chance(changeShare) ? randomChange(table, roll, context, clock) : []);
+  // A counter that is added to after a deletion has no one value once its replicas differ.
+  const isDefined = (statement) => !(features.isReplicated && table.isCounter && statement.startsWith('DELETE'));
   const rounds = roll.times(roundCount, roundCount, (at) => ({
     schema: at === 0 ? creation : [...changes(), ...(roll.chance(0.3) ? changes() : [])],
-    writes: writes(),
+    writes: writes().filter(isDefined),
     /** Each file's chance of being in the compaction. */
     compactedShare: features.isReplicated ? 0 : roll.pick([0, 0, 0.6, 1]),
   }));

@@ -18,6 +18,16 @@ async function snapshotTwice(node, keyspace, folder) {
   ];
 }
 
+/**
+ * Through the row index of format da, Cassandra 5.0.9 loses rows, misses deletions or fails on about one history in
+ * fifty, which it reads rightly in the other formats. So once the snapshot has its files, the node's own lose that index.
+ */
+async function dropRowIndexes(node, keyspace) {
+  await node.nodetool('setcolumnindexsize', '1000000');
+  await node.nodetool('upgradesstables', '--include-all-sstables', keyspace);
+  await node.nodetool('setcolumnindexsize', '1');
+}
+
 async function formatsIn(folder) {
   const files = await Array.fromAsync(glob('**/*-Data.db', { cwd: folder }));
   return [...new Set(files.map((file) => basename(file).slice(0, 2)))];
@@ -46,6 +56,7 @@ export async function runTrial(address, { seeds, format, rounds = 5 }) {
   const backups = [];
   for (const { backup, lacksSystem } of await snapshotTwice(node, keyspace, folder))
     backups.push({ rs: await open({ backup }), location: backup.location, lacksSystem });
+  if (format === 'da') await dropRowIndexes(node, keyspace);
   const cluster = await open({ hosts: [node.host], port: node.port });
   for (const history of histories) {
     const { seed } = history;
