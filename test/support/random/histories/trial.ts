@@ -24,7 +24,8 @@ async function snapshotTwice(node, keyspace, folder) {
  */
 async function dropRowIndexes(node, keyspace) {
   await node.nodetool('setcolumnindexsize', '1000000');
-  await node.nodetool('upgradesstables', '--include-all-sstables', keyspace);
+  // Rewriting each file by itself would turn expired cells into tombstones, which then win ties that they lost before.
+  await node.nodetool('compact', keyspace);
   await node.nodetool('setcolumnindexsize', '1');
 }
 
