@@ -21,6 +21,7 @@ const OPENED = [
   'java.base/java.math',
   'java.base/java.net',
   'java.base/java.nio',
+  'java.base/java.nio.charset',
   'java.base/java.util',
   'java.base/java.util.concurrent',
   'java.base/java.util.concurrent.atomic',
