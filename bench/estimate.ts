@@ -4,7 +4,7 @@ import { costOf, LIST_PRICES } from '../core/job/status.ts';
 import { splitCount } from '../core/sources/splitting.ts';
 
 /** Of lineitem: as Cassandra estimates it, as q1's pages hold it, and in a compressed SSTable. */
-const BYTES_PER_ROW = { table: 156, sent: 63, stored: 71 };
+const BYTES_PER_ROW = { table: 156, sent: 56, stored: 71 };
 const SPLITS_PER_NODE = 4;
 const SPLITS_PER_FUNCTION = 4;
 const FUNCTION_GB = 1769 / 1024;
@@ -27,7 +27,7 @@ const flags = new Command('npm run bench:estimate --')
   .option('--nodes <count...>', 'the nodes of the cluster, for each size', ['3', '12', '100'])
   .option('--rows-per-second <rate>', 'what one node serves', Number, 320_000)
   .option('--cpu <microseconds>', "ringscan's own CPU for a row of the cluster", Number, 0.59)
-  .option('--backup-cpu <microseconds>', 'the same for a row of a backup', Number, 1)
+  .option('--backup-cpu <microseconds>', 'the same for a row of a backup', Number, 2)
   .option('--backup-scans <count>', 'concurrentBackupScans', Number, 200)
   .option('--files <count>', 'the SSTables of a backup that each split overlaps', Number, 8)
   .parse()
