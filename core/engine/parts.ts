@@ -84,12 +84,12 @@ export function selectParts(parts: readonly PartFile[], types: readonly string[]
   if (parts.length === 0) return `SELECT ${list(() => 'NULL')} LIMIT 0`;
 
   const columns = list((index) => `#${index + 1}`);
-  return unionAll(
-    runsOf(parts).map((run) => {
-      const paths = run.map(({ path }) => quoteText(path.replace(/[*?[]/g, '[$&]')));
-      return `SELECT ${columns} FROM read_parquet([${paths.join(', ')}], hive_partitioning := false)`;
-    }),
-  );
+  return unionAll(runsOf(parts).map((run) => `SELECT ${columns} ${fromFiles(run)}`));
+}
+
+function fromFiles(parts: readonly PartFile[]): string {
+  const paths = parts.map(({ path }) => quoteText(path.replace(/[*?[]/g, '[$&]')));
+  return `FROM read_parquet([${paths.join(', ')}], hive_partitioning := false)`;
 }
 
 /** Given files that differ, DuckDB would cast them all to the first one's types, so each run of like ones is read apart. */
@@ -103,13 +103,15 @@ function runsOf(parts: readonly PartFile[]): PartFile[][] {
 }
 
 /** Writes the rows of parts, in order, as one new part in `folder`. */
-export function joinParts(
+export async function joinParts(
   session: Session,
   parts: readonly PartFile[],
   folder: string,
   types = mergeTypes(parts.map((part) => part.types)),
 ): Promise<WrittenPart> {
-  const target = { path: join(folder, `${randomUUID()}.parquet`), names: types.map((_, index) => `c${index}`) };
+  // It may be read beside parts that were not joined, and DuckDB matches the columns of several files by name.
+  const names = (await session.describe(fromFiles(parts.slice(0, 1)))).map(({ name }) => name);
+  const target = { path: join(folder, `${randomUUID()}.parquet`), names };
   return writePart(session, selectParts(parts, types), target);
 }
 

@@ -121,6 +121,11 @@ it.each([
   expect(usage.rowsRead).toBeGreaterThanOrEqual(ROWS);
 });
 
+it('reads the joined partials of a group of splits beside those that were too few to join', async () => {
+  const { rows } = await checked('SELECT n, sum(v) FROM lines GROUP BY n ORDER BY n', {}, { splits: 34 });
+  expect(rows.length).toBeGreaterThan(1);
+});
+
 it.each(['SELECT n, sum(v) FROM lines GROUP BY n ORDER BY n', 'SELECT k, n, v FROM lines'])(
   'stores one part for a split of many small batches: %s',
   async (sql) => {
