@@ -152,7 +152,9 @@ async function open(nodes: readonly SnapshotNode[], times: readonly number[], st
       if (!schema.table(table)?.unknownTypes.length) return schema.table(table);
       // Cassandra leaves out the user types that only a collection or a tuple holds.
       const known = await systems[latestNode]!.userTypes(table.keyspace);
-      return schema.table(table, known ?? (await userTypesInFiles((await filesOf(table)).flat(), storage)));
+      if (known && !schema.table(table, known)?.unknownTypes.length) return schema.table(table, known);
+      const inFiles = await userTypesInFiles((await filesOf(table)).flat(), storage);
+      return schema.table(table, new Map([...inFiles, ...(known ?? [])]));
     },
     filesOf,
     async timeOf(table) {
