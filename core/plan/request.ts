@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { RingscanError } from '../errors.ts';
+import { type LocalTable, localTableSchema } from '../local/local-table.ts';
 import {
   MOST_CONCURRENCY,
   MOST_SPLITS,
@@ -36,8 +37,8 @@ export interface NamedTable {
   readonly values?: readonly Parameter[];
 }
 
-/** What a name in the SQL stands for: a table, a finished job's result, or another query. */
-export type Referent = NamedTable | { readonly job: string } | Statement;
+/** What a name in the SQL stands for: a table, a finished job's result, rows of the caller's own, or another query. */
+export type Referent = NamedTable | { readonly job: string } | LocalTable | Statement;
 
 export interface Statement {
   readonly sql: string;
@@ -73,6 +74,7 @@ const referentSchema: z.ZodType<Referent> = z.union([
     values: z.array(parameterSchema).optional(),
   }),
   z.strictObject({ job: jobIdSchema }),
+  localTableSchema,
   z.strictObject(statementShape),
 ]);
 
