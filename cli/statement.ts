@@ -5,10 +5,11 @@ import { messageOf, RingscanError } from '../core/errors.ts';
 import type { Runner } from '../core/runner/runner.ts';
 import type { QueryRequest } from '../core/plan/request.ts';
 import { type Flags, withConnection } from './connection.ts';
+import { addLocalFlag, type LocalFlags, readLocalTables } from './local-tables.ts';
 import { addConnectionFlags, addJobFlags } from './settings.ts';
 import { decodeText } from './text-file.ts';
 
-export interface StatementFlags extends Flags {
+export interface StatementFlags extends Flags, LocalFlags {
   readonly file?: string;
   readonly param?: readonly string[];
 }
@@ -19,7 +20,7 @@ export function addStatement(command: Command): Command {
     .argument('[sql]', 'one SELECT (default: from standard input)')
     .option('--file <file>', 'read the SQL from a file')
     .option('--param <value...>', 'values for the ? in the SQL, in order');
-  return addJobFlags(addConnectionFlags(command));
+  return addJobFlags(addConnectionFlags(addLocalFlag(command)));
 }
 
 /** Lends `work` the request that the arguments describe. */
@@ -32,9 +33,10 @@ export async function withStatement(
   // --param takes every argument after it, so SQL that comes last ends up there.
   const endsInSql = flags.file === undefined && params.length > 1 && /\b(select|from)\s/i.test(params.at(-1)!);
   const sql = await readSql(given ?? (endsInSql ? params.pop() : undefined), flags.file);
-  return withConnection(flags, ({ runner, defaults }, signal) =>
-    work(runner, { sql, params, options: defaults }, signal),
-  );
+  return withConnection(flags, async (connection, signal) => {
+    const sources = await readLocalTables(flags, connection, signal);
+    await work(connection.runner, { sql, params, sources, options: connection.defaults }, signal);
+  });
 }
 
 async function readSql(given: string | undefined, file: string | undefined): Promise<string> {

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { type Flags, withConnection } from '../connection.ts';
+import { addLocalFlag, type LocalFlags, readLocalTables } from '../local-tables.ts';
 import { addConnectionFlags, addJobFlags } from '../settings.ts';
 
 export function addShell(program: Command): void {
@@ -7,9 +8,13 @@ export function addShell(program: Command): void {
     .command('shell')
     .description('type queries, with history and completion')
     .addHelpText('after', '\nExample:\n  ringscan shell --host 10.0.0.5 --keyspace shop');
-  addJobFlags(addConnectionFlags(command)).action(async (flags: Flags) => {
+  addJobFlags(addConnectionFlags(addLocalFlag(command))).action(async (flags: Flags & LocalFlags) => {
     const { runShell } = await import('../shell/shell.ts');
     const { verbose = false } = program.opts<{ verbose?: boolean }>();
-    await withConnection(flags, (connection, signal) => runShell(connection, signal, verbose));
+    await withConnection(flags, async (connection, signal) => {
+      for (const [alias, table] of Object.entries((await readLocalTables(flags, connection, signal)) ?? {}))
+        connection.views.set(alias.toLowerCase(), { kind: 'local', alias, read: () => Promise.resolve(table) });
+      await runShell(connection, signal, verbose);
+    });
   });
 }

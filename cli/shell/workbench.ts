@@ -1,5 +1,5 @@
-import { compile } from '../../core/api/compile.ts';
 import type { Connection } from '../../core/api/connection.ts';
+import { statementOf } from '../../core/api/statement.ts';
 import { sqlStep, type Step } from '../../core/api/steps.ts';
 import { unknownName } from '../../core/names.ts';
 import type { QueryRequest } from '../../core/plan/request.ts';
@@ -29,24 +29,25 @@ export class Workbench {
     return [...this.#connection.views.keys()];
   }
 
-  query(sql: string, signal: AbortSignal): Promise<void> {
+  async query(sql: string, signal: AbortSignal): Promise<void> {
     const { runner } = this.#connection;
-    const request = this.#request(this.#step(sql));
+    const request = await this.#request(this.#step(sql));
     return this.#timed(() =>
       writeResult(this.resultFlags, runner, (options) => runner.run(request, { ...options, signal })),
     );
   }
 
-  explain(sql: string, analyze: boolean, signal: AbortSignal): Promise<void> {
-    return writePlan(this.#connection.runner, this.#request(this.#step(sql)), analyze, signal);
+  async explain(sql: string, analyze: boolean, signal: AbortSignal): Promise<void> {
+    return writePlan(this.#connection.runner, await this.#request(this.#step(sql)), analyze, signal);
   }
 
   /** Runs a query once, and keeps its rows under a name. */
   persist(name: string, sql: string, signal: AbortSignal): Promise<void> {
     const input = this.#step(sql);
     return this.#timed(async () => {
+      const request = await this.#request(input);
       const snapshot = await withJobProgress((onProgress) =>
-        this.#connection.persist(this.#request(input), 'memory', signal, onProgress),
+        this.#connection.persist(request, 'memory', signal, onProgress),
       );
       if (this.viewNames.includes(name.toLowerCase())) await this.drop(name);
       this.#connection.views.set(name.toLowerCase(), { kind: 'snapshot', input, snapshot });
@@ -64,8 +65,9 @@ export class Workbench {
     return sqlStep(sql, [], this.#connection.views);
   }
 
-  #request(step: Step): QueryRequest {
-    return { ...compile(step), options: { ...this.#connection.defaults, keyspace: this.keyspace } };
+  async #request(step: Step): Promise<QueryRequest> {
+    const statement = await statementOf(step, this.#connection);
+    return { ...statement, options: { ...this.#connection.defaults, keyspace: this.keyspace } };
   }
 
   async #timed(work: () => Promise<void>): Promise<void> {

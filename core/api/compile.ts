@@ -1,11 +1,12 @@
 import { parseTableName } from '../cql/table.ts';
 import { RingscanError } from '../errors.ts';
+import type { LocalTable } from '../local/local-table.ts';
 import { quoteName } from '../names.ts';
 import type { Referent, Statement } from '../plan/request.ts';
 import { parseConditions } from '../sources/cluster/raw/conditions.ts';
 import type { Parameter } from '../values/parameter.ts';
 import type { ColumnParts, Fragment } from './column.ts';
-import type { Step } from './steps.ts';
+import type { ReadLocal, Step } from './steps.ts';
 
 /** One SELECT in the making. A step joins it if its clause can come next, and otherwise starts another around it. */
 interface Clauses {
@@ -22,22 +23,26 @@ interface Clauses {
 
 type Where = Extract<Step, { kind: 'where' }>;
 
+/** Gives what stands in the statement for local rows. */
+type Localize = (read: ReadLocal) => LocalTable;
+
 const MARKER_OR_QUOTED = /'[^']*'|"[^"]*"|\$\$[^]*?\$\$|--.*|\/\*[^]*?\*\/|\?/g;
 
-export function compile(step: Step): Statement {
+export function compile(step: Step, localize: Localize): Statement {
   if (step.kind === 'sql') {
-    const views = [...step.views].map(([name, view]) => [name, sourceOf(view)] as const);
+    const views = [...step.views].map(([name, view]) => [name, sourceOf(view, localize)] as const);
     return { sql: step.sql, params: step.params, sources: Object.fromEntries(views) };
   }
-  const compiler = new Compiler();
+  const compiler = new Compiler(localize);
   return { sql: render(compiler.clauses(step, [])), params: compiler.params, sources: compiler.sources };
 }
 
 /** A table that is only restricted stays a table, so that SQL over a view of it can read write times. */
-function sourceOf(step: Step, wheres: readonly Where[] = []): Referent {
+function sourceOf(step: Step, localize: Localize, wheres: readonly Where[] = []): Referent {
+  if (step.kind === 'local') return localize(step.read);
   if (step.kind === 'table') return tableSource(step.name, wheres);
-  if (step.kind === 'where' && isBareTable(step.input)) return sourceOf(step.input, [step, ...wheres]);
-  return step.kind === 'snapshot' && step.snapshot.job ? { job: step.snapshot.job } : compile(step);
+  if (step.kind === 'where' && isBareTable(step.input)) return sourceOf(step.input, localize, [step, ...wheres]);
+  return step.kind === 'snapshot' && step.snapshot.job ? { job: step.snapshot.job } : compile(step, localize);
 }
 
 function isBareTable(step: Step): boolean {
@@ -76,19 +81,28 @@ const ALL_CLAUSES = ['where', 'list', 'distinct', 'orderBy', 'limit'] as const;
 class Compiler {
   readonly params: Parameter[] = [];
   readonly sources: Record<string, Referent> = {};
+  readonly #localize: Localize;
+
+  constructor(localize: Localize) {
+    this.#localize = localize;
+  }
 
   /** `wheres` are the raw filters above this step, on their way down to its table. */
   clauses(step: Step, wheres: readonly Where[], alias?: string): Clauses {
     if (step.kind === 'table')
       return this.#from(tableSource(step.name, wheres), alias ?? parseTableName(step.name).name);
     if (step.kind === 'where') return this.clauses(step.input, [step, ...wheres], alias);
+    if (step.kind === 'local') {
+      if (wheres.length === 0) return this.#from(this.#localize(step.read), alias ?? step.alias);
+      throw new RingscanError('USAGE', 'where() sends CQL to a table, and local rows are in none. Use filter().');
+    }
     if (wheres.length > 0 && !['filter', 'select', 'order', 'alias'].includes(step.kind)) {
       const message = `where() sends CQL to a table, so it cannot follow ${step.kind === 'snapshot' ? 'persist' : step.kind}. Call it earlier, or use filter().`;
       throw new RingscanError('USAGE', message);
     }
-    if (step.kind === 'sql') return this.#from(compile(step), alias ?? 'query');
+    if (step.kind === 'sql') return this.#from(compile(step, this.#localize), alias ?? 'query');
     if (step.kind === 'snapshot') {
-      const original = new Compiler().clauses(step.input, [], alias);
+      const original = new Compiler(() => ({ columns: [], rows: [] })).clauses(step.input, [], alias);
       return step.snapshot.job
         ? this.#from({ job: step.snapshot.job }, original.alias)
         : this.clauses(step.input, [], alias);
@@ -100,7 +114,7 @@ class Compiler {
     return this.#apply(step, this.clauses(step.input, wheres));
   }
 
-  #apply(step: Exclude<Step, { kind: 'table' | 'sql' | 'where' | 'snapshot' | 'alias' }>, input: Clauses): Clauses {
+  #apply(step: Exclude<Step, { kind: 'table' | 'local' | 'sql' | 'where' | 'snapshot' | 'alias' }>, input: Clauses): Clauses {
     switch (step.kind) {
       case 'filter': {
         const clauses = before(input, 'list', 'distinct', 'limit');

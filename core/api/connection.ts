@@ -85,8 +85,8 @@ export class Connection {
     return (this.#cluster ??= Cluster.connect(this.#options, this.platform));
   }
 
-  async *batches<T>(request: () => QueryRequest, options: RunOptions): AsyncGenerator<T[]> {
-    const answer = await this.runner.run(request(), options);
+  async *batches<T>(request: () => Promise<QueryRequest>, options: RunOptions): AsyncGenerator<T[]> {
+    const answer = await this.runner.run(await request(), options);
     try {
       const toObject = objectBuilder(answer.columns.map(({ name }) => name));
       for await (const rows of answer.rows(VALUES)) yield rows.map((row) => toObject((index) => row[index]!) as T);
@@ -95,7 +95,7 @@ export class Connection {
     }
   }
 
-  async *rows<T>(request: () => QueryRequest, options: RunOptions): AsyncGenerator<T> {
+  async *rows<T>(request: () => Promise<QueryRequest>, options: RunOptions): AsyncGenerator<T> {
     for await (const batch of this.batches<T>(request, options)) {
       for (const row of batch) {
         if (options.signal?.aborted) throw cancelled(options.signal);

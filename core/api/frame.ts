@@ -10,9 +10,9 @@ import type { QueryOptions } from '../sources/options.ts';
 import { toParameter } from '../values/parameter.ts';
 import type { Row, Value } from '../values/value.ts';
 import { Column, type ColumnLike, fragment, Ordering, partsOf } from './column.ts';
-import { compile } from './compile.ts';
 import type { Connection } from './connection.ts';
 import { type ActionOptions, RowStream } from './row-stream.ts';
+import { statementOf } from './statement.ts';
 import { type JoinType, limited, type Step, unordered } from './steps.ts';
 
 /** A column of `T`, or a field within one. */
@@ -41,7 +41,7 @@ export class Frame<T = Row> extends RowStream<T> {
 
   /** @internal */
   constructor(connection: Connection, step: Step, options: QueryOptions = {}) {
-    super(connection, ({ signal }) => connection.rows<T>(() => this.#request(), { signal, stream: true }));
+    super(connection, ({ signal }) => connection.rows<T>(() => this.#request(signal), { signal, stream: true }));
     this.#step = step;
     this.#options = options;
     Object.freeze(this);
@@ -124,7 +124,7 @@ export class Frame<T = Row> extends RowStream<T> {
 
   override async collect({ signal }: ActionOptions = {}): Promise<T[]> {
     const rows: T[] = [];
-    for await (const batch of this.connection.batches<T>(() => this.#request(), { signal })) rows.push(...batch);
+    for await (const batch of this.connection.batches<T>(() => this.#request(signal), { signal })) rows.push(...batch);
     return rows;
   }
 
@@ -163,7 +163,7 @@ export class Frame<T = Row> extends RowStream<T> {
 
   /** Prints the first rows as a table. */
   async show(count = 20, { signal }: ActionOptions = {}): Promise<void> {
-    const answer = await this.connection.runner.run(this.limit(count + 1).#request(), { signal });
+    const answer = await this.connection.runner.run(await this.limit(count + 1).#request(signal), { signal });
     try {
       const rows: string[][] = [];
       for await (const batch of answer.rows(JSON_TEXT)) rows.push(...batch);
@@ -183,13 +183,13 @@ export class Frame<T = Row> extends RowStream<T> {
 
   /** The plan, as text. It reads no rows. */
   async explain(): Promise<string> {
-    return this.connection.runner.explain(this.#request());
+    return this.connection.runner.explain(await this.#request());
   }
 
   /** The names and SQL types of the columns. It reads no rows. */
   async schema(): Promise<{ name: string; type: string }[]> {
     const answer = await this.connection.runner.run(
-      this.#next({ kind: 'limit', input: this.#step, count: 0 }).#request(),
+      await this.#next({ kind: 'limit', input: this.#step, count: 0 }).#request(),
     );
     await answer.dispose();
     return answer.columns.map(({ name, type }) => ({ name, type: withCqlTypeNames(type) }));
@@ -198,7 +198,7 @@ export class Frame<T = Row> extends RowStream<T> {
   /** Runs the query once and keeps its rows. Queries on the Frame that it gives read nothing from Cassandra. */
   async persist(level: StorageLevel = 'memory', { signal }: ActionOptions = {}): Promise<Frame<T>> {
     if (level !== 'memory' && level !== 'disk') throw usage("The storage level is 'memory' or 'disk'.");
-    const snapshot = await this.connection.persist(this.#request(), level, signal);
+    const snapshot = await this.connection.persist(await this.#request(signal), level, signal);
     return this.#next({ kind: 'snapshot', input: this.#step, snapshot });
   }
 
@@ -218,8 +218,9 @@ export class Frame<T = Row> extends RowStream<T> {
     return new Frame(this.connection, step, this.#options);
   }
 
-  #request(): QueryRequest {
-    return { ...compile(this.#step), options: { ...this.connection.defaults, ...this.#options } };
+  async #request(signal?: AbortSignal): Promise<QueryRequest> {
+    const statement = await statementOf(this.#step, this.connection, signal);
+    return { ...statement, options: { ...this.connection.defaults, ...this.#options } };
   }
 
   async #only<V>(aggregate: Column<string>, options: ActionOptions | undefined): Promise<V> {

@@ -4,7 +4,9 @@ import { toParameter } from '../values/parameter.ts';
 import { isPlainObject, type Row } from '../values/value.ts';
 import type { Connection } from './connection.ts';
 import { Frame } from './frame.ts';
-import { RowStream } from './row-stream.ts';
+import { fileStep } from './local-file.ts';
+import { LocalRows } from './local-rows.ts';
+import type { FileOptions } from './local/options.ts';
 import { sqlStep } from './steps.ts';
 
 /** A connection to a cluster, to a backup or to a deployed stack. */
@@ -32,9 +34,14 @@ export class Ringscan {
     return new Frame(this.#connection, sqlStep(sql, params, this.#connection.views));
   }
 
-  /** Rows of the caller's own, to write with `saveTo`. */
-  fromRows<T extends object>(rows: Iterable<T> | AsyncIterable<T>): RowStream<T> {
-    return new RowStream(this.#connection, () => rows);
+  /** Rows of the caller's own, to write with `saveTo` or to query with `toFrame`. */
+  fromRows<T extends object>(rows: Iterable<T> | AsyncIterable<T>): LocalRows<T> {
+    return new LocalRows(this.#connection, rows);
+  }
+
+  /** A file of CSV, JSON or Parquet as a table. Each action reads it anew. */
+  fromFile<T = Row>(path: string | URL, options: FileOptions = {}): Frame<T> {
+    return new Frame(this.#connection, fileStep(path, options, this.#connection.platform.warn));
   }
 
   /** The backup that queries read, or undefined if they read the cluster. */

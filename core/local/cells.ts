@@ -16,8 +16,12 @@ export function toCell(type: CqlType, value: unknown, form: CellForm): unknown {
   if (value === null || value === undefined) return null;
   const cell = cellIfValid(type, value, form);
   if (cell !== undefined) return cell;
+  throw misfit(type, value);
+}
+
+export function misfit(type: CqlType, value: unknown): RingscanError {
   const shown = inspect(value, { depth: 1, maxStringLength: 60, maxArrayLength: 5, breakLength: Infinity });
-  throw new RingscanError('INVALID_VALUE', `${shown.slice(0, 200)} is not a valid ${spellLocalType(type)}.`);
+  return new RingscanError('INVALID_VALUE', `${shown.slice(0, 200)} is not a valid ${spellLocalType(type)}.`);
 }
 
 function cellIfValid(type: CqlType, value: unknown, form: CellForm): unknown {

@@ -68,6 +68,7 @@ function fromText(read: (text: string) => Scalar | undefined): Reader {
 
 function nanosOf(value: unknown): bigint | undefined {
   if (typeof value === 'string') return parseInstant(value);
+  if (typeof value === 'bigint') return value * 1_000_000n;
   const millis = value instanceof Date ? value.getTime() : value;
   return Number.isSafeInteger(millis) ? BigInt(millis as number) * 1_000_000n : undefined;
 }

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import type { Table } from '../../../cql/table.ts';
 import type { ReadOptions } from '../options.ts';
-import { firstBytes, openBytes } from './bytes.ts';
+import { type Bytes, firstBytes, openBytes } from './bytes.ts';
 import { findHeader } from './csv-layout.ts';
 import { openText } from './encoding.ts';
 import { parseJson } from '../json-values.ts';
@@ -45,19 +45,38 @@ const UNREAD_FORMATS: readonly (readonly [RegExp, string])[] = [
   [/^53514c69746520666f726d6174203300/, other('SQLite')],
 ];
 
+/** The formats whose reading depends on what the rows are for. `head` is the start of the text. */
+export interface Openers {
+  parquet(bytes: Bytes): Promise<Source>;
+  csv(text: Text, head: string): Promise<Source>;
+}
+
+export function openSource(input: string | Readable, table: Table, options: ReadOptions, opening: Opening): Promise<Source> {
+  const { folder, signal, note, inherited = {} } = opening;
+  return openByContent(input, options, opening, {
+    parquet: (bytes) => parquetSource(bytes, table, folder, signal),
+    async csv(text, head) {
+      if (isJsonUnderOtherText(head, table, options)) return jsonLinesSource(text);
+      const { source, notices } = await openCsv({ text, head, table, options, inherited });
+      for (const notice of notices) note(notice);
+      return source;
+    },
+  });
+}
+
 /** Goes by a file's content and never its name, so that standard input is read as a file is. */
-export async function openSource(
+export async function openByContent(
   input: string | Readable,
-  table: Table,
   options: ReadOptions,
-  { folder, signal, note, inherited = {} }: Opening,
+  { folder, signal, note }: Opening,
+  openers: Openers,
 ): Promise<Source> {
   const bytes = await openBytes(input, folder, signal);
   const start = await firstBytes(bytes);
   const [, problem] = UNREAD_FORMATS.find(([mark]) => mark.test(start.toString('hex', 0, 300))) ?? [];
   if (problem) throw unreadable(`The file ${problem}.`);
   if (options.format ? options.format === 'parquet' : start.toString('latin1', 0, 4) === 'PAR1')
-    return parquetSource(bytes, table, folder, signal);
+    return openers.parquet(bytes);
 
   const text = await openText(bytes, options.encoding, note);
   const head = await headOf(text);
@@ -67,10 +86,7 @@ export async function openSource(
   if (format === 'jsonl' || (format === 'json' && /^\s*\{.*\}[ \t]*[\r\n]+(\{|\s*$)/.test(code)))
     return jsonLinesSource(text);
   if (format === 'json') return jsonSource(text, /^\s*\[/.test(code));
-  if (isJsonUnderOtherText(head, table, options)) return jsonLinesSource(text);
-  const { source, notices } = await openCsv({ text, head, table, options, inherited });
-  for (const notice of notices) note(notice);
-  return source;
+  return openers.csv(text, head);
 }
 
 /** So that a file with comments is still known for JSON, and they can be named as its fault. */

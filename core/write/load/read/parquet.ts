@@ -6,6 +6,7 @@ import { Engine } from '../../../engine/engine.ts';
 import { quoteText } from '../../../engine/literals.ts';
 import { rowsOf } from '../../../engine/read-parts.ts';
 import { JSON_TEXT } from '../../../engine/read-values.ts';
+import type { Described } from '../../../engine/session.ts';
 import { messageOf } from '../../../errors.ts';
 import { quoteName } from '../../../names.ts';
 import { positionOfField } from '../column-names.ts';
@@ -17,7 +18,7 @@ import { type FileRow, type Source, unreadable } from './source.ts';
 const MOST_DIGITS = 38;
 
 /** Values go by way of JSON, which keeps every digit and is what a rejects file holds. */
-export async function parquetSource(bytes: Bytes, table: Table, folder: string, signal: AbortSignal): Promise<Source> {
+export async function parquetSource(bytes: Bytes, table: Table, folder: string, signal: AbortSignal, onColumns?: (columns: readonly Described[]) => void): Promise<Source> {
   // The engine can read no other folder.
   const path = join(folder, 'input.parquet');
   await pipeline(bytes(), createWriteStream(path));
@@ -33,6 +34,7 @@ export async function parquetSource(bytes: Bytes, table: Table, folder: string, 
       if (tooWide) throw new Error(`${tooWide} has over ${MOST_DIGITS} digits, and would be rounded. Save it as text`);
       const [[expected]] = (await session.rows(`SELECT count(*) FROM ${from}`)) as [[bigint]];
       const columns = await session.describe(`FROM ${from}`);
+      onColumns?.(columns);
       const fields = columns.map(({ name }) => name);
       const asText = columns.map(({ name, type }) =>
         binaryAsText(type, table.columns[positionOfField(name, table) ?? -1]?.type),
