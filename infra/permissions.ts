@@ -46,7 +46,7 @@ const NEEDS: Readonly<Record<keyof Functions, Needs>> = {
   // It also runs shuffles and exports, starts a job's later stages, and sends a stalled job's scans again.
   reducer: {
     reads: ['jobs/*'],
-    writes: ofJobs('results', 'manifests', 'outcomes', 'stages', 'partials', 'markers', 'totals', 'inputs', 'runs'),
+    writes: [...ofJobs('results', 'manifests', 'stages', 'inputs', 'runs'), ...SCANNED],
     exports: true,
     sendsTo: ['scan', 'backupScan', 'reduce'],
   },

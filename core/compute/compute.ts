@@ -5,26 +5,44 @@ import { readFunctions } from '../engine/functions.ts';
 import { writeDataset } from '../formats/dataset.ts';
 import { writeFile } from '../formats/formats.ts';
 import type { Compute } from '../job/services.ts';
-import { planQuery } from '../plan/planner.ts';
+import { writeLocalTable } from '../local/write-local.ts';
+import { planBatch, planQuery } from '../plan/planner.ts';
 import { withHints } from '../plan/resolve/hints.ts';
-import type { Source } from '../sources/source.ts';
+import { planJoins } from '../plan/stages/small-sides.ts';
+import { planSpread } from '../plan/stages/spread.ts';
+import type { QueryOptions } from '../sources/options.ts';
+import type { Catalog, Source } from '../sources/source.ts';
 import { writeBuckets } from './buckets.ts';
 import { readJoinKeys } from './join-keys.ts';
 import { joinPartials, mergePartials } from './merge-partials.ts';
 import { scanWith } from './scan-split.ts';
 
 export function computeWith(engine: Engine, source: Source): Compute {
+  const open = (options: QueryOptions = {}): Promise<Catalog> => {
+    // The engine opens while the source is reached. If it cannot, planning says so.
+    const opening = engine.plan(readFunctions).catch(() => {});
+    return source.open(options).finally(() => opening);
+  };
   return {
     memoryBytes: engine.memoryBytes,
 
     async plan({ request, startedAt, snapshotColumns, signal }) {
-      // The engine opens while the source is reached. If it cannot, planning says so.
-      const opening = engine.plan(readFunctions).catch(() => {});
-      const catalog = await source.open(request.options ?? {}).finally(() => opening);
+      const catalog = await open(request.options);
       return withHints(request.sql, () =>
         engine.plan((session) => planQuery(request, { catalog, session, snapshotColumns }, startedAt), signal),
       );
     },
+
+    async planBatch({ requests, startedAt, snapshotColumns, signal }) {
+      const catalog = await open(requests[0]?.request.options);
+      return engine.plan((session) => planBatch(requests, { catalog, session, snapshotColumns }, startedAt), signal);
+    },
+
+    planJoins: (work, signal) => engine.plan((session) => planJoins(work, session), signal),
+
+    planSpread: (work, signal) => engine.plan((session) => planSpread(work, session), signal),
+
+    local: ({ stored, folder, signal }) => engine.run((session) => writeLocalTable(session, stored, folder), signal),
 
     scan: scanWith(engine, source),
 

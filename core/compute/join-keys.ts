@@ -1,5 +1,6 @@
 import type { CqlType } from '../cql/cql-type.ts';
 import { encodeValue } from '../cql/encode.ts';
+import { joinKey } from '../cql/partitioner.ts';
 import { MOST_KEY_BYTES } from '../cql/table.ts';
 import type { Engine } from '../engine/engine.ts';
 import { selectParts, withFewRuns } from '../engine/parts.ts';
@@ -11,10 +12,10 @@ import { mergeTypes } from '../values/precision.ts';
 /** The partition keys that the other side of a join holds, as text. Undefined if they are too many to look up. */
 export function readJoinKeys(
   engine: Engine,
-  { plan, keyed, parts, folder, signal }: KeysWork,
+  { keyed, relation, parts, folder, signal }: KeysWork,
 ): Promise<string[][] | undefined> {
-  const { from, columns, key, mostKeys, lookups } = keyed;
-  const list = columns.map((name) => `c${plan.scans[from]!.output.written.indexOf(name)}`);
+  const { columns, key, mostKeys, lookups } = keyed;
+  const list = columns.map((name) => `c${relation.written.indexOf(name)}`);
   if (parts.length === 0) return Promise.resolve([]);
 
   return engine.run(async (session) => {
@@ -27,19 +28,20 @@ export function readJoinKeys(
         keys.push(key.map((fixed) => fixed ?? texts.shift()!));
       }
     }
-    return keys.length > mostKeys ? undefined : keys.filter((each) => couldExist(each, lookups.keyTypes));
+    if (keys.length > mostKeys) return undefined;
+    // Values of a finer type can name one partition, which must not be read twice.
+    const byBytes = new Map(keys.map((each) => [bytesOfKey(each, lookups.keyTypes), each]));
+    byBytes.delete(undefined);
+    return [...byBytes.values()];
   }, signal);
 }
 
-/** No partition has a key that is out of its type's range, empty or overlong, and Cassandra would refuse to look. */
-function couldExist(key: readonly string[], types: readonly CqlType[]): boolean {
+/** Undefined for a key that is out of its type's range, empty or overlong: no partition has one. */
+function bytesOfKey(key: readonly string[], types: readonly CqlType[]): string | undefined {
   try {
-    const bytes = key.reduce(
-      (sum, text, at) => sum + encodeValue(types[at]!, text).length + (key.length > 1 ? 3 : 0),
-      0,
-    );
-    return bytes > 0 && bytes <= MOST_KEY_BYTES;
+    const bytes = joinKey(key.map((text, at) => encodeValue(types[at]!, text)));
+    return bytes.length > 0 && bytes.length <= MOST_KEY_BYTES ? bytes.toString('latin1') : undefined;
   } catch {
-    return false;
+    return undefined;
   }
 }

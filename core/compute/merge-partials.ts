@@ -6,29 +6,22 @@ import { evaluate, type Input } from '../engine/evaluate.ts';
 import { joinParts, selectParts, withFewRuns } from '../engine/parts.ts';
 import type { Session } from '../engine/session.ts';
 import { messageOf } from '../errors.ts';
-import { unitsOf } from '../job/lanes.ts';
-import type { JoinWork, ReduceWork } from '../job/services.ts';
+import type { JoinWork, ReduceInput, ReduceWork } from '../job/services.ts';
 import { quoteName } from '../names.ts';
 import type { Plan } from '../plan/plan.ts';
-import type { PartFile, SqlColumn, WrittenPart } from '../values/part.ts';
+import type { WrittenPart } from '../values/part.ts';
 import { mergeTypes } from '../values/precision.ts';
 
-/** Runs a reducer's SQL over partials and snapshots. */
+/** Runs a reducer's SQL over its relations. */
 export function mergePartials(
   engine: Engine,
-  { plan, sql, names, partials, snapshots, folder, signal }: ReduceWork,
+  { plan, sql, names, inputs: relations, folder, signal }: ReduceWork,
 ): Promise<WrittenPart> {
   const target = { path: join(folder, 'result.parquet'), names };
   return inSession(engine, plan, signal, async (session) => {
     const inputs: Input[] = [];
-    for (const [index, { output }] of unitsOf(plan).entries())
-      inputs.push(inputOver(output, output.written, await withFewRuns(session, partials[index]!, folder)));
-    for (const [index, snapshot] of plan.snapshots.entries()) {
-      const [parts = [], resident] = [snapshots[index], engine.residents.get(snapshot.job)];
-      const present = snapshot.columns.map(({ name }) => name);
-      const input = inputOver(snapshot, present, resident ? parts : await withFewRuns(session, parts, folder));
-      inputs.push({ ...input, from: resident ?? input.from });
-    }
+    for (const relation of relations)
+      inputs.push(await inputOver(relation, session, folder, relation.job && engine.residents.get(relation.job)));
     await session.fixClock(sql, plan.startedAt);
     return evaluate(session, sql, inputs, target);
   });
@@ -53,14 +46,18 @@ async function inSession<T>(
   }
 }
 
-function inputOver(
-  { name, columns }: { name: string; columns: readonly SqlColumn[] },
-  present: readonly string[],
-  parts: readonly PartFile[],
-): Input {
-  const planned = present.map((column) => columns.find((each) => each.name === column)!.type);
+/** `resident` is the table that holds its rows in place of its parts, if one does. */
+export async function inputOver(
+  { relation: { name, columns, written }, parts: all }: ReduceInput,
+  session: Session,
+  folder: string,
+  resident?: string,
+): Promise<Input> {
+  const parts = resident ? all : await withFewRuns(session, all, folder);
+  const planned = written.map((column) => columns.find((each) => each.name === column)!.type);
   const types = parts.length > 0 ? mergeTypes(parts.map((part) => part.types)) : planned;
-  return { name, columns, present, types, from: `(${selectParts(parts, types.length > 0 ? types : ['INTEGER'])})` };
+  const from = resident ?? `(${selectParts(parts, types.length > 0 ? types : ['INTEGER'])})`;
+  return { name, columns, present: written, types, from };
 }
 
 /** The decimals of each split can fit the engine, and those of all splits together not. */

@@ -1,26 +1,26 @@
 import { randomUUID } from 'node:crypto';
-import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Arena } from '../cql/decode/arena.ts';
 import type { Page } from '../cql/decode/cells.ts';
 import type { Engine } from '../engine/engine.ts';
-import { evaluate } from '../engine/evaluate.ts';
+import type { Input } from '../engine/evaluate.ts';
 import { type MeasuredPage, measurePage } from '../engine/page-feed.ts';
 import { type PartTarget, writePart } from '../engine/parts.ts';
-import type { Session } from '../engine/session.ts';
-import { writeCsvPart } from '../formats/csv-part.ts';
-import type { Compute } from '../job/services.ts';
+import { RingscanError } from '../errors.ts';
+import type { Compute, ReduceInput, Scanned } from '../job/services.ts';
 import type { Usage } from '../job/usage.ts';
-import type { Scan } from '../plan/plan.ts';
+import { type Computing, computingsOf, type Scan } from '../plan/plan.ts';
 import type { ReadWork, SplitReader } from '../sources/source.ts';
 import type { Split } from '../sources/split.ts';
 import type { WrittenPart } from '../values/part.ts';
-import { withEdgeMarks } from './edges.ts';
+import { evaluateBatch } from './evaluate-batch.ts';
+import { inputOver } from './merge-partials.ts';
 import { SmallParts } from './small-parts.ts';
 
 interface Scanning extends Omit<ReadWork, 'arena' | 'mayStopEarly'> {
   readonly source: SplitReader;
   readonly scan: Scan;
+  readonly sides?: readonly ReduceInput[];
   readonly onUsage: (usage: Partial<Usage>) => void;
   readonly engine: Engine;
   readonly startedAt: string;
@@ -40,8 +40,12 @@ const BATCH_BYTES = 16 * 1024 * 1024;
 const BYTES_PER_PAGE = 2048;
 
 /** Runs the scan's SQL over one split, a batch of pages at a time. Yields the parts, and returns what is left unread. */
-async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerator<WrittenPart, Split[]> {
-  const { engine, source, scan, signal } = scanning;
+async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerator<Scanned, Split[]> {
+  const { engine, source, scan, folder, partsAreCsv, signal } = scanning;
+  const newPart = ({ output }: Computing): PartTarget => ({
+    path: join(folder, `${randomUUID()}.${partsAreCsv ? 'csv' : 'parquet'}`),
+    names: output.written,
+  });
   const arena = new Arena();
   const work = { ...scanning, arena, mayStopEarly: scan.enough !== undefined };
   const pages = source.read(scan, split, work);
@@ -50,24 +54,37 @@ async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerator<Writ
     const count = await source.count(scan, split, work);
     if (count !== undefined) {
       scanning.onUsage({ rowsKept: 1 });
-      yield await writePart(session, `SELECT CAST(${count} AS BIGINT)`, newPart(scanning));
+      yield await writePart(session, `SELECT CAST(${count} AS BIGINT)`, newPart(scan));
       return [];
     }
-    await session.fixClock(scan.sql, scanning.startedAt);
-    const small =
-      scanning.isAwaited || scanning.partsAreCsv ? undefined : new SmallParts(session, () => newPart(scanning));
+    let computings = computingsOf(scan);
+    await session.fixClock(computings.map(({ sql }) => sql).join(' '), scanning.startedAt);
+    const sides: Input[] = [];
+    for (const side of scanning.sides ?? []) sides.push(await inputOver(side, session, folder));
+    const evaluating = { engine, session, scan, sides, partsAreCsv, newPart };
+    const smalls = new Map(computings.map((each) => [each, new SmallParts(session, () => newPart(each))]));
+    const labelled = (parts: readonly WrittenPart[], { output }: Computing): Scanned[] =>
+      parts.map((part) => ({ ...part, relation: scan.also && output.name }));
+
     for (let wanted = scanning.wanted ?? Infinity; ;) {
       const { batch, rest } = await gather(pages, wanted, scanning);
-      const part = batch.length > 0 ? await evaluateBatch(session, batch, scanning) : undefined;
+      const outcomes = batch.length > 0 ? await evaluateBatch(batch, computings, evaluating) : [];
       arena.release();
-      if (part) {
-        wanted -= part.rows;
-        scanning.onUsage({ rowsKept: part.rows });
-        yield* small ? await small.add(part) : [part];
+      for (const [at, outcome] of outcomes.entries()) {
+        const computing = computings[at]!;
+        if (outcome instanceof RingscanError) {
+          yield { member: computing.member!, code: outcome.code, message: outcome.message };
+        } else if (outcome) {
+          wanted -= outcome.rows;
+          scanning.onUsage({ rowsKept: outcome.rows });
+          const isJoined = !scanning.isAwaited && !partsAreCsv;
+          yield* labelled(isJoined ? await smalls.get(computing)!.add(outcome) : [outcome], computing);
+        }
       }
-      if (!rest && wanted > 0) continue;
-      if (small) yield* await small.flush();
-      return rest ?? [];
+      computings = computings.filter((_, at) => !(outcomes[at] instanceof RingscanError));
+      if (!rest && wanted > 0 && computings.length > 0) continue;
+      for (const computing of computings) yield* labelled(await smalls.get(computing)!.flush(), computing);
+      return computings.length > 0 ? (rest ?? []) : [];
     }
   } finally {
     session.close();
@@ -86,36 +103,11 @@ async function gather(
     const { done, value: page } = await pages.next();
     if (done) return { batch, rest: page };
     if (page.rowCount === 0) continue;
-    batch.push(measurePage(scan.read, page));
+    batch.push(scan.member === undefined ? measurePage(scan.read, page) : { ...page, precisions: [] });
     bytes += page.columns[0]!.bytes.length + BYTES_PER_PAGE;
     rows += page.rowCount;
   }
   return { batch };
-}
-
-function newPart({ folder, scan, partsAreCsv }: Scanning): PartTarget {
-  return { path: join(folder, `${randomUUID()}.${partsAreCsv ? 'csv' : 'parquet'}`), names: scan.output.written };
-}
-
-async function evaluateBatch(
-  session: Session,
-  batch: readonly MeasuredPage[],
-  scanning: Scanning,
-): Promise<WrittenPart | undefined> {
-  const { engine, scan } = scanning;
-  const columns = scan.partitionKey
-    ? [...scan.read, { name: scan.input.columns.at(-1)!.name, type: { kind: 'boolean' } as const }]
-    : scan.read;
-  const pages = scan.partitionKey ? withEdgeMarks(batch, scan.partitionKey) : batch;
-  const write: typeof writePart = scanning.partsAreCsv ? (...args) => writeCsvPart(...args, engine.sink) : writePart;
-  const part = await engine.pages.feed(columns, pages, ({ from, types }) => {
-    const checked = scan.check ? `(FROM ${from} WHERE ${scan.check})` : from;
-    const input = { ...scan.input, from: checked, types, present: columns.map(({ name }) => name) };
-    return evaluate(session, scan.sql, [input], newPart(scanning), write);
-  });
-  if (part.rows > 0) return part;
-  await rm(part.path);
-  return undefined;
 }
 
 export function scanWith(engine: Engine, source: SplitReader): Compute['scan'] {

@@ -20,6 +20,7 @@ import type { WrittenPart } from '../values/part.ts';
 import { FolderStore } from './folder-store.ts';
 import { claimJob, openJobFolder, tidyJobFolder } from './job-folder.ts';
 import { Meter } from './meter.ts';
+import { runBatch } from './run-batch.ts';
 import { streamParts } from './stream-parts.ts';
 import { ScanThreads, type Threading } from './threads/scan-threads.ts';
 import { runInPool } from './worker-pool.ts';
@@ -77,6 +78,18 @@ export class EmbeddedRunner implements Runner {
       if (options.stream && plan.reduce === null) return this.#streamed(id, plan, meter, options.signal);
       await this.#complete(id, plan, meter, (services) => startJob(id, plan, services), signal);
       return this.#answer(id, plan, () => meter.stats(), options.signal, true);
+    });
+  }
+
+  runAll(requests: readonly QueryRequest[], options: RunOptions = {}): Promise<(Answer | RingscanError)[]> {
+    return this.#track(options.signal, async (signal) => {
+      this.#local.engine.warmUp();
+      const outcomes = await runBatch(requests, this.#services, { ...options, signal });
+      return Promise.all(
+        outcomes.map((each) =>
+          each instanceof RingscanError ? each : this.#answer(each.id, {}, () => each.stats, options.signal, true),
+        ),
+      );
     });
   }
 
@@ -177,7 +190,7 @@ export class EmbeddedRunner implements Runner {
   /** If it `ownsJob`, disposing of the answer removes the job. */
   async #answer(
     id: string,
-    { partsAreCsv }: Plan,
+    { partsAreCsv }: Pick<Plan, 'partsAreCsv'>,
     stats: () => Stats,
     signal: AbortSignal | undefined,
     ownsJob: boolean,

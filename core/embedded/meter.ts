@@ -1,7 +1,6 @@
-import { laneCount, splitCount } from '../job/lanes.ts';
 import type { Task } from '../job/tasks.ts';
 import { addUsage, NO_USAGE, type Usage } from '../job/usage.ts';
-import type { Plan } from '../plan/plan.ts';
+import { type Plan, plannedSplits } from '../plan/plan.ts';
 import type { RunOptions, Stats } from '../runner/runner.ts';
 
 /** Follows a job in this process. It counts every page, also those of a split that was never committed. */
@@ -10,7 +9,7 @@ export class Meter {
   readonly #plan: Plan;
   readonly #started: number;
   readonly #onProgress: RunOptions['onProgress'];
-  readonly #doneByLane = new Map<number, number>();
+  readonly #doneByLane = new Map<string, number>();
   #usage = NO_USAGE;
 
   constructor(id: string, plan: Plan, started: number, onProgress: RunOptions['onProgress']) {
@@ -26,9 +25,13 @@ export class Meter {
   };
 
   readonly onTask = (task: Task): void => {
-    if (task.kind === 'scan' && !task.stage)
-      this.#doneByLane.set(task.position % laneCount(this.#plan), task.tally.splits);
-    else this.#doneByLane.set(0, Infinity);
+    const { concurrency, scans } = this.#plan;
+    if (task.kind === 'scan')
+      this.#doneByLane.set(`${task.stage ?? 0} ${task.position % concurrency}`, task.tally.splits);
+    // Each lane's last split sends no task that would count it.
+    else if (task.kind === 'reduce' && scans.some(({ waiting }) => waiting))
+      this.#doneByLane.set('last', [...this.#doneByLane.keys()].filter((lane) => lane !== 'last').length);
+    else this.#doneByLane.set('last', Infinity);
     this.#report();
   };
 
@@ -38,7 +41,7 @@ export class Meter {
       rowsRead,
       bytesRead,
       rowsKept,
-      splits: splitCount(this.#plan),
+      splits: plannedSplits(this.#plan),
       retries,
       seconds: (Date.now() - this.#started) / 1000,
       ...(this.#plan.backup && { backup: this.#plan.backup }),
@@ -47,7 +50,7 @@ export class Meter {
 
   #report(): void {
     if (!this.#onProgress) return;
-    const splits = splitCount(this.#plan);
+    const splits = plannedSplits(this.#plan);
     const done = [...this.#doneByLane.values()].reduce((sum, count) => sum + count, 0);
     this.#onProgress({ id: this.#id, splitsDone: Math.min(done, splits), splits, rowsRead: this.#usage.rowsRead });
   }

@@ -35,7 +35,8 @@ export async function* streamParts(
       isAwaited: true,
       sharers: Math.min(plan.concurrency, line.length),
       shouldHandOn: () => false,
-    });
+      // Only a batch's scans give anything but parts.
+    }) as Started['parts'];
     return { parts, next: ahead(parts) };
   };
 

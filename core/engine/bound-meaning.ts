@@ -1,21 +1,8 @@
 // Compares two queries by what DuckDB's binder makes of them. The format of its plans belongs to the pinned version.
+import type { Operator } from './bound-operator.ts';
 import { serializePlan } from './bound-plan.ts';
 import { rewrite, rewriteChildren, Shapes } from './serialized.ts';
 import type { Session } from './session.ts';
-
-interface Operator {
-  readonly type: string;
-  readonly children?: readonly Operator[];
-  readonly expressions?: readonly object[];
-  readonly groups?: readonly object[];
-  readonly grouping_sets?: readonly (readonly number[])[];
-  readonly grouping_functions?: readonly (readonly number[])[];
-  readonly conditions?: readonly { readonly left: object; readonly right: object }[];
-  readonly join_type?: string;
-  readonly column_indexes?: readonly object[];
-  readonly column_count?: number;
-  readonly expr_types?: readonly object[];
-}
 
 /** Which rows an operator gives, and what each of its columns holds, as numbers that are equal if those are. */
 interface Meaning {
@@ -45,7 +32,7 @@ export async function firstWithSameMeaning(
   const numberOf = async (sql: string): Promise<number | undefined> => {
     const [plan] = (await serializePlan(session, sql, false)).plans ?? [];
     try {
-      return plan && shapes.of(meaningOf(plan as Operator, shapes));
+      return plan && shapes.of(meaningOf(plan, shapes));
     } catch (error) {
       if (error instanceof Unreadable) return undefined;
       throw error;
@@ -89,7 +76,9 @@ function meaningOf({ children = [], ...operator }: Operator, shapes: Shapes): Me
   switch (operator.type.replace('LOGICAL_', '')) {
     case 'GET': {
       const rows = shapes.of([below, { ...operator, column_indexes: undefined }]);
-      return { rows, columns: made(rows, valuesOf(operator.column_indexes)) };
+      // A function that is called for each row, as `unnest` in a FROM is, hands on that row's columns.
+      const passed = (operator.projected_input ?? []).map((at) => left[at]!);
+      return { rows, columns: [...made(rows, valuesOf(operator.column_indexes)), ...passed] };
     }
     case 'PROJECTION':
       return { rows: below[0]!, columns: valuesOf(operator.expressions) };
@@ -114,6 +103,7 @@ function meaningOf({ children = [], ...operator }: Operator, shapes: Shapes): Me
     }
     case 'CROSS_PRODUCT':
     case 'ANY_JOIN':
+    case 'DELIM_JOIN':
     case 'COMPARISON_JOIN': {
       const { conditions = [], join_type = 'INNER' } = operator;
       const pairs = conditions.map((each) => ({
@@ -128,9 +118,10 @@ function meaningOf({ children = [], ...operator }: Operator, shapes: Shapes): Me
     case 'EXCEPT':
     case 'INTERSECT':
     case 'DUMMY_SCAN':
+    case 'DELIM_GET':
     case 'EXPRESSION_GET': {
       const rows = shapes.of([inputs, operator]);
-      const length = operator.column_count ?? operator.expr_types?.length ?? 1;
+      const length = operator.column_count ?? (operator.expr_types ?? operator.chunk_types)?.length ?? 1;
       return { rows, columns: Array.from({ length }, (_, at) => shapes.of({ rows, at })) };
     }
     default:

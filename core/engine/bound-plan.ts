@@ -1,6 +1,9 @@
 // Reads what DuckDB's optimized plan needs of each table. The format belongs to the pinned version.
-import { type Bound, filterTerms, type TableFilter, toTerm } from './bound-expression.ts';
-import { type Numeric, parseSerialized } from './serialized.ts';
+import { filterTerms, toTerm } from './bound-expression.ts';
+import { type Leading, readLeading, type SortKey, sortKeys } from './bound-leading.ts';
+import { type Match, readMatches } from './bound-matches.ts';
+import { columnsRead, type Operator } from './bound-operator.ts';
+import { parseSerialized } from './serialized.ts';
 import type { Session } from './session.ts';
 import { conjunctsOf, OPAQUE, type Term } from './term.ts';
 
@@ -13,24 +16,10 @@ export interface Access {
   /** Whether each row that passes them arrives, once, at the aggregate, sort or limit above. */
   readonly isDirect?: boolean;
   /** The keys of that sort. */
-  readonly order?: readonly { readonly key: Term; readonly descending: boolean; readonly nullsFirst: boolean }[];
-  /** A join in which only those rows matter that equal some row of another table in these pairs. */
-  readonly match?: { readonly table: string; readonly pairs: readonly (readonly [own: Term, other: Term])[] };
-}
-
-interface Operator {
-  readonly type: string;
-  readonly children?: readonly Operator[];
-  readonly expressions?: readonly Bound[];
-  readonly projection_map?: readonly number[];
-  readonly function_data?: { readonly table?: string };
-  readonly names?: readonly string[];
-  readonly column_indexes?: readonly { readonly index: Numeric; readonly index_type: string }[];
-  readonly projection_ids?: readonly number[];
-  readonly table_filters?: { readonly filters?: readonly { readonly key: number; readonly value: TableFilter }[] };
-  readonly orders?: readonly { readonly type: string; readonly null_order: string; readonly expression: Bound }[];
-  readonly join_type?: string;
-  readonly conditions?: readonly { readonly left: Bound; readonly right: Bound; readonly comparison: string }[];
+  readonly order?: readonly SortKey[];
+  /** Set if only the first few of each group of the rows that pass them matter. */
+  readonly leading?: Leading;
+  readonly matches?: readonly Match[];
 }
 
 interface Serialized {
@@ -48,17 +37,6 @@ interface Flow {
   readonly outputs: readonly Term[];
   readonly stage: 'filtering' | 'projecting' | 'filtered again';
 }
-
-/** For each kind of join, the sides whose rows matter only if they match: 0 is the left, 1 the right. */
-const MUST_MATCH: Readonly<Record<string, readonly number[]>> = {
-  INNER: [0, 1],
-  SEMI: [0, 1],
-  RIGHT_SEMI: [0, 1],
-  LEFT: [1],
-  ANTI: [1],
-  RIGHT: [0],
-  RIGHT_ANTI: [0],
-};
 
 const CONSUMERS = /^LOGICAL_(AGGREGATE_AND_GROUP_BY|ORDER_BY|LIMIT)$/;
 
@@ -80,9 +58,10 @@ export async function readAccesses(session: Session, sql: string): Promise<Map<s
   await session.run('PRAGMA disable_optimizer');
   if (!plans) return undefined;
   const accesses = new Map<string, Access>();
+  const matches = readMatches(plans[0]!);
 
-  const end = (flows: readonly (Flow | undefined)[], consumer: Operator): void =>
-    flows.forEach((flow, side) => {
+  const end = (flows: readonly (Flow | undefined)[], consumer: Operator, above?: Operator): void =>
+    flows.forEach((flow) => {
       if (!flow) return;
       const earlier = accesses.get(flow.table);
       // A CTE that was inlined twice reads its table twice, perhaps under different filters.
@@ -91,18 +70,18 @@ export async function readAccesses(session: Session, sql: string): Promise<Map<s
         predicates: [],
         isFilteredAgain: true,
       };
-      accesses.set(flow.table, both ?? accessOf(flow, consumer, side, flows[1 - side]));
+      accesses.set(flow.table, both ?? { ...accessOf(flow, consumer, above), matches: matches.get(flow.table) });
     });
-  const visit = (node: Operator): Flow | undefined => {
-    const flows = (node.children ?? []).map(visit);
+  const visit = (node: Operator, above?: Operator): Flow | undefined => {
+    const flows = (node.children ?? []).map((child) => visit(child, node));
     const [input] = flows;
     if (node.type === 'LOGICAL_GET' && node.function_data?.table !== undefined)
       return start(node, node.function_data.table);
     if (input && (node.type === 'LOGICAL_FILTER' || node.type === 'LOGICAL_PROJECTION')) return through(node, input);
-    end(flows, node);
+    end(flows, node, above);
     return undefined;
   };
-  end(plans.map(visit), { type: 'RESULT' });
+  end([visit(plans[0]!)], { type: 'RESULT' });
   return accesses;
 }
 
@@ -112,13 +91,11 @@ function picked(terms: readonly Term[], map: readonly number[] | undefined): rea
 
 function start(get: Operator, table: string): Flow {
   const names = get.names ?? [];
-  // An index too large for a number is the row id, which stands for "no column".
-  const read = (get.column_indexes ?? []).map(({ index, index_type }) => ({
-    name: typeof index === 'number' ? names[index] : undefined,
-    whole: index_type === 'FULL_READ',
-  }));
+  const read = columnsRead(get);
   const filters = get.table_filters?.filters ?? [];
-  const terms = read.map(({ name, whole }): Term => (name !== undefined && whole ? { kind: 'column', name } : OPAQUE));
+  const terms = read.map(({ name, isWhole }): Term =>
+    name !== undefined && isWhole ? { kind: 'column', name } : OPAQUE,
+  );
   return {
     table,
     columns: new Set([...read.flatMap(({ name }) => name ?? []), ...filters.map(({ key }) => names[key]!)]),
@@ -143,33 +120,14 @@ function through(node: Operator, flow: Flow): Flow {
   return { ...flow, outputs, predicates: [...flow.predicates, ...terms] };
 }
 
-function accessOf(
-  { columns, predicates, outputs, stage }: Flow,
-  consumer: Operator,
-  side: number,
-  other?: Flow,
-): Access {
-  const mustMatch = consumer.type === 'LOGICAL_COMPARISON_JOIN' && MUST_MATCH[consumer.join_type!]?.includes(side);
-  const equalities = (consumer.conditions ?? []).filter(({ comparison }) => comparison === 'COMPARE_EQUAL');
+function accessOf({ columns, predicates, outputs, stage }: Flow, consumer: Operator, above?: Operator): Access {
+  const isFilteredAgain = stage === 'filtered again';
   return {
     columns,
     predicates: predicates.flatMap(conjunctsOf),
-    isFilteredAgain: stage === 'filtered again',
-    isDirect: stage !== 'filtered again' && CONSUMERS.test(consumer.type),
-    order: consumer.orders?.map(({ type, null_order, expression }) => ({
-      key: toTerm(expression, outputs),
-      descending: type === 'DESCENDING',
-      nullsFirst: null_order !== 'NULLS LAST',
-    })),
-    match:
-      mustMatch && other
-        ? {
-            table: other.table,
-            pairs: equalities.map(({ left, right }) => [
-              toTerm(side ? right : left, outputs),
-              toTerm(side ? left : right, other.outputs),
-            ]),
-          }
-        : undefined,
+    isFilteredAgain,
+    isDirect: !isFilteredAgain && CONSUMERS.test(consumer.type),
+    order: consumer.orders && sortKeys(consumer.orders, outputs),
+    leading: isFilteredAgain ? undefined : readLeading(consumer, outputs, above),
   };
 }

@@ -8,7 +8,7 @@ import type { Session } from './session.ts';
 export type Widen = (type: string) => string;
 
 /** These interpolate between decimals without adding digits, so their inputs get some to spare. */
-const INTERPOLATES = /\b(median|mad)\(/;
+const INTERPOLATES = /\b(median|median_of_two|mad)\(/;
 const SPARE_DIGITS = 4;
 const MOST_RESCALES = 2;
 

@@ -9,8 +9,8 @@ export interface Input {
   readonly name: string;
   /** All its columns, as the planner saw them. Those not among the `present` are not needed, and read as null. */
   readonly columns: readonly SqlColumn[];
-  readonly present: readonly string[];
-  /** Gives the present columns as `c0`, `c1` and so on, of these `types`. */
+  readonly present: readonly (string | null)[];
+  /** Gives the present columns as `c0`, `c1` and so on, of these `types`. One that is null there is passed over. */
   readonly from: string;
   readonly types: readonly string[];
 }
@@ -25,7 +25,7 @@ export function evaluate(
 ): Promise<WrittenPart> {
   return withExactDecimals(
     session,
-    { sql, inputTypes: inputs.flatMap((input) => input.types) },
+    { sql, inputTypes: inputs.flatMap(({ types, present }) => types.filter((_, at) => present[at])) },
     async (widen) => {
       for (const { name, columns, present, from, types } of inputs) {
         const list = columns.map((column) => {

@@ -96,6 +96,14 @@ export const MACROS = `
     ELSE xy.xy / (sqrt(x.xy) * sqrt(y.xy))
   END;
 
+  CREATE MACRO median_of_two(low, high) AS list_aggregate([low, high], 'median');
+
+  -- Whether a value that occurs n times, and ends a run of upto values, stands at this rank, counted from 0.
+  CREATE MACRO holds_rank(n, upto, rank) AS upto - n <= CAST(rank AS BIGINT) AND CAST(rank AS BIGINT) < upto;
+
+  CREATE MACRO between_ranks(low, high, rank) AS
+    CASE WHEN rank = floor(rank) THEN low ELSE low * (1 - (rank - floor(rank))) + high * (rank - floor(rank)) END;
+
   ${TIME_MACROS}
 `;
 

@@ -64,7 +64,13 @@ export class PageFeed {
       parameterTypes: [BIGINT],
       bindFunction: (info) => {
         const id = info.getParameter(0) as bigint;
-        this.#batches.get(id).columns.forEach(({ sqlType }, index) => info.addResultColumn(`c${index}`, sqlType));
+        const { columns, pages } = this.#batches.get(id);
+        columns.forEach(({ sqlType }, index) => info.addResultColumn(`c${index}`, sqlType));
+        // A join then builds its hash table of the smaller side.
+        info.setCardinality(
+          pages.reduce((rows, { rowCount }) => rows + rowCount, 0),
+          true,
+        );
         info.setBindData({ id });
       },
       // DuckDB lets go of this data when it pleases, so it holds an id and never the pages themselves.

@@ -39,7 +39,11 @@ interface Expressions {
   };
   SUBQUERY: { readonly subquery: Statement; readonly child?: Expression | null };
   PARAMETER: { readonly identifier: string };
-  WINDOW: { readonly function_name: string; readonly children: readonly Expression[] };
+  WINDOW: {
+    readonly function_name: string;
+    readonly children: readonly Expression[];
+    readonly partitions: readonly Expression[];
+  };
   /** `x -> y` is also JSON's arrow. */
   LAMBDA: { readonly lhs: Expression; readonly expr: Expression };
   CASE: object;
@@ -82,16 +86,29 @@ export interface Join extends TableRefBase {
   readonly using_columns: readonly string[];
 }
 
+export interface Pivot extends TableRefBase {
+  readonly type: 'PIVOT';
+  readonly source: TableRef;
+  /** An UNPIVOT has none. */
+  readonly aggregates: readonly Expression[];
+  readonly pivots: readonly {
+    readonly pivot_expressions: readonly Expression[];
+    readonly entries: readonly { readonly values: readonly Expressions['CONSTANT']['value'][] }[];
+  }[];
+  readonly groups: readonly string[];
+}
+
 export type TableRef =
   | BaseTable
+  | Pivot
   | SubqueryRef
   | Join
   | (TableRefBase & { readonly type: 'TABLE_FUNCTION'; readonly function: Expression })
-  | (TableRefBase & { readonly type: 'EMPTY' | 'EXPRESSION_LIST' | 'PIVOT' | 'SHOW_REF' });
+  | (TableRefBase & { readonly type: 'EMPTY' | 'EXPRESSION_LIST' | 'SHOW_REF' });
 
 export interface OrderModifier {
   readonly type: 'ORDER_MODIFIER';
-  readonly orders: readonly { readonly expression: Expression }[];
+  readonly orders: readonly { readonly expression: Expression; readonly type?: string; readonly null_order?: string }[];
 }
 
 export interface LimitModifier {
@@ -132,7 +149,13 @@ export interface Select extends QueryBase {
 
 export type Query =
   | Select
-  | (QueryBase & { readonly type: 'SET_OPERATION_NODE' })
+  | (QueryBase & {
+      readonly type: 'SET_OPERATION_NODE';
+      readonly setop_type: string;
+      readonly setop_all: boolean;
+      readonly left: Query;
+      readonly right: Query;
+    })
   | (QueryBase & {
       readonly type: 'RECURSIVE_CTE_NODE';
       readonly cte_name: string;
@@ -185,6 +208,20 @@ export function call(name: string, ...children: Expression[]): Expression {
 
 export function cast(child: Expression, id: string): Expression {
   return { class: 'CAST', type: 'OPERATOR_CAST', alias: '', child, cast_type: { id }, try_cast: false };
+}
+
+/** Null if there are none. */
+export function allOf(children: readonly Expression[]): Expression | null {
+  return children.length > 1
+    ? { class: 'CONJUNCTION', type: 'CONJUNCTION_AND', alias: '', children }
+    : (children[0] ?? null);
+}
+
+export function conjuncts(condition: Expression | null): readonly Expression[] {
+  if (!condition) return [];
+  return condition.class === 'CONJUNCTION' && condition.type === 'CONJUNCTION_AND'
+    ? condition.children.flatMap(conjuncts)
+    : [condition];
 }
 
 export function named<T extends Located>(node: T, alias: string): T {

@@ -42,6 +42,17 @@ export const TIME_MACROS = `
     '(.{3})(.{4})(.{8})', '\\3-\\2-1\\1-'
   ) || tail AS UUID));
 
+  -- The next three average as DuckDB does, which takes an infinite time for the largest number.
+  CREATE MACRO micros_of(moment) AS coalesce(
+    epoch_us(moment), CASE WHEN moment IS NOT NULL THEN if(moment > 'epoch', 1, -1) * 9223372036854775807 END
+  );
+
+  CREATE MACRO mean_micros(total, n) AS CAST(total // n + CAST(total % n > n // 2 AS INTEGER) AS BIGINT);
+
+  CREATE MACRO mean_interval(months, days, micros, n) AS
+    to_months(CAST(months // n AS INTEGER)) + to_days(CAST(days // n + months % n * 30 // n AS INTEGER))
+    + to_microseconds(CAST(micros // n + micros % n + (days % n + months % n * 30 % n) * 86400000000 // n AS BIGINT));
+
   CREATE MACRO instant_in(zone, moment) AS timezone(CAST(zone AS VARCHAR), CAST(moment AS TIMESTAMP));
 
   CREATE MACRO as_instant(x TIMESTAMP) AS CAST(x AS TIMESTAMPTZ), (x) AS x;

@@ -1,4 +1,5 @@
-import { explainPlan, section } from '../plan/explain.ts';
+import { COMPUTED, describeRelation, explainPlan, section } from '../plan/explain.ts';
+import { type Computing, computingsOf, type Plan } from '../plan/plan.ts';
 import type { Usage } from './usage.ts';
 import { counted, formatBytes } from '../values/quantities.ts';
 import { JobFiles } from './job-files.ts';
@@ -19,6 +20,13 @@ function reading({
   return `${counted(rowsRead, 'row')} read (${formatBytes(bytesRead)}), ${rowsKept.toLocaleString('en-US')} kept, ${retries} retried`;
 }
 
+const LABELS = { join: 'Join', partition: 'Shuffle', merge: 'Shuffle', export: 'Export' };
+
+function joining({ joins, computes }: Computing, plan: Plan): string[] {
+  const sides = joins?.map((name) => describeRelation(name, plan)).join(', ');
+  return sides ? [`joined ${sides}, and wrote ${COMPUTED[computes]}`] : [];
+}
+
 /** The plan of a job that succeeded, and what each of its steps really did. */
 export async function analyzeJob(id: string, store: Store): Promise<string> {
   const files = new JobFiles(store, id);
@@ -35,8 +43,9 @@ export async function analyzeJob(id: string, store: Store): Promise<string> {
     if (!usage) continue;
     unitSeconds += usage.taskSeconds;
     const time = `${seconds(usage.taskSeconds)} in ${counted(usage.tasks, 'split')}, the slowest ${seconds(usage.slowestSeconds)}`;
-    if ('inputs' in unit) (steps[unit.kind === 'export' ? 'Export' : 'Shuffle'] ??= []).push(`${unit.kind}: ${time}`);
-    else steps[`Scan ${index + 1}`] = [reading(usage), time];
+    if ('inputs' in unit) (steps[LABELS[unit.kind]] ??= []).push(`${unit.kind}: ${time}`);
+    else
+      steps[`Scan ${index + 1}`] = [reading(usage), time, ...computingsOf(unit).flatMap((each) => joining(each, last))];
   }
   if (outcome.state === 'succeeded')
     steps.Reducer = [`${counted(outcome.rows, 'row')} in ${seconds(outcome.usage.taskSeconds - unitSeconds)}`];

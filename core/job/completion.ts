@@ -78,12 +78,12 @@ async function advanceLane(task: SplitTask, { parts, usage }: Output, running: R
   };
   const lane = task.position % laneCount(plan);
   if (
-    plan.stage === 0 &&
+    task.kind === 'scan' &&
     lane < LANES_THAT_REPORT &&
     (!next || services.now() - tally.savedAt >= SAVE_TALLY_EVERY_MS)
   ) {
     tally.savedAt = services.now();
-    await files.tally(lane).write(tally);
+    await files.tally(lane, plan.stage).write(tally);
   }
   await checkLanes(tally, lane, running);
   if (next) await services.queue.send([{ ...next, tally }]);
@@ -98,7 +98,9 @@ async function completeGroups(task: SplitTask, group: Path, working: Working): P
   const written = writtenBy(plan, group[0]!);
   if (written === 'result') refuseIfTooLarge(total(output.parts, 'bytes'), working);
   const isJoined = written === 'partials' && group.length > 1;
-  await files.total(group).create(isJoined ? await withSmallPartsJoined(output, working) : output);
+  await files
+    .total(group)
+    .create(isJoined ? await withSmallPartsJoined(output, unitsOf(plan)[group[0]!]!, working) : output);
   await completeGroups(task, group.slice(0, -1), working);
 }
 

@@ -1,6 +1,7 @@
+import { mapConcurrently } from '../concurrently.ts';
 import { RingscanError } from '../errors.ts';
 import { JobFiles, recentKey } from './job-files.ts';
-import { noSuchJob } from './results.ts';
+import { noSuchJob, REQUESTS_AT_ONCE } from './results.ts';
 import type { Services, Store } from './services.ts';
 import { startRun } from './start.ts';
 import { sendIfUnsent } from './unfinished.ts';
@@ -8,8 +9,18 @@ import { sendIfUnsent } from './unfinished.ts';
 /** Ends a job that is running, and says whether it was. Its scans notice within seconds. */
 export async function cancelJob(id: string, { store, now }: Pick<Services, 'store' | 'now'>): Promise<boolean> {
   const files = new JobFiles(store, id);
-  if (!(await files.summary.read())) throw noSuchJob(id);
-  return files.outcome(await files.latestRun()).create({ state: 'cancelled', endedAt: new Date(now()).toISOString() });
+  const summary = await files.summary.read();
+  if (!summary) throw noSuchJob(id);
+  const cancelled = { state: 'cancelled', endedAt: new Date(now()).toISOString() } as const;
+  if (!(await files.outcome(await files.latestRun()).create(cancelled))) return false;
+
+  const firstOutcome = (job: string): ReturnType<JobFiles['outcome']> => new JobFiles(store, job).outcome(1);
+  await mapConcurrently(summary.members ?? [], REQUESTS_AT_ONCE, (job) => firstOutcome(job).create(cancelled));
+  // A batch stops with the last of its members.
+  const { members = [] } = (summary.batch && (await new JobFiles(store, summary.batch).summary.read())) || {};
+  const outcomes = await mapConcurrently(members, REQUESTS_AT_ONCE, (job) => firstOutcome(job).read());
+  if (outcomes.length > 0 && outcomes.every(Boolean)) await firstOutcome(summary.batch!).create(cancelled);
+  return true;
 }
 
 /** Starts a new run of a job that failed or was cancelled. It scans only the splits that have no marker. */

@@ -1,12 +1,12 @@
 // The steps that run between the scans and the last reducer. Of a shuffle, a partition step sorts a share of the
-// partials into buckets, all in one object, and a merge step runs the query over one bucket. An export step writes the
-// files of a share of the result.
-import type { Exchange } from '../plan/plan.ts';
-import type { WrittenPart } from '../values/part.ts';
+// partials into buckets, all in one object, and a merge step runs the query over one bucket. A join step runs it over a
+// share and some small sides. An export step writes the files of a share of the result.
+import { type Exchange, sidesOf } from '../plan/plan.ts';
 import { storePart, writeFiles } from './final-files.ts';
 import { readInputs } from './inputs.ts';
-import { unitsOf } from './lanes.ts';
+import { outputsOf, resultIn, unitsOf } from './lanes.ts';
 import type { Part } from './records.ts';
+import { downloadSides } from './relations.ts';
 import { downloadParts } from './results.ts';
 import type { Working } from './running.ts';
 import type { Bucketed } from './services.ts';
@@ -27,13 +27,16 @@ export async function runExchange(
   }
 
   return compute.inFolder(async (folder) => {
-    const partials = unitsOf(plan).map((): WrittenPart[] => []);
-    for (const [at, unit] of inputs.entries()) partials[unit] = await downloadParts(store, lists[at]!, folder, signal);
-    const isResult = kind === 'merge' && plan.reduce === null;
-    const names = isResult ? plan.columns.map(({ name }) => name) : output.written;
-    const work = { plan, sql, names, partials, snapshots: [], folder, signal };
+    const known = [...(plan.held ?? []), ...unitsOf(plan).flatMap(outputsOf)];
+    const read = await downloadSides(sidesOf(exchange), folder, working);
+    for (const [at, name] of inputs.entries()) {
+      const relation = known.find((each) => each.name === name)!;
+      read.push({ relation, parts: await downloadParts(store, lists[at]!, folder, signal) });
+    }
+    const names = output.name === resultIn(plan) ? plan.columns.map(({ name }) => name) : output.written;
+    const work = { plan, sql, names, inputs: read, folder, signal };
     const key = files.partKey('partials', attempt, 0);
-    if (kind === 'merge') return [await storePart(await compute.reduce(work), key, working)];
+    if (kind !== 'partition') return [await storePart(await compute.reduce(work), key, working)];
 
     const { path, slices } = await compute.partition(work, buckets);
     await store.upload(key, path);

@@ -2,16 +2,20 @@
 // starts the stage picks for every split, so that each reads a short list of its own.
 import { mapConcurrently } from '../concurrently.ts';
 import type { Exchange } from '../plan/plan.ts';
-import type { Output, Part } from './records.ts';
+import { outputsOf, unitsOf } from './lanes.ts';
+import type { Part } from './records.ts';
+import { partsOf } from './relations.ts';
 import { REQUESTS_AT_ONCE } from './results.ts';
 import type { Running } from './running.ts';
 
 const LONG_LIST = 1000;
 
-/** `outputs` holds what each unit has written. */
-export async function writeInputLists(outputs: readonly Output[], { plan, files }: Running): Promise<void> {
+export async function writeInputLists(
+  partsIn: (relation: string) => readonly Part[],
+  { plan, files }: Running,
+): Promise<void> {
   for (const [index, exchange] of plan.exchanges.entries()) {
-    const totals = exchange.inputs.map((unit) => outputs[unit]?.parts ?? []);
+    const totals = exchange.splits.length > 0 ? exchange.inputs.map(partsIn) : [];
     if (totals.flat().reduce((sum, { slices }) => sum + (slices?.length ?? 1), 0) < LONG_LIST) continue;
     await mapConcurrently([...exchange.splits.keys()], REQUESTS_AT_ONCE, (split) =>
       files.inputs(plan.scans.length + index, split).write({ parts: pick(exchange, split, totals) }),
@@ -23,13 +27,16 @@ export async function writeInputLists(outputs: readonly Output[], { plan, files 
 export async function readInputs(exchange: Exchange, split: number, { plan, files }: Running): Promise<Part[][]> {
   const own = await files.inputs(plan.scans.length + plan.exchanges.indexOf(exchange), split).read();
   if (own) return own.parts;
-  const totals = exchange.inputs.map(async (unit) =>
-    plan.finished.includes(unit) ? (await files.total([unit]).require()).parts : [],
-  );
+  const totals = exchange.inputs.map(async (name) => {
+    const held = plan.held?.find((each) => each.name === name);
+    const index = unitsOf(plan).findIndex((unit) => outputsOf(unit).some((output) => output.name === name));
+    if (held || !plan.finished.includes(index)) return held?.parts ?? [];
+    return partsOf(name, unitsOf(plan)[index]!, (await files.total([index]).require()).parts);
+  });
   return pick(exchange, split, await Promise.all(totals));
 }
 
-function pick({ kind, splits }: Exchange, split: number, totals: readonly Part[][]): Part[][] {
+function pick({ kind, splits }: Exchange, split: number, totals: readonly (readonly Part[])[]): Part[][] {
   const { from, to } = splits[split]!;
   return totals.map((parts) =>
     kind === 'merge' ? parts.flatMap((part) => inBucket(part, from)) : parts.slice(from, to),

@@ -13,6 +13,7 @@ import {
   ownerSchema,
   parseRecord,
   runSchema,
+  scanningSchema,
   serializeRecord,
   summarySchema,
 } from './records.ts';
@@ -120,8 +121,12 @@ export class JobFiles {
     return this.#slot(`outcomes/${run}`, outcomeSchema);
   }
 
-  tally(lane: number): Slot<z.infer<typeof tallySchema>> {
-    return this.#slot(`tallies/${lane}`, tallySchema);
+  tally(lane: number, stage = 0): Slot<z.infer<typeof tallySchema>> {
+    return this.#slot(stage === 0 ? `tallies/${lane}` : `tallies/${stage}-${lane}`, tallySchema);
+  }
+
+  get scanning(): Slot<z.infer<typeof scanningSchema>> {
+    return this.#slot('tallies/stage', scanningSchema);
   }
 
   loan(run: number, stage: number, lane: number): Slot<z.infer<typeof loanSchema>> {

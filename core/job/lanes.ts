@@ -1,6 +1,6 @@
 // A job has as many lanes as splits may run at once. Lane n takes splits n, n + lanes, n + 2 lanes and so on, and each
 // finished split sends the next of its lane. So the limit holds on a shared queue, with no coordinator.
-import type { Exchange, Plan, Scan } from '../plan/plan.ts';
+import { computingsOf, type Exchange, type Plan, type Relation, type Scan } from '../plan/plan.ts';
 import type { SplitTask } from './tasks.ts';
 
 /** These lanes save their progress for the job's status. With more, that is an estimate from this sample. */
@@ -24,7 +24,17 @@ export function writtenBy(plan: Plan, index: number): 'partials' | 'buckets' | '
   const kind = plan.exchanges[index - plan.scans.length]?.kind;
   if (kind === 'partition') return 'buckets';
   if (kind === 'export') return 'files';
-  return plan.reduce === null && index === unitsOf(plan).length - 1 ? 'result' : 'partials';
+  return unitsOf(plan)[index]!.output.name === resultIn(plan) ? 'result' : 'partials';
+}
+
+/** The relation that is the result as it stands, if one is. */
+export function resultIn(plan: Plan): string | undefined {
+  if (plan.reduce !== null) return undefined;
+  return plan.reads?.[0] ?? unitsOf(plan).findLast((unit) => !('kind' in unit && unit.kind === 'export'))!.output.name;
+}
+
+export function outputsOf(unit: Unit): Relation[] {
+  return 'inputs' in unit ? [unit.output] : computingsOf(unit).map(({ output }) => output);
 }
 
 export function splitCount(plan: Plan): number {

@@ -1,7 +1,7 @@
 // Everything that a job stores or sends. A key that an older reader must not pass over needs a new version.
 import { z } from 'zod';
 import { ERROR_CODES, RingscanError } from '../errors.ts';
-import { FILE_FORMATS } from '../plan/request.ts';
+import { FILE_FORMATS, jobIdSchema } from '../plan/request.ts';
 import { backupLabelSchema } from '../sources/backup-label.ts';
 import { splitSchema } from '../sources/split.ts';
 import { validate } from '../validate.ts';
@@ -13,7 +13,10 @@ export const FORMAT_VERSION = 1;
  * A record that has one of these keys is of version 2. All others stay of version 1, so that functions that are still
  * running while a deployment replaces them can read what the new ones write.
  */
-const VERSION_2_KEYS = new Set(['slices', 'dataset', 'fileTypes']);
+// prettier-ignore
+const VERSION_2_KEYS = new Set([
+  'slices', 'dataset', 'fileTypes', 'also', 'waiting', 'keyFilters', 'relation', 'held', 'locals', 'members', 'batch', 'joins',
+]);
 const NEWEST_VERSION = 2;
 
 export const partSchema = z.object({
@@ -21,6 +24,8 @@ export const partSchema = z.object({
   types: z.array(z.string()),
   rows: z.number(),
   bytes: z.number(),
+  /** Set where a scan writes several relations: the one that this belongs to. */
+  relation: z.string().optional(),
   /** Set where the object holds a part for each bucket of a shuffle: that bucket, and its offset, rows and bytes. */
   slices: z.array(z.tuple([z.int(), z.number(), z.number(), z.number()])).optional(),
   /** Set where this is one such part. */
@@ -58,7 +63,15 @@ export const summarySchema = z.object({
   lanes: z.int(),
   /** The planner's. */
   usage: usageSchema,
+  /** Set if some scans wait for others. */
+  hasWaits: z.literal(true).optional(),
+  /** As in the plan. */
+  batch: jobIdSchema.optional(),
+  members: z.array(jobIdSchema).optional(),
 });
+
+/** The latest stage that scans, if it is not the first, and what those before it did. */
+export const scanningSchema = z.object({ stage: z.int(), lanes: z.int(), splits: z.int(), usage: usageSchema });
 
 export const ownerSchema = z.object({ pid: z.int().min(1) });
 
@@ -97,6 +110,7 @@ export const outcomeSchema = z.discriminatedUnion('state', [
 
 export type Part = z.infer<typeof partSchema>;
 export type Output = z.infer<typeof outputSchema>;
+export type Summary = z.infer<typeof summarySchema>;
 export type Marker = z.infer<typeof markerSchema>;
 export type Manifest = z.infer<typeof manifestSchema>;
 export type FinalFile = Manifest['files'][number];

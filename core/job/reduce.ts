@@ -1,18 +1,22 @@
 import { randomUUID } from 'node:crypto';
-import type { PartFile } from '../values/part.ts';
+import { mapConcurrently } from '../concurrently.ts';
+import { type Plan, plannedSplits } from '../plan/plan.ts';
 import { sealDataset } from './datasets.ts';
 import { asOneShare, writeFiles } from './final-files.ts';
 import { writeInputLists } from './inputs.ts';
-import { unitsOf } from './lanes.ts';
-import { type FinalFile, joinOutputs, type Output, type Part, total } from './records.ts';
+import { JobFiles } from './job-files.ts';
+import { laneCount, resultIn, splitCount, unitsOf } from './lanes.ts';
+import { endedMembers } from './members.ts';
+import { type FinalFile, joinOutputs, type Part, total } from './records.ts';
+import { readsOf, Relations } from './relations.ts';
 import { refuseIfTooLarge } from './result-cap.ts';
-import { downloadParts, readManifest } from './results.ts';
-import type { Working } from './running.ts';
+import { REQUESTS_AT_ONCE } from './results.ts';
+import type { Running, Working } from './running.ts';
 import type { Limits } from './split.ts';
 import { nextStage } from './stages.ts';
 import type { ReduceTask } from './tasks.ts';
 import { unfinishedTasks } from './unfinished.ts';
-import { addUsage, taskUsage } from './usage.ts';
+import { addUsage, taskUsage, type Usage } from './usage.ts';
 
 /** Starts the next stage, or else makes the result. A second reducer is harmless: its outcome just does not stand. */
 export async function runReduce({ run }: ReduceTask, working: Working, { gigabytes }: Limits): Promise<void> {
@@ -24,14 +28,18 @@ export async function runReduce({ run }: ReduceTask, working: Working, { gigabyt
       splits.length > 0 || plan.finished.includes(unit) ? files.total([unit]).require() : joinOutputs([]),
     ),
   );
-  const next = (await files.planOfStage(plan.stage + 1).read()) ?? (await nextStage(outputs, working));
+  const usage = addUsage(joinOutputs(outputs).usage, plan.sharedReading ?? {});
+  const relations = await Relations.of(outputs, working);
+  const next = (await files.planOfStage(plan.stage + 1).read()) ?? (await nextStage(relations, working));
   if (next) {
     const nextRunning = { ...working, plan: await files.planOfStage(next.stage).settle(next) };
-    await writeInputLists(outputs, nextRunning);
+    await writeInputLists((name) => relations.get(name)?.parts ?? [], nextRunning);
+    await recordScanning(usage, nextRunning);
     return services.queue.send(await unfinishedTasks(run, nextRunning, false));
   }
 
-  const { parts, written } = await resultOf(outputs, attempt, working);
+  if (plan.members) await handOver(relations, usage, working);
+  const { parts, written } = plan.members ? { parts: [], written: [] } : await resultOf(relations, attempt, working);
   const location = plan.dataset && (await sealDataset(written, working));
   const { columns, meanings, format } = plan;
   await files.manifest(attempt).write({ columns, meanings, parts, format, files: plan.dataset ? [] : written });
@@ -41,55 +49,60 @@ export async function runReduce({ run }: ReduceTask, working: Working, { gigabyt
     manifest: attempt,
     rows: total(parts, 'rows'),
     location,
-    usage: addUsage(joinOutputs(outputs).usage, {
+    usage: addUsage(usage, {
       ...taskUsage(services.now() - started, gigabytes, 1),
       slowestSeconds: 0,
     }),
   });
 }
 
+async function recordScanning(usage: Usage, { plan, files }: Running): Promise<void> {
+  if (plan.exchanges.length > 0 || splitCount(plan) === 0) return;
+  const splits = (await files.summary.require()).splits - plannedSplits(plan);
+  await files.scanning.write({ stage: plan.stage, lanes: laneCount(plan), splits, usage });
+}
+
+/** Starts each member of a batch at stage 1, with the relations that were written for it. */
+async function handOver(relations: Relations, usage: Usage, running: Running): Promise<void> {
+  const { plan, services } = running;
+  const { rowsRead, bytesRead, rowsKept, retries } = usage;
+  const ended = await endedMembers(running);
+  const members = plan.members!.filter(({ job }) => !ended.has(job));
+  await mapConcurrently(members, REQUESTS_AT_ONCE, async ({ job, reduce, reads = [] }) => {
+    const files = new JobFiles(services.store, job);
+    const own = await files.plan.require();
+    const held = relations.listed(reads);
+    const next: Plan = {
+      ...own,
+      stage: 1,
+      scans: own.scans.map((scan) => ({ ...scan, splits: [], waiting: undefined, keyed: undefined })),
+      snapshots: plan.snapshots.filter(({ name }) => reads.includes(name) && !held.some((each) => each.name === name)),
+      locals: undefined,
+      ...{ reduce, reads, held },
+      sharedReading: { rowsRead, bytesRead, rowsKept, retries },
+    };
+    await files.planOfStage(1).create(next);
+    await services.queue.send([{ kind: 'reduce', job, run: 1, stage: 1 }]);
+  });
+}
+
 async function resultOf(
-  outputs: readonly Output[],
+  relations: Relations,
   attempt: string,
   working: Working,
 ): Promise<{ parts: Part[]; written: FinalFile[] }> {
-  const { plan } = working;
-  if (plan.exchanges.at(-1)?.kind === 'export') {
-    const written = outputs.at(-1)!.parts.map(({ key, rows, bytes }) => ({ key, rows, bytes }));
-    return { parts: outputs.at(-2)!.parts, written };
-  }
-  const shuffled = plan.exchanges.flatMap(({ inputs }) => inputs);
-  const partials = outputs.map((output, unit) => (shuffled.includes(unit) ? joinOutputs([]) : output));
-  const parts = plan.reduce === null ? partials.at(-1)!.parts : [await reduce(plan.reduce, partials, attempt, working)];
+  const { plan, files } = working;
+  const names = plan.columns.map(({ name }) => name);
+  const parts =
+    plan.reduce === null
+      ? relations.get(resultIn(plan)!)!.parts.map((part) => ({ ...part, relation: undefined }))
+      : [await relations.evaluate(plan.reduce, names, readsOf(working), files.partKey('results', attempt, 0))];
+  const last = plan.exchanges.at(-1);
+  if (last?.kind === 'export')
+    return {
+      parts,
+      written: relations.get(last.output.name)!.parts.map(({ key, rows, bytes }) => ({ key, rows, bytes })),
+    };
   refuseIfTooLarge(total(parts, 'bytes'), working);
   return { parts, written: await writeFiles(asOneShare(parts, working), attempt, working) };
-}
-
-function reduce(
-  sql: string,
-  outputs: readonly Output[],
-  attempt: string,
-  { plan, files, services, signal }: Working,
-): Promise<Part> {
-  const { store, compute } = services;
-  return compute.inFolder(async (folder) => {
-    const partials: PartFile[][] = [];
-    for (const { parts } of outputs) partials.push(await downloadParts(store, parts, folder, signal));
-    const snapshots: PartFile[][] = [];
-    for (const { job } of plan.snapshots)
-      snapshots.push(await downloadParts(store, (await readManifest(store, job)).parts, folder, signal));
-    const names = plan.columns.map(({ name }) => name);
-    const { path, types, rows, bytes } = await compute.reduce({
-      plan,
-      sql,
-      names,
-      partials,
-      snapshots,
-      folder,
-      signal,
-    });
-    const key = files.partKey('results', attempt, 0);
-    await store.upload(key, path);
-    return { key, types: [...types], rows, bytes };
-  });
 }

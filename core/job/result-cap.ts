@@ -20,10 +20,10 @@ export function refuseIfTooLarge(bytes: number, running: Running): void {
 /** Adds up the lanes, but only once this one has written more than its share. */
 export async function checkLanes({ bytes = 0 }: Tally, lane: number, running: Running): Promise<void> {
   const { plan, files } = running;
-  const lanes = plan.stage === 0 ? Math.min(laneCount(plan), LANES_THAT_REPORT) : 1;
+  const lanes = plan.exchanges.length === 0 ? Math.min(laneCount(plan), LANES_THAT_REPORT) : 1;
   if (bytes * lanes <= mostBytes(running)) return;
-  const others = plan.stage === 0 ? [...Array(lanes).keys()].filter((other) => other !== lane) : [];
-  const tallies = await mapConcurrently(others, REQUESTS_AT_ONCE, (other) => files.tally(other).read());
+  const others = [...Array(lanes).keys()].filter((other) => lanes > 1 && other !== lane);
+  const tallies = await mapConcurrently(others, REQUESTS_AT_ONCE, (other) => files.tally(other, plan.stage).read());
   refuseIfTooLarge(
     tallies.reduce((sum, tally) => sum + (tally?.bytes ?? 0), bytes),
     running,

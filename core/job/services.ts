@@ -1,5 +1,11 @@
-import type { Plan, Scan } from '../plan/plan.ts';
+import type { ErrorCode } from '../errors.ts';
+import type { StoredLocal } from '../local/local-table.ts';
+import type { Computing, Plan, Relation, Rest, Scan } from '../plan/plan.ts';
+import type { BatchPlan, MemberRequest } from '../plan/planner.ts';
 import type { QueryRequest } from '../plan/request.ts';
+import type { Step } from '../plan/stages/shuffles.ts';
+import type { JoinsWork } from '../plan/stages/small-sides.ts';
+import type { SpreadWork } from '../plan/stages/spread.ts';
 import type { Split } from '../sources/split.ts';
 import type { DatasetFile, DatasetWork, Destination } from '../values/dataset.ts';
 import type { PartFile, Result, SqlColumn, WrittenPart } from '../values/part.ts';
@@ -33,7 +39,6 @@ export interface Queue {
 }
 
 export interface PlanWork {
-  readonly request: QueryRequest;
   readonly startedAt: string;
   readonly snapshotColumns: (job: string) => Promise<readonly SqlColumn[]>;
   readonly signal?: AbortSignal;
@@ -43,6 +48,8 @@ export interface SplitWork {
   readonly plan: Plan;
   readonly scan: Scan;
   readonly split: Split;
+  /** The relations that it reads whole. */
+  readonly sides?: readonly ReduceInput[];
   readonly wanted?: number;
   /** How many splits share the job's limit on rows a second with this one, itself included. */
   readonly sharers: number;
@@ -56,15 +63,24 @@ export interface SplitWork {
   readonly onUsage: (usage: Partial<Usage>) => void;
 }
 
+/** A part, with its relation if the scan is shared. In a batch, a member's failure comes in place of its parts. */
+export type Scanned =
+  | (WrittenPart & { readonly relation?: string })
+  | { readonly member: string; readonly code: ErrorCode; readonly message: string };
+
+export interface ReduceInput {
+  readonly relation: Relation;
+  readonly parts: readonly PartFile[];
+  /** Set if it is the result of another job. */
+  readonly job?: string;
+}
+
 export interface ReduceWork {
   readonly plan: Plan;
   readonly sql: string;
   /** Of the columns that it gives. */
   readonly names: readonly string[];
-  /** For each unit, the parts to read. */
-  readonly partials: readonly (readonly PartFile[])[];
-  /** For each snapshot, its parts. */
-  readonly snapshots: readonly (readonly PartFile[])[];
+  readonly inputs: readonly ReduceInput[];
   readonly folder: string;
   readonly signal: AbortSignal;
 }
@@ -82,8 +98,8 @@ export interface JoinWork {
   readonly signal: AbortSignal;
 }
 
-/** Its parts are the other side's partial. */
-export interface KeysWork extends JoinWork {
+/** Its relation is the other side of the join. */
+export interface KeysWork extends ReduceInput, Omit<JoinWork, 'plan'> {
   readonly keyed: NonNullable<Scan['keyed']>;
 }
 
@@ -91,9 +107,18 @@ export interface KeysWork extends JoinWork {
 export interface Compute {
   /** What the engine may hold before it spills. */
   readonly memoryBytes: number;
-  plan(work: PlanWork): Promise<Plan>;
+  plan(work: PlanWork & { readonly request: QueryRequest }): Promise<Plan>;
+  planBatch(work: PlanWork & { readonly requests: readonly MemberRequest[] }): Promise<BatchPlan>;
+  planJoins(work: JoinsWork, signal: AbortSignal): Promise<{ computings: Computing[]; rest: Rest }>;
+  /** Undefined if nothing large can be spread over several reducers. */
+  planSpread(work: SpreadWork, signal: AbortSignal): Promise<{ steps: readonly Step[]; rest: Rest } | undefined>;
+  local(work: {
+    readonly stored: StoredLocal;
+    readonly folder: string;
+    readonly signal: AbortSignal;
+  }): Promise<WrittenPart>;
   /** Yields the parts that it writes, and returns the pieces of the split that it left unread. */
-  scan(work: SplitWork): AsyncGenerator<WrittenPart, Split[]>;
+  scan(work: SplitWork): AsyncGenerator<Scanned, Split[]>;
   reduce(work: ReduceWork): Promise<WrittenPart>;
   /** Writes the rows of several parts, in order, as one. */
   join(work: JoinWork): Promise<WrittenPart>;

@@ -1,13 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { extname } from 'node:path';
 import { RingscanError } from '../errors.ts';
-import type { Scan } from '../plan/plan.ts';
+import { computingsOf, type Scan, sidesOf } from '../plan/plan.ts';
 import { describeSplit, type Split } from '../sources/split.ts';
 import { afterCommit, leaveScan } from './completion.ts';
 import { runExchange } from './exchange.ts';
 import { storePart } from './final-files.ts';
 import { enoughFor, laneCount, placeOf } from './lanes.ts';
-import type { Marker, Part } from './records.ts';
+import { failMembers, ownerOf } from './members.ts';
+import { joinOutputs, type Marker, type Part } from './records.ts';
+import { downloadSides } from './relations.ts';
 import type { Running, Working } from './running.ts';
 import type { SplitTask } from './tasks.ts';
 import { pathOf } from './tree.ts';
@@ -29,7 +31,8 @@ export interface Limits {
 export async function runSplit(task: SplitTask, running: Working, limits: Limits): Promise<void> {
   const { plan, files } = running;
   const place = placeOf(plan, task.position)!;
-  if (enoughFor(place) < Infinity && (await files.total([place.unitIndex]).read())) return leaveScan(task, running);
+  const mayEndEarly = enoughFor(place) < Infinity || plan.members !== undefined;
+  if (mayEndEarly && (await files.total([place.unitIndex]).read())) return leaveScan(task, running);
 
   const slot = files.marker(pathOf(plan, task));
   // A crash may have come between that commit and what follows from it, so all of that is done again.
@@ -39,10 +42,12 @@ export async function runSplit(task: SplitTask, running: Working, limits: Limits
   const attempt = randomUUID();
   const started = running.services.now();
   const { unit, splitIndex } = place;
-  const { parts, usage, rest } =
+  const done =
     'inputs' in unit
       ? { parts: await runExchange(unit, splitIndex, attempt, running), usage: NO_USAGE, rest: [] }
-      : await scanSplit(unit, task, attempt, running, limits);
+      : await scanSplit(unit, task, attempt, running, limits).catch((error) => abandonScan(error, unit, running));
+  if (!done) return leaveScan(task, running);
+  const { parts, usage, rest } = done;
   const own = {
     attempt,
     run: task.run,
@@ -60,6 +65,18 @@ export async function runSplit(task: SplitTask, running: Working, limits: Limits
     await running.services.queue.send([task], CHECK_AFTER_SECONDS);
 }
 
+/** In a batch, a table that cannot be read fails only the members that need it. */
+async function abandonScan(error: unknown, scan: Scan, { plan, files, services, signal }: Working): Promise<undefined> {
+  if (!plan.members || !(error instanceof RingscanError) || signal.aborted) throw error;
+  await failMembers(
+    computingsOf(scan).map(({ member }) => member!),
+    error,
+    services,
+  );
+  await files.total([plan.scans.indexOf(scan)]).create(joinOutputs([]));
+  return undefined;
+}
+
 async function splitOf(
   scan: Scan,
   task: Pick<SplitTask, 'position' | 'pieces'>,
@@ -74,7 +91,7 @@ async function splitOf(
 export async function describeWork(task: Pick<SplitTask, 'position' | 'pieces'>, running: Running): Promise<string> {
   const unit = placeOf(running.plan, task.position)?.unit;
   if (unit && 'inputs' in unit)
-    return unit.kind === 'export' ? 'a step of the export' : `a ${unit.kind} step of the shuffle`;
+    return /^(export|join)$/.test(unit.kind) ? `a step of the ${unit.kind}` : `a ${unit.kind} step of the shuffle`;
   const split = unit && (await splitOf(unit, task, running).catch(() => undefined));
   return `the scan of ${split ? `${unit.keyspace}.${unit.table} at ${describeSplit(split)}` : `split ${task.position}`}`;
 }
@@ -86,7 +103,7 @@ async function scanSplit(
   running: Working,
   { handOnAt }: Limits,
 ): Promise<Omit<Marker, 'attempt' | 'run'>> {
-  const { plan, files, services, signal } = running;
+  const { plan, services, signal } = running;
   const split = await splitOf(scan, task, running);
   const parts: Part[] = [];
   let usage = NO_USAGE;
@@ -98,6 +115,7 @@ async function scanSplit(
       plan,
       scan,
       split,
+      sides: await downloadSides(sidesOf(scan), folder, running),
       folder,
       signal,
       sharers: laneCount(plan) * (task.pieces.length > 0 ? plan.lanesPerSplit : 1),
@@ -112,8 +130,17 @@ async function scanSplit(
       for (;;) {
         const { done, value } = await written.next();
         if (done) return value;
-        const key = files.partKey('partials', attempt, parts.length, extname(value.path));
-        parts.push(await storePart(value, key, running));
+        if ('member' in value) {
+          await failMembers([value.member], value, services);
+          continue;
+        }
+        const key = ownerOf(value.relation, scan, running).partKey(
+          'partials',
+          attempt,
+          parts.length,
+          extname(value.path),
+        );
+        parts.push({ ...(await storePart(value, key, running)), relation: value.relation });
       }
     } finally {
       await written.return([]);

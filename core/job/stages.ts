@@ -1,19 +1,19 @@
-// Some choices wait for what the first scans find: which keys a join looks up, and whether one reducer is enough.
-import type { Exchange, Plan, Scan, Shuffle } from '../plan/plan.ts';
-import { withLookups } from '../sources/reads.ts';
+// Some choices wait for what the first scans find: which keys a join looks up, which sides are small, and whether one
+// reducer is enough.
+import { type Exchange, type Plan, sidesOf } from '../plan/plan.ts';
 import { sharesOf } from '../values/part.ts';
 import { asOneShare, isTooMuchForOne } from './final-files.ts';
-import { unitsOf } from './lanes.ts';
-import { type Output, total } from './records.ts';
-import { downloadParts } from './results.ts';
+import { resultIn, unitsOf } from './lanes.ts';
+import { withLaterScans } from './later-scans.ts';
+import { readsOf, type Relations } from './relations.ts';
 import type { Running, Working } from './running.ts';
 import { bytesForOne, PARTS_FOR_ONE } from './shares.ts';
 
 const MOST_BUCKETS = 256;
 const REDUCERS_AT_ONCE = 16;
 
-/** The plan of the next stage, given what each unit has written. Undefined if only the last reducer is left. */
-export async function nextStage(outputs: readonly Output[], working: Working): Promise<Plan | undefined> {
+/** The plan of the next stage. Undefined if only the last reducer is left. */
+export async function nextStage(relations: Relations, working: Working): Promise<Plan | undefined> {
   const { plan, services } = working;
   const ended: Plan = {
     ...plan,
@@ -22,41 +22,58 @@ export async function nextStage(outputs: readonly Output[], working: Working): P
     finished: [...plan.finished, ...unitsOf(plan).flatMap(({ splits }, unit) => (splits.length > 0 ? unit : []))],
     scans: plan.scans.map((scan) => ({ ...scan, splits: [] })),
     exchanges: plan.exchanges.map((exchange) => ({ ...exchange, splits: [] })),
+    locals: undefined,
   };
-  if (plan.scans.some(({ keyed }) => keyed)) {
-    const scans: Scan[] = [];
-    for (const scan of ended.scans) scans.push(await withKeys(scan, outputs, working));
-    return { ...ended, scans };
-  }
-
   const last = plan.exchanges.at(-1);
-  if (last?.kind === 'export') return undefined;
-  if (last?.splits.length === 0) return withMerges(ended, last);
   const spread = { ...working, plan: { ...ended, concurrency: services.reducersAtOnce ?? REDUCERS_AT_ONCE } };
-  return withShuffle(outputs, spread) ?? withExport(outputs, spread);
+  let next: Plan | undefined;
+  if (plan.scans.some(({ waiting }) => waiting)) next = await withLaterScans(relations, { ...working, plan: ended });
+  else if (last?.splits.length === 0) next = withMerges(ended, last);
+  else if (!plan.members && last?.kind !== 'export')
+    next = (await withSpread(relations, spread)) ?? withExport(relations, spread);
+  return next && { ...next, held: relations.held };
 }
 
-function withShuffle(outputs: readonly Output[], { plan, services }: Running): Plan | undefined {
+async function withSpread(relations: Relations, working: Working): Promise<Plan | undefined> {
+  const { plan, services, signal } = working;
   const bytesEach = bytesForOne(services);
-  const bytesOf = ({ inputs }: Shuffle): number =>
-    total(
-      inputs.flatMap(({ scan }) => outputs[scan]!.parts),
-      'bytes',
-    );
-  const [largest] = plan.shuffles.toSorted((a, b) => bytesOf(b) - bytesOf(a));
-  if (!largest || bytesOf(largest) <= bytesEach) return undefined;
-  const buckets = Math.min(Math.ceil(bytesOf(largest) / bytesEach), MOST_BUCKETS);
-  return withPartitions(plan, largest, outputs, buckets, bytesEach);
+  const bytesOf = (names: readonly string[]): number => names.reduce((sum, name) => sum + relations.bytesOf(name), 0);
+  const fitsOne = bytesOf(readsOf(working)) <= bytesEach;
+  if (plan.reduce === null || plan.scans.length === 0 || fitsOne) return undefined;
+  const spread = await services.compute.planSpread(
+    {
+      rest: plan,
+      startedAt: plan.startedAt,
+      relations: relations.sized(plan),
+      bytesForOne: bytesEach,
+      mostSideBytes: bytesEach / 2,
+      compute: relations.compute,
+      units: unitsOf(plan).length,
+    },
+    signal,
+  );
+  if (!spread) return undefined;
+
+  const shuffled = spread.steps.flatMap(({ kind, inputs }) => (kind === 'partition' ? inputs : []));
+  const buckets = Math.min(Math.ceil(bytesOf(shuffled) / bytesEach), MOST_BUCKETS);
+  const exchanges = spread.steps.map((step): Exchange => {
+    // A merge gets its splits once the buckets are written.
+    const parts = step.kind === 'merge' ? [] : relations.get(step.inputs[0]!)!.parts;
+    return { joins: [], ...step, buckets, splits: sharesOf(parts, bytesEach, PARTS_FOR_ONE) };
+  });
+  await relations.holdAsSides(exchanges.flatMap(sidesOf));
+  return { ...plan, ...spread.rest, exchanges: [...plan.exchanges, ...exchanges] };
 }
 
-function withExport(outputs: readonly Output[], running: Running): Plan | undefined {
+function withExport(relations: Relations, running: Running): Plan | undefined {
   const { plan, services } = running;
-  if (plan.reduce !== null) return undefined;
-  const whole = asOneShare(outputs.at(-1)!.parts, running);
+  const result = resultIn(plan);
+  if (result === undefined) return undefined;
+  const whole = asOneShare(relations.get(result)!.parts, running);
   if (!isTooMuchForOne(whole, running)) return undefined;
   const exchange: Exchange = {
     kind: 'export',
-    inputs: [outputs.length - 1],
+    inputs: [result],
     buckets: 0,
     splits: sharesOf(whole.parts, bytesForOne(services), PARTS_FOR_ONE),
     sql: '',
@@ -64,40 +81,6 @@ function withExport(outputs: readonly Output[], running: Running): Plan | undefi
     fileTypes: [...whole.types!],
   };
   return { ...plan, exchanges: [...plan.exchanges, exchange] };
-}
-
-async function withKeys(scan: Scan, outputs: readonly Output[], { plan, services, signal }: Working): Promise<Scan> {
-  const { keyed } = scan;
-  if (!keyed) return scan;
-  const { store, compute } = services;
-  const { parts } = outputs[keyed.from]!;
-  const isSmall = total(parts, 'bytes') <= bytesForOne(services);
-  const keys = isSmall
-    ? await compute.inFolder(async (folder) =>
-        compute.joinKeys({ plan, keyed, parts: await downloadParts(store, parts, folder, signal), folder, signal }),
-      )
-    : undefined;
-  return keys ? withLookups(scan, keys, plan.concurrency) : { ...scan, keyed: undefined, splits: keyed.ranges };
-}
-
-function withPartitions(
-  plan: Plan,
-  shuffle: Shuffle,
-  outputs: readonly Output[],
-  buckets: number,
-  bytesEach: number,
-): Plan {
-  const partitions = shuffle.inputs.map(({ scan, sql, output }): Exchange => ({
-    kind: 'partition',
-    inputs: [scan],
-    buckets,
-    splits: sharesOf(outputs[scan]!.parts, bytesEach, PARTS_FOR_ONE),
-    sql,
-    output,
-  }));
-  const inputs = partitions.map((_, index) => plan.scans.length + index);
-  const merge: Exchange = { kind: 'merge', inputs, buckets, splits: [], sql: shuffle.sql, output: shuffle.output };
-  return { ...plan, exchanges: [...partitions, merge], shuffles: [], reduce: shuffle.reduce };
 }
 
 function withMerges(plan: Plan, merge: Exchange): Plan {

@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { RingscanError } from '../errors.ts';
-import type { Plan } from '../plan/plan.ts';
-import { fingerprintOf, validateRequest } from '../plan/request.ts';
+import { type Plan, plannedSplits } from '../plan/plan.ts';
+import { fingerprintOf, type QueryRequest, validateRequest } from '../plan/request.ts';
 import type { MeaningfulColumn } from '../values/part.ts';
 import { exportLocation } from './datasets.ts';
 import { JobFiles, recentKey } from './job-files.ts';
@@ -10,7 +10,7 @@ import { total } from './records.ts';
 import { readManifest, resultColumns } from './results.ts';
 import { runTask } from './run-task.ts';
 import type { Running } from './running.ts';
-import type { Services } from './services.ts';
+import type { PlanWork, Services } from './services.ts';
 import type { Task } from './tasks.ts';
 import { sendIfUnsent, unfinishedTasks } from './unfinished.ts';
 import { addUsage, NO_USAGE, taskUsage } from './usage.ts';
@@ -39,24 +39,24 @@ export function jobIdFor(idempotencyKey: string): string {
   return createHash('sha256').update(idempotencyKey).digest('hex').slice(0, 32);
 }
 
-export async function planJob(
-  request: unknown,
-  services: Pick<Services, 'store' | 'compute' | 'now' | 'exports'>,
-  signal?: AbortSignal,
-): Promise<Plan> {
-  const { store, compute, now } = services;
+type Planner = Pick<Services, 'store' | 'compute' | 'now' | 'exports'>;
+
+export function checkRequest(request: unknown, services: Planner): QueryRequest {
+  const checked = validateRequest(request);
+  if (checked.export) exportLocation(services);
+  return checked;
+}
+
+export function planningWith({ store, now }: Planner, signal?: AbortSignal): PlanWork {
   const snapshotColumns = async (job: string): Promise<MeaningfulColumn[]> => {
     const manifest = await readManifest(store, job);
     return resultColumns(manifest).map((column, at) => ({ ...column, meaning: manifest.meanings?.[at] }));
   };
-  const checked = validateRequest(request);
-  if (checked.export) exportLocation(services);
-  return compute.plan({
-    request: checked,
-    startedAt: new Date(now()).toISOString(),
-    snapshotColumns,
-    signal,
-  });
+  return { startedAt: new Date(now()).toISOString(), snapshotColumns, signal };
+}
+
+export async function planJob(request: unknown, services: Planner, signal?: AbortSignal): Promise<Plan> {
+  return services.compute.plan({ request: checkRequest(request, services), ...planningWith(services, signal) });
 }
 
 /** Plans a request and starts its job. Gives the job's id. */
@@ -88,9 +88,12 @@ export async function startJob(
     sql: plan.sql.slice(0, SQL_IN_SUMMARY),
     startedAt,
     backup: plan.backup,
-    splits: splitCount(plan),
+    splits: plannedSplits(plan),
     lanes: laneCount(plan),
     usage,
+    hasWaits: plan.scans.some(({ waiting }) => waiting) || undefined,
+    batch: plan.batch,
+    members: plan.members?.map(({ job }) => job),
   };
   await startRun(1, { plan, files, services }, starting, async () => {
     await files.summary.create(summary);
@@ -112,6 +115,8 @@ export async function startRun(
   await watchLater({ kind: 'watch', job, run, markers: 0, since: now }, now, running);
   await announce?.();
   const startedAt = new Date(now).toISOString();
+  // A member's first run has no tasks until its batch has scanned.
+  if (run === 1 && running.plan.batch) return void (await files.run(run).create({ startedAt }));
   if (!(await files.run(run).create({ startedAt, isUnsent: true }))) return void (await sendIfUnsent(run, running));
 
   const tasks = await unfinishedTasks(run, running, run === 1);

@@ -4,7 +4,8 @@ import { ERROR_CODES } from '../errors.ts';
 import { backupLabelSchema } from '../sources/backup-label.ts';
 import { idInRecentKey, JobFiles, RECENT_PREFIX } from './job-files.ts';
 import { LANES_THAT_REPORT } from './lanes.ts';
-import { noSuchJob } from './results.ts';
+import type { Summary } from './records.ts';
+import { noSuchJob, REQUESTS_AT_ONCE } from './results.ts';
 import type { Store } from './services.ts';
 import { addUsage, NO_USAGE, type Usage } from './usage.ts';
 
@@ -60,8 +61,6 @@ export const REQUESTS = {
   part: { storeWrites: 1, storeReads: 1 },
 };
 
-const READS_AT_ONCE = 16;
-
 export interface Inspecting {
   readonly store: Store;
   readonly now: () => number;
@@ -72,9 +71,15 @@ export async function readStatus(id: string, { store, now, prices = LIST_PRICES 
   const files = new JobFiles(store, id);
   const [summary, run] = await Promise.all([files.summary.read(), files.latestRun()]);
   if (!summary) throw noSuchJob(id);
-  const { sql, startedAt, splits, lanes, backup } = summary;
+  const { sql, startedAt, backup } = summary;
   const outcome = await files.outcome(run).read();
-  const done = outcome?.state === 'succeeded' ? { splits, usage: outcome.usage } : await readTallies(files, lanes);
+  const batch = run === 1 && summary.batch !== undefined ? new JobFiles(store, summary.batch) : undefined;
+  const shared = await batch?.summary.read();
+  const { splits } = shared ?? summary;
+  const done =
+    outcome?.state === 'succeeded'
+      ? { splits, usage: outcome.usage }
+      : await readProgress(shared ? batch! : files, shared ?? summary);
   const { rowsRead, bytesRead, rowsKept, retries } = done.usage;
   const seconds = ((outcome ? Date.parse(outcome.endedAt) : now()) - Date.parse(startedAt)) / 1000;
   return {
@@ -86,7 +91,8 @@ export async function readStatus(id: string, { store, now, prices = LIST_PRICES 
     endedAt: outcome?.endedAt,
     progress: { splitsDone: Math.min(done.splits, splits), splits },
     stats: { rowsRead, bytesRead, rowsKept, splits, retries, seconds, ...(backup && { backup }) },
-    cost: costOf(addUsage(summary.usage, done.usage), prices),
+    // The cost of shared scans stands with their batch.
+    cost: costOf(addUsage(summary.usage, shared && outcome?.state !== 'succeeded' ? {} : done.usage), prices),
     ...(outcome?.state === 'succeeded' && {
       rows: outcome.rows,
       ...(outcome.location && { location: outcome.location }),
@@ -95,9 +101,16 @@ export async function readStatus(id: string, { store, now, prices = LIST_PRICES 
   };
 }
 
-async function readTallies(files: JobFiles, lanes: number): Promise<{ splits: number; usage: Usage }> {
+async function readProgress(files: JobFiles, summary: Summary): Promise<{ splits: number; usage: Usage }> {
+  const first = { stage: 0, lanes: summary.lanes, splits: 0, usage: NO_USAGE };
+  const { stage, lanes, ...before } = (summary.hasWaits && (await files.scanning.read())) || first;
+  const { splits, usage } = await readTallies(files, stage, lanes);
+  return { splits: Math.max(before.splits, 0) + splits, usage: addUsage(before.usage, usage) };
+}
+
+async function readTallies(files: JobFiles, stage: number, lanes: number): Promise<{ splits: number; usage: Usage }> {
   const sample = Array.from({ length: Math.min(lanes, LANES_THAT_REPORT) }, (_, lane) => lane);
-  const tallies = (await mapConcurrently(sample, READS_AT_ONCE, (lane) => files.tally(lane).read())).flatMap(
+  const tallies = (await mapConcurrently(sample, REQUESTS_AT_ONCE, (lane) => files.tally(lane, stage).read())).flatMap(
     (tally) => tally ?? [],
   );
   const scaled = (amount: number): number =>
@@ -132,7 +145,7 @@ export function costOf(
 /** The most recent jobs, newest first. */
 export async function listJobs(most: number, inspecting: Inspecting): Promise<JobStatus[]> {
   const ids = (await inspecting.store.list(RECENT_PREFIX, most)).map(idInRecentKey);
-  const statuses = await mapConcurrently([...new Set(ids)], READS_AT_ONCE, async (id) =>
+  const statuses = await mapConcurrently([...new Set(ids)], REQUESTS_AT_ONCE, async (id) =>
     (await new JobFiles(inspecting.store, id).summary.read()) ? readStatus(id, inspecting) : [],
   );
   return statuses.flat();

@@ -18,7 +18,7 @@ export async function unfinishedTasks(run: number, running: Running, isNew: bool
     let position = lane;
     while (position < splits && isDone(position)) position += lanes;
     if (position >= splits) continue;
-    const saved = position > lane && lane < LANES_THAT_REPORT ? await files.tally(lane).read() : undefined;
+    const saved = position > lane && lane < LANES_THAT_REPORT ? await files.tally(lane, plan.stage).read() : undefined;
     const tally = { splits: (position - lane) / lanes, usage: saved?.usage ?? NO_USAGE, savedAt: services.now() };
     tasks.push({
       kind: plan.exchanges.length > 0 ? 'exchange' : 'scan',

@@ -1,5 +1,7 @@
 import { RingscanError } from '../errors.ts';
+import { JobFiles } from './job-files.ts';
 import { splitCount } from './lanes.ts';
+import { failMembers } from './members.ts';
 import type { Running } from './running.ts';
 import { describeWork } from './split.ts';
 import type { WatchTask } from './tasks.ts';
@@ -10,12 +12,19 @@ const WATCH_EVERY_SECONDS = 60;
 
 export async function failRun(
   run: number,
-  { code, message }: RingscanError,
-  { files, services }: Running,
+  { code, message }: Pick<RingscanError, 'code' | 'message'>,
+  { plan, files, services }: Running,
 ): Promise<void> {
-  await files
+  const error = { code, message };
+  const stands = await files
     .outcome(run)
-    .create({ state: 'failed', endedAt: new Date(services.now()).toISOString(), error: { code, message } });
+    .create({ state: 'failed', endedAt: new Date(services.now()).toISOString(), error });
+  if (stands && plan.members)
+    await failMembers(
+      plan.members.map(({ job }) => job),
+      error,
+      services,
+    );
 }
 
 export async function watchLater(task: WatchTask, startedAt: number, { services }: Running): Promise<void> {
@@ -33,6 +42,7 @@ export async function runWatch(task: WatchTask, running: Running): Promise<void>
   const run = await files.run(task.run).read();
   if (!run && task.run > 1 && now - task.since >= stallSeconds * 1000) return;
   const startedAt = run ? Date.parse(run.startedAt) : task.since;
+  if (await isWithBatch(task, running)) return watchLater({ ...task, since: now }, now, running);
   const markers = await files.markerPaths();
   const since = markers.length === task.markers ? task.since : now;
   if (now - startedAt >= deadlineSeconds * 1000) {
@@ -48,6 +58,16 @@ export async function runWatch(task: WatchTask, running: Running): Promise<void>
   const resent = now - since >= (stallSeconds * 1000) / 2;
   if (resent && !task.resent) await services.queue.send(await unfinishedTasks(task.run, running, false));
   await watchLater({ ...task, markers: markers.length, since, resent }, startedAt, running);
+}
+
+/** Whether a member still waits for its batch, whose own watch it relies on. It shares that batch's failure. */
+async function isWithBatch({ run }: WatchTask, running: Running): Promise<boolean> {
+  const { plan, services } = running;
+  if (plan.batch === undefined || run > 1 || plan.stage > 0) return false;
+  const batch = new JobFiles(services.store, plan.batch);
+  const outcome = await batch.outcome(1).read();
+  if (outcome?.state === 'failed') await failRun(run, outcome.error, running);
+  return outcome ? outcome.state === 'failed' : (await batch.summary.read()) !== undefined;
 }
 
 async function awaited(running: Running): Promise<string> {

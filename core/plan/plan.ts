@@ -1,59 +1,95 @@
 // The plan of a job. It is stored, so it is plain JSON, and it is all that a scan or the reducer knows of the query.
 import { z } from 'zod';
 import { CONSISTENCY_LEVELS } from '../cql/consistency.ts';
+import { storedLocalSchema } from '../local/local-table.ts';
 import { backupLabelSchema } from '../sources/backup-label.ts';
 import { COMPUTES } from '../sources/need.ts';
 import { backupReadSchema, clusterReadSchema } from '../sources/reads.ts';
+import { splitSchema } from '../sources/split.ts';
 import { FILE_FORMATS, jobIdSchema } from './request.ts';
+import { upgraded } from './upgrade.ts';
 
 const sqlColumns = z.array(z.object({ name: z.string(), type: z.string() }));
-/** A relation that a step writes, as later steps see it. Columns that are not `written` read as null. */
-const outputSchema = z.object({ name: z.string(), columns: sqlColumns, written: z.array(z.string()) });
 
-/** What a scan computes of the rows that it reads. */
-const computingShape = {
+/** Rows that a step writes, as later steps see them. Columns that are not `written` read as null. */
+const relationSchema = z.object({
+  name: z.string(),
+  columns: sqlColumns,
+  written: z.array(z.string()),
+  /** Set if it may hold rows that DuckDB would filter out before it computed anything of them. */
+  isLooselyFiltered: z.literal(true).optional(),
+});
+
+/** A row is needed only if its `column` holds one of the values of `other` in that relation. */
+const keyFilterSchema = z.object({
+  column: z.string(),
+  relation: z.string(),
+  other: z.string(),
+  keepsNulls: z.boolean(),
+});
+
+/** What a scan computes of the rows that it reads, for one reference to its table. */
+const computingSchema = z.object({
   /** The table as `sql` sees it. */
   input: z.object({ name: z.string(), columns: sqlColumns }),
+  /** If the scan is shared: for each column read, its name in `input`, or null if it is not needed here. */
+  takes: z.array(z.string().nullable()).optional(),
+  keyFilters: z.array(keyFilterSchema).optional(),
   sql: z.string(),
+  /** The relations that `sql` joins. While the scan waits, those that it will if they turn out small. */
+  joins: z.array(z.string()).optional(),
   /**
    * The columns read that make the partition key, if `sql` needs to know which partitions a batch holds whole.
    * The last column of `input` is then true for the rows of those that it may not.
    */
   partitionKey: z.array(z.int()).optional(),
-  output: outputSchema,
+  output: relationSchema,
   /** Once this many rows are written, the rest of the table is not needed. */
   enough: z.int().optional(),
-  /** Only for explain. */
   computes: z.enum(COMPUTES),
-};
-
-const scanSchema = z.union([clusterReadSchema.extend(computingShape), backupReadSchema.extend(computingShape)]);
-
-/** A way to spread one GROUP BY, DISTINCT or join over several reducers, should its partials be too large for one. */
-const shuffleSchema = z.object({
-  /** Each `sql` gives a scan's partial rows, and a last column that is equal for rows that must meet. */
-  inputs: z.array(z.object({ scan: z.int(), sql: z.string(), output: outputSchema })),
-  /** Runs over one bucket of each input. */
-  sql: z.string(),
-  output: outputSchema,
-  /** What is then left for the last reducer. */
-  reduce: z.string().nullable(),
+  /** In a batch, the job that this is for. */
+  member: jobIdSchema.optional(),
 });
 
-/** A step of a shuffle, or the writing of a large result's files. Its splits are shares of its input's parts, or buckets. */
+const scanShape = {
+  ...computingSchema.shape,
+  /** What else it computes of the same rows. */
+  also: z.array(computingSchema).optional(),
+  /** Set until the scans that it waits for have ended. It then gets these splits, unless it looks up keys. */
+  waiting: z.object({ scans: z.array(z.int()), splits: z.array(splitSchema) }).optional(),
+};
+
+const scanSchema = z.union([clusterReadSchema.extend(scanShape), backupReadSchema.extend(scanShape)]);
+
+/** A step between the scans and the last reducer. Its splits are shares of its input's parts, or buckets. */
 const exchangeSchema = z.object({
-  kind: z.enum(['partition', 'merge', 'export']),
-  /** The units that it reads. */
-  inputs: z.array(z.int()),
+  kind: z.enum(['join', 'partition', 'merge', 'export']),
+  /** The relations that its splits share out, and those that each reads whole. */
+  inputs: z.array(z.string()),
+  joins: z.array(z.string()).optional(),
   buckets: z.int(),
   splits: z.array(z.object({ from: z.int(), to: z.int() })),
   sql: z.string(),
-  output: outputSchema,
+  output: relationSchema,
   /** Of an export: the types that hold all the result's parts, so that its files share one schema. */
   fileTypes: z.array(z.string()).optional(),
 });
 
-export const planSchema = z.object({
+/** What is left of a query once its units have ended. */
+const restSchema = z.object({
+  /** Null if the one relation that it reads is the result as it stands. */
+  reduce: z.string().nullable(),
+  /** The relations that it reads. Without this, all that no exchange has read. */
+  reads: z.array(z.string()).optional(),
+  /** The result's columns, with decimals at the planner's precision. */
+  columns: sqlColumns,
+});
+
+const heldSchema = relationSchema.extend({
+  parts: z.array(z.object({ key: z.string(), types: z.array(z.string()), rows: z.number(), bytes: z.number() })),
+});
+
+const currentSchema = z.object({
   sql: z.string(),
   /** The job's one clock. */
   startedAt: z.iso.datetime(),
@@ -65,7 +101,10 @@ export const planSchema = z.object({
   lanesPerSplit: z.int().min(1),
   maxRowsPerSecond: z.number().optional(),
   scans: z.array(scanSchema),
-  shuffles: z.array(shuffleSchema),
+  /** Empty. Readers of version 1 require it. */
+  shuffles: z.array(z.never()),
+  /** Only for explain: whether `reduce` holds anything that could be spread over several reducers. */
+  mayShuffle: z.literal(true).optional(),
   /**
    * A job can go through several stages, each with a plan of its own that is made when the one before has ended.
    * Its units are its scans, then its exchanges; only those of this stage have splits.
@@ -76,11 +115,19 @@ export const planSchema = z.object({
   finished: z.array(z.int()),
   /** Finished jobs whose results the reducer reads. */
   snapshots: z.array(z.object({ name: z.string(), job: jobIdSchema, columns: sqlColumns })),
-  /** Null if the last unit's parts are the result as they stand. */
-  reduce: z.string().nullable(),
-  /** The result's columns, with decimals at the planner's precision. */
-  columns: sqlColumns,
-  /** Their types with instants and addresses told apart, for a job that reads this one's result. */
+  /** Rows that came with the request, until the first reducer has written them as parts. */
+  locals: z.array(z.object({ name: z.string(), stored: storedLocalSchema })).optional(),
+  /** Relations whose parts a task finds here, and not in a unit's total: the small sides of joins, above all. */
+  held: z.array(heldSchema).optional(),
+  /** Set if this job only scans, for these others. Its own `reduce` is then empty. */
+  members: z.array(restSchema.extend({ job: jobIdSchema })).optional(),
+  /** Set if this is such a member: the job that scans for it, and once that has, what it read. */
+  batch: jobIdSchema.optional(),
+  sharedReading: z
+    .object({ rowsRead: z.number(), bytesRead: z.number(), rowsKept: z.number(), retries: z.number() })
+    .optional(),
+  ...restSchema.shape,
+  /** The columns' types with instants and addresses told apart, for a job that reads this one's result. */
   meanings: z.array(z.string()).optional(),
   /** The format of the files to download, if any are wanted. */
   format: z.enum(FILE_FORMATS).optional(),
@@ -94,8 +141,45 @@ export const planSchema = z.object({
   fingerprint: z.string(),
 });
 
+export const planSchema = z.preprocess(upgraded, currentSchema);
+
+export type Plan = z.infer<typeof currentSchema>;
 export type Scan = z.infer<typeof scanSchema>;
-export type Plan = z.infer<typeof planSchema>;
-export type Relation = z.infer<typeof outputSchema>;
-export type Shuffle = z.infer<typeof shuffleSchema>;
+export type Computing = z.infer<typeof computingSchema>;
+export type KeyFilter = z.infer<typeof keyFilterSchema>;
+export type Relation = z.infer<typeof relationSchema>;
+export type Held = z.infer<typeof heldSchema>;
 export type Exchange = z.infer<typeof exchangeSchema>;
+export type Rest = z.infer<typeof restSchema>;
+
+export function computingsOf(scan: Scan): Computing[] {
+  const { input, takes, keyFilters, sql, joins, partitionKey, output, enough, computes, member, also = [] } = scan;
+  return [{ input, takes, keyFilters, sql, joins, partitionKey, output, enough, computes, member }, ...also];
+}
+
+/** The same scan, computing these. There must be one at least. */
+export function withComputings(scan: Scan, [first, ...also]: readonly Computing[]): Scan {
+  const unset = {
+    takes: undefined,
+    keyFilters: undefined,
+    joins: undefined,
+    partitionKey: undefined,
+    enough: undefined,
+  };
+  return { ...scan, ...unset, ...first, also: also.length > 0 ? also : undefined };
+}
+
+/** The relations that a scan or an exchange reads whole in each of its splits. */
+export function sidesOf(unit: Scan | Exchange): string[] {
+  if ('inputs' in unit) return unit.joins ?? [];
+  const names = computingsOf(unit).flatMap(({ joins = [], keyFilters = [] }) => [
+    ...joins,
+    ...keyFilters.map(({ relation }) => relation),
+  ]);
+  return [...new Set(names)];
+}
+
+/** With those of the scans that still wait. */
+export function plannedSplits({ scans }: Pick<Plan, 'scans'>): number {
+  return scans.reduce((sum, { splits, waiting }) => sum + (waiting?.splits ?? splits).length, 0);
+}

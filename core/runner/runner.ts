@@ -1,3 +1,4 @@
+import type { RingscanError } from '../errors.ts';
 import type { Rows } from '../formats/rows.ts';
 import type { JobStatus } from '../job/status.ts';
 import type { QueryRequest } from '../plan/request.ts';
@@ -47,6 +48,8 @@ export interface Runner {
   /** Runs the query, discards its rows, and gives the plan with what really happened. */
   analyze(request: QueryRequest, options?: RunOptions): Promise<string>;
   run(request: QueryRequest, options?: RunOptions): Promise<Answer>;
+  /** Runs several queries that share their scans. Each fails alone. */
+  runAll(requests: readonly QueryRequest[], options?: RunOptions): Promise<(Answer | RingscanError)[]>;
   /** Runs a job and keeps its result as a snapshot. Gives the job's id. */
   persist(request: QueryRequest, level: StorageLevel, options?: RunOptions): Promise<string>;
 

@@ -10,14 +10,21 @@ const MOST_VALUES_SHOWN = 20;
 type Lines = Record<string, readonly string[]>;
 
 /** For explain, by label: what a scan asks of its source, and how much that covers. */
-export function describeRead(scan: TableRead): { asks: Lines; covers: Lines } {
-  if ('backup' in scan) return describeBackupRead(scan);
+export function describeRead(scan: TableRead, nameOf: (relation: string) => string): { asks: Lines; covers: Lines } {
+  const { asks, covers } = 'backup' in scan ? describeBackupRead(scan) : describeClusterRead(scan);
+  if (!scan.keyed) return { asks, covers };
+  const { relation, mostKeys } = scan.keyed;
+  const lookups = `key lookups for the join, once ${nameOf(relation)} has given at most ${counted(mostKeys, 'key')}`;
+  return { asks, covers: { ...covers, Splits: [`${lookups}; otherwise ${countSplits(scan)}`] } };
+}
+
+function describeClusterRead(scan: ClusterRead): { asks: Lines; covers: Lines } {
   const { statement, shortcut, keyed } = scan;
   const keyTypes = scan.splitTypes.map((type) => (type.kind === 'list' ? type.element : type));
   const keys = keysOf(scan).filter((key) => key.length > 0);
   return {
     asks: {
-      CQL: [(shortcut ?? keyed?.lookups ?? scan).statement.cql],
+      CQL: [(keyed?.lookups ?? shortcut ?? scan).statement.cql],
       Otherwise: shortcut || keyed ? [statement.cql] : [],
       Keys: abridged(keys.map((key) => showKey(key, keyTypes))),
       Values: abridged(statement.values.map(({ type, value }) => showValue(type, value))),
@@ -65,11 +72,7 @@ function keysOf({ splits }: TableRead): string[][] {
 }
 
 function describeSplits(scan: ClusterRead): string {
-  const { splits, splitTypes, keyed } = scan;
-  if (keyed) {
-    const lookups = `key lookups for the join, once scan ${keyed.from + 1} has given at most ${counted(keyed.mostKeys, 'key')}`;
-    return `${lookups}; otherwise ${keyed.ranges.length}, each a token range`;
-  }
+  const { splits, splitTypes } = scan;
   if (splits.length === 0) return '0: no row is needed, so the CQL is not run';
   if (splitTypes.length === 0) return '1: one paged query';
   return countSplits(scan);

@@ -1,5 +1,5 @@
 // What the planner tells a source of each reference to one of its tables.
-import type { Table } from '../cql/table.ts';
+import type { Column, Table } from '../cql/table.ts';
 import type { Access } from '../engine/bound-plan.ts';
 import type { Parameter } from '../values/parameter.ts';
 import type { Selectable } from './selectable.ts';
@@ -28,6 +28,12 @@ export interface Use {
   readonly ignoresRepeats?: boolean;
 }
 
+/** A row is needed only if these columns of its partition key equal those named, in some row of a relation. */
+export interface JoinedKey {
+  readonly relation: string;
+  readonly columns: ReadonlyMap<Column, string>;
+}
+
 export interface Need {
   readonly standIn: StandIn;
   /** Undefined if the query needs none of its rows. */
@@ -36,6 +42,8 @@ export interface Need {
   readonly reduction: Use | undefined;
   /** The longest range of integers that the optimizer could have made of one of the query's IN lists. */
   readonly longestList: number;
+  /** Set if the scan will wait for that relation, so that it could look up its keys. */
+  readonly joinedKey?: JoinedKey;
 }
 
 /** What each page must hold: the columns needed, and the partition key if the scans finish whole partitions. */

@@ -1,10 +1,11 @@
 // How a scan gets its table's rows. This is the source's share of a plan, and is stored with it.
 import { z } from 'zod';
 import { cqlTypeSchema } from '../cql/cql-type.ts';
+import { partitionerNamed } from '../cql/partitioner.ts';
 import { parameterSchema } from '../values/parameter.ts';
 import { CELL_FACTS } from './selectable.ts';
 import { splitSchema, tokenSchema } from './split.ts';
-import { keySplits } from './splitting.ts';
+import { keySplits, oneForEachToken } from './splitting.ts';
 
 const cqlStatementSchema = z.object({
   cql: z.string(),
@@ -32,15 +33,13 @@ const shortcutSchema = z.discriminatedUnion('kind', [
 
 /** A scan that waits for the other side of its join, and then looks up that side's keys, if they are few enough. */
 const keyedSchema = z.object({
-  /** The scan that gives the keys, and the columns of its partial that hold them. */
-  from: z.int(),
+  /** The relation that gives the keys, and the columns of it that hold them. */
+  relation: z.string(),
   columns: z.array(z.string()),
   /** The partition key, with null where those columns go. */
   key: z.array(z.string().nullable()),
   mostKeys: z.int(),
-  lookups: querySchema.extend({ keysPerQuery: z.int(), keyTypes: z.array(cqlTypeSchema) }),
-  /** The splits to read otherwise. */
-  ranges: z.array(splitSchema),
+  lookups: z.object({ keyTypes: z.array(cqlTypeSchema) }),
 });
 
 const readSchema = z.object({
@@ -64,6 +63,9 @@ const readSchema = z.object({
 
 export const clusterReadSchema = readSchema.extend({
   ...querySchema.shape,
+  keyed: keyedSchema
+    .extend({ lookups: querySchema.extend({ ...keyedSchema.shape.lookups.shape, keysPerQuery: z.int() }) })
+    .optional(),
   shortcut: shortcutSchema.optional(),
   pageSize: z.int(),
   /** Set if its rows could be large. */
@@ -125,7 +127,13 @@ export type TableRead = ClusterRead | BackupRead;
 
 /** The read of a scan that waited for a join's keys, now that they are known. */
 export function withLookups<Read extends TableRead>(read: Read, keys: string[][], concurrency: number): Read {
-  const { keysPerQuery, statement, relaxed, plain, splitTypes } = read.keyed!.lookups;
+  const known: TableRead = read;
+  const looking = { ...read, keyed: undefined, mostBytes: undefined };
+  if ('backup' in known) {
+    const distinct = oneForEachToken(keys, known.keyed!.lookups.keyTypes, partitionerNamed(known.backup.partitioner));
+    return { ...looking, splits: keySplits(distinct, 1, { concurrency }) };
+  }
+  const { keysPerQuery, statement, relaxed, plain, splitTypes } = known.keyed!.lookups;
   const splits = keySplits(keys, keysPerQuery, { concurrency });
-  return { ...read, keyed: undefined, statement, relaxed, plain, splitTypes, splits };
+  return { ...looking, statement, relaxed, plain, splitTypes, splits, shortcut: undefined };
 }

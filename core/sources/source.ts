@@ -23,7 +23,7 @@ export interface SplitReader<Read extends TableRead = TableRead> {
   count(table: Read, split: Split, work: ReadWork): Promise<bigint | undefined>;
 }
 
-/** All that the planner asks of a source. None of it reads a row of a user's table. */
+/** All that the planner asks of a source. Only `sizeOf` may read a row of a user's table. */
 export interface Catalog {
   readonly partitioner: Partitioner;
   /** Whether `writetime` and `ttl` apply to a collection that is not frozen. */
@@ -36,9 +36,15 @@ export interface Catalog {
   readonly backup?: BackupLabel;
   /** Names match as written, or else without regard to case. */
   table(keyspace: string, name: string): Promise<Table>;
+  reachOf(need: Need, options: PlanOptions): Promise<Reach>;
+  /** A guess at its bytes, good enough to tell which of two tables is the smaller. */
+  sizeOf(table: Table, options: PlanOptions): Promise<number>;
   /** For each need: a verdict on each predicate, the splits, and how to read them. */
   planReads(needs: readonly Need[], options: PlanOptions): Promise<TableRead[]>;
 }
+
+/** How much of its table a source must go through for a need: some partitions, clearly less than all, or all. */
+export type Reach = 'keys' | 'part' | 'all';
 
 export interface PlanOptions extends QueryOptions {
   readonly concurrency: number;

@@ -1,4 +1,6 @@
-import { type Partitioner, shareOfRing, type TokenRange } from '../cql/partitioner.ts';
+import type { CqlType } from '../cql/cql-type.ts';
+import { encodeValue } from '../cql/encode.ts';
+import { joinKey, type Partitioner, shareOfRing, type TokenRange } from '../cql/partitioner.ts';
 import { splitRange, type Vnode } from '../cql/ring.ts';
 import type { Estimate } from '../cql/table.ts';
 import type { QueryOptions } from './options.ts';
@@ -55,6 +57,19 @@ export function keySplits(keys: string[][], keysPerQuery: number, { splits, conc
     keys:
       keysPerQuery === 1 ? some : evenly(some, Math.ceil(some.length / keysPerQuery)).map((batch) => [batch.flat()]),
   }));
+}
+
+export function tokenOfKey(texts: readonly string[], types: readonly CqlType[], partitioner: Partitioner): bigint {
+  return partitioner.tokenOf(joinKey(texts.map((text, at) => encodeValue(types[at]!, text))));
+}
+
+/** A backup's lookup reads every partition of its token, so a second key with that token would give their rows twice. */
+export function oneForEachToken(
+  keys: readonly string[][],
+  types: readonly CqlType[],
+  partitioner: Partitioner,
+): string[][] {
+  return [...new Map(keys.map((key) => [tokenOfKey(key, types, partitioner), key])).values()];
 }
 
 function evenly<T>(items: readonly T[], count: number): T[][] {

@@ -21,6 +21,7 @@ export function planOver(tables, sql, options = {}, { bytes = 0, backend = 'cass
   const catalog = catalogOf({
     table: async (_, name) => tables.find((table) => table.name === name),
     estimate: async () => ({ partitions: bytes / 100, bytes }),
+    sampleSize: async ({ rows = 1000 }) => rows * 100,
     acceptsTokenRanges: async () => true,
     partitioner: MURMUR3,
     vnodes: [{ token: 0n, node: 'a' }],

@@ -55,7 +55,7 @@ export function planOf(splitCounts, { concurrency = 4, enough } = {}) {
     read: [],
     input: { name: '', columns: [] },
     sql: '',
-    output: { name: '', columns: [], written: [] },
+    output: { name: `partial_${index + 1}`, columns: [], written: [] },
     enough: index === 0 ? enough : undefined,
     computes: 'rows',
     predicates: [],
@@ -91,9 +91,10 @@ export function arithmetic(disk, { cut = (size) => size, pieces = () => 1, pause
   };
   return {
     inFolder: (work) => work(''),
-    reduce: async ({ partials }) =>
+    memoryBytes: Infinity,
+    reduce: async ({ inputs }) =>
       part(
-        partials.map((parts) => parts.flatMap(({ path }) => disk.get(path))),
+        inputs.map(({ parts }) => parts.flatMap(({ path }) => disk.get(path))),
         1,
       ),
     join: async ({ parts }) => {

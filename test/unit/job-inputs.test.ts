@@ -20,12 +20,13 @@ it.each([3, 200])('gives a merge the slices of its bucket from %d shares, and re
     return answer;
   });
   const splits = Array.from({ length: BUCKETS }, (_, from) => ({ from, to: from + 1 }));
-  const merge = { kind: 'merge', inputs: [1], splits };
-  const plan = { ...planOf([0]), finished: [0, 1], exchanges: [{ kind: 'partition', inputs: [0], splits: [] }, merge] };
+  const merge = { kind: 'merge', inputs: ['buckets'], splits, output: { name: 'merged' } };
+  const partition = { kind: 'partition', inputs: ['partial_1'], splits: [], output: { name: 'buckets' } };
+  const plan = { ...planOf([0]), finished: [0, 1], exchanges: [partition, merge] };
   const running = { plan, files: new JobFiles(store, 'simulated') };
   const written = { ...joinOutputs([]), parts: Array.from({ length: shares }, (_, share) => partOf(share)) };
   await running.files.total([1]).create(written);
-  await writeInputLists([joinOutputs([]), written], running);
+  await writeInputLists(() => written.parts, running);
 
   const [parts] = await readInputs(merge, 6, running);
   expect(parts).toMatchObject(written.parts.map(({ key }, at) => ({ key, offset: 300, rows: at + 1, bytes: 100 })));

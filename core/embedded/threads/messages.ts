@@ -1,9 +1,8 @@
 // What a scan's thread and the job's say to each other.
 import type { ErrorCode } from '../../errors.ts';
-import type { SplitWork } from '../../job/services.ts';
+import type { Scanned, SplitWork } from '../../job/services.ts';
 import type { Usage } from '../../job/usage.ts';
 import type { Split } from '../../sources/split.ts';
-import type { WrittenPart } from '../../values/part.ts';
 
 /** All of a scan's work that can be copied to another thread. */
 export type CopiedWork = Omit<SplitWork, 'signal' | 'shouldHandOn' | 'onUsage'>;
@@ -18,5 +17,5 @@ export type Report =
   | { readonly kind: 'ready' }
   | { readonly kind: 'warning'; readonly message: string }
   | { readonly kind: 'usage'; readonly id: number; readonly usage: Partial<Usage> }
-  | { readonly kind: 'step'; readonly id: number; readonly step: IteratorResult<WrittenPart, Split[]> }
+  | { readonly kind: 'step'; readonly id: number; readonly step: IteratorResult<Scanned, Split[]> }
   | { readonly kind: 'failure'; readonly id: number; readonly code: ErrorCode; readonly message: string };

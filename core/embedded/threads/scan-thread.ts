@@ -1,12 +1,11 @@
 import { once } from 'node:events';
 import type { Worker } from 'node:worker_threads';
 import { cancelled, RingscanError, toRingscanError } from '../../errors.ts';
-import type { SplitWork } from '../../job/services.ts';
+import type { Scanned, SplitWork } from '../../job/services.ts';
 import type { Split } from '../../sources/split.ts';
-import type { WrittenPart } from '../../values/part.ts';
 import type { Order, Report } from './messages.ts';
 
-type Step = IteratorResult<WrittenPart, Split[]>;
+type Step = IteratorResult<Scanned, Split[]>;
 
 interface Running {
   readonly work: SplitWork;
@@ -41,14 +40,18 @@ export class ScanThread {
     return this.#death !== undefined;
   }
 
-  async *scan(work: SplitWork): AsyncGenerator<WrittenPart, Split[]> {
-    const { plan, scan, split, wanted, sharers, batchBytes, isAwaited, folder, signal } = work;
+  async *scan(work: SplitWork): AsyncGenerator<Scanned, Split[]> {
+    const { plan, scan, split, sides, wanted, sharers, batchBytes, isAwaited, folder, signal } = work;
     if (signal.aborted) throw cancelled(signal);
     const id = ++this.#lastId;
     const abort = (): void => this.#order({ kind: 'abort', id });
-    const copied = { plan: { ...plan, scans: [] }, scan: { ...scan, splits: [] } };
+    const copied = { plan: { ...plan, scans: [], locals: undefined, held: undefined }, scan: { ...scan, splits: [] } };
     this.#scans.set(id, { work });
-    this.#order({ kind: 'start', id, work: { ...copied, split, wanted, sharers, batchBytes, isAwaited, folder } });
+    this.#order({
+      kind: 'start',
+      id,
+      work: { ...copied, split, sides, wanted, sharers, batchBytes, isAwaited, folder },
+    });
     signal.addEventListener('abort', abort);
     try {
       for (;;) {

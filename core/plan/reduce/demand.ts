@@ -3,7 +3,17 @@
 import { parseExpressions } from '../../engine/parser.ts';
 import { objectsIn, rewrite } from '../../engine/serialized.ts';
 import type { Session } from '../../engine/session.ts';
-import { columnRef, named, type Query, relation, type Select, select } from '../../engine/syntax-tree.ts';
+import {
+  columnRef,
+  conjuncts,
+  type Expression,
+  named,
+  type Query,
+  relation,
+  type Select,
+  select,
+} from '../../engine/syntax-tree.ts';
+import { type Term, termsIn } from '../../engine/term.ts';
 import { exactType } from '../../engine/types.ts';
 import { accessesOf } from '../accesses.ts';
 import { createEmptyTable } from '../resolve/stand-in.ts';
@@ -14,6 +24,8 @@ import { callsTo, laterClauses, positionIn } from './shapes.ts';
 export interface Candidate extends Explicit {
   /** Whether the rest of the query drops some of its rows by a filter that DuckDB would move into it. */
   readonly isFilteredAbove: boolean;
+  /** Those filters, over its columns as `c0`, `c1` and so on. Undefined if there may be others. */
+  readonly filters?: readonly Term[];
   /** DuckDB moves a HAVING to the other side of an EXCEPT too. If that leaves nothing there, it needs fewer items. */
   readonly mayNeedLess?: boolean;
 }
@@ -26,7 +38,7 @@ export async function asDemanded(
 ): Promise<Map<Select, Candidate>> {
   const candidates = new Map<Select, Candidate>();
   const outermost = selects.get(query as Select);
-  if (outermost) candidates.set(query as Select, { ...outermost, isFilteredAbove: false });
+  if (outermost) candidates.set(query as Select, { ...outermost, isFilteredAbove: false, filters: [] });
 
   const hasExcept = objectsIn(query).some((node) => 'setop_type' in node && node.setop_type === 'EXCEPT');
   // A table would hide the SELECTs in its subqueries, so those wait for a later round.
@@ -45,11 +57,32 @@ export async function asDemanded(
       candidates.set(node, {
         ...(await withNullsForUnused(selects.get(node)!, isUsed, session)),
         isFilteredAbove: !access || access.predicates.length > 0 || access.isFilteredAgain === true,
+        filters: access?.isFilteredAgain ? undefined : access?.predicates,
         mayNeedLess: hasExcept && node.having !== null,
       });
     }
   }
   return candidates;
+}
+
+/** The items of the select list that a filter tests. Undefined if that cannot be told. */
+export function itemsTestedBy(filter: Term, { node }: Explicit): Expression[] | undefined {
+  const terms = termsIn(filter);
+  if (terms.some(({ kind }) => kind === 'opaque')) return undefined;
+  return terms.flatMap((term) => (term.kind === 'column' ? node.select_list[Number(term.name.slice(1))]! : []));
+}
+
+/** Whether DuckDB may drop rows before it aggregates them, by a HAVING or a filter further out. */
+export function isFilteredEarly(candidate: Candidate): boolean {
+  const { node, filters, scope, mayNeedLess } = candidate;
+  const isOnAggregate = (clauses: unknown): boolean => callsTo(scope.aggregates, clauses).length > 0;
+  // The optimizer takes what the branches of an OR share out of it.
+  const isLate = (condition: Expression): boolean => condition.class !== 'CONJUNCTION' && isOnAggregate(condition);
+  return (
+    mayNeedLess === true ||
+    !conjuncts(node.having).every(isLate) ||
+    !filters?.every((filter) => isOnAggregate(itemsTestedBy(filter, candidate)))
+  );
 }
 
 async function tableLike({ columns }: Explicit, name: string, session: Session): Promise<Select> {

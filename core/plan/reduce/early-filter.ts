@@ -10,13 +10,13 @@ import { readBinding } from '../../engine/binding.ts';
 import { BARRIER } from '../../engine/bound-expression.ts';
 import type { Access } from '../../engine/bound-plan.ts';
 import { parse, printForBinding } from '../../engine/parser.ts';
-import { rewrite } from '../../engine/serialized.ts';
 import type { Session } from '../../engine/session.ts';
-import { isBaseTable, type Query, subquery } from '../../engine/syntax-tree.ts';
+import { type Query, subquery } from '../../engine/syntax-tree.ts';
 import { printTerm, type Term, termsIn } from '../../engine/term.ts';
 import { quoteName } from '../../names.ts';
 import { beneathHarmlessCast } from '../../sources/predicates/condition.ts';
 import type { Binder } from './binder.ts';
+import { withRelations } from './shapes.ts';
 
 /** Functions that give an answer for any value. */
 const TOTAL = /^(!?~~\*?|lower|upper|length|contains|prefix|suffix|starts_with|ends_with|list_value|struct_extract)$/;
@@ -41,11 +41,7 @@ export async function withEarlyFilter<T extends Query>(
   binder: Binder,
 ): Promise<T> {
   const filtered = await parse(binder.session, `${await filteredRows(table, undefined, predicates, binder)} OFFSET 0`);
-  return rewrite(query, (node) =>
-    isBaseTable(node) && node.schema_name !== '' && node.table_name === table
-      ? { ...subquery(filtered, node.alias), column_name_alias: node.column_name_alias }
-      : undefined,
-  );
+  return withRelations(query, (name) => (name === table ? subquery(filtered) : undefined));
 }
 
 /**
@@ -105,7 +101,7 @@ function canRun(predicate: Term, { functions }: Binder): boolean {
   );
 }
 
-function isTotal(predicate: Term): boolean {
+export function isTotal(predicate: Term): boolean {
   return termsIn(predicate).every((term) => {
     if (term.kind === 'cast') return term.lenient || beneathHarmlessCast(term) !== term;
     if (term.kind === 'operator') return TOTAL_OPERATOR.test(term.name) || TOTAL.test(term.name);

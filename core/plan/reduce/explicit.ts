@@ -21,22 +21,19 @@ import {
   isQuery,
   type Modifier,
   named,
-  namesIn,
   type Select,
-  select,
-  STAR,
-  type TableRef,
 } from '../../engine/syntax-tree.ts';
-import { namesApartFrom, sameName } from '../../names.ts';
+import { sameName } from '../../names.ts';
 import { type Binder, describe } from './binder.ts';
+import { explicitFrom, joinsIn } from './from-clause.ts';
 import { type Aliases, lambdaParameters, resolved, type Scope } from './scope.ts';
 import { callsTo, holds, laterClauses, positionIn } from './shapes.ts';
 import { withoutStars } from './stars.ts';
 
 export interface Explicit {
   /**
-   * It has no star, and names each column as `table.column`, but for those of a join's USING. Its aliases only name
-   * the result. A key of ORDER BY that is in the select list is a position.
+   * It has no star, and names each column as `table.column`, but for those of a join's USING and those in its subqueries.
+   * Its aliases only name the result. A key of ORDER BY that is in the select list is a position.
    */
   readonly node: Select;
   readonly scope: Scope;
@@ -56,28 +53,12 @@ const KNOWN_MODIFIER = /^(DISTINCT|ORDER|LIMIT)_MODIFIER$/;
 /** Functions that are written like columns. */
 const KEYWORD = /^(current_(date|time|timestamp)|localtime|localtimestamp)$/i;
 
-/** For a SELECT over one table or one join of two. Undefined unless all that it holds is known to survive a cut. */
+/** Undefined unless all that the SELECT holds is known to survive a cut. */
 export async function madeExplicit(original: Select, binder: Binder): Promise<Explicit | undefined> {
   const { session, functions } = binder;
   if (!isRepeatable(original, functions)) return undefined;
   const columns = await describe(session, original);
-  const from = original.from_table;
-  const sides = from.type === 'JOIN' ? [from.left, from.right] : [from];
-  const described: Described[][] = [];
-  for (const side of sides) described.push(await describe(session, select([STAR], side)));
-  const ownName = namesApartFrom([...namesIn(original), ...[columns, ...described].flat().map(({ name }) => name)]);
-
-  const [left, right] = sides.map((side, at) => named(side, side.alias || ownName(`table${at + 1}`))) as [
-    TableRef,
-    TableRef,
-  ];
-  const scope: Scope = {
-    tables: described.map((own, at) => ({ alias: (at === 0 ? left : right).alias, columns: own })),
-    shared: from.type === 'JOIN' ? from.using_columns : [],
-    aggregates: functions.aggregates,
-  };
-  const condition = from.type === 'JOIN' && from.condition ? resolved(from.condition, scope, new Map()) : null;
-  const from_table = from.type === 'JOIN' ? { ...from, left, right, condition } : left;
+  const { from_table, scope, ownName } = await explicitFrom(original, columns, binder);
 
   const guesses = await guessesAt({ ...original, from_table }, scope, columns, binder);
   const plausible = guesses.filter(({ node }) => holdsOnlyKnown(node, scope));
@@ -105,8 +86,8 @@ function isRepeatable(node: Select, { volatile, unnesting }: Functions): boolean
 
 function holdsOnlyKnown(node: Select, { tables, shared }: Scope): boolean {
   const { from_table, where_clause, modifiers } = node;
-  const early = [where_clause, from_table.type === 'JOIN' ? from_table.condition : null];
-  const clauses = [early, laterClauses(node)];
+  const conditions = joinsIn(from_table).map(({ condition }) => condition);
+  const clauses = [conditions, where_clause, laterClauses(node)];
   const parameters = lambdaParameters(clauses);
   const isKnownName = ([first, ...rest]: readonly string[]): boolean =>
     tables.some(({ alias }) => alias === first && rest.length > 0) ||
@@ -115,7 +96,7 @@ function holdsOnlyKnown(node: Select, { tables, shared }: Scope): boolean {
   const aliases = tables.map(({ alias }) => alias.toLowerCase());
   return (
     modifiers.every(({ type }) => KNOWN_MODIFIER.test(type)) &&
-    !holds(early, 'SUBQUERY') &&
+    !holds(conditions, 'SUBQUERY') &&
     new Set(aliases).size === aliases.length &&
     !parameters.some((name) => aliases.includes(name.toLowerCase())) &&
     expressionsIn(clauses).every(

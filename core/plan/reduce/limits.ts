@@ -15,12 +15,12 @@ import {
   subquery,
 } from '../../engine/syntax-tree.ts';
 import type { Candidate } from './demand.ts';
-import { columnsIn, laterHalf, type Partial, tableColumn } from './partial.ts';
-import { isRowByRow, laterClauses, positionIn, rowsKept } from './shapes.ts';
+import { columnsIn, laterHalf, type Partial, withRowsKept } from './partial.ts';
+import { isRowByRow, positionIn, rowsKept } from './shapes.ts';
 
 export function splitLimit(candidate: Candidate, functions: Functions): Partial | undefined {
-  const { node, ownName } = candidate;
-  const { select_list, from_table, where_clause, modifiers } = node;
+  const { node } = candidate;
+  const { select_list, from_table, modifiers } = node;
   const written = modifiers.filter((modifier) => modifier.type === 'ORDER_MODIFIER');
   const limit = modifiers.length === written.length + 1 ? rowsKept(modifiers.at(-1)!) : undefined;
   if (limit === undefined || !isRowByRow(node, functions)) return undefined;
@@ -34,13 +34,11 @@ export function splitLimit(candidate: Candidate, functions: Functions): Partial 
     .filter(({ expression }) => columnsIn(expression, candidate).length > 0);
   const order: OrderModifier[] = orders.length > 0 ? [{ type: 'ORDER_MODIFIER', orders }] : [];
   const kept: LimitModifier = { type: 'LIMIT_MODIFIER', limit: constant(limit), offset: null };
-  const carried = columnsIn(laterClauses(node), candidate).map((name) => tableColumn(name, candidate));
-  const list = carried.length > 0 ? carried : [named(constant(1), ownName('row'))];
   const computesNothing = select_list.every((item) => item.class === 'COLUMN_REF' || item.class === 'CONSTANT');
   return {
     computes: order.length > 0 ? 'top' : 'limit',
     limit,
-    scan: select(list, from_table, { where_clause, modifiers: [...order, kept] }),
+    scan: { ...withRowsKept(candidate).scan, modifiers: [...order, kept] },
     rest(rows) {
       if (computesNothing) return laterHalf(node, rows);
       const top = select([STAR], named(rows, from_table.alias), { modifiers: [...order, modifiers.at(-1)!] });

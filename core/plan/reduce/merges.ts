@@ -1,6 +1,8 @@
+import type { Call } from './shapes.ts';
+
 /** How an aggregate is computed in two steps. */
 export interface Merge {
-  /** What each scan computes, from the call's arguments `$1` and `$2`. `$3` is its FILTER, or true. */
+  /** What each scan computes, from the call's arguments `$1` and `$2`, its FILTER `$3`, and its sort keys from `$4`. */
   readonly states: readonly string[];
   /** What the reducer computes, from the states `$1`, `$2` and so on. */
   readonly final: string;
@@ -38,6 +40,63 @@ const AVERAGE: Merge = {
 const COUNT_IF: Merge = { states: ['count_if($1) FILTER ($3)'], final: 'sum($1)' };
 const COUNT_ALL: Merge = { states: ['count(*) FILTER ($3)'], final: COUNT };
 
+const BOTH = '$3 AND $1 IS NOT NULL AND $2 IS NOT NULL';
+
+/** `final` is written over the moments of both arguments `xy`, and those of each: `yy` of the first, `xx` of the second. */
+function ofMoments(final: string): Merge {
+  return {
+    states: ['moments($2, $1, $3)', 'moments($1, $1, $3 AND $2 IS NOT NULL)', 'moments($2, $2, $3 AND $1 IS NOT NULL)'],
+    final: final.replace(/(?<!\.)\b(xy|yy|xx)\b/g, (name) => `merge_moments($${['xy', 'yy', 'xx'].indexOf(name) + 1})`),
+  };
+}
+
+function averageOfPairs(argument: string): Merge {
+  return { ...AVERAGE, states: [`sum(CAST(${argument} AS DOUBLE)) FILTER (${BOTH})`, `count(*) FILTER (${BOTH})`] };
+}
+
+function averageTime(micros: string, final: string): Merge {
+  return {
+    states: [`sum(${micros}) FILTER ($3)`, 'count($1) FILTER ($3)'],
+    final: final.replace('%', 'mean_micros(sum($1), sum($2))'),
+  };
+}
+
+/** By the type of the average. */
+const TIME_AVERAGES: Readonly<Record<string, Merge>> = {
+  TIMESTAMP: averageTime('micros_of(CAST($1 AS TIMESTAMP))', 'make_timestamp(%)'),
+  'TIMESTAMP WITH TIME ZONE': averageTime('micros_of($1)', 'make_timestamptz(%)'),
+  TIME: averageTime('epoch_us(CAST($1 AS TIME))', "TIME '00:00:00' + to_microseconds(%)"),
+  INTERVAL: {
+    states: [
+      'sum(year($1) * 12 + month($1)) FILTER ($3)',
+      'sum(day($1)) FILTER ($3)',
+      'sum((hour($1) * 60 + minute($1)) * 60000000 + microsecond($1)) FILTER ($3)',
+      'count($1) FILTER ($3)',
+    ],
+    final: 'mean_interval(sum($1), sum($2), sum($3), sum($4))',
+  },
+};
+
+/** Each scan gives its first row's value and sort keys, and whether it had a row at all. */
+function inOrder(name: string, { orders }: Call['order_bys']): Merge {
+  const sorted = (firstKey: number): string =>
+    orders
+      .map(({ type, null_order = '' }, at) => {
+        const nulls = /FIRST|LAST/.exec(null_order)?.[0] ?? 'LAST';
+        return `$${firstKey + at} ${type === 'DESCENDING' ? 'DESC' : 'ASC'} NULLS ${nulls}`;
+      })
+      .join(', ');
+  const [end, filter] = [name === 'last' ? name : 'first', name === 'any_value' ? '$3 AND $1 IS NOT NULL' : '$3'];
+  const picked = ['$1', ...orders.map((_, at) => `$${at + 4}`)];
+  return {
+    states: [
+      `count(*) FILTER (${filter})`,
+      ...picked.map((each) => `${end}(${each} ORDER BY ${sorted(4)}) FILTER (${filter})`),
+    ],
+    final: `${end}($2 ORDER BY ${sorted(3)}) FILTER ($1 > 0)`,
+  };
+}
+
 /** By name and number of arguments. An aggregate that is missing here has no exact partial form. */
 const MERGES: Readonly<Record<string, Merge>> = {
   'count_star/0': COUNT_ALL,
@@ -67,15 +126,28 @@ const MERGES: Readonly<Record<string, Merge>> = {
   'stddev_pop/1': variance(0, 'sqrt'),
   'covar_samp/2': covariance(1),
   'covar_pop/2': covariance(0),
-  'corr/2': {
-    states: ['moments($1, $2, $3)', 'moments($1, $1, $3 AND $2 IS NOT NULL)', 'moments($2, $2, $3 AND $1 IS NOT NULL)'],
-    final: 'correlation_of(merge_moments($1), merge_moments($2), merge_moments($3))',
-  },
+  'corr/2': ofMoments('correlation_of(xy, yy, xx)'),
+  'regr_count/2': { states: [`count(*) FILTER (${BOTH})`], final: 'CAST(coalesce(sum($1), 0) AS UINTEGER)' },
+  'regr_avgy/2': averageOfPairs('$1'),
+  'regr_avgx/2': averageOfPairs('$2'),
+  'regr_sxy/2': ofMoments('xy.xy'),
+  'regr_syy/2': ofMoments('variance_of(yy, 0) * yy.n'),
+  'regr_sxx/2': ofMoments('variance_of(xx, 0) * xx.n'),
+  'regr_slope/2': ofMoments('xy.xy / xy.n / variance_of(xx, 0)'),
+  'regr_intercept/2': ofMoments('xy.y - xy.x * xy.xy / xy.n / nullif(variance_of(xx, 0), 0)'),
+  'regr_r2/2': ofMoments(
+    'CASE WHEN variance_of(xx, 0) = 0 THEN NULL WHEN variance_of(yy, 0) = 0 THEN 1 ELSE correlation_of(xy, yy, xx) ** 2 END',
+  ),
 };
 
-export function mergeFor(name: string, argumentCount: number, hasFilter: boolean): Merge | undefined {
-  const merge = MERGES[`${name.toLowerCase()}/${argumentCount}`];
-  if (!merge || hasFilter) return merge;
+/** `type` is that of the call, which is needed only of an average. */
+export function mergeFor({ function_name, children, order_bys, filter }: Call, type?: string): Merge | undefined {
+  const name = function_name.toLowerCase();
+  const plain = MERGES[`${name}/${children.length}`];
+  const sorted = /^(first|last|arbitrary|any_value)$/.test(name) ? inOrder(name, order_bys) : undefined;
+  const merge =
+    order_bys.orders.length > 0 ? sorted : plain === AVERAGE && type !== 'DOUBLE' ? TIME_AVERAGES[type!] : plain;
+  if (!merge || filter) return merge;
   const unfiltered = (state: string): string =>
     state.replace(' FILTER ($3)', '').replace('$3 AND ', '').replace('$3', 'true');
   return { ...merge, states: merge.states.map(unfiltered) };

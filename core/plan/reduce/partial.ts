@@ -1,5 +1,15 @@
-import { columnRef, type Expression, expressionsIn, type Select, type TableRef } from '../../engine/syntax-tree.ts';
+import {
+  columnRef,
+  constant,
+  type Expression,
+  expressionsIn,
+  named,
+  type Select,
+  select,
+  type TableRef,
+} from '../../engine/syntax-tree.ts';
 import type { Explicit } from './explicit.ts';
+import { laterClauses } from './shapes.ts';
 
 /** A SELECT cut in two. The rows of `scan` carry the table's columns under their own names. */
 export interface Partial {
@@ -9,8 +19,6 @@ export interface Partial {
   rest(rows: TableRef): Select;
   /** The rows that each scan keeps. */
   readonly limit?: number;
-  /** What the SELECT groups by, over the table's columns. */
-  readonly keys?: readonly Expression[];
   /** Whether `scan` gives just `count(*)`. */
   readonly onlyCounts?: boolean;
   /** Whether the answer stays the same if a row comes twice. */
@@ -41,4 +49,13 @@ export function isColumn(expression: Expression, name: string, { scope }: Explic
 /** The SELECT's later clauses, over rows that have passed its WHERE. */
 export function laterHalf(node: Select, rows: TableRef): Select {
   return { ...node, from_table: { ...rows, alias: node.from_table.alias }, where_clause: null };
+}
+
+/** The cut that only filters, and leaves all else to its second half. */
+export function withRowsKept(explicit: Explicit): Partial {
+  const { node, ownName } = explicit;
+  const carried = columnsIn(laterClauses(node), explicit).map((name) => tableColumn(name, explicit));
+  const list = carried.length > 0 ? carried : [named(constant(1), ownName('row'))];
+  const scan = select(list, node.from_table, { where_clause: node.where_clause });
+  return { computes: 'rows', scan, rest: (rows) => laterHalf(node, rows) };
 }

@@ -7,7 +7,7 @@ import { type Binder, gives, standInForOutput } from './binder.ts';
 import type { Candidate } from './demand.ts';
 import { splitAggregates, splitDistinct } from './groups.ts';
 import { splitLimit } from './limits.ts';
-import type { Partial } from './partial.ts';
+import { type Partial, withRowsKept } from './partial.ts';
 
 /** What the scans of one table compute, in place of its plain rows. */
 export interface Reduction extends Use {
@@ -26,13 +26,14 @@ export interface Cut {
   readonly rest: Select;
 }
 
-/** Cuts a SELECT in two, so that the first half can run on any share of its FROM. */
-export async function partialOf(candidate: Candidate, binder: Binder): Promise<Partial | undefined> {
+/** Cuts a SELECT over one table in two, so that the first half can run on any share of its FROM. */
+export async function partialOf(candidate: Candidate, binder: Binder): Promise<Partial> {
   const { functions } = binder;
   return (
     (await splitAggregates(candidate, binder)) ??
     splitDistinct(candidate, functions) ??
-    splitLimit(candidate, functions)
+    splitLimit(candidate, functions) ??
+    withRowsKept(candidate)
   );
 }
 

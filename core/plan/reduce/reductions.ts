@@ -1,21 +1,35 @@
 import type { Access } from '../../engine/bound-plan.ts';
 import { print } from '../../engine/parser.ts';
-import { objectsIn, rewrite, rewriteChildren } from '../../engine/serialized.ts';
-import { isBaseTable, isSelect, type Query, type Select, type TableRef } from '../../engine/syntax-tree.ts';
+import { objectsIn } from '../../engine/serialized.ts';
+import { isSelect, type Query, relation, type Select } from '../../engine/syntax-tree.ts';
 import type { StandIn } from '../../sources/need.ts';
 import type { SqlColumn } from '../../values/part.ts';
-import type { Plan, Shuffle } from '../plan.ts';
-import { type Binder, unlessUnbound } from './binder.ts';
+import { type Binder, gives, unlessUnbound } from './binder.ts';
 import { asDemanded, type Candidate } from './demand.ts';
 import { canFilterAll, mayFail, withEarlyFilter } from './early-filter.ts';
 import { type Explicit, madeExplicit } from './explicit.ts';
-import { shuffleOfJoin } from './join-shuffle.ts';
+import { keysApart } from './finishing.ts';
+import { overOneTable } from './flatten.ts';
+import type { Partial } from './partial.ts';
+import { withPivotsUnfolded } from './pivots.ts';
 import { checkedCut, type Cut, partialOf, type Reduction } from './reduction.ts';
-import { isGrouped, isRowByRow, soleTable } from './shapes.ts';
-import { type ShuffleDraft, shuffleOfGroups } from './shuffles.ts';
+import {
+  holds,
+  isGrouped,
+  isPlain,
+  laterClauses,
+  relationsIn,
+  soleTable,
+  withRelations,
+  withReplaced,
+} from './shapes.ts';
+import { onlyDriver } from './spreading.ts';
+import { tablesInUnion, unionOf, withTablesEmpty } from './unions.ts';
 import { finishInScans } from './whole-partitions.ts';
 
-export interface Reductions extends Pick<Plan, 'reduce' | 'shuffles'> {
+export interface Reductions {
+  /** What is left of the query, over the partials. Undefined if the one partial is the result. */
+  readonly rest: Query | undefined;
   readonly byStandIn: ReadonlyMap<string, Reduction>;
 }
 
@@ -26,86 +40,110 @@ interface Context extends Binder {
   readonly partitionsAreWhole: boolean;
 }
 
-/** A job takes one shuffle at most, and each that is prepared holds a copy of the whole query. */
-const MOST_SHUFFLES = 16;
-
 export function partialName(standIn: string): string {
   return standIn.replace('scan', 'partial');
 }
 
 /** Moves into the scans whatever shrinks their output. A SELECT that cannot be split with certainty is left whole. */
 export async function findReductions(
-  query: Query,
+  written: Query,
   columns: readonly SqlColumn[],
   context: Context,
 ): Promise<Reductions> {
-  const { session, functions, accesses } = context;
-  const isPlain =
-    isSelect(query) && query.modifiers.length === 0 && query.cte_map.map.length === 0 && isRowByRow(query, functions);
-  const only = isPlain ? tableUnder(query.from_table, context)?.name : undefined;
-  if (only) {
+  const { session, functions, accesses, standIns } = context;
+  const query = await withPivotsUnfolded(written, context);
+  const only = isPlain(query, functions) ? soleTable(query.from_table, functions) : undefined;
+  if (only && standIns.some(({ name }) => name === only)) {
     const { predicates = [] } = accesses.get(only) ?? {};
     const needsFilter = predicates.length > 1 && (await mayFail(query, session));
     const scan = needsFilter ? await withEarlyFilter(query, only, predicates, context) : query;
     const reduction: Reduction = { computes: 'result', sql: await print(session, scan), columns };
-    return { reduce: null, shuffles: [], byStandIn: new Map([[only, reduction]]) };
+    return { rest: undefined, byStandIn: new Map([[only, reduction]]) };
   }
 
-  const candidates = await findCandidates(query, context);
   const byStandIn = new Map<string, Reduction>();
   const rests = new Map<object, Select>();
-  const drafts = new Map<Select, ShuffleDraft>();
-  for (const [node, candidate] of candidates) {
-    const [standIn, joined] = tablesUnder(node, context) as [StandIn, StandIn?];
-    const cut = joined ? undefined : await unlessUnbound(() => cutOver(standIn, candidate, context));
-    if (cut) {
-      byStandIn.set(standIn.name, cut.reduction);
-      rests.set(node, cut.rest);
-    }
-    if (drafts.size === MOST_SHUFFLES) continue;
-    const draft = await unlessUnbound(async () => {
-      if (joined) return shuffleOfJoin(candidate, [standIn.name, joined.name], context);
-      return cut && cut.reduction.computes !== 'groups' ? shuffleOfGroups(cut, standIn.name, session) : undefined;
-    });
-    if (draft) drafts.set(node, draft);
+  for (const [node, candidate] of await findCandidates(query, context)) {
+    const tables = tablesUnder(node, context);
+    const cuts = await unlessUnbound(() => cutsOver(tables, candidate, context));
+    cuts?.reductions.forEach((reduction, at) => byStandIn.set(tables[at]!.name, reduction));
+    if (cuts) rests.set(node, cuts.rest);
   }
-
-  const shuffles: Shuffle[] = [];
-  for (const [node, draft] of drafts) {
-    const isResult = draft.isOnlyGathered && node === query;
-    const rest = isResult ? undefined : replaced(query, new Map([...rests, [node, draft.replacement]]));
-    shuffles.push(await printed(draft, rest, context));
-  }
-  return { reduce: await printOverPartials(replaced(query, rests), context), shuffles, byStandIn };
+  // A table that is not reduced has its rows as its partial.
+  const partials = new Map(standIns.map(({ name }) => [name, relation(partialName(name), '')]));
+  return { rest: withRelations(withReplaced(query, rests), (name) => partials.get(name)), byStandIn };
 }
 
-/** The SELECTs that do more than work row by row on one table, and those that join two. */
+/** The SELECTs that do more than work row by row, on tables that nothing else reads. */
 async function findCandidates(query: Query, context: Context): Promise<Map<Select, Candidate>> {
   const selects = new Map<Select, Explicit>();
-  const all = objectsIn(query);
-  const references = all.filter(isBaseTable).filter(({ schema_name }) => schema_name !== '');
-  const isReadOnce = ({ name }: StandIn): boolean => references.filter((each) => each.table_name === name).length === 1;
-  for (const node of all.filter(isSelect)) {
-    const tables = tablesUnder(node, context);
-    if (!tables.every(isReadOnce)) continue;
-    const isWorthCutting = node.modifiers.length > 0 || isGrouped(node, context.functions);
-    if (tables.length === 0 || (tables.length === 1 && !isWorthCutting)) continue;
+  const references = relationsIn(query);
+  const isReadOnce = ({ name }: StandIn): boolean => references.indexOf(name) === references.lastIndexOf(name);
+  for (const node of objectsIn(query).filter(isSelect)) {
+    const isWorthCutting =
+      node.modifiers.length > 0 || isGrouped(node, context.functions) || holds(laterClauses(node), 'WINDOW');
+    const tables = isWorthCutting ? tablesUnder(node, context) : [];
+    if (tables.length === 0 || !tables.every(isReadOnce)) continue;
     const explicit = await unlessUnbound(() => madeExplicit(node, context));
     if (explicit) selects.set(node, explicit);
   }
   return asDemanded(query, selects, context.session);
 }
 
-async function cutOver(standIn: StandIn, candidate: Candidate, context: Context): Promise<Cut | undefined> {
+/** The one table under a SELECT, or those of its UNION ALL, or none. */
+function tablesUnder(node: Select, { functions, standIns }: Context): StandIn[] {
+  const isJoined = node.from_table.type === 'JOIN' || holds(node.where_clause, 'SUBQUERY');
+  const united = isJoined ? [] : tablesInUnion(node.from_table, functions);
+  const names = united.length > 0 ? united : [onlyDriver(node, functions)];
+  const tables = names.map((name) => standIns.find((standIn) => standIn.name === name));
+  return tables.every((table) => table !== undefined) ? tables : [];
+}
+
+async function cutsOver(
+  tables: readonly StandIn[],
+  original: Candidate,
+  context: Context,
+): Promise<{ reductions: Reduction[]; rest: Select } | undefined> {
+  const { session } = context;
+  const candidate = await overOneTable(original, context);
+  if (!candidate || (candidate.mayNeedLess && (await mayFail(candidate.node, session)))) return undefined;
+  const partial = await partialOf(candidate, context);
+  // Rows that are kept whole gain only if a scan can finish them.
+  if (partial.computes === 'rows' && (tables.length > 1 || keysApart(candidate).length === 0)) return undefined;
+
+  const cuts: Cut[] = [];
+  for (const table of tables) {
+    const scan = await withTablesEmpty(
+      partial.scan,
+      tables.filter((other) => other !== table),
+      session,
+    );
+    const cut = await cutOver(table, candidate, { ...partial, scan }, context);
+    if (!cut || cut.reduction.computes === 'rows') return undefined;
+    cuts.push(cut);
+  }
+  const reductions = cuts.map(({ reduction }) => reduction);
+  if (cuts.length === 1) return { reductions, rest: cuts[0]!.rest };
+  const rest = partial.rest(
+    await unionOf(
+      tables.map(({ name }) => partialName(name)),
+      session,
+    ),
+  );
+  return (await gives(session, rest, candidate.columns)) ? { reductions, rest } : undefined;
+}
+
+async function cutOver(
+  standIn: StandIn,
+  candidate: Candidate,
+  partial: Partial,
+  context: Context,
+): Promise<Cut | undefined> {
   const { session, accesses, partitionsAreWhole } = context;
   const name = partialName(standIn.name);
-  const partial = await partialOf(candidate, context);
-  if (!partial || (candidate.mayNeedLess && (await mayFail(candidate.node, session)))) return undefined;
-
   const access = accesses.get(standIn.name) ?? { columns: new Set(), predicates: [] };
   const isFilteredLater = candidate.isFilteredAbove || candidate.node.having !== null;
   const isFilteredApart = access.predicates.length > (isFilteredLater ? 0 : 1) || access.isFilteredAgain;
-  // Rows that are kept whole may have their groups finished by a scan or a shuffle.
   const needsFilter =
     isFilteredApart && (await mayFail(partial.computes === 'rows' ? candidate.node : partial.scan, session));
   if (needsFilter && isFilteredLater && !canFilterAll(access, context)) return undefined;
@@ -116,50 +154,4 @@ async function cutOver(standIn: StandIn, candidate: Candidate, context: Context)
   const cut = await checkedCut(candidate, { ...partial, scan }, name, context);
   const finished = cut && partitionsAreWhole && (await unlessUnbound(() => finishInScans(cut, standIn, name, session)));
   return finished || cut;
-}
-
-/** A replacement keeps the subqueries of its SELECT, and those may be replaced in turn. */
-function replaced(query: Query, replacements: ReadonlyMap<object, Select>): Query {
-  const replace = (node: object): object | undefined => {
-    const replacement = replacements.get(node);
-    return replacement && rewriteChildren(replacement, replace);
-  };
-  return rewrite(query, replace);
-}
-
-function tableUnder(from: TableRef, { functions, standIns }: Context): StandIn | undefined {
-  const table = soleTable(from, functions);
-  return standIns.find(({ name }) => name === table);
-}
-
-/** The table under a SELECT, or those under both sides of its join, or none. */
-function tablesUnder({ from_table: from }: Select, context: Context): StandIn[] {
-  const sides = from.type === 'JOIN' ? [from.left, from.right] : [from];
-  const tables = sides.flatMap((side) => tableUnder(side, context) ?? []);
-  return tables.length === sides.length ? tables : [];
-}
-
-async function printed(
-  { inputs, sql, output }: ShuffleDraft,
-  rest: Query | undefined,
-  context: Context,
-): Promise<Shuffle> {
-  const printedInputs: Shuffle['inputs'] = [];
-  for (const input of inputs) {
-    const scan = context.standIns.findIndex(({ name }) => name === input.standIn);
-    printedInputs.push({ scan, sql: await printOverPartials(input.query, context), output: input.output });
-  }
-  return { inputs: printedInputs, sql, output, reduce: rest ? await printOverPartials(rest, context) : null };
-}
-
-/** A table that is not reduced has its rows as its partial. */
-function printOverPartials(query: Query, { session, standIns }: Context): Promise<string> {
-  const isStandIn = (node: object): boolean =>
-    isBaseTable(node) && node.schema_name !== '' && standIns.some(({ name }) => name === node.table_name);
-  return print(
-    session,
-    rewrite(query, (node) =>
-      isBaseTable(node) && isStandIn(node) ? { ...node, table_name: partialName(node.table_name) } : undefined,
-    ),
-  );
 }

@@ -19,7 +19,7 @@ export interface Table {
 }
 
 export interface Scope {
-  /** The one table of the FROM, or the two sides of its join. */
+  /** The one table of the FROM, or all that it joins. */
   readonly tables: readonly Table[];
   /** The columns of a join's USING, which need no table's name. */
   readonly shared: readonly string[];

@@ -1,14 +1,18 @@
 // Recognises the parts of a query that can run on each split alone.
 import type { Functions } from '../../engine/functions.ts';
-import { digits, type Numeric } from '../../engine/serialized.ts';
+import { digits, type Numeric, objectsIn, rewrite, rewriteChildren } from '../../engine/serialized.ts';
 import {
+  type BaseTable,
   type Expression,
   type ExpressionOf,
   expressionsIn,
   isA,
+  isBaseTable,
   isSelect,
   type Modifier,
+  type Query,
   type Select,
+  type SubqueryRef,
   type TableRef,
 } from '../../engine/syntax-tree.ts';
 
@@ -44,15 +48,45 @@ export function isRowByRow(node: Select, functions: Functions): boolean {
   return node.sample === null && !isGrouped(node, functions) && !holds(clauses, 'WINDOW', 'SUBQUERY');
 }
 
+/** Whether a query only filters and computes row by row. */
+export function isPlain(node: Query, functions: Functions): node is Select {
+  return isSelect(node) && node.modifiers.length === 0 && node.cte_map.map.length === 0 && isRowByRow(node, functions);
+}
+
 /** The one table under a FROM that only filters and computes row by row, however many subqueries deep. */
 export function soleTable(from: TableRef, functions: Functions): string | undefined {
   if (from.sample !== null) return undefined;
   if (from.type === 'BASE_TABLE') return from.schema_name === '' ? undefined : from.table_name;
   if (from.type !== 'SUBQUERY') return undefined;
   const { node } = from.subquery;
-  const isPlain =
-    isSelect(node) && node.modifiers.length === 0 && node.cte_map.map.length === 0 && isRowByRow(node, functions);
-  return isPlain ? soleTable(node.from_table, functions) : undefined;
+  return isPlain(node, functions) ? soleTable(node.from_table, functions) : undefined;
+}
+
+/** The engine's own relations that a tree refers to, once for each reference. */
+export function relationsIn(tree: unknown): string[] {
+  return objectsIn(tree)
+    .filter(isBaseTable)
+    .filter(({ schema_name }) => schema_name === 'main')
+    .map(({ table_name }) => table_name);
+}
+
+/** Puts something else in place of each reference to a relation, under that reference's names. */
+export function withRelations<T>(tree: T, replace: (name: string) => BaseTable | SubqueryRef | undefined): T {
+  return rewrite(tree, (node) => {
+    if (!isBaseTable(node) || node.schema_name !== 'main') return undefined;
+    const { table_name, alias, sample, column_name_alias } = node;
+    const replacement = replace(table_name);
+    return replacement && { ...replacement, alias, sample, column_name_alias };
+  });
+}
+
+/** A replacement keeps the subqueries of its SELECT, and those may be replaced in turn. */
+export function withReplaced(query: Query, replacements: ReadonlyMap<object, Select>): Query {
+  const replace = (node: object): object | undefined => {
+    const replacement = replacements.get(node);
+    return replacement && rewriteChildren(replacement, replace);
+  };
+  return rewrite(query, replace);
 }
 
 /** The value of a constant that is a whole number, also one that was bound as text. */

@@ -1,5 +1,6 @@
-// A GROUP BY on the whole partition key is finished in the scans. A batch holds all of each partition but its first and
-// last, which may go on in another batch or another scan. Those stay partial, for the reducer to finish.
+// A GROUP BY, a window or a DISTINCT ON by the whole partition key is finished in the scans. A batch holds all of each
+// partition but its first and last, which may go on in another batch or another scan. Those stay partial, for the
+// reducer to finish.
 import { type CqlType, holdsKind } from '../../cql/cql-type.ts';
 import { parse, print } from '../../engine/parser.ts';
 import type { Session } from '../../engine/session.ts';
@@ -8,7 +9,7 @@ import { quoteName } from '../../names.ts';
 import type { StandIn } from '../../sources/need.ts';
 import { createEmptyTable, sqlColumnsOf } from '../resolve/stand-in.ts';
 import { gives, standInForOutput } from './binder.ts';
-import { finishingOf } from './finishing.ts';
+import { finishingOf, keysApart } from './finishing.ts';
 import { isColumn } from './partial.ts';
 import type { Cut } from './reduction.ts';
 
@@ -26,16 +27,17 @@ export async function finishInScans(
   const { partial, candidate } = cut;
   const from = candidate.node.from_table;
   const key = standIn.selectables.filter(({ column }) => column?.role === 'partition');
+  const apart = keysApart(candidate);
   const isByPartition = key.every(
     ({ name, type, column }) =>
       !hashesApart(type) &&
       !column!.isMasked &&
       !column!.isCustom &&
-      partial.keys?.some((each) => isColumn(each, name, candidate)),
+      apart.some((each) => isColumn(each, name, candidate)),
   );
   const isOnTable = from.type === 'BASE_TABLE' && from.column_name_alias.length === 0;
   // Without states, the partial rows are as good as finished.
-  const finishing = isOnTable && isByPartition && !cut.reduction.ignoresRepeats && finishingOf(cut);
+  const finishing = isOnTable && isByPartition && !cut.reduction.ignoresRepeats && (await finishingOf(cut, session));
   if (!finishing) return undefined;
 
   const sqlOver = async (source: string): Promise<string> =>

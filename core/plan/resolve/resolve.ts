@@ -11,9 +11,12 @@ import {
   type TableRef,
 } from '../../engine/syntax-tree.ts';
 import { RingscanError } from '../../errors.ts';
+import type { LocalTable } from '../../local/local-table.ts';
+import { planLocalTable } from '../../local/plan-local.ts';
 import { findName, quoteName } from '../../names.ts';
 import type { RawCql, StandIn } from '../../sources/need.ts';
 import type { MeaningfulColumn } from '../../values/part.ts';
+import type { Plan } from '../plan.ts';
 import { LIMITS, type QueryRequest, type Referent, type Statement } from '../request.ts';
 import { withAddedFunctions } from './added-functions.ts';
 import { withNamesFixed } from './column-names.ts';
@@ -36,16 +39,18 @@ export interface Resolved {
   readonly query: Query;
   readonly standIns: readonly StandIn[];
   readonly snapshots: Snapshot[];
+  readonly locals: NonNullable<Plan['locals']>;
 }
 
 /**
  * Parses a request into one query with no parameter or view left, in which each table reference has its own stand-in.
  */
 export async function resolve(request: QueryRequest, planning: Planning): Promise<Resolved> {
-  const { session, functions, catalog } = planning;
+  const { session, functions, catalog, nextName } = planning;
   const { keyspace: defaultKeyspace, filter } = request.options ?? {};
   const standIns: StandIn[] = [];
   const snapshots: Snapshot[] = [];
+  const locals: Resolved['locals'] = [];
   const tables = new Map<string, Table>();
   let referenceCount = 0;
 
@@ -91,6 +96,7 @@ export async function resolve(request: QueryRequest, planning: Planning): Promis
     const source = sources[sourceName]!;
     if ('sql' in source) return subquery(await resolveStatement(source));
     if ('job' in source) return addSnapshot(source.job);
+    if ('rows' in source) return addLocal(source);
     const { keyspace, name } = parseTableName(source.table);
     return addStandIn(keyspace, name, [{ conditions: [source.where ?? []].flat(), values: source.values ?? [] }]);
   }
@@ -100,14 +106,20 @@ export async function resolve(request: QueryRequest, planning: Planning): Promis
     const table = tables.get(key) ?? (await catalog.table(requireKeyspace(keyspace ?? defaultKeyspace, name), name));
     tables.set(key, table);
     const filters = filter ? [{ conditions: [filter], values: [] }] : [];
-    const standIn = standInFor(table, `scan_${standIns.length + 1}`, [...where, ...filters]);
+    const standIn = standInFor(table, nextName('scan'), [...where, ...filters]);
     standIns.push(standIn);
     return relation(standIn.name, '');
   }
 
   async function addSnapshot(job: string): Promise<BaseTable> {
-    const name = `snapshot_${snapshots.length + 1}`;
+    const name = nextName('snapshot');
     snapshots.push({ name, job, columns: [...(await planning.snapshotColumns(job))] });
+    return relation(name, '');
+  }
+
+  async function addLocal(table: LocalTable): Promise<BaseTable> {
+    const name = nextName('local');
+    locals.push({ name, stored: await planLocalTable(session, table) });
     return relation(name, '');
   }
 
@@ -115,7 +127,7 @@ export async function resolve(request: QueryRequest, planning: Planning): Promis
   if (filter && new Set(standIns.map(({ table }) => cqlName(table))).size !== 1) {
     throw new RingscanError('USAGE', 'The filter option needs a query that reads exactly one table. Use a SQL WHERE.');
   }
-  return { ...(await withDerivedColumns(query, standIns, planning)), snapshots };
+  return { ...(await withDerivedColumns(query, standIns, planning)), snapshots, locals };
 }
 
 function notATable(parts: readonly string[]): RingscanError {

@@ -10,16 +10,15 @@ import { hasRawCql, type Need, neededInPages } from '../need.ts';
 import { withVerdicts } from '../predicates/verdict.ts';
 import type { BackupRead, PageOutput, Span, StoredSSTable } from '../reads.ts';
 import { pageColumnOf, type Selectable } from '../selectable.ts';
-import type { Catalog, PlanOptions } from '../source.ts';
-import { keySplits, mostSplitBytes, rangeSplits } from '../splitting.ts';
+import type { Catalog, PlanOptions, Reach } from '../source.ts';
+import { keySplits, mostSplitBytes, oneForEachToken, rangeSplits } from '../splitting.ts';
 import { everyNode, spansOf } from './coverage.ts';
 import { FileFault } from './files.ts';
 import { type Contents, type NodeFile, READS_AT_ONCE } from './layouts/backup.ts';
 import type { OpenBackup } from './layouts/find.ts';
 import type { StoredTable } from './layouts/schema.ts';
 import { PAGE_ROWS } from './merge/page-builder.ts';
-import { tokenOfKey } from './scan.ts';
-import { findSeeks } from './seeks.ts';
+import { findSeeks, keyedSeeks } from './seeks.ts';
 import { SSTable } from './sstable/sstable.ts';
 
 /** About a second's work for one core. */
@@ -86,6 +85,17 @@ export class BackupCatalog implements Catalog {
     return table;
   }
 
+  async reachOf(need: Need, options: PlanOptions): Promise<Reach> {
+    const { partitioner } = this;
+    const bytes = await this.sizeOf(need.standIn.table, options);
+    const { keys, range } = findSeeks(need, partitioner.ring, bytes, options.pushdown ?? true);
+    return keys ? 'keys' : shareOfRing(partitioner, range.start, range.end) < 0.5 ? 'part' : 'all';
+  }
+
+  async sizeOf(table: Table, options: PlanOptions): Promise<number> {
+    return bytesToRead(await this.#spansOf(table, options), this.#surveyed.get(table)!.sstables, this.partitioner);
+  }
+
   async planReads(needs: readonly Need[], options: PlanOptions): Promise<BackupRead[]> {
     if (needs.some(({ standIn }) => hasRawCql(standIn))) throw new RingscanError('UNSUPPORTED', RAW_CQL_ADVICE);
     return mapConcurrently(needs, 1, (need) => this.#planRead(need, options));
@@ -116,16 +126,20 @@ export class BackupCatalog implements Catalog {
     return at;
   }
 
+  async #spansOf({ keyspace }: Table, { consistency }: PlanOptions): Promise<Span[]> {
+    const { ring } = this.partitioner;
+    const placement = await this.#contents.placementOf(keyspace);
+    const covering = { keyspace, consistency, datacenter: this.#cataloguing.datacenter };
+    return placement ? spansOf(placement, ring, covering) : everyNode(this.#contents.nodes.length, ring);
+  }
+
   async #planRead(need: Need, options: PlanOptions): Promise<BackupRead> {
     const { table, sstables } = this.#surveyed.get(need.standIn.table)!;
     const { keyspace, columns, dropped } = table;
     const { partitioner } = this;
-    const placement = await this.#contents.placementOf(keyspace);
-    const covering = { keyspace, consistency: options.consistency, datacenter: this.#cataloguing.datacenter };
-    const spans = placement
-      ? spansOf(placement, partitioner.ring, covering)
-      : everyNode(sstables.length, partitioner.ring);
+    const spans = await this.#spansOf(table, options);
     const estimate = { partitions: 0, bytes: bytesToRead(spans, sstables, partitioner) };
+    const keyTypes = columnsWithRole(table, 'partition').map(({ type }) => type);
     const { keys, range, verdicts } = findSeeks(need, partitioner.ring, estimate.bytes, options.pushdown ?? true);
     const concurrency = Math.min(options.concurrency, Math.ceil(estimate.bytes / LEAST_SPLIT_BYTES) || 1);
     const sizing = { ...options, splitSizeMb: options.splitSizeMb ?? SPLIT_MB, concurrency };
@@ -140,8 +154,9 @@ export class BackupCatalog implements Catalog {
       keyspace,
       table: table.name,
       splits: keys
-        ? keySplits(oneForEachToken(keys, table, partitioner), 1, sizing)
+        ? keySplits(oneForEachToken(keys, keyTypes, partitioner), 1, sizing)
         : rangeSplits(range, { partitioner, vnodes: [] }, { ...estimate, bytes: estimate.bytes || 1 }, sizing),
+      keyed: keys || options.pushdown === false ? undefined : keyedSeeks(need, estimate.bytes),
       mostBytes: keys ? undefined : mostSplitBytes(estimate, sizing),
       read: (selected.length > 0 ? selected : [filler]).map(pageColumnOf),
       predicates: withVerdicts(need.access?.predicates ?? [], verdicts),
@@ -195,12 +210,6 @@ function outputOf({ column, derived }: Selectable): PageOutput {
     kind: derived.kind === 'text' || derived.kind === 'bytes' ? 'value' : derived.kind,
     column: derived.of.name,
   };
-}
-
-/** A lookup reads every partition of its token, so a second key with that token would give their rows twice. */
-function oneForEachToken(keys: readonly string[][], table: Table, partitioner: Partitioner): string[][] {
-  const types = columnsWithRole(table, 'partition').map(({ type }) => type);
-  return [...new Map(keys.map((key) => [tokenOfKey(key, types, partitioner), key])).values()];
 }
 
 /** Tokens spread a node's bytes evenly over the ranges that it replicates. */

@@ -1,14 +1,13 @@
 // Reads one split of a backup: each of its ranges from as many replicas as the consistency level asks.
 import { mapConcurrently } from '../../concurrently.ts';
-import type { CqlType } from '../../cql/cql-type.ts';
 import type { Page } from '../../cql/decode/cells.ts';
-import { encodeValue } from '../../cql/encode.ts';
-import { joinKey, overlap, type Partitioner, partitionerNamed, type TokenRange } from '../../cql/partitioner.ts';
+import { overlap, type Partitioner, partitionerNamed, type TokenRange } from '../../cql/partitioner.ts';
 import { piecesAfter } from '../../cql/ring.ts';
 import type { Storage } from '../../storage.ts';
 import type { BackupRead, Span, StoredSSTable } from '../reads.ts';
 import type { ReadWork } from '../source.ts';
 import { rangeSplit, type Split } from '../split.ts';
+import { tokenOfKey } from '../splitting.ts';
 import { FileFault } from './files.ts';
 import { mergeRange, type Merging } from './merge/merge-range.ts';
 import type { Selection } from './merge/row-merger.ts';
@@ -43,10 +42,6 @@ export async function* scanBackup(read: BackupRead, split: Split, scanning: Scan
   const range = { start: BigInt(split.start), end: BigInt(split.end) };
   const reached = yield* scan.read(range, scanning.shouldHandOn);
   return piecesAfter(reached, range).map(rangeSplit);
-}
-
-export function tokenOfKey(texts: readonly string[], types: readonly CqlType[], partitioner: Partitioner): bigint {
-  return partitioner.tokenOf(joinKey(texts.map((text, at) => encodeValue(types[at]!, text))));
 }
 
 class BackupScan {

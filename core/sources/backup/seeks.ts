@@ -8,6 +8,7 @@ import { enumerate, intersect } from '../predicates/constraint.ts';
 import { isInteger } from '../predicates/domain.ts';
 import { tokenBoundOf } from '../predicates/token-bounds.ts';
 import type { Verdict } from '../predicates/verdict.ts';
+import type { BackupRead } from '../reads.ts';
 
 /** Equal values of these types are equal bytes, and so have one token. */
 // prettier-ignore
@@ -35,15 +36,12 @@ export function findSeeks(need: Need, ring: TokenRange, tableBytes: number, push
     return { range: ring, verdicts: predicates.map(() => ({ kind: 'residual', reason: 'pushdown is off' })) };
 
   const key = columnsWithRole(standIn.table, 'partition');
-  const keyColumn = (name: string): Column | undefined =>
-    key.find((column) => standIn.selectables.some((each) => each.name === name && each.column === column));
-  const conditions = predicates.map((predicate) => readCondition(predicate, keyColumn));
-  const mostKeys = Math.min(Math.max(tableBytes / BYTES_PER_LOOKUP, LEAST_KEYS), MOST_KEYS);
+  const conditions = keyConditions(need);
   const keys = keysOf(
     key,
     conditions.filter((each) => typeof each === 'object'),
     longestList,
-    mostKeys,
+    mostKeysIn(tableBytes),
   );
   const bounds = predicates.map((predicate) => (keys ? undefined : tokenBoundOf(predicate, standIn.selectables, ring)));
   const verdicts = conditions.map((condition, at): Verdict => {
@@ -53,6 +51,42 @@ export function findSeeks(need: Need, ring: TokenRange, tableBytes: number, push
     return { kind: 'residual', reason: 'applied once the files are merged' };
   });
   return { keys, verdicts, range: bounds.filter((bound) => bound !== undefined).reduce<TokenRange>(overlap, ring) };
+}
+
+/** How to look up the keys of a join's other side, if those and the predicates make up whole partition keys. */
+export function keyedSeeks(need: Need, tableBytes: number): BackupRead['keyed'] {
+  const { joinedKey, standIn, longestList } = need;
+  if (!joinedKey) return undefined;
+  const { relation, columns } = joinedKey;
+  const key = columnsWithRole(standIn.table, 'partition');
+  const conditions = keyConditions(need).filter((each) => typeof each === 'object');
+  const [fixed] =
+    keysOf(
+      key.filter((column) => !columns.has(column)),
+      conditions,
+      longestList,
+      1,
+    ) ?? [];
+  return (
+    fixed && {
+      relation,
+      columns: key.flatMap((column) => columns.get(column) ?? []),
+      key: key.map((column) => (columns.has(column) ? null : fixed.shift()!)),
+      mostKeys: Math.ceil(mostKeysIn(tableBytes)),
+      lookups: { keyTypes: key.map(({ type }) => type) },
+    }
+  );
+}
+
+function mostKeysIn(tableBytes: number): number {
+  return Math.min(Math.max(tableBytes / BYTES_PER_LOOKUP, LEAST_KEYS), MOST_KEYS);
+}
+
+/** For each predicate, the condition that it puts on a column of the partition key, or why it is none. */
+function keyConditions({ standIn, access }: Need): (Condition | string)[] {
+  const keyColumn = (name: string): Column | undefined =>
+    standIn.selectables.find((each) => each.name === name && each.column?.role === 'partition')?.column;
+  return (access?.predicates ?? []).map((predicate) => readCondition(predicate, keyColumn));
 }
 
 function keysOf(

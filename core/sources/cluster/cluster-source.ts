@@ -7,7 +7,7 @@ import type { Cluster } from './connection/cluster.ts';
 import { readSplit } from './paging/read-split.ts';
 import type { Reading } from './paging/request.ts';
 import { countRows } from './paging/shortcuts.ts';
-import { planClusterReads } from './pushdown/plan-reads.ts';
+import { planClusterReads, reachInCluster } from './pushdown/plan-reads.ts';
 import { type Server, serverOf } from './server.ts';
 
 const SPLITS_IN_FLIGHT_PER_NODE = 4;
@@ -43,6 +43,8 @@ export function catalogOf(server: Server): Catalog {
     partitionsAreWhole: server.backend.pagesByPosition,
     concurrency: SPLITS_IN_FLIGHT_PER_NODE * server.nodeCount,
     table: server.table,
+    reachOf: (need, options) => reachInCluster(need, { server, options }),
+    sizeOf: async (table) => (await server.estimate(table)).bytes || server.sampleSize(table),
     planReads: (needs, options) => planClusterReads(needs, { server, options }),
   };
 }

@@ -7,7 +7,7 @@ import { messageOf } from '../../errors.ts';
 import { quoteName } from '../../names.ts';
 import type { Backend } from './connection/backends.ts';
 import type { Cluster } from './connection/cluster.ts';
-import { readEstimate } from './connection/estimates.ts';
+import { readEstimate, sampleSize } from './connection/estimates.ts';
 import { isDenial, isTransient, readFailure, rootCause } from './connection/failures.ts';
 import { readTable } from './connection/schema.ts';
 
@@ -20,6 +20,8 @@ export interface Server {
   readonly backend: Backend;
   table(keyspace: string, name: string): Promise<Table>;
   estimate(table: Table): Promise<Estimate>;
+  /** A guess at a table's bytes from its first rows, for where the server has no estimate. */
+  sampleSize(table: Table): Promise<number>;
   /** Has the server check a statement, and gives the types of its markers, or its reason for refusing. */
   check(cql: string): Promise<{ readonly markers: readonly CqlType[] } | { readonly refusal: string }>;
   acceptsTokenRanges(table: Table): Promise<boolean>;
@@ -30,7 +32,8 @@ export function serverOf(cluster: Cluster, keyspaces?: readonly string[]): Serve
   return {
     ...{ partitioner, vnodes, nodeCount, datacenter, backend },
     table: (keyspace, name) => readTable(cluster, keyspace, name, keyspaces),
-    estimate: (table) => readEstimate(cluster, table),
+    estimate: oncePerTable((table) => readEstimate(cluster, table)),
+    sampleSize: oncePerTable((table) => sampleSize(cluster, table)),
     acceptsTokenRanges: (table) => acceptsTokenRanges(cluster, table),
     check: (cql) =>
       cluster.markerTypes(cql).then(
@@ -40,6 +43,15 @@ export function serverOf(cluster: Cluster, keyspaces?: readonly string[]): Serve
           return { refusal: messageOf(rootCause(error)) };
         },
       ),
+  };
+}
+
+function oncePerTable<T>(ask: (table: Table) => Promise<T>): (table: Table) => Promise<T> {
+  const answers = new Map<string, Promise<T>>();
+  return (table) => {
+    const answer = answers.get(cqlName(table)) ?? ask(table);
+    answers.set(cqlName(table), answer);
+    return answer;
   };
 }
 

@@ -7,8 +7,8 @@ import { shortcut } from './sql/shortcuts.ts';
 export function randomQuery(tables, keyspace, roll) {
   const context = { ...roll, tables, keyspace, taken: new Set(tables.map(({ name }) => name)) };
   const depth = roll.pick([0, 0, 1, 1, 1, 2, 2, 3]);
-  return withCommonTables({ ...context, depth }, (inner) =>
-    roll.chance(0.08) ? shortcut(inner) : relation(inner, { isOutermost: true }),
+  return withCommonTables({ ...context, depth, joins: depth < 2 && roll.chance(0.25) }, (inner) =>
+    roll.chance(0.1) ? shortcut(inner) : relation(inner, { isOutermost: true }),
   );
 }
 
@@ -19,7 +19,7 @@ export function randomOptions({ chance, pick }) {
     pushdown: chance(0.9),
     pageSize: pick([7, 5000, 5000]),
     room: {
-      memoryBytes: chance(0.25) ? 12_000 : undefined,
+      memoryBytes: chance(0.35) ? pick([12_000, 12_000, 4_000]) : undefined,
       batchBytes: chance(0.5) ? 1 : undefined,
       handsOn: chance(0.05),
     },

@@ -1,5 +1,6 @@
 import { shareOfRing } from '../../../cql/partitioner.ts';
-import type { Estimate, Table } from '../../../cql/table.ts';
+import { columnsWithRole, cqlName, type Estimate, type Table } from '../../../cql/table.ts';
+import { quoteName } from '../../../names.ts';
 import type { Cluster } from './cluster.ts';
 
 interface EstimateRow {
@@ -9,6 +10,9 @@ interface EstimateRow {
   readonly partitions_count: unknown;
   readonly mean_partition_size: unknown;
 }
+
+const SAMPLE_ROWS = 200;
+const BYTES_PER_COLUMN = 10;
 
 /** One node reports on its own ranges only; tokens spread data evenly, so those stand for the whole ring. */
 export async function readEstimate(cluster: Cluster, table: Table): Promise<Estimate> {
@@ -34,4 +38,20 @@ export async function readEstimate(cluster: Cluster, table: Table): Promise<Esti
   return share === 0
     ? { partitions: 0, bytes: 0 }
     : { partitions: Math.round(partitions / share), bytes: Math.round(bytes / share) };
+}
+
+/** Rows come in token order, so how far into the ring the first few reach tells how many there are. */
+export async function sampleSize(cluster: Cluster, table: Table): Promise<number> {
+  const { partitioner } = cluster;
+  const key = columnsWithRole(table, 'partition').map(({ name }) => quoteName(name));
+  try {
+    const cql = `SELECT token(${key.join(', ')}) AS at FROM ${cqlName(table)} LIMIT ${SAMPLE_ROWS}`;
+    const rows = await cluster.select<{ at: unknown }>(cql);
+    const last = rows.length < SAMPLE_ROWS ? partitioner.ring.end : BigInt(String(rows.at(-1)!.at));
+    return (
+      (rows.length * table.columns.length * BYTES_PER_COLUMN) / shareOfRing(partitioner, partitioner.ring.start, last)
+    );
+  } catch {
+    return Number.MAX_SAFE_INTEGER;
+  }
 }

@@ -1,6 +1,8 @@
 // Ways to have the server send fewer rows than pass the filters. Each needs a query that cannot tell the difference.
 import { innerTypes } from '../../../cql/cql-type.ts';
 import { type Column, columnsWithRole } from '../../../cql/table.ts';
+import type { SortKey } from '../../../engine/bound-leading.ts';
+import type { Term } from '../../../engine/term.ts';
 import { quoteName } from '../../../names.ts';
 import { isSingleValue } from '../../predicates/constraint.ts';
 import { isFloating, sortsAlike } from '../../predicates/domain.ts';
@@ -12,14 +14,14 @@ import type { ScanDraft } from './scan-draft.ts';
 /** A server-side count is one request, which must end within the server's timeout. */
 const MOST_BYTES_COUNTED = 128 * 1024 * 1024;
 
-/** Whether the rows that Cassandra sends are just those that the reduction takes in. */
-function isExact({ access, pushdown, raw, pushes }: ScanDraft): boolean {
-  return (
-    pushes &&
-    access?.isDirect === true &&
-    raw.checks.length === 0 &&
-    pushdown.verdicts.every(({ kind }) => kind === 'exact')
-  );
+/** Whether the rows that Cassandra sends are just those that pass the predicates. */
+function sendsNoMore({ pushdown, raw, pushes }: ScanDraft): boolean {
+  return pushes && raw.checks.length === 0 && pushdown.verdicts.every(({ kind }) => kind === 'exact');
+}
+
+/** Whether they are just those that the reduction takes in. */
+function isExact(draft: ScanDraft): boolean {
+  return draft.access?.isDirect === true && sendsNoMore(draft);
 }
 
 export function usesIndex({ pushdown, raw }: ScanDraft): boolean {
@@ -53,7 +55,7 @@ export function limitShortcut(
   if (computes === 'limit')
     return { kind: 'limit', rows, orderedBy: [], statement: buildCql({ ...parts, limits: ` LIMIT ${rows}` }) };
 
-  const order = clusteringOrder(draft);
+  const order = clusteringOrder(draft, draft.access?.order);
   const namesOnePartition = parts.extent === 'keys' && ![...draft.raw.restricts.values()].includes('in');
   if (!order || !namesOnePartition || usesIndex(draft)) return undefined;
   const [first] = columnsWithRole(draft.standIn.table, 'clustering') as [Column];
@@ -62,33 +64,55 @@ export function limitShortcut(
   return { kind: 'limit', rows, orderedBy, statement: buildCql({ ...parts, limits: `${orderBy} LIMIT ${rows}` }) };
 }
 
-/** The top rows of a ring are among the first few of each partition, unless a null could come before them. */
-export function partitionLimit(draft: ScanDraft, { extent }: CqlParts): string | undefined {
-  const { computes, limit = 0 } = draft.reduction ?? {};
-  const order =
-    computes === 'top' && limit > 0 && limit < 2 ** 31 && extent === 'ranges' && isExact(draft)
-      ? clusteringOrder(draft)
-      : undefined;
-  if (!order || order.isReversed || !draft.backend.pagesByPosition || usesIndex(draft)) return undefined;
-  const hasNullsLast = (column: Column): boolean =>
-    !emptyIsNull(column) || (column.descending === true && draft.backend.emptiesDescendLast);
+/** ` PER PARTITION LIMIT n`, if only the first rows of each partition in clustering order can matter. */
+export function partitionLimit(draft: ScanDraft): string | undefined {
+  const { backend, pushdown, range } = draft;
   // A paging state counts down the partition's limit, so this CQL could not be relaxed midway.
-  return order.columns.every(hasNullsLast) && draft.pushdown.restrictions.length === 0
-    ? ` PER PARTITION LIMIT ${limit}`
+  const canLimit = backend.pagesByPosition && pushdown.restrictions.length === 0 && !usesIndex(draft);
+  if (!canLimit || needsOnlyPartitions(draft) || !(range ?? pushdown.lookup)) return undefined;
+  const rows = leadingRows(draft) ?? topRows(draft) ?? 0;
+  return rows > 0 && rows < 2 ** 31 ? ` PER PARTITION LIMIT ${rows}` : undefined;
+}
+
+/** The top rows of a ring are among the first few of each partition, unless a null could come before them. */
+function topRows(draft: ScanDraft): number | undefined {
+  const { reduction, range, access } = draft;
+  const order = reduction?.computes === 'top' && range && isExact(draft) && clusteringOrder(draft, access?.order);
+  return order && !order.isReversed && order.columns.every((column) => hasNullsLast(column, draft))
+    ? reduction.limit
     : undefined;
 }
 
-/** The clustering columns that the query sorts a partition by, if it sorts as Cassandra does or in just the reverse. */
-function clusteringOrder({
-  access,
-  standIn,
-  pushdown,
-}: ScanDraft): { columns: Column[]; isReversed: boolean } | undefined {
+/** So are the first rows of each partition, as in the latest row of each. */
+function leadingRows(draft: ScanDraft): number | undefined {
+  const { access, standIn } = draft;
+  const isKey = (term: Term): boolean =>
+    standIn.selectables.some(
+      ({ name, column }) => column?.role === 'partition' && term.kind === 'column' && term.name === name,
+    );
+  const { within, order: keys, rows } = access?.leading ?? {};
+  const order = within?.every(isKey) && sendsNoMore(draft) && clusteringOrder(draft, keys);
+  if (!order || order.isReversed) return undefined;
+  if (order.columns.every((column) => hasNullsLast(column, draft))) return rows;
+  // With one clustering column, at most one row has a null there.
+  return columnsWithRole(standIn.table, 'clustering').length === 1 ? rows! + 1 : undefined;
+}
+
+/** A zero-length value reads as null, and sorts first in Cassandra. */
+function hasNullsLast(column: Column, { backend }: ScanDraft): boolean {
+  return !emptyIsNull(column) || (column.descending === true && backend.emptiesDescendLast);
+}
+
+/** The clustering columns that these keys sort a partition by, if they sort as Cassandra does or in just the reverse. */
+function clusteringOrder(
+  { standIn, pushdown }: ScanDraft,
+  sortKeys: readonly SortKey[] = [],
+): { columns: Column[]; isReversed: boolean } | undefined {
   const isFixed = (column: Column): boolean =>
     column.role === 'partition' ||
     pushdown.restrictions.some((each) => each.column === column && isSingleValue(each.constraint));
   const free = columnsWithRole(standIn.table, 'clustering').filter((column) => !isFixed(column));
-  const keys = (access?.order ?? [])
+  const keys = sortKeys
     .map((order) => ({
       ...order,
       column: standIn.selectables.find(({ name }) => order.key.kind === 'column' && order.key.name === name)?.column,

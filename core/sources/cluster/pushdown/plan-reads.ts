@@ -1,11 +1,13 @@
+import { shareOfRing } from '../../../cql/partitioner.ts';
 import type { Need } from '../../need.ts';
 import { withVerdicts } from '../../predicates/verdict.ts';
 import type { ClusterRead } from '../../reads.ts';
 import { pageColumnOf } from '../../selectable.ts';
+import type { Reach } from '../../source.ts';
 import { mostSplitBytes } from '../../splitting.ts';
 import type { RawFilter } from '../raw/raw-filter.ts';
 import { refuseIfUnreadable } from './consistency.ts';
-import { findKeySources, type KeySource } from './join-keys.ts';
+import { needsOnlyPartitions, partitionLimit, usesIndex } from './fewer-rows.ts';
 import { draftScan, type ScanContext, type ScanDraft } from './scan-draft.ts';
 import { columnsToRead, planQueries } from './scan-query.ts';
 
@@ -13,12 +15,26 @@ import { columnsToRead, planQueries } from './scan-query.ts';
 export async function planClusterReads(needs: readonly Need[], context: ScanContext): Promise<ClusterRead[]> {
   const tables = needs.map(({ standIn }) => standIn.table);
   refuseIfUnreadable(context.options.consistency, tables, context.server);
-  const drafts: ScanDraft[] = [];
-  for (const need of needs) drafts.push(await draftScan(need, context));
-  return findKeySources(drafts).map((keySource, index) => planRead(drafts[index]!, keySource, context));
+  const reads: ClusterRead[] = [];
+  for (const need of needs) reads.push(planRead(await draftScan(need, context), context));
+  return reads;
 }
 
-function planRead(draft: ScanDraft, keySource: KeySource | undefined, context: ScanContext): ClusterRead {
+/** A filter on any other column than these leaves Cassandra every row to read, however few it sends. */
+export async function reachInCluster(need: Need, context: ScanContext): Promise<Reach> {
+  const draft = await draftScan(need, context);
+  const { pushdown, range } = draft;
+  if (pushdown.lookup) return 'keys';
+  const isPart =
+    (range && shareOfRing(context.server.partitioner, range.start, range.end) < 0.5) ||
+    pushdown.restrictions.some(({ column }) => column.role === 'clustering') ||
+    usesIndex(draft) ||
+    needsOnlyPartitions(draft) ||
+    partitionLimit(draft) !== undefined;
+  return isPart ? 'part' : 'all';
+}
+
+function planRead(draft: ScanDraft, context: ScanContext): ClusterRead {
   const { standIn, access, raw, pushdown, estimate } = draft;
   const read = columnsToRead(draft);
   const checks = raw.checks.map(
@@ -28,7 +44,7 @@ function planRead(draft: ScanDraft, keySource: KeySource | undefined, context: S
     keyspace: standIn.table.keyspace,
     table: standIn.table.name,
     tableId: standIn.table.id,
-    ...planQueries(draft, read, keySource, context),
+    ...planQueries(draft, read, context),
     mostBytes: mostSplitBytes(estimate, context.options),
     read: read.map(pageColumnOf),
     check: checks.join(' AND ') || undefined,

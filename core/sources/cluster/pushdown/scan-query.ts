@@ -1,7 +1,7 @@
 // How a scan asks Cassandra for its rows: what it selects, with which CQL, in which splits.
-import { columnsWithRole } from '../../../cql/table.ts';
+import { columnsWithRole, type Estimate } from '../../../cql/table.ts';
 import { namesApartFrom } from '../../../names.ts';
-import { neededInPages } from '../../need.ts';
+import { type JoinedKey, neededInPages } from '../../need.ts';
 import { pointsOf } from '../../predicates/constraint.ts';
 import type { ClusterRead, ScanQuery } from '../../reads.ts';
 import type { Selectable } from '../../selectable.ts';
@@ -9,8 +9,7 @@ import { keySplits, rangeSplits } from '../../splitting.ts';
 import { PAGE_BYTES } from '../paging/page-size.ts';
 import { buildCql, type CqlParts, selectorOf } from './cql.ts';
 import { countShortcut, limitShortcut, needsOnlyPartitions, partitionLimit } from './fewer-rows.ts';
-import { type KeySource, mostKeysFor } from './join-keys.ts';
-import { FROM_JOIN, type Lookup, withoutFiltering } from './rules.ts';
+import { FROM_JOIN, type Lookup, MOST_KEYS, withoutFiltering } from './rules.ts';
 import { pushPredicates, type ScanContext, type ScanDraft } from './scan-draft.ts';
 
 const DEFAULT_PAGE_SIZE = 5000;
@@ -21,6 +20,9 @@ const SMALLEST_PAGE_SIZE = 100;
 /** More keys in one IN would load a coordinator, and save few further round trips. */
 const MOST_KEYS_PER_QUERY = 20;
 const LEAST_KEYS_TO_BATCH = 64;
+const MOST_KEYS_UNSEEN = 1000;
+/** A lookup costs the server about as much as scanning this much. */
+const BYTES_PER_LOOKUP = 10_000;
 
 const WHOLE_TABLE: Lookup = { columns: [], keys: [[]] };
 
@@ -41,12 +43,7 @@ export function columnsToRead(draft: ScanDraft): Selectable[] {
   return [...read, { name, type: { kind: 'blob' }, derived: { kind: 'bytes', of: column! } }];
 }
 
-export function planQueries(
-  draft: ScanDraft,
-  read: readonly Selectable[],
-  source: KeySource | undefined,
-  context: ScanContext,
-): Asking {
+export function planQueries(draft: ScanDraft, read: readonly Selectable[], context: ScanContext): Asking {
   const { standIn, pushdown, raw, range, backend, estimate } = draft;
   const { options, server } = context;
   const pages = pageSizesOf(draft, read, options);
@@ -58,6 +55,7 @@ export function planQueries(
     raw,
     suffix: backend.selectSuffix,
     isDistinct: needsOnlyPartitions(draft),
+    limits: partitionLimit(draft),
   };
   // Without an order, pages that start small serve a LIMIT as well as one request, and need not hold it all.
   const isPaged = pages.firstPageSize !== undefined && draft.reduction?.computes === 'limit';
@@ -86,15 +84,15 @@ export function planQueries(
 
   const token = { kind: server.partitioner.tokenType };
   const ranges = rangeSplits(range, server, estimate, options);
-  const keyed = source && keyedBy(source, draft, parts, context);
+  const keyed = draft.joinedKey && draft.pushes ? keyedBy(draft.joinedKey, draft, parts, context) : undefined;
   // A count would escape a limit on rows a second.
   const count =
     options.maxRowsPerSecond === undefined ? countShortcut(draft, parts, estimate.bytes / ranges.length) : undefined;
   return {
-    ...statements({ ...parts, limits: partitionLimit(draft, parts) }),
+    ...statements(parts),
     splitTypes: [token, token],
-    splits: keyed ? [] : ranges,
-    keyed: keyed && { ...keyed, ranges },
+    splits: ranges,
+    keyed,
     ...pages,
     shortcut: limit ?? count,
   };
@@ -143,22 +141,29 @@ function lookups(
   };
 }
 
+/** A join to a table's whole partition key can look up the other side's keys, in place of scanning the ring. */
 function keyedBy(
-  { from, columns }: KeySource,
+  { relation, columns }: JoinedKey,
   draft: ScanDraft,
   parts: CqlParts,
   context: ScanContext,
-): Omit<NonNullable<ClusterRead['keyed']>, 'ranges'> | undefined {
+): ClusterRead['keyed'] {
   const pushed = pushPredicates(draft, context, [...columns.keys()]);
   const { lookup } = pushed;
   if (lookup?.keys.length !== 1) return undefined;
   return {
-    from,
+    relation,
     columns: lookup.columns.flatMap((column) => columns.get(column) ?? []),
     key: lookup.keys[0]!.map((point) => (point === FROM_JOIN ? null : point.text)),
     mostKeys: mostKeysFor(draft.estimate),
     lookups: lookups(draft, { ...parts, extent: 'keys', pushed }, lookup, true),
   };
+}
+
+/** Up to this many keys, lookups cost less than the ring. */
+function mostKeysFor({ partitions, bytes }: Estimate): number {
+  if (bytes === 0) return MOST_KEYS_UNSEEN;
+  return Math.min(MOST_KEYS, Math.ceil(Math.max(partitions / 10, bytes / (BYTES_PER_LOOKUP + bytes / partitions))));
 }
 
 function pageSizesOf(

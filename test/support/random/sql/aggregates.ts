@@ -1,10 +1,15 @@
 import { overVolatileValue } from './common-tables.ts';
 import { condition, twinConditions } from './conditions.ts';
 import { expression } from './expressions.ts';
+import { direction } from './ordering.ts';
 import { anyTerm, isNumber, termOf } from './terms.ts';
 
 const MOMENTS = ['var_pop', 'var_samp', 'variance', 'stddev', 'stddev_pop', 'stddev_samp'];
-const OF_PAIRS = ['covar_pop', 'covar_samp', 'corr', 'corr', 'regr_avgx'];
+const OF_PAIRS = ['covar_pop', 'covar_samp', 'corr', 'corr'];
+const REGRESSIONS = ['avgx', 'avgy', 'sxx', 'syy', 'sxy', 'slope', 'intercept', 'r2', 'count'].map(
+  (name) => `regr_${name}`,
+);
+const FRACTIONS = ['0', '0.1', '0.25', '0.5', '0.7', '0.999', '1'];
 
 /** Large numbers are so far apart that the order of adding them would show. */
 function small(g, scope) {
@@ -21,6 +26,8 @@ export function aggregateCall(g, scope, { isWindow = false } = {}) {
   const of = (kind, sql) => ({ sql, kind });
   const inexact = (sql) => ({ sql, kind: 'double', isInexact: true });
   const extreme = () => g.pick(['arg_min', 'arg_max', 'min_by', 'max_by']);
+  const sorted = () =>
+    [...g.times(0, 2, () => expression(g, scope, 0.1).sql), x].map((key) => key + direction(g)).join(', ');
   return g.choose(
     [2, () => of('integer', 'count(*)')],
     [2, () => of('integer', `count(${distinct()}${x})`)],
@@ -39,8 +46,20 @@ export function aggregateCall(g, scope, { isWindow = false } = {}) {
       isNumber(term) && 0.7,
       () => (kind === 'decimal' ? of(kind, `median(${x} % 1000)`) : of('double', `median(${x})`)),
     ],
-    [0.3, () => of(kind, `quantile_disc(${x}, 0.25)`)],
-    [!isWindow && 0.4, () => of(kind, `${g.pick(['first', 'last', 'any_value'])}(${x} ORDER BY ${x})`)],
+    [0.8, () => inexact(`${g.pick(REGRESSIONS)}(${small(g, scope)}, ${small(g, scope)})`)],
+    [0.5, () => of(kind, `quantile_disc(${x}, ${g.pick(FRACTIONS)})`)],
+    [0.2, () => of(`${kind}[]`, `quantile_disc(${x}, [${g.some(1, 3, FRACTIONS).join(', ')}])`)],
+    [0.5, () => inexact(`quantile_cont(${small(g, scope)}, ${g.pick(FRACTIONS)})`)],
+    [
+      /^(text|date|timestamp|boolean)$/.test(kind) && 0.5,
+      () => of(kind === 'date' ? 'timestamp' : kind, `median(${x})`),
+    ],
+    [/^(date|timestamp)$/.test(kind) && 2, () => of('timestamp', `avg(${x})`)],
+    [kind === 'timestamp' && 2, () => of('interval', `avg(${x} - TIMESTAMP '2024-01-01 00:00:00.001')`)],
+    // A value that is the commonest has no rival.
+    [0.3, () => of('boolean', `mode(${x} IS NULL OR ${x} IS NOT NULL)`)],
+    [!isWindow && /^(integer|text|boolean)$/.test(kind) && 0.5, () => of('histogram', `histogram(${x})`)],
+    [!isWindow && 0.9, () => of(kind, `${g.pick(['first', 'last', 'any_value'])}(${x} ORDER BY ${sorted()})`)],
     [!isWindow && 0.4, () => of(`${kind}[]`, `list(${distinct()}${x} ORDER BY ${x})`)],
     [!isWindow && kind === 'text', () => of(kind, `string_agg(${distinct()}${x}, ',' ORDER BY ${x})`)],
   );

@@ -6,7 +6,7 @@ import { constantLike, termOf } from './terms.ts';
 
 const OPERATIONS = ['UNION', 'UNION ALL', 'UNION ALL', 'EXCEPT', 'EXCEPT ALL', 'INTERSECT', 'INTERSECT ALL'];
 
-export const deeper = (g) => ({ ...g, depth: g.depth - 1 });
+export const deeper = (g) => ({ ...g, depth: g.depth - 1, joins: false });
 
 /** `rows` is a guess at the most that it has, which keeps joins small. */
 export function relation(g, place) {

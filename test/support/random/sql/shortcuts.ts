@@ -13,7 +13,17 @@ export function shortcut(outside) {
   const from = `FROM ${table.sql} ${clause('WHERE', [...onKey, ...whereConditions(g, scope)])}`.trim();
   const sorted = [...keys('clustering'), ...keys('regular')].slice(0, g.between(1, 3));
   const order = listOf(sorted, () => g.pick([' ASC', ' DESC']));
+  const partition = listOf(keys('partition'));
+  const inOrder = listOf(keys('clustering'), () => g.pick([' ASC', ' DESC'])) || partition;
+  const rank = `row_number() OVER (PARTITION BY ${partition} ORDER BY ${inOrder})`;
+  const highest = g.pick(['= 1', '= 2', '<= 2', '< 2', 'BETWEEN 1 AND 3', '> 1']);
+  const [{ sql: first }, { sql: value }] = [sorted[0], sorted.at(-1)];
   return g.pick([
+    { sql: `SELECT * ${from} QUALIFY ${rank} ${highest}` },
+    { sql: `SELECT * FROM (SELECT *, ${rank} AS place ${from}) WHERE place ${highest}` },
+    { sql: `SELECT DISTINCT ON (${partition}) * ${from} ORDER BY ${partition}, ${inOrder}` },
+    { sql: `SELECT ${partition}, ${g.pick(['min', 'max'])}(${first}) ${from} GROUP BY ${partition}` },
+    { sql: `SELECT ${partition}, first(${value} ORDER BY ${inOrder}) ${from} GROUP BY ${partition}` },
     { sql: `SELECT count(*) ${from}` },
     { sql: `SELECT * ${from}` },
     { sql: `SELECT DISTINCT ${listOf(keys('partition'))} ${from}` },

@@ -2,8 +2,9 @@ import { kindOf } from '../column-types.ts';
 import { quoted, sameName } from '../names.ts';
 import { aliasFor, relationName } from './aliases.ts';
 import { commonTable, throughVolatileTable, withCommonTables } from './common-tables.ts';
-import { condition } from './conditions.ts';
+import { clause, condition, whereConditions } from './conditions.ts';
 import { deeper, relation } from './relations.ts';
+import { anyTerm, termOf } from './terms.ts';
 
 const MOST_JOINED_ROWS = 20_000;
 const JOINS = ['', '', '', 'LEFT ', 'LEFT ', 'RIGHT ', 'FULL ', 'SEMI ', 'ANTI '];
@@ -17,6 +18,48 @@ export function tableSource(g, table = g.tables[g.chance(0.75) ? 0 : 1]) {
 function subquerySource(g) {
   const inner = g.chance(0.1) ? withCommonTables(deeper(g), relation) : relation(deeper(g));
   return { ...inner, sql: `(${inner.sql})` };
+}
+
+function tableScope(g) {
+  const table = tableSource(g);
+  return { table, scope: scopeOf(g, [{ ...table, alias: table.ownName }]) };
+}
+
+/** A UNION ALL whose branches only filter. */
+function unionSource(outside) {
+  const g = { ...outside, depth: 0 };
+  const branches = g.times(2, 3, () => tableScope(g));
+  const terms = g.some(1, 3, branches[0].scope.terms);
+  const selects = branches.map(({ table, scope }, index) => {
+    const list = terms.map(
+      (term, at) => `${index === 0 ? term.sql : (termOf(g, scope, term.kind)?.sql ?? 'NULL')} AS u${at}`,
+    );
+    return `SELECT ${list.join(', ')} FROM ${table.sql} ${clause('WHERE', whereConditions(g, scope))}`;
+  });
+  const rows = branches.reduce((sum, { table }) => sum + table.rows, 0);
+  return {
+    sql: `(${selects.join(' UNION ALL ')})`,
+    columns: terms.map(({ kind }, at) => ({ name: `u${at}`, kind })),
+    rows,
+  };
+}
+
+function pivotSource(g) {
+  const { table, scope } = tableScope(g);
+  const [key, value] = [anyTerm(g, scope), anyTerm(g, scope)];
+  const on = termOf(g, scope, 'integer', 'text')?.sql ?? 1;
+  const [call, kind] = g.pick([
+    ['count(*)', 'integer'],
+    ['count(v)', 'integer'],
+    ['max(v)', value.kind],
+  ]);
+  const source = `(SELECT ${key.sql} AS k, ${on} AS p, ${value.sql} AS v FROM ${table.sql})`;
+  const sql = `(PIVOT ${source} ON p IN (1 AS one, 'a' AS a, NULL AS neither) USING ${call} GROUP BY k)`;
+  return {
+    sql,
+    columns: [{ name: 'k', kind: key.kind }, ...['one', 'a', 'neither'].map((name) => ({ name, kind }))],
+    rows: table.rows,
+  };
 }
 
 /** Gives it an alias, and perhaps new names for its first columns. A name that repeats can no longer be used. */
@@ -39,6 +82,8 @@ function randomSource(g, mayKeepName) {
     [3, () => tableSource(g)],
     [g.depth > 0 && 5, () => subquerySource(g)],
     [(g.depth > 0 || g.commonTables.length > 0) && 2, () => commonTable(g)],
+    [g.depth > 0 && 0.5, () => unionSource(g)],
+    [g.depth > 0 && 0.25, () => pivotSource(g)],
     [g.depth > 0 && 0.25, () => throughVolatileTable(g)],
   );
   return named(g, source, mayKeepName);
@@ -72,11 +117,19 @@ export function scopeOf(g, sources) {
 /** A FROM, its scope, and the `conditions` that its WHERE owes to the guards of its sources. */
 export function randomFrom(g, { mayKeepName = true } = {}) {
   const first = randomSource(g, mayKeepName);
-  const second = g.depth > 0 && g.chance(0.25) ? randomSource(deeper(g), false) : undefined;
-  const from =
-    second && first.rows * second.rows <= MOST_JOINED_ROWS
-      ? join(g, first, second)
-      : { sql: first.sql, scope: scopeOf(g, [first]), rows: first.rows };
+  let from = { sql: first.sql, scope: scopeOf(g, [first]), rows: first.rows };
+  const isJoined = (count) =>
+    (g.depth > 0 || g.joins) && g.chance((g.joins ? [0.95, 0.55, 0.3] : [0.25, 0.2])[count] ?? 0);
+  for (let count = 0; isJoined(count) && !from.scope.mergesColumns; count++) {
+    const next = g.chance(0.1) ? unnested(g, from.scope) : randomSource(deeper(g), false);
+    if (next.isLateral)
+      from = {
+        sql: `${from.sql} CROSS JOIN ${next.sql}`,
+        scope: scopeOf(g, [...from.scope.sources, next]),
+        rows: from.rows * 2,
+      };
+    else if (from.rows * next.rows <= MOST_JOINED_ROWS * (g.joins ? 10 : 1)) from = join(g, from, next);
+  }
   const conditions = [];
   for (const { guard, qualified } of from.scope.terms.filter((term) => term.guard)) {
     if (guard.passing && g.chance(0.4)) {
@@ -87,9 +140,20 @@ export function randomFrom(g, { mayKeepName = true } = {}) {
   return { ...from, conditions };
 }
 
+/** A list made of the columns before it, with a row for each element. */
+function unnested(g, scope) {
+  const term = anyTerm(g, { terms: scope.terms.filter(({ guard }) => !guard) });
+  const [alias, other] = [relationName(g), termOf(g, scope, term.kind)];
+  const list = [term, other?.guard ? term : (other ?? term)].map(({ qualified, sql }) => qualified ?? sql);
+  const sql = `unnest([${list.join(', ')}]) ${alias}(element)`;
+  return { sql, alias, columns: [{ name: 'element', kind: term.kind }], isLateral: true };
+}
+
 function join(g, left, right) {
-  const both = scopeOf(g, [left, right]);
-  const [ours, theirs] = [left, right].map((source) => both.terms.filter(({ alias }) => alias === source.alias));
+  const both = scopeOf(g, [...left.scope.sources, right]);
+  const [ours, theirs] = [false, true].map((isRight) =>
+    both.terms.filter(({ alias }) => (alias === right.alias) === isRight),
+  );
   const partition = theirs.filter(({ role }) => role === 'partition');
   const pairs = (partition.length > 0 && g.chance(0.5) ? partition : g.some(1, g.pick([1, 2]), theirs)).flatMap(
     (term) => {
@@ -99,7 +163,8 @@ function join(g, left, right) {
     },
   );
   const type = g.pick(JOINS);
-  const usesNames = pairs.length > 0 && pairs.every(([a, b]) => a.name === b.name) && g.chance(0.4);
+  const usesNames =
+    left.scope.sources.length === 1 && pairs.length > 0 && pairs.every(([a, b]) => a.name === b.name) && g.chance(0.4);
   const equalities = pairs.map(
     ([a, b]) => `${a.qualified} ${g.chance(0.1) ? 'IS NOT DISTINCT FROM' : '='} ${b.qualified}`,
   );
@@ -110,7 +175,9 @@ function join(g, left, right) {
   const isFilter = /SEMI|ANTI/.test(type);
   return {
     sql: `${left.sql} ${type}JOIN ${right.sql} ${on}`,
-    scope: isFilter ? scopeOf(g, [left]) : { ...both, mergesColumns: usesNames },
-    rows: isFilter ? left.rows : left.rows * right.rows + left.rows + right.rows,
+    scope: isFilter ? scopeOf(g, left.scope.sources) : { ...both, mergesColumns: usesNames },
+    rows: isFilter
+      ? left.rows
+      : (left.rows * right.rows) / (pairs.length > 0 && g.joins ? 3 : 1) + left.rows + right.rows,
   };
 }

@@ -7,7 +7,10 @@ const FRAMES = ['1 PRECEDING AND CURRENT ROW', 'UNBOUNDED PRECEDING AND 1 PRECED
 
 /** What looks at a row's position is ordered by the scope's `key` last, which leaves no ties between rows that differ. */
 export function windowTerm(g, scope) {
-  const partition = g.times(0, g.pick([0, 1, 2]), () => expression(g, scope, 0.1).sql);
+  const partition = [
+    ...(g.chance(0.35) ? scope.terms.filter(({ role }) => role === 'partition').map(({ sql }) => sql) : []),
+    ...g.times(0, g.pick([0, 1, 2]), () => expression(g, scope, 0.1).sql),
+  ];
   const keys = g.times(1, 2, () => expression(g, scope, 0.1).sql + direction(g));
   const over = (order, frame = '') => {
     const parts = [

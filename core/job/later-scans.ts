@@ -1,0 +1,103 @@
+// Starts the scans whose wait is over, each with as much of what it waited for as has turned out small.
+import { grouped } from '../grouped.ts';
+import {
+  type Computing,
+  computingsOf,
+  type Plan,
+  type Rest,
+  type Scan,
+  sidesOf,
+  withComputings,
+} from '../plan/plan.ts';
+import { withLookups } from '../sources/reads.ts';
+import { endedMembers } from './members.ts';
+import { total } from './records.ts';
+import type { Relations } from './relations.ts';
+import { downloadParts } from './results.ts';
+import type { Working } from './running.ts';
+import { mostSideBytes, bytesForOne } from './shares.ts';
+
+/** `working.plan` is that of the next stage, with no splits yet. */
+export async function withLaterScans(relations: Relations, working: Working): Promise<Plan> {
+  const { plan } = working;
+  const isDue = ({ waiting }: Scan): boolean => waiting?.scans.every((scan) => !plan.scans[scan]!.waiting) === true;
+  const ended = await endedMembers(working);
+  const isWanted = ({ member }: Computing): boolean => member === undefined || !ended.has(member);
+  const due = plan.scans.filter(isDue).flatMap(computingsOf).filter(isWanted);
+
+  const joined = new Map<string, Computing>();
+  const rests = new Map<string | undefined, Rest>();
+  for (const computings of grouped(
+    due.filter(({ joins }) => joins),
+    ({ member }) => member,
+  )) {
+    const { member } = computings[0]!;
+    const planned = await planJoins(
+      computings,
+      plan.members?.find(({ job }) => job === member) ?? plan,
+      relations,
+      working,
+    );
+    for (const computing of planned.computings) joined.set(computing.input.name, computing);
+    rests.set(member, planned.rest);
+  }
+
+  const scans = [...plan.scans];
+  for (const [index, scan] of plan.scans.entries()) {
+    if (!isDue(scan)) continue;
+    const computings = computingsOf(scan)
+      .filter(isWanted)
+      .map((computing) => withSmallFilters(joined.get(computing.input.name) ?? computing, relations, working));
+    const started = { ...scan, waiting: undefined, splits: scan.waiting!.splits };
+    scans[index] =
+      computings.length > 0
+        ? await withKeys(withComputings(started, computings), relations, working)
+        : { ...started, splits: [] };
+    if (computings.length > 0) await relations.holdAsSides(sidesOf(scans[index]));
+  }
+
+  const starting = scans.filter(({ splits }) => splits.length > 0);
+  const spareLanes = Math.floor(plan.concurrency / starting.reduce((sum, { splits }) => sum + splits.length, 0));
+  // Where the request fixed the splits, none is cut again.
+  const mayBeCut = starting.some(({ mostBytes }) => mostBytes !== undefined);
+  const { reduce, reads } = rests.get(undefined) ?? plan;
+  const members = plan.members?.map((member) => ({ ...member, ...rests.get(member.job) }));
+  return { ...plan, reduce, reads, members, scans, lanesPerSplit: mayBeCut ? Math.max(spareLanes, 1) : 1 };
+}
+
+function planJoins(
+  computings: readonly Computing[],
+  { reduce, reads, columns }: Rest,
+  relations: Relations,
+  { plan, services, signal }: Working,
+): Promise<{ computings: Computing[]; rest: Rest }> {
+  const rest = { reduce, reads, columns };
+  const room = { bytesForOne: bytesForOne(services), mostSideBytes: mostSideBytes(services) };
+  const work = { ...room, rest, computings, relations: relations.sized(rest), compute: relations.compute };
+  return services.compute.planJoins({ ...work, startedAt: plan.startedAt }, signal);
+}
+
+/** Of the filters on each column, only the one with the fewest rows is worth its cost. */
+function withSmallFilters(computing: Computing, relations: Relations, { services }: Working): Computing {
+  const rowsOf = (name: string): number => total(relations.get(name)!.parts, 'rows');
+  const small = (computing.keyFilters ?? []).filter(
+    ({ relation }) => relations.bytesOf(relation) <= mostSideBytes(services),
+  );
+  const keyFilters = grouped(small, ({ column }) => column).map((filters) =>
+    filters.reduce((a, b) => (rowsOf(b.relation) < rowsOf(a.relation) ? b : a)),
+  );
+  return { ...computing, keyFilters: keyFilters.length > 0 ? keyFilters : undefined };
+}
+
+async function withKeys(scan: Scan, relations: Relations, { services, plan, signal }: Working): Promise<Scan> {
+  const { keyed } = scan;
+  if (!keyed || relations.bytesOf(keyed.relation) > bytesForOne(services)) return { ...scan, keyed: undefined };
+  const { store, compute } = services;
+  // Only so can a snapshot's parts be read.
+  if (relations.get(keyed.relation)!.job !== undefined) await relations.holdAsSides([keyed.relation]);
+  const { relation, parts } = relations.get(keyed.relation)!;
+  const keys = await compute.inFolder(async (folder) =>
+    compute.joinKeys({ keyed, relation, parts: await downloadParts(store, parts, folder, signal), folder, signal }),
+  );
+  return keys ? withLookups(scan, keys, plan.concurrency) : { ...scan, keyed: undefined };
+}

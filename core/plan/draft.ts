@@ -1,0 +1,111 @@
+// A query is first planned on its own, in two moves that each keep its answer. The optimizer says which rows and columns
+// of each table can be left out; then what shrinks a table's remaining rows moves into its scans.
+import { print } from '../engine/parser.ts';
+import { partType } from '../engine/parts.ts';
+import type { Session } from '../engine/session.ts';
+import { distinctNames } from '../names.ts';
+import type { Need } from '../sources/need.ts';
+import type { SqlColumn } from '../values/part.ts';
+import { findAccesses, longestList } from './accesses.ts';
+import { withBoundsApart, withNarrowingHidden } from './engine-faults.ts';
+import type { Plan, Relation } from './plan.ts';
+import { canFilterAll, filteredRows } from './reduce/early-filter.ts';
+import type { Reduction } from './reduce/reduction.ts';
+import { findReductions, partialName } from './reduce/reductions.ts';
+import { relationsIn } from './reduce/shapes.ts';
+import type { QueryRequest } from './request.ts';
+import { coerce } from './resolve/coercions.ts';
+import { Meanings } from './resolve/meanings.ts';
+import type { Planning } from './resolve/planning.ts';
+import { resolve } from './resolve/resolve.ts';
+import { createEmptyTable, sqlColumnsOf } from './resolve/stand-in.ts';
+import { mayShuffle } from './stages/shuffles.ts';
+import { sidesByDriver } from './stages/small-sides.ts';
+
+/** One reference to a table: what it needs of the table, and what it makes of that. */
+export interface Reference extends Need {
+  readonly reduction: Reduction | undefined;
+  readonly sql: string;
+  readonly output: Relation;
+  /** The sets of relations that its scans could join, the most rewarding first. */
+  readonly sides: readonly (readonly string[])[];
+  /** In a batch, the job that it belongs to. */
+  readonly member?: string;
+}
+
+export interface Draft extends Pick<
+  Plan,
+  'reduce' | 'reads' | 'columns' | 'meanings' | 'snapshots' | 'locals' | 'mayShuffle'
+> {
+  readonly references: readonly Reference[];
+}
+
+export async function draftQuery(request: QueryRequest, planning: Planning, startedAt: string): Promise<Draft> {
+  const { session, functions, catalog } = planning;
+  const { query: written, standIns, snapshots, locals } = await resolve(request, planning);
+  const given = givenBy({ snapshots, locals });
+  for (const standIn of standIns) await createEmptyTable(session, standIn.name, sqlColumnsOf(standIn));
+  for (const { name, columns } of given) await createEmptyTable(session, name, columns);
+  const writtenSql = await print(session, written);
+  await session.fixClock(writtenSql, startedAt);
+
+  const inputs = [...standIns.flatMap(sqlColumnsOf), ...given.flatMap(({ columns }) => columns)];
+  const readsDecimals = inputs.some(({ type }) => type.includes('DECIMAL('));
+  const meanings = new Meanings(session, standIns, given);
+  const { query, ordersNested, ...coerced } = await coerce(session, written, meanings, readsDecimals);
+  const columns = await resultColumns(session, await print(session, query), writtenSql);
+
+  const accesses = await findAccesses(session, query, standIns);
+  const reducing = { session, functions, standIns, accesses, partitionsAreWhole: catalog.partitionsAreWhole };
+  const { rest, byStandIn } = await findReductions(
+    withNarrowingHidden(ordersNested ? withBoundsApart(query) : query),
+    columns,
+    reducing,
+  );
+
+  const longest = longestList(query);
+  const sides = rest && sidesByDriver(rest, functions);
+  const references: Reference[] = [];
+  for (const standIn of standIns) {
+    const [access, reduction, name] = [
+      accesses.get(standIn.name),
+      byStandIn.get(standIn.name),
+      partialName(standIn.name),
+    ];
+    const needed = standIn.selectables.filter((selectable) => access?.columns.has(selectable.name));
+    const written = (reduction?.columns ?? needed).map((column) => column.name);
+    const isLooselyFiltered = (!reduction && access && !canFilterAll(access, planning)) || undefined;
+    references.push({
+      ...{ standIn, access, needed, reduction, longestList: longest },
+      sql: reduction?.sql ?? (await filteredRows(standIn.name, written, access?.predicates ?? [], planning)),
+      output: { name, columns: [...(reduction?.columns ?? sqlColumnsOf(standIn))], written, isLooselyFiltered },
+      sides: reduction ? [] : (sides?.get(name) ?? []),
+    });
+  }
+  return {
+    references,
+    reduce: rest ? await print(session, rest) : null,
+    reads: rest ? [...new Set(relationsIn(rest))] : references.map(({ output }) => output.name),
+    mayShuffle: (rest && references.length > 0 && mayShuffle(rest)) || undefined,
+    columns,
+    meanings: meanings.couldBeIn(columns) ? await coerced.meanings?.() : undefined,
+    snapshots,
+    locals: locals.length > 0 ? locals : undefined,
+  };
+}
+
+/** The relations that a job has without scanning. */
+export function givenBy({
+  snapshots,
+  locals = [],
+}: Pick<Plan, 'snapshots' | 'locals'>): { name: string; columns: SqlColumn[] }[] {
+  return [...snapshots, ...locals.map(({ name, stored }) => ({ name, columns: stored.columns }))];
+}
+
+/** Types come from the query that will run, and names from the one that the user wrote, if that binds as it is. */
+async function resultColumns(session: Session, sql: string, writtenSql: string): Promise<SqlColumn[]> {
+  const columns = await session.describe(sql);
+  const asWritten = sql === writtenSql ? columns : await session.describe(writtenSql).catch(() => columns);
+  const names = distinctNames(asWritten.map(({ name }) => name));
+  return columns.map(({ type }, index) => ({ name: names[index]!, type: partType(type) }));
+}
