@@ -1,5 +1,6 @@
 import { RingscanError } from '../errors.ts';
 import { TOO_DEEP, tooDeep } from './failures.ts';
+import { printWithJoins } from './join-text.ts';
 import { withMaterialization } from './materialization.ts';
 import { digits, type Numeric, parseSerialized, rewrite, rewriteChildren, stringifySerialized } from './serialized.ts';
 import type { Session } from './session.ts';
@@ -62,7 +63,8 @@ function syntaxError(sql: string, problem: string, position: number): RingscanEr
 }
 
 export async function print(session: Session, node: Query): Promise<string> {
-  const sql = PRINTED.get(node) ?? (await printAsWritten(session, rewrite(node, keepDoubles)));
+  const sql =
+    PRINTED.get(node) ?? (await printWithJoins(rewrite(node, keepDoubles), (each) => printAsWritten(session, each)));
   PRINTED.set(node, sql);
   return sql;
 }

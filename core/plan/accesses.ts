@@ -3,7 +3,7 @@ import { type Access, readAccesses } from '../engine/bound-plan.ts';
 import { print } from '../engine/parser.ts';
 import { objectsIn, rewrite, rewriteChildren } from '../engine/serialized.ts';
 import type { Session } from '../engine/session.ts';
-import { call, isA, type Query } from '../engine/syntax-tree.ts';
+import { call, isA, isSelect, type Query } from '../engine/syntax-tree.ts';
 import type { StandIn } from '../sources/need.ts';
 
 /** Ranges of integers up to this long are listed as values whatever the query wrote. */
@@ -25,7 +25,13 @@ export async function findAccesses(
 
 /** Undefined if DuckDB cannot show this query's plan. */
 export async function accessesOf(session: Session, query: Query): Promise<Map<string, Access> | undefined> {
-  return readAccesses(session, await print(session, rewrite(query, withCastKept)));
+  const accesses = await readAccesses(session, await print(session, rewrite(query, withCastKept)));
+  // A plan leaves out an empty grouping set, so the total of a ROLLUP cannot be seen in it.
+  const hasTotals = objectsIn(query).some(
+    (node) => isSelect(node) && node.group_sets.some((set, _, all) => set.length === 0 && all.length > 1),
+  );
+  if (!accesses || !hasTotals) return accesses;
+  return new Map([...accesses].map(([table, access]) => [table, { ...access, matches: undefined }]));
 }
 
 /** On a stand-in, `CAST(price AS DECIMAL(18, 2))` does nothing and would be dropped. On real values it rounds. */

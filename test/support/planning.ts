@@ -1,7 +1,9 @@
 import { parseCqlType } from '../../core/cql/cql-type.ts';
 import { MURMUR3 } from '../../core/cql/partitioner.ts';
 import { Engine } from '../../core/engine/engine.ts';
+import { computingsOf } from '../../core/plan/plan.ts';
 import { planQuery } from '../../core/plan/planner.ts';
+import { planSpread } from '../../core/plan/stages/spread.ts';
 import { catalogOf } from '../../core/sources/cluster/cluster-source.ts';
 import { BACKENDS } from '../../core/sources/cluster/connection/backends.ts';
 
@@ -31,4 +33,11 @@ export function planOver(tables, sql, options = {}, { bytes = 0, backend = 'cass
   });
   const request = { sql, options: { keyspace: 'ks', ...options } };
   return engine.plan((session) => planQuery(request, { catalog, session }, '2026-01-02T03:04:05.678Z'));
+}
+
+/** The steps that would follow the plan's scans if each wrote far more than one reducer takes. */
+export function spreadOf(plan) {
+  const relations = plan.scans.flatMap(computingsOf).map(({ output }) => ({ ...output, bytes: 1000 }));
+  const room = { bytesForOne: 100, mostSideBytes: 10, units: plan.scans.length };
+  return engine.plan((session) => planSpread({ ...room, rest: plan, startedAt: plan.startedAt, relations }, session));
 }

@@ -30,7 +30,16 @@ it.each([
   ["SELECT count(*), max(b::JSON -> 'x') FROM t WHERE b::DATE < current_date", ['aggregates']],
   ['SELECT b FROM (SELECT b, median(a) FROM t GROUP BY b)', ['aggregates']],
   ['SELECT t, count(*) FROM t GROUP BY t', ['rows']],
-  ['SELECT median(a) FROM t', ['rows']],
+  ['SELECT median(a) FROM t', ['aggregates']],
+  ['SELECT b, median(a) FROM t GROUP BY ROLLUP (b)', ['rows']],
+  ['SELECT quantile_disc(a, -0.1) FROM t', ['rows']],
+  ['SELECT quantile_cont(a::FLOAT, 0.1)::VARCHAR FROM t', ['rows']],
+  ['SELECT tag, count(*) FROM t, unnest(tags) AS each(tag) GROUP BY tag', ['aggregates']],
+  ["PIVOT (SELECT k, a, b FROM t) ON b IN ('x', 'y') USING sum(a)", ['aggregates']],
+  ['SELECT b, sum(a) FROM (SELECT b, a FROM t UNION ALL FROM u) GROUP BY b', ['aggregates', 'aggregates']],
+  ['SELECT b, sum(a) FROM (SELECT b, a FROM t UNION FROM u) GROUP BY b', ['rows', 'rows']],
+  ['SELECT sum(a) OVER (PARTITION BY k), rank() OVER (PARTITION BY b, k ORDER BY a) FROM t', ['groups']],
+  ['SELECT sum(a) OVER (PARTITION BY k), rank() OVER (PARTITION BY b ORDER BY a) FROM t', ['rows']],
   ['SELECT k, median(a) FROM t GROUP BY k', ['groups']],
   ['SELECT geomean(a), count(*) FROM t', ['rows']],
   ['SELECT DISTINCT unnest(tags) FROM t', ['rows']],
@@ -76,14 +85,6 @@ it.each([
   expect((await plan('SELECT sum(a) FROM t', {}, { bytes })).scans[0].splits).toHaveLength(splits);
 });
 
-it.each([
-  'SELECT t.b, sum(n) FROM t JOIN u USING (b) WHERE a > 1 GROUP BY ALL',
-  'SELECT * FROM t FULL JOIN u USING (b)',
-  'SELECT x.b, count(*) AS n FROM (FROM t) x LEFT JOIN u ON x.b = u.b AND n > a GROUP BY 1 ORDER BY n LIMIT 3',
-])('can spread %s over several reducers', async (sql) => {
-  expect((await plan(sql)).shuffles).toHaveLength(1);
-});
-
 it('shows no line break of a value or a name in a plan', async () => {
   const text = explainPlan(await plan('SELECT a AS "x\nJob" FROM t WHERE b = \'y\nReducer\''));
   expect(text.match(/^\S.*/gm)).toEqual(['Scan 1: ks.t', 'Reducer', 'Job']);
@@ -107,15 +108,9 @@ it('explains each scan and the reducer', async () => {
 
     Reducer
       Computes    SELECT t.b, (CAST(sum("#state1") AS DOUBLE) / sum("#state2")) AS mean FROM main.partial_1 AS t GROUP BY t.b
-      Shuffle     by hash over several reducers, if the partials of scan 1 are too large for one
+      Shuffle     by hash over several reducers, for each join, grouping or window whose input is too large for one
 
     Job
       Reads       4 splits at once, at LOCAL_ONE"
   `);
-});
-
-it('shuffles no join whose side could fail on a row that only the join would filter out', async () => {
-  const join = "FROM t JOIN (SELECT b, b::INTEGER AS v FROM u) x ON t.b = x.b AND a = v WHERE x.b IN ('7', '12')";
-  expect((await plan(`SELECT k, count(*) ${join} GROUP BY k`)).shuffles).toHaveLength(1);
-  expect((await plan(`SELECT k, count(*) ${join} GROUP BY ROLLUP (k, c)`)).shuffles).toEqual([]);
 });

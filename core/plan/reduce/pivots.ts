@@ -3,7 +3,7 @@
 //   PIVOT t ON kind IN ('a', 'b') USING sum(v) GROUP BY k
 //   SELECT k, sum(v) FILTER (kind IS NOT DISTINCT FROM 'a') AS a, sum(v) FILTER (...) AS b FROM t GROUP BY k
 //
-// The binder confirms that the two compute the same. It has another plan for a PIVOT of over 20 values, which stays.
+// The binder confirms that the two compute the same. It does not for a NULL value, or for over 20 values.
 import { firstWithSameMeaning } from '../../engine/bound-meaning.ts';
 import { print, printForBinding } from '../../engine/parser.ts';
 import { objectsIn, rewrite } from '../../engine/serialized.ts';
@@ -74,9 +74,9 @@ async function filtersOf({ pivots }: Pivot, session: Session): Promise<Expressio
   for (const { pivot_expressions, entries } of pivots) {
     const values = entries.flatMap((entry) => entry.values.map((value) => ({ ...constant(0), value }) as Expression));
     const [texts] = await session.rows(await print(session, select(values.map((value) => cast(value, 'VARCHAR')))));
-    const tests = values.map((value, at): Expression => {
+    const tests = values.map((_, at): Expression => {
       const left = cast(pivot_expressions[at % pivot_expressions.length]!, 'VARCHAR');
-      const right = texts![at] === null ? value : constant(String(texts![at]));
+      const right = constant(String(texts![at]));
       return { class: 'COMPARISON', type: 'COMPARE_NOT_DISTINCT_FROM', alias: '', left, right };
     });
     const each = entries.map(() => tests.splice(0, pivot_expressions.length));

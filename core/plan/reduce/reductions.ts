@@ -15,6 +15,7 @@ import { withPivotsUnfolded } from './pivots.ts';
 import { checkedCut, type Cut, partialOf, type Reduction } from './reduction.ts';
 import {
   holds,
+  insideWindows,
   isGrouped,
   isPlain,
   laterClauses,
@@ -79,10 +80,11 @@ async function findCandidates(query: Query, context: Context): Promise<Map<Selec
   const selects = new Map<Select, Explicit>();
   const references = relationsIn(query);
   const isReadOnce = ({ name }: StandIn): boolean => references.indexOf(name) === references.lastIndexOf(name);
+  const inWindows = insideWindows(query);
   for (const node of objectsIn(query).filter(isSelect)) {
     const isWorthCutting =
       node.modifiers.length > 0 || isGrouped(node, context.functions) || holds(laterClauses(node), 'WINDOW');
-    const tables = isWorthCutting ? tablesUnder(node, context) : [];
+    const tables = isWorthCutting && !inWindows.has(node) ? tablesUnder(node, context) : [];
     if (tables.length === 0 || !tables.every(isReadOnce)) continue;
     const explicit = await unlessUnbound(() => madeExplicit(node, context));
     if (explicit) selects.set(node, explicit);

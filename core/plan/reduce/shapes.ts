@@ -62,6 +62,11 @@ export function soleTable(from: TableRef, functions: Functions): string | undefi
   return isPlain(node, functions) ? soleTable(node.from_table, functions) : undefined;
 }
 
+/** All that stands in a window's definition. The parser allows no other window there, which a cut could bring. */
+export function insideWindows(query: Query): Set<object> {
+  return new Set(objectsIn(objectsIn(query).filter(isA('WINDOW'))));
+}
+
 /** The engine's own relations that a tree refers to, once for each reference. */
 export function relationsIn(tree: unknown): string[] {
   return objectsIn(tree)

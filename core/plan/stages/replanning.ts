@@ -8,7 +8,7 @@ import type { Relation, Rest } from '../plan.ts';
 import { type Binder, standInForOutput } from '../reduce/binder.ts';
 import { asDemanded, type Candidate } from '../reduce/demand.ts';
 import { madeExplicit } from '../reduce/explicit.ts';
-import { relationsIn } from '../reduce/shapes.ts';
+import { insideWindows, relationsIn } from '../reduce/shapes.ts';
 import { createEmptyTable } from '../resolve/stand-in.ts';
 
 export interface Sized extends Relation {
@@ -51,7 +51,7 @@ export function isReadOnce(name: string, query: Query): boolean {
 }
 
 export async function candidateIn(query: Query, node: Select, replanning: Replanning): Promise<Candidate | undefined> {
-  const explicit = await madeExplicit(node, replanning);
+  const explicit = insideWindows(query).has(node) ? undefined : await madeExplicit(node, replanning);
   return explicit && (await asDemanded(query, new Map([[node, explicit]]), replanning.session)).get(node);
 }
 

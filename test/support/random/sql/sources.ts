@@ -54,10 +54,10 @@ function pivotSource(g) {
     ['max(v)', value.kind],
   ]);
   const source = `(SELECT ${key.sql} AS k, ${on} AS p, ${value.sql} AS v FROM ${table.sql})`;
-  const sql = `(PIVOT ${source} ON p IN (1 AS one, 'a' AS a, NULL AS neither) USING ${call} GROUP BY k)`;
+  const sql = `(PIVOT ${source} ON p IN (1 AS one, 'a' AS a, ${g.pick(['NULL', '2', '2'])} AS other) USING ${call} GROUP BY k)`;
   return {
     sql,
-    columns: [{ name: 'k', kind: key.kind }, ...['one', 'a', 'neither'].map((name) => ({ name, kind }))],
+    columns: [{ name: 'k', kind: key.kind }, ...['one', 'a', 'other'].map((name) => ({ name, kind }))],
     rows: table.rows,
   };
 }
@@ -116,12 +116,18 @@ export function scopeOf(g, sources) {
 
 /** A FROM, its scope, and the `conditions` that its WHERE owes to the guards of its sources. */
 export function randomFrom(g, { mayKeepName = true } = {}) {
-  const first = randomSource(g, mayKeepName);
+  // Joins of a table with itself share a scan, so only those of two tables can run in the scans.
+  const [large, small] = g.joins && g.chance(0.8) ? g.some(2, 2, g.tables) : [];
+  const first = large ? named(g, tableSource(g, large), mayKeepName) : randomSource(g, mayKeepName);
   let from = { sql: first.sql, scope: scopeOf(g, [first]), rows: first.rows };
   const isJoined = (count) =>
     (g.depth > 0 || g.joins) && g.chance((g.joins ? [0.95, 0.55, 0.3] : [0.25, 0.2])[count] ?? 0);
   for (let count = 0; isJoined(count) && !from.scope.mergesColumns; count++) {
-    const next = g.chance(0.1) ? unnested(g, from.scope) : randomSource(deeper(g), false);
+    const next = g.chance(0.1)
+      ? unnested(g, from.scope)
+      : small && g.chance(0.8)
+        ? named(g, tableSource(g, small), false)
+        : randomSource(deeper(g), false);
     if (next.isLateral)
       from = {
         sql: `${from.sql} CROSS JOIN ${next.sql}`,
