@@ -4,6 +4,15 @@ import { randomUUID } from 'node:crypto';
 import { rewrite, rewriteChildren } from './serialized.ts';
 import { isTableRef, type Join, type Query, relation, select, STAR, type TableRef } from './syntax-tree.ts';
 
+/** A tree does not say which joins were written out, and a column that is named after its subquery shows that. */
+export function withCrossJoinsWritten(query: Query, sql: string): Query {
+  const mark = (node: object): object | undefined =>
+    isTableRef(node) && node.type === 'JOIN'
+      ? { ...rewriteChildren(node, mark), is_implicit: typeof node.query_location !== 'number' }
+      : undefined;
+  return /\bcross\b/i.test(sql) ? rewrite(query, mark) : query;
+}
+
 /** Has `print` give text in which each join stands where it does in the tree. */
 export async function printWithJoins(query: Query, print: (query: Query) => Promise<string>): Promise<string> {
   const bracketed = new Map<string, TableRef>();
@@ -19,7 +28,7 @@ export async function printWithJoins(query: Query, print: (query: Query) => Prom
         ? spelled(side, isComma && side === join.left)
         : standIn(spelled(side, false));
     });
-    return isComma || join.ref_type !== 'CROSS' ? own : ({ ...own, is_implicit: false } as Join);
+    return { ...own, is_implicit: isComma };
   };
   const standIn = (join: Join): TableRef => {
     const name = `join_${randomUUID().replaceAll('-', '')}`;

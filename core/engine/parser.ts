@@ -1,6 +1,6 @@
 import { RingscanError } from '../errors.ts';
 import { TOO_DEEP, tooDeep } from './failures.ts';
-import { printWithJoins } from './join-text.ts';
+import { printWithJoins, withCrossJoinsWritten } from './join-text.ts';
 import { withMaterialization } from './materialization.ts';
 import { digits, type Numeric, parseSerialized, rewrite, rewriteChildren, stringifySerialized } from './serialized.ts';
 import type { Session } from './session.ts';
@@ -34,7 +34,7 @@ export async function parse(session: Session, sql: string): Promise<Query> {
   if (sql.includes('\0')) throw syntaxError(sql, 'a NUL character', [...sql].indexOf('\0'));
   const [[json]] = (await session.rows('SELECT json_serialize_sql(?::VARCHAR)', [sql])) as [[string]];
   const { statements, error_type, error_message = '', position } = parseSerialized(json) as Parsed;
-  if (statements?.length === 1) return withMaterialization(statements[0]!.node, sql);
+  if (statements?.length === 1) return withCrossJoinsWritten(withMaterialization(statements[0]!.node, sql), sql);
   if (statements?.length === 0) throw new RingscanError('SYNTAX', 'The query is empty. Give one SELECT.');
   if (statements) throw new RingscanError('NOT_ALLOWED', `Give one SELECT at a time, not ${statements.length}.`);
   if (error_message.startsWith('Only SELECT')) {

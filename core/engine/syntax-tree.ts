@@ -84,6 +84,8 @@ export interface Join extends TableRefBase {
   readonly join_type: string;
   readonly condition: Expression | null;
   readonly using_columns: readonly string[];
+  /** Whether a cross join is printed as a comma, as it is if this is missing. */
+  readonly is_implicit?: boolean;
 }
 
 export interface Pivot extends TableRefBase {

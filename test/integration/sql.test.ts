@@ -103,6 +103,7 @@ describe('timeuuids, durations and times', () => {
     [`SELECT n FROM events WHERE id = UUID '${MIDDLE}'`, [[2]]],
     ['SELECT b.n FROM events a JOIN events b ON a.other = b.id', [[3]]],
     ["SELECT CAST(id AS VARCHAR), id::UUID, 'id ' || id FROM events WHERE n = 1", [[EARLY, EARLY, `id ${EARLY}`]]],
+    ['SELECT id::VARCHAR FROM events WHERE n = 1 GROUP BY 1', [[EARLY]]],
     ['SELECT took FROM events WHERE took IS NOT NULL ORDER BY took', [['1s1ns'], ['1d'], ['25h']]],
     ["SELECT n FROM events WHERE took > INTERVAL 1 SECOND AND took <= '1d' ORDER BY n", [[2], [3]]],
     ["SELECT TIMESTAMP '2024-01-01' + to_interval(took) FROM events WHERE n = 1", [[new Date('2024-01-02T01:00:00Z')]]],

@@ -4,7 +4,15 @@ import type { BoundQuery, Cast } from '../../engine/binding.ts';
 import { type Template, withTemplates } from '../../engine/parser.ts';
 import { objectsIn } from '../../engine/serialized.ts';
 import type { Session } from '../../engine/session.ts';
-import { type Expression, type ExpressionOf, isA, isExpression, type Query, textOf } from '../../engine/syntax-tree.ts';
+import {
+  type Expression,
+  type ExpressionOf,
+  isA,
+  isExpression,
+  isSelect,
+  type Query,
+  textOf,
+} from '../../engine/syntax-tree.ts';
 import { isText, withProperText } from './as-text.ts';
 import { withTypedLiterals } from './compared-literals.ts';
 import { withScaleHidden } from './hidden-scale.ts';
@@ -65,6 +73,14 @@ function spellOut(session: Session, query: Query, binding: BoundQuery, readsDeci
     nodesAt.set(node.query_location, node);
     if (node.type === 'OPERATOR_COALESCE')
       for (const each of operandsOf(node)) coalescesOf.set(each.query_location, node);
+  }
+  // An item that GROUP BY names by its position is bound at the offset of that number.
+  for (const { group_expressions, select_list } of objectsIn(query).filter(isSelect)) {
+    for (const key of group_expressions.filter(isA('CONSTANT'))) {
+      const item = select_list[Number(key.value.value) - 1];
+      if (item && key.value.type.id !== 'VARCHAR' && !select_list.some(isA('STAR')))
+        nodesAt.set(key.query_location, item);
+    }
   }
   // Where the alias of a cast is used, the binder puts a copy of that cast, which is converted where it is written.
   const aliasedCasts = new Set(
