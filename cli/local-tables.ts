@@ -42,9 +42,15 @@ export async function readLocalTables(
 function parseFlag(text: string): { name: string; path: string } {
   const [, name, path] = /^([^=]+)=(.+)$/s.exec(text) ?? [];
   if (name === undefined || path === undefined)
-    throw new RingscanError('USAGE', `--with takes NAME=FILE, as in --with vips=vips.csv, not ${JSON.stringify(text)}.`);
+    throw new RingscanError(
+      'USAGE',
+      `--with takes NAME=FILE, as in --with vips=vips.csv, not ${JSON.stringify(text)}.`,
+    );
   if (/[\s."]/.test(name) || name === '__proto__')
-    throw new RingscanError('USAGE', `--with needs a name with no dot, quote or space, unlike ${JSON.stringify(name)}.`);
+    throw new RingscanError(
+      'USAGE',
+      `--with needs a name with no dot, quote or space, unlike ${JSON.stringify(name)}.`,
+    );
   if (path === '-') throw new RingscanError('USAGE', `To read ${name} from standard input, give ${name}=/dev/stdin.`);
   // A shell leaves a tilde alone in the middle of a word.
   return { name, path: path.replace(/^~(?=\/)/, () => homedir()) };

@@ -114,7 +114,10 @@ class Compiler {
     return this.#apply(step, this.clauses(step.input, wheres));
   }
 
-  #apply(step: Exclude<Step, { kind: 'table' | 'local' | 'sql' | 'where' | 'snapshot' | 'alias' }>, input: Clauses): Clauses {
+  #apply(
+    step: Exclude<Step, { kind: 'table' | 'local' | 'sql' | 'where' | 'snapshot' | 'alias' }>,
+    input: Clauses,
+  ): Clauses {
     switch (step.kind) {
       case 'filter': {
         const clauses = before(input, 'list', 'distinct', 'limit');

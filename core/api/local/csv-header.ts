@@ -66,13 +66,15 @@ function titleOf(text: string, delimiters: readonly string[]): string {
   let start = 0;
   for (const end of ends.slice(0, MOST_TITLE_LINES)) {
     const line = text.slice(start, end);
-    const widths = delimiters.map((delimiter) => firstRecord(line, { delimiter, isPadded: false }).filter(Boolean).length);
+    const widths = delimiters.map(
+      (delimiter) => firstRecord(line, { delimiter, isPadded: false }).filter(Boolean).length,
+    );
     const isEmpty = /^[\s,;]*$/.test(line);
     const isComment = /^#\s/.test(line) && line.match(/^#\s*[,;\t|]/) === null;
     if (!isEmpty && !isComment && Math.max(...widths) > 1) {
       const rows = sample(text.slice(start), likeliestDelimiter(text.slice(start), delimiters));
       const isTable = rows.length > 1 && rows[1]!.length === rows[0]!.length;
-      return (areComments || (isUnderGap && isTable)) ? text.slice(0, start) : '';
+      return areComments || (isUnderGap && isTable) ? text.slice(0, start) : '';
     }
     if (!isEmpty && !isComment && areComments && start > 0) return text.slice(0, start);
     areComments &&= isComment || isEmpty;

@@ -63,7 +63,10 @@ export async function openCsv(file: CsvFile): Promise<OpenedCsv> {
   return withHeader(file, header, isInDoubt || isWeak ? doubt : undefined);
 }
 
-export async function inItsDialect({ text, head, table, options, inherited }: CsvFile, layout: CsvLayout): Promise<OpenedCsv> {
+export async function inItsDialect(
+  { text, head, table, options, inherited }: CsvFile,
+  layout: CsvLayout,
+): Promise<OpenedCsv> {
   const { dialect, format } = options;
   if (dialect === 'csv' || format === 'safe-csv') return { source: csvSource(text, layout), notices: [], programs: [] };
   const survey = await surveyCsv(text, layout, table, head.includes('\r\n'));

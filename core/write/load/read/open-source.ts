@@ -51,7 +51,12 @@ export interface Openers {
   csv(text: Text, head: string): Promise<Source>;
 }
 
-export function openSource(input: string | Readable, table: Table, options: ReadOptions, opening: Opening): Promise<Source> {
+export function openSource(
+  input: string | Readable,
+  table: Table,
+  options: ReadOptions,
+  opening: Opening,
+): Promise<Source> {
   const { folder, signal, note, inherited = {} } = opening;
   return openByContent(input, options, opening, {
     parquet: (bytes) => parquetSource(bytes, table, folder, signal),

@@ -18,7 +18,13 @@ import { type FileRow, type Source, unreadable } from './source.ts';
 const MOST_DIGITS = 38;
 
 /** Values go by way of JSON, which keeps every digit and is what a rejects file holds. */
-export async function parquetSource(bytes: Bytes, table: Table, folder: string, signal: AbortSignal, onColumns?: (columns: readonly Described[]) => void): Promise<Source> {
+export async function parquetSource(
+  bytes: Bytes,
+  table: Table,
+  folder: string,
+  signal: AbortSignal,
+  onColumns?: (columns: readonly Described[]) => void,
+): Promise<Source> {
   // The engine can read no other folder.
   const path = join(folder, 'input.parquet');
   await pipeline(bytes(), createWriteStream(path));
