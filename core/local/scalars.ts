@@ -12,8 +12,8 @@ export type Scalar = string | number | boolean;
 /** Gives undefined for a value that the type cannot hold exactly. A float or a double takes the nearest. */
 type Reader = (value: unknown) => Scalar | undefined;
 
-export const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
-export const TIMEUUID = /^[\da-f]{8}-[\da-f]{4}-1[\da-f]{3}-[\da-f]{4}-[\da-f]{12}$/i;
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
+const TIMEUUID = /^[\da-f]{8}-[\da-f]{4}-1[\da-f]{3}-[\da-f]{4}-[\da-f]{12}$/i;
 /** No number that the engine holds is longer, and parsing takes time in the square of the length. */
 const LONGEST_NUMBER = 400;
 /** The engine's own ranges, rounded inward. */
@@ -73,6 +73,18 @@ function nanosOf(value: unknown): bigint | undefined {
   return Number.isSafeInteger(millis) ? BigInt(millis as number) * 1_000_000n : undefined;
 }
 
+/** Most timestamps are in UTC, and on a day that every year has. They need no calendar, which is far slower. */
+const PLAIN_INSTANT =
+  /^(\d{4}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)))[T ]((?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d)(\.\d{3})?(?:Z|\+00:?00)?$/;
+
+function timestamp(value: unknown): Scalar | undefined {
+  const plain = typeof value === 'string' && PLAIN_INSTANT.exec(value);
+  if (plain) return `${plain[1]}T${plain[2]}${plain[3] ?? '.000'}Z`;
+  const nanos = nanosOf(value);
+  if (nanos === undefined || nanos % 1000n !== 0n) return undefined;
+  return nanos / 1000n <= MOST_MICROS && nanos / 1000n >= -MOST_MICROS ? formatInstant(nanos) : undefined;
+}
+
 function date(value: unknown): Scalar | undefined {
   const isMidnight = value instanceof Date && value.getTime() % 86_400_000 === 0;
   const text = isMidnight ? value.toISOString().split('T')[0] : value;
@@ -115,11 +127,7 @@ export const SCALARS: Readonly<Record<ScalarKind, Reader>> = {
     const nanos = parseTime(text);
     return nanos === undefined ? undefined : formatTime(nanos);
   }),
-  timestamp(value) {
-    const nanos = nanosOf(value);
-    if (nanos === undefined || nanos % 1000n !== 0n) return undefined;
-    return nanos / 1000n <= MOST_MICROS && nanos / 1000n >= -MOST_MICROS ? formatInstant(nanos) : undefined;
-  },
+  timestamp,
   duration: fromText(duration),
   uuid: fromText((text) => (UUID.test(text) ? text.toLowerCase() : undefined)),
   timeuuid: fromText((text) => (TIMEUUID.test(text) ? text.toLowerCase() : undefined)),

@@ -17,7 +17,6 @@ const KEYS = {
   by_bigint: ['bigint', '9007199254740993', '9007199254740993', 9007199254740993n, '9007199254740992'],
   by_decimal: ['decimal', '1.125', '1.1250', '1.125', '1.13'],
   by_uuid: ['uuid', UUID, UUID.toUpperCase(), UUID, TIMEUUID],
-  by_uuid_of_time: ['uuid', TIMEUUID, TIMEUUID, TIMEUUID, UUID],
   by_timeuuid: ['timeuuid', TIMEUUID, TIMEUUID, TIMEUUID, 'now()'],
   by_date: ['date', "'2024-03-10'", '2024-03-10', '2024-03-10', "'2024-03-11'"],
   by_time: ['time', "'07:30:00.5'", '07:30:00.5', '07:30:00.500', "'07:30:00'"],
@@ -52,6 +51,13 @@ describe.each(Object.entries(KEYS))('a join to %s', (table, [, , written, value]
     expect(await found(db.rs.fromFile(file('keys.csv', `k\n${written}\n`)), on)).toEqual([{ v: 'wanted' }]);
     expect(await found(db.rs.fromRows([{ k: value }]).toFrame(), on)).toEqual([{ v: 'wanted' }]);
   });
+});
+
+it('compares a uuid with a timeuuid in a condition', async () => {
+  const keys = db.rs.fromRows([{ k: TIMEUUID }, { k: UUID }]).toFrame();
+  expect(await keys.join(db.rs.table('by_timeuuid'), expr('rows.k = by_timeuuid.k')).count()).toBe(1);
+  const timed = db.rs.fromRows([{ k: TIMEUUID }]).toFrame();
+  expect(await timed.join(db.rs.table('by_uuid'), expr('rows.k = by_uuid.k')).count()).toBe(1);
 });
 
 describe('a Frame of local data', () => {

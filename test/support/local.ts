@@ -9,7 +9,7 @@ import { localTableSchema, storedLocalSchema } from '../../core/local/local-tabl
 import { planLocalTable } from '../../core/local/plan-local.ts';
 import { writeLocalTable } from '../../core/local/write-local.ts';
 
-export const folder = realpathSync(mkdtempSync(join(tmpdir(), 'local-[test]-')));
+export const folder = realpathSync(mkdtempSync(join(tmpdir(), 'local-test-')));
 export const engine = new Engine({ folder, memoryMb: 256, threads: 1 });
 afterAll(async () => {
   await engine.close();

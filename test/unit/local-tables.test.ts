@@ -48,7 +48,7 @@ describe("a request's rows", () => {
 
   it('hold a timeuuid as a scan does', async () => {
     const { part } = await throughEngine(column('timeuuid', TIMEUUID));
-    const sql = `SELECT v = as_timeuuid('${TIMEUUID}') FROM read_parquet('${part.path.replace('[', '[[]')}')`;
+    const sql = `SELECT v = as_timeuuid('${TIMEUUID}') FROM read_parquet('${part.path}')`;
     expect(await engine.run((session) => session.rows(sql))).toEqual([[true]]);
   });
 
@@ -73,6 +73,8 @@ describe("a request's rows", () => {
     ['decimal', '1e40'],
     ['date', '2023-02-29'],
     ['timestamp', '2024-01-01T00:00:00.000000001Z'],
+    ['timestamp', '2023-02-29 00:00:00'],
+    ['timestamp', '2023-04-31 00:00:00'],
     ['timeuuid', UUID],
     ['list<int>', '[1]'],
     ['map<int, int>', { 1: 1, '01': 2 }],
@@ -171,7 +173,7 @@ describe('objects', () => {
     function* endless() {
       for (;;) yield { v: 'some text' };
     }
-    await expect(tableOf(endless())).rejects.toMatchObject({ code: 'LIMIT_EXCEEDED', message: /ringscan load/ });
+    await expect(tableOf(endless())).rejects.toThrow(/at most 1 MB .* ringscan load/);
   });
 
   it('come back as they were given', async () => {

@@ -1,6 +1,6 @@
 import { RingscanError } from '../../errors.ts';
 import { MOST_LOCAL_COLUMNS } from '../../local/local-table.ts';
-import { tooLarge } from '../../local/size.ts';
+import { MOST_LOCAL_ROWS, tooLarge, tooManyRows } from '../../local/size.ts';
 import { Digits } from '../../write/load/json-values.ts';
 import { Typed } from './plain-values.ts';
 
@@ -38,7 +38,7 @@ export class GatheredRows {
     const positions = fields.map((field) => this.positionOf(field));
     const row = this.fields.map((): unknown => null);
     positions.forEach((position, at) => (row[position] = values[at] ?? null));
-    this.rows.push(row);
+    if (this.rows.push(row) > MOST_LOCAL_ROWS) throw tooManyRows();
     this.places.push(place);
     if ((this.#bytes += leastBytes(row)) > this.mostBytes) throw tooLarge(this.mostBytes);
   }
