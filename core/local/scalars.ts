@@ -12,6 +12,8 @@ export type Scalar = string | number | boolean;
 /** Gives undefined for a value that the type cannot hold exactly. A float or a double takes the nearest. */
 type Reader = (value: unknown) => Scalar | undefined;
 
+/** As JavaScript and Python spell them. */
+export const NOT_FINITE = /^(NaN|nan|-?Infinity|-?inf)$/;
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const TIMEUUID = /^[\da-f]{8}-[\da-f]{4}-1[\da-f]{3}-[\da-f]{4}-[\da-f]{12}$/i;
 /** No number that the engine holds is longer, and parsing takes time in the square of the length. */
@@ -56,7 +58,7 @@ function integer(bits: number): Reader {
 function floating(round: (value: number) => number): Reader {
   return (value) => {
     const text = numberText(value) ?? '';
-    if (/^(NaN|-?Infinity)$/.test(text)) return text;
+    if (NOT_FINITE.test(text)) return /^n/i.test(text) ? 'NaN' : text[0] === '-' ? '-Infinity' : 'Infinity';
     if (!/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text) || !Number.isFinite(round(Number(text)))) return undefined;
     return Object.is(Number(text), -0) ? '-0' : Number(text);
   };

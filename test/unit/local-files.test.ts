@@ -108,7 +108,7 @@ describe("a column's type", () => {
     ['decimal', ['1', '0.10']],
     ['decimal', ['0.12345678901234567890123']],
     ['double', ['0.30000000000000004', '1']],
-    ['double', ['1e-07', '2.5', 'NaN']],
+    ['double', ['1e-07', '2.5', 'NaN', '-inf']],
     ['text', ['1e+300', '0.12345678901234567890123']],
     ['boolean', ['True', 'false']],
     ['date', ['2024-02-29']],
@@ -128,6 +128,13 @@ describe("a column's type", () => {
 
   it('goes by the last row as much as by the first', async () => {
     expect((await read(`v\n${'1\n'.repeat(30_000)}x`)).types).toEqual(['text']);
+  });
+
+  it('is text with a warning, if only a few values make it so', async () => {
+    const { notes } = await read('price,zip,name\n1.5,10001,a\nn/a,01234,b\n2,10002,3');
+    expect(notes).toEqual([
+      expect.stringContaining('The value in line 3, column "price", makes the whole column text.'),
+    ]);
   });
 
   it('takes a decimal comma only where it is sure', async () => {

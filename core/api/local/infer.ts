@@ -1,7 +1,7 @@
 // Finds the type of a column from all of its values. What no other type holds whole is text.
 import type { CqlType, ScalarKind } from '../../cql/cql-type.ts';
 import { faultOfNames, MOST_TYPE_DEPTH } from '../../local/local-type.ts';
-import { decimalOf, precisionOf, SCALARS } from '../../local/scalars.ts';
+import { decimalOf, NOT_FINITE, precisionOf, SCALARS } from '../../local/scalars.ts';
 import { MOST_DIGITS, type Precision, widest } from '../../values/precision.ts';
 import { isPlainObject } from '../../values/value.ts';
 import { Digits } from '../../write/load/json-values.ts';
@@ -13,12 +13,12 @@ export type Origin = 'csv' | 'json' | 'typed';
 const TEXT: CqlType = { kind: 'text' };
 /** An object with more keys than this is a map. */
 const MOST_FIELDS = 100;
+const SAMPLE_FOR_STRAYS = 200;
 /** So many places come from printing a double. */
 const PLACES_OF_A_DOUBLE = 15;
 
 /** Not `007`, `+1555` or `12E3`, which are codes. */
 const NUMBER_IN_CSV = /^-?((0|[1-9]\d*)(\.\d+)?|\.\d+|\d\.\d+e[+-]?\d+|\de[+-]\d+)$/i;
-const NOT_FINITE = /^(NaN|-?Infinity)$/;
 
 /** In order of preference, with what a text must look like beyond being valid. */
 const SPELLINGS: readonly (readonly [ScalarKind, RegExp])[] = [
@@ -49,6 +49,16 @@ export function inferType(all: readonly unknown[], origin: Origin, depth = 0): C
     }
   }
   return { kind: kindOfScalars(values) };
+}
+
+/** The first value that keeps a column text, if most of it would be of another type. Codes such as `007` are no slip. */
+export function findStray(values: readonly unknown[], origin: Origin): number | undefined {
+  const isGiven = (value: unknown): boolean => value !== null && value !== '';
+  const isText = (value: unknown): boolean => isGiven(value) && inferType([value], origin).kind === 'text';
+  const sample = values.slice(0, SAMPLE_FOR_STRAYS).filter(isGiven);
+  if (sample.filter(isText).length * 2 >= sample.length) return undefined;
+  const index = values.findIndex(isText);
+  return index < 0 || /^\d+$/.test(String(values[index])) ? undefined : index;
 }
 
 function isString(value: unknown): value is string {

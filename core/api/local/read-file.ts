@@ -15,6 +15,7 @@ import { type Building, buildTable, columnNames } from './build-table.ts';
 import { openLocalCsv } from './csv-header.ts';
 import { readingAs, readingOfCsv, readingOfParquet } from './file-columns.ts';
 import { GatheredRows } from './gathered-rows.ts';
+import { findStray, inferType } from './infer.ts';
 import type { FileOptions } from './options.ts';
 import { typeOfParquet } from './parquet-types.ts';
 
@@ -55,14 +56,18 @@ export async function readFile(path: string, options: FileOptions, reading: File
     await gather(source, gathered, options, note);
 
     const { unit, delimiter, header } = source;
+    const origin = header ? 'csv' : 'json';
     const readingOf: Building['readingOf'] = (at, values, given) => {
       const placeOf = (index: number): string =>
         `The value in ${unit} ${gathered.places[index]}, column ${quoteName(gathered.fields[at]!)},`;
       if (given) return readingAs(given, values, { options, delimiter, placeOf, note });
       if (stored[at]) return readingOfParquet(stored[at], values);
-      return header && readingOfCsv(values, delimiter, options);
+      const found = (header && readingOfCsv(values, delimiter, options)) ?? { type: inferType(values, origin) };
+      const stray = found.type.kind === 'text' ? findStray(values, origin) : undefined;
+      if (stray !== undefined) reading.note(`${path}: ${placeOf(stray)} makes the whole column text.`);
+      return found;
     };
-    return buildTable(gathered, { origin: header ? 'csv' : 'json', unit, types: options.types, readingOf });
+    return buildTable(gathered, { origin, unit, types: options.types, readingOf });
   } catch (error) {
     throw signal.aborted ? error : reworded(error, (message) => `${path}: ${advise(message)}`);
   } finally {
