@@ -75,3 +75,9 @@ it.each([
 ])('spreads %s, if its tables are large, as %j', async (sql, kinds) => {
   expect((await spreadOf(await plan(sql)))?.steps.map(({ kind }) => kind)).toEqual(kinds);
 });
+
+it.each(['blob', 'timeuuid'])('refuses to join text to a %s by USING, which cannot convert it', async (type) => {
+  const tables = [...TABLES, tableOf('w', `b ${type} partition`)];
+  await expect(planOver(tables, 'FROM u JOIN w USING (b)')).rejects.toThrow('Write its condition with ON');
+  expect((await planOver(tables, 'FROM u JOIN w ON u.b = w.b')).scans).toHaveLength(2);
+});

@@ -16,6 +16,7 @@ import {
 import { isText, withProperText } from './as-text.ts';
 import { withTypedLiterals } from './compared-literals.ts';
 import { withScaleHidden } from './hidden-scale.ts';
+import { refuseUnconvertedJoins } from './joins-by-name.ts';
 import { withAddressesRespelt } from './loose-addresses.ts';
 import type { Meanings } from './meanings.ts';
 import { reconciled } from './reconcile.ts';
@@ -58,6 +59,7 @@ export async function coerce(
   const last = zoned === first.query ? first : await reconciled(session, zoned);
   const { query, binding } = last;
   if (binding.kind === 'failed') return { query, ordersNested: false };
+  refuseUnconvertedJoins(query, binding);
   return {
     query: await spellOut(session, query, binding, readsDecimals),
     ordersNested: binding.ordersNested,

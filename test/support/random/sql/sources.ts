@@ -38,7 +38,7 @@ function unionSource(outside) {
   });
   const rows = branches.reduce((sum, { table }) => sum + table.rows, 0);
   return {
-    sql: `(${selects.join(' UNION ALL ')})`,
+    sql: `(${selects.reduce((sql, next, at) => `${sql} UNION ALL ${at > 1 ? 'BY NAME ' : ''}${next}`)})`,
     columns: terms.map(({ kind }, at) => ({ name: `u${at}`, kind })),
     rows,
   };
