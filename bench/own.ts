@@ -23,7 +23,7 @@ export async function trial(
     JSON.stringify(where),
     JSON.stringify(task),
   ];
-  return JSON.parse((await run(file, args)).stdout) as Trial;
+  return JSON.parse((await run(file, args, { maxBuffer: Infinity })).stdout) as Trial;
 }
 
 export function floor(port: number): Contender {

@@ -28,14 +28,14 @@ import type { Task, Trial } from './contender.ts';
 /** Does the timed work, and gives what counts its rows afterwards. */
 type Work = () => Promise<() => Promise<Pick<Trial, 'rowsRead' | 'bytesRead' | 'rows'>>>;
 
-async function ringscan({ runner }: Connection, task: Task): Promise<Work> {
+async function ringscan({ runner, defaults: options }: Connection, task: Task): Promise<Work> {
   const { sql, kind } = task;
   await runner.run({ sql: 'SELECT 1' });
   const job = kind === 'snapshot' ? await runner.persist({ sql: 'FROM tpch.lineitem' }, 'memory') : undefined;
   const request = job ? { sql: sql.replace('tpch.lineitem', 'lineitem'), sources: { lineitem: { job } } } : { sql };
   const csv = join(scratchFolder().path, 'rows.csv');
   return async () => {
-    const answer = await runner.run(request, { readAs: kind === 'csv' ? 'csv' : undefined });
+    const answer = await runner.run({ ...request, options }, { readAs: kind === 'csv' ? 'csv' : undefined });
     const { rowsRead, bytesRead } = answer.stats();
     if (kind === 'csv') {
       await pipeline(TEXT_FORMATS.csv(answer), createWriteStream(csv));

@@ -26,6 +26,11 @@ const OPENED = [
 const INTERNAL = ['sun.nio.ch', 'sun.nio.cs', 'sun.security.action', 'sun.util.calendar'];
 
 export async function spark(cassandraPort: number): Promise<Contender> {
+  return engineContender('Spark', await sparkLauncher(cassandraPort));
+}
+
+/** Installs Spark, and gives what starts a server. */
+export async function sparkLauncher(cassandraPort: number): Promise<() => Promise<Peer>> {
   const javaHome = await findJavaHome();
   const jars = [
     join(await installArtifacts('spark', 'Spark', [SPARK], javaHome), '*'),
@@ -42,7 +47,7 @@ export async function spark(cassandraPort: number): Promise<Contender> {
         args: ['-proc:none', '-cp', jars, '-d', target, source],
       })),
   });
-  return engineContender('Spark', () => start(join(javaHome, 'bin/java'), classes + delimiter + jars, cassandraPort));
+  return () => start(join(javaHome, 'bin/java'), classes + delimiter + jars, cassandraPort);
 }
 
 async function start(java: string, classPath: string, cassandraPort: number): Promise<Peer> {

@@ -21,6 +21,11 @@ interface Reply {
 }
 
 export async function trino(cassandraPort: number): Promise<Contender> {
+  return engineContender('Trino', await trinoLauncher(cassandraPort));
+}
+
+/** Installs Trino, and gives what starts a server. */
+export async function trinoLauncher(cassandraPort: number): Promise<() => Promise<Peer>> {
   const javaHome = await findJavaHome(undefined, 'Trino', [24, 25]);
   const artifact = `io.trino:trino-server:${VERSION}:tar.gz`;
   const archive = await installArtifact('trino', 'Trino', artifact, await findJavaHome());
@@ -40,7 +45,7 @@ export async function trino(cassandraPort: number): Promise<Contender> {
       }
     },
   });
-  return engineContender('Trino', () => start(join(javaHome, 'bin/java'), home, cassandraPort));
+  return () => start(join(javaHome, 'bin/java'), home, cassandraPort);
 }
 
 function properties(values: Record<string, string | number | boolean>): string {
@@ -53,7 +58,7 @@ async function start(java: string, home: string, cassandraPort: number): Promise
   const port = await claimPort();
   const base = `http://${LOOPBACK}:${port}`;
   const query = async (sql: string, triesLeft = MOST_TRIES): Promise<string[][]> => {
-    const headers = { 'X-Trino-User': 'bench', 'X-Trino-Catalog': 'cassandra' };
+    const headers = { 'X-Trino-User': 'bench', 'X-Trino-Catalog': 'cassandra', 'X-Trino-Schema': 'tpch' };
     const rows: string[][] = [];
     for (let response = await fetch(`${base}/v1/statement`, { method: 'POST', body: sql, headers }); ;) {
       const { nextUri, data = [], error } = (await response.json()) as Reply;
