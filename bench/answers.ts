@@ -20,9 +20,17 @@ export interface Expected {
 }
 
 /** What DuckDB gives over the generator's own file, with no Cassandra between. */
-export function expectedAnswer(file: string, task: Task): Promise<Expected> {
-  const sql = task.kind === 'csv' || task.kind === 'parquet' ? digestSql(`(${task.sql})`, task) : task.sql;
-  return answerOf(`CREATE SCHEMA tpch; CREATE VIEW tpch.lineitem AS FROM read_parquet(${quoteText(file)}); ${sql}`);
+export async function expectedAnswer(file: string, task: Task): Promise<Expected> {
+  const overFile = (sql: string): Promise<Expected> =>
+    answerOf(`CREATE SCHEMA tpch; CREATE VIEW tpch.lineitem AS FROM read_parquet(${quoteText(file)}); ${sql}`);
+  if (task.kind === 'csv' || task.kind === 'parquet') return overFile(digestSql(`(${task.sql})`, task));
+  if (!task.statements) return overFile(task.sql);
+  const answers: Expected[] = [];
+  for (const sql of task.statements) answers.push(await overFile(sql));
+  return {
+    rows: [answers.flatMap(({ rows }) => rows.flat())],
+    isFloat: answers.flatMap(({ rows, isFloat }) => rows.flatMap(() => isFloat)),
+  };
 }
 
 /** Stands for an export's rows, to be compared with `expectedAnswer`. */
@@ -67,6 +75,9 @@ export function isRight(rows: readonly (readonly string[])[], expected: Expected
   };
   return (
     rows.length === expected.rows.length &&
-    expected.rows.every((row, at) => row.every((wanted, column) => same(rows[at]![column]!, wanted, column)))
+    expected.rows.every(
+      (row, at) =>
+        row.length === rows[at]!.length && row.every((wanted, column) => same(rows[at]![column]!, wanted, column)),
+    )
   );
 }

@@ -27,7 +27,7 @@ export async function backupContenders(dataFolder: string, scratch: string): Pro
     {
       name: 'backup',
       run: async (task) =>
-        ['query', 'csv', 'parquet'].includes(task.kind) ? trial('ringscan', { backup: one }, task) : undefined,
+        ['query', 'batch', 'csv', 'parquet'].includes(task.kind) ? trial('ringscan', { backup: one }, task) : undefined,
     },
     onQ1('backup, 8 files', { location: dataFolder, name: 'eight' }),
     onQ1('backup, 2 replicas', { location: copies }),

@@ -16,7 +16,9 @@ export interface Task {
   readonly name: string;
   readonly sql: string;
   /** `launch` times an engine that has yet to start, and `snapshot` one that has persisted the table. */
-  readonly kind: 'query' | 'csv' | 'parquet' | 'launch' | 'snapshot';
+  readonly kind: 'query' | 'csv' | 'parquet' | 'launch' | 'snapshot' | 'batch';
+  /** A batch's queries, whose values together count as one row. Its `sql` is the scan that the floor makes. */
+  readonly statements?: readonly string[];
   /** Holds ringscan's engine to this. */
   readonly memoryMb?: number;
 }

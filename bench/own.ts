@@ -29,7 +29,8 @@ export async function trial(
 export function floor(port: number): Contender {
   return {
     name: 'floor',
-    run: async (task) => (['query', 'csv', 'parquet'].includes(task.kind) ? trial('floor', { port }, task) : undefined),
+    run: async (task) =>
+      ['query', 'batch', 'csv', 'parquet'].includes(task.kind) ? trial('floor', { port }, task) : undefined,
   };
 }
 

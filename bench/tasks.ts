@@ -1,3 +1,4 @@
+import { BATCH } from './batch.ts';
 import type { Task } from './contender.ts';
 import queries from './queries.json' with { type: 'json' };
 
@@ -5,6 +6,7 @@ const EVERYTHING = 'SELECT * FROM tpch.lineitem';
 
 const RACES: readonly Task[] = [
   ...Object.entries(queries).map(([name, sql]): Task => ({ name, sql, kind: 'query' })),
+  BATCH,
   { name: 'lookup-from-launch', sql: queries.lookup, kind: 'launch' },
   { name: 'q1-on-snapshot', sql: queries.q1, kind: 'snapshot' },
   { name: 'export-csv', sql: EVERYTHING, kind: 'csv' },

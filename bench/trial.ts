@@ -9,10 +9,12 @@ import { mapConcurrently } from '../core/concurrently.ts';
 import { encodeValue } from '../core/cql/encode.ts';
 import { Engine } from '../core/engine/engine.ts';
 import { JSON_TEXT } from '../core/engine/read-values.ts';
+import { RingscanError } from '../core/errors.ts';
 import { TEXT_FORMATS } from '../core/formats/formats.ts';
 import type { Plan } from '../core/plan/plan.ts';
 import { planQuery } from '../core/plan/planner.ts';
 import type { Platform } from '../core/platform.ts';
+import type { Stats } from '../core/runner/runner.ts';
 import { scratchFolder } from '../core/runner/scratch-folder.ts';
 import { catalogOf } from '../core/sources/cluster/cluster-source.ts';
 import type { Cluster } from '../core/sources/cluster/connection/cluster.ts';
@@ -48,6 +50,21 @@ async function ringscan({ runner, defaults: options }: Connection, task: Task): 
     const rows: string[][] = [];
     for await (const batch of answer.rows(JSON_TEXT)) rows.push(...batch);
     return async () => ({ rowsRead, bytesRead, rows });
+  };
+}
+
+async function batch({ runner }: Connection, statements: readonly string[]): Promise<Work> {
+  await runner.run({ sql: 'SELECT 1' });
+  return async () => {
+    const values: string[] = [];
+    let stats: Stats;
+    for (const answer of await runner.runAll(statements.map((sql) => ({ sql })))) {
+      if (answer instanceof RingscanError) throw answer;
+      for await (const rows of answer.rows(JSON_TEXT)) values.push(...rows.flat());
+      // Each answer counts all that the shared scan read.
+      stats = answer.stats();
+    }
+    return async () => ({ rowsRead: stats.rowsRead, bytesRead: stats.bytesRead, rows: [values] });
   };
 }
 
@@ -102,7 +119,9 @@ const connection = await Connection.open(
   { ...(JSON.parse(whereJson) as ConnectOptions), memoryMb: task.memoryMb },
   platform,
 );
-const run = await { ringscan, floor }[contender](connection, task);
+const run = await (contender === 'ringscan' && task.statements
+  ? batch(connection, task.statements)
+  : { ringscan, floor }[contender](connection, task));
 const started = performance.now();
 const cpuBefore = process.cpuUsage();
 const outcome = await run();
