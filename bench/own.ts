@@ -23,13 +23,14 @@ export async function trial(
     JSON.stringify(where),
     JSON.stringify(task),
   ];
-  return JSON.parse((await run(file, args)).stdout) as Trial;
+  return JSON.parse((await run(file, args, { maxBuffer: Infinity })).stdout) as Trial;
 }
 
 export function floor(port: number): Contender {
   return {
     name: 'floor',
-    run: async (task) => (['query', 'csv', 'parquet'].includes(task.kind) ? trial('floor', { port }, task) : undefined),
+    run: async (task) =>
+      ['query', 'batch', 'csv', 'parquet'].includes(task.kind) ? trial('floor', { port }, task) : undefined,
   };
 }
 
