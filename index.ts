@@ -23,6 +23,7 @@ export {
   ttl,
   writetime,
 } from './core/api/column.ts';
+export { BatchError } from './core/api/collect-all.ts';
 export { RingscanError } from './core/errors.ts';
 
 export type { Column, Ordering } from './core/api/column.ts';

@@ -214,6 +214,11 @@ export class Frame<T = Row> extends RowStream<T> {
     this.connection.views.set(name.toLowerCase(), this.#step);
   }
 
+  /** @internal */
+  static queryOf(frame: Frame, signal?: AbortSignal): { connection: Connection; request: () => Promise<QueryRequest> } {
+    return { connection: frame.connection, request: () => frame.#request(signal) };
+  }
+
   #next<R = T>(step: Step): Frame<R> {
     return new Frame(this.connection, step, this.#options);
   }

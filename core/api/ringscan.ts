@@ -2,11 +2,13 @@ import type { BackupLabel } from '../sources/backup-label.ts';
 import type { QueryOptions } from '../sources/options.ts';
 import { toParameter } from '../values/parameter.ts';
 import { isPlainObject, type Row } from '../values/value.ts';
+import { collectAll, type FramesOf, type RowsOf } from './collect-all.ts';
 import type { Connection } from './connection.ts';
 import { Frame } from './frame.ts';
 import { fileStep } from './local-file.ts';
 import { LocalRows } from './local-rows.ts';
 import type { FileOptions } from './local/options.ts';
+import type { ActionOptions } from './row-stream.ts';
 import { sqlStep } from './steps.ts';
 
 /** A connection to a cluster, to a backup or to a deployed stack. */
@@ -42,6 +44,11 @@ export class Ringscan {
   /** A file of CSV, JSON or Parquet as a table. Each action reads it anew. */
   fromFile<T = Row>(path: string | URL, options: FileOptions = {}): Frame<T> {
     return new Frame(this.#connection, fileStep(path, options, this.#connection.platform.warn));
+  }
+
+  /** Each Frame's rows, from one scan of each table. If any fail, the others finish, and it throws a `BatchError`. */
+  collectAll<T extends readonly unknown[]>(frames: FramesOf<T>, options: ActionOptions = {}): Promise<RowsOf<T>> {
+    return collectAll(this.#connection, frames, options) as Promise<RowsOf<T>>;
   }
 
   /** The backup that queries read, or undefined if they read the cluster. */
