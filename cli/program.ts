@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { addBackups } from './commands/backups.ts';
+import { addBatch } from './commands/batch.ts';
 import { addDemo } from './commands/demo.ts';
 import { addExplain } from './commands/explain.ts';
 import { addJobs } from './commands/jobs.ts';
@@ -14,4 +15,4 @@ export const program = new Command('ringscan')
   .addHelpText('after', '\nExample:\n  ringscan query --host 10.0.0.5 "SELECT count(*) FROM shop.orders"')
   .exitOverride();
 
-for (const add of [addQuery, addExplain, addShell, addLoad, addBackups, addJobs, addDemo]) add(program);
+for (const add of [addQuery, addBatch, addExplain, addShell, addLoad, addBackups, addJobs, addDemo]) add(program);

@@ -11,7 +11,7 @@ import { type ErrorCode, messageOf, reworded, RingscanError, toRingscanError } f
 import { TEXT_FORMATS } from '../core/formats/formats.ts';
 import { isGzipName } from '../core/formats/packing.ts';
 import { printable } from '../core/formats/table-text.ts';
-import type { Answer, Runner, RunOptions } from '../core/runner/runner.ts';
+import type { Answer, Runner, RunOptions, Stats } from '../core/runner/runner.ts';
 import { describeBackup } from '../core/sources/backup-label.ts';
 import { emptyFolder, namesFolder } from './folder-output.ts';
 import { withJobProgress } from './progress.ts';
@@ -26,6 +26,15 @@ async function* parquet(answer: Answer): AsyncGenerator<Buffer> {
 const FORMATS = { table, ...TEXT_FORMATS, parquet };
 
 export type Format = keyof typeof FORMATS;
+
+export const EXTENSIONS: Readonly<Record<Format, string>> = {
+  table: '.txt',
+  csv: '.csv',
+  'safe-csv': '.csv',
+  jsonl: '.jsonl',
+  json: '.json',
+  parquet: '.parquet',
+};
 
 const ROWS_ON_A_TERMINAL = 100;
 
@@ -77,6 +86,22 @@ export async function writeResult(
 ): Promise<void> {
   const { write, ...wanted } = await writerFor(flags, runner);
   const answer = await withJobProgress((onProgress) => run({ ...wanted, onProgress }));
+  await writeAndDispose(answer, write);
+  noteReading(answer.stats(), flags);
+}
+
+/** Writes a file that appears only once it is whole, and disposes of the answer. */
+export function writeToFile(answer: Answer, format: Format, file: string): Promise<void> {
+  return writeAndDispose(answer, async () => writeWhole(FORMATS[format](answer), await checkedTarget(file), false));
+}
+
+/** Says which backup was read, and with `--stats`, how much. */
+export function noteReading(stats: Stats, flags: Pick<ResultFlags, 'stats'>): void {
+  if (stats.backup) note(describeBackup(stats.backup, Date.now()));
+  if (flags.stats) note(JSON.stringify(stats));
+}
+
+async function writeAndDispose(answer: Answer, write: Writer['write']): Promise<void> {
   try {
     await write(answer);
   } catch (error) {
@@ -88,9 +113,6 @@ export async function writeResult(
     throw error;
   }
   await answer.dispose();
-  const stats = answer.stats();
-  if (stats.backup) note(describeBackup(stats.backup, Date.now()));
-  if (flags.stats) note(JSON.stringify(stats));
 }
 
 interface Writer extends Pick<RunOptions, 'readAs' | 'isExport'> {
@@ -150,6 +172,7 @@ interface Target {
 
 async function checkedTarget(given: string): Promise<Target> {
   const existing = await stat(given).catch(() => undefined);
+  if (existing?.isDirectory()) throw new RingscanError('USAGE', `Cannot write ${given}: it is a folder.`);
   if (existing && !existing.isFile()) return { path: given, isSpecial: true };
   const path = existing ? await realpath(given) : given;
   await access(dirname(path), constants.W_OK).catch((cause: unknown) => {

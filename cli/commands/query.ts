@@ -2,11 +2,10 @@ import type { Command } from 'commander';
 import { RingscanError } from '../../core/errors.ts';
 import type { QueryRequest } from '../../core/plan/request.ts';
 import type { Runner } from '../../core/runner/runner.ts';
-import { describeBackup } from '../../core/sources/backup-label.ts';
 import { withJobProgress } from '../progress.ts';
-import { addResultFlags, type ResultFlags, writeResult } from '../results.ts';
+import { addResultFlags, noteReading, type ResultFlags, writeResult } from '../results.ts';
 import { addStatement, type StatementFlags, withStatement } from '../statement.ts';
-import { note, output } from '../terminal.ts';
+import { output } from '../terminal.ts';
 
 type QueryFlags = StatementFlags & ResultFlags & { readonly export?: boolean };
 
@@ -45,6 +44,5 @@ async function exportOnStack(
   const id = await withJobProgress((onProgress) => runner.persist(exporting, 'disk', { onProgress, signal }));
   const { location, stats } = await runner.status(id);
   await output(`${location}\n`);
-  if (stats.backup) note(describeBackup(stats.backup, Date.now()));
-  if (flags.stats) note(JSON.stringify(stats));
+  noteReading(stats, flags);
 }
