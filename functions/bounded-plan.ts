@@ -1,10 +1,32 @@
-import { RingscanError } from '../core/errors.ts';
+import { RingscanError, toRingscanError } from '../core/errors.ts';
 import { splitCount } from '../core/job/lanes.ts';
 import { type Plan, plannedSplits } from '../core/plan/plan.ts';
+import type { Compute } from '../core/job/services.ts';
 import type { Settings } from './settings.ts';
 
+type Bounds = Pick<Settings, 'most' | 'backups'>;
+
+/** Holds every plan that `compute` makes to the deployment's limits. */
+export function boundedCompute(compute: Compute, bounds: Bounds): Compute {
+  const orRefusal = (plan: Plan | RingscanError): Plan | RingscanError => {
+    try {
+      return plan instanceof RingscanError ? plan : bounded(plan, bounds);
+    } catch (error) {
+      return toRingscanError(error);
+    }
+  };
+  return {
+    ...compute,
+    plan: async (work) => bounded(await compute.plan(work), bounds),
+    async planBatch(work) {
+      const { plans, shared } = await compute.planBatch(work);
+      return { plans: plans.map(orRefusal), shared: bounded(shared, bounds) };
+    },
+  };
+}
+
 /** Holds a plan to the deployment's limits. Less concurrency changes no answer, so too much is lowered, not refused. */
-export function bounded(plan: Plan, { most, backups }: Pick<Settings, 'most' | 'backups'>): Plan {
+export function bounded(plan: Plan, { most, backups }: Bounds): Plan {
   const splits = plannedSplits(plan);
   if (splits > most.splits) {
     const message = `This job would have ${splits} splits, and this deployment's limit is ${most.splits}. Ask for fewer.`;

@@ -25,7 +25,7 @@ export async function buryMessage({ record, attempt, batchSize }: Delivery): Pro
     // Lambda adds the planner's last error to a tick that it has given up on.
     const reason =
       record.messageAttributes.ErrorMessage?.stringValue ??
-      'The likely cause is a reporter that ran out of memory or time; its log says which.';
+      'The likely cause is a planner or a reporter that ran out of memory or time; their logs say which.';
     await failRun(letter, { code: 'WORKER_LOST', message: `The report failed on every try. ${reason}` }, attempt);
   } catch (error) {
     // Nothing stands behind this queue, so a message that can never be read would come back for a fortnight.

@@ -7,7 +7,7 @@ import { s3Destination } from '../platform/s3-upload.ts';
 import { outsideS3, publicS3, s3, sqs } from './aws/clients.ts';
 import { S3Store } from './aws/s3-store.ts';
 import { sqsQueue } from './aws/sqs-queue.ts';
-import { bounded } from './bounded-plan.ts';
+import { boundedCompute } from './bounded-plan.ts';
 import { declaredSource } from './declared-source.ts';
 import { engineSize, inSandbox, removeLeftovers } from './sandbox.ts';
 import { readSettings } from './settings.ts';
@@ -27,11 +27,10 @@ const source = declaredSource(settings);
 /** Lends `work` the services of one job's step. `sharers` is how many steps share the function's memory. */
 export function withServices<T>(work: (services: Services, engine: Engine) => Promise<T>, sharers = 1): Promise<T> {
   return inSandbox(engineSize(memoryMb, sharers), (engine) => {
-    const compute = computeWith(engine, source);
     const services: Services = {
       store,
       queue,
-      compute: { ...compute, plan: async (request) => bounded(await compute.plan(request), settings) },
+      compute: boundedCompute(computeWith(engine, source), settings),
       now: Date.now,
       patience: settings.patience,
       reducersAtOnce: settings.most.reducers,

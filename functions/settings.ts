@@ -27,6 +27,7 @@ const settingsSchema = z.object({
     backupScan: z.string().optional(),
     reduce: z.string(),
     report: z.string(),
+    tick: z.string().optional(),
   }),
   cassandra: cassandraSchema.optional(),
   secret: z.string().optional(),

@@ -58,6 +58,7 @@ export function environmentOf(props: RingscanProps, resources: Resources): Recor
       backupScan: queues.backupScan?.queue.queueUrl,
       reduce: queues.reduce.queue.queueUrl,
       report: queues.report.queue.queueUrl,
+      tick: queues.tick.queue.queueUrl,
     },
     cassandra,
     // The ARN of a secret that was imported by name lacks its suffix, and Secrets Manager may not find it by that.

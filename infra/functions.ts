@@ -10,7 +10,7 @@ import { DEAD_LETTER_SECONDS, type WorkQueue } from './work-queue.ts';
 /** A deployment has the first if it has a cluster, and the second if it has backups. */
 type Scanning<T> = Partial<Record<'scan' | 'backupScan', T>>;
 
-export type Queues = Readonly<Scanning<WorkQueue> & Record<'reduce' | 'report', WorkQueue>>;
+export type Queues = Readonly<Scanning<WorkQueue> & Record<'reduce' | 'report' | 'tick', WorkQueue>>;
 export type Functions = Readonly<
   Scanning<Function> & Record<'api' | 'planner' | 'reducer' | 'reporter' | 'deadLetters', Function>
 >;
@@ -25,6 +25,7 @@ interface Setting {
 const LARGEST_DISK_MB = 10_240;
 /** The longest that API Gateway waits. */
 const GATEWAY_SECONDS = 29;
+export const PLANNER_SECONDS = 60;
 
 export function createFunctions(scope: Construct, { shared, limits, queues, network }: Setting): Functions {
   // These plan, run a small job themselves, and read pages of a result.
@@ -45,7 +46,7 @@ export function createFunctions(scope: Construct, { shared, limits, queues, netw
       ...front,
       file: 'planner',
       description: 'Starts ringscan jobs, for a schedule or a direct invocation',
-      seconds: 60,
+      seconds: PLANNER_SECONDS,
       deadLetterQueue: queues.report.deadLetters,
     }),
     scan:
@@ -96,6 +97,7 @@ export function createFunctions(scope: Construct, { shared, limits, queues, netw
     });
   consume(functions.reducer, queues.reduce.queue, { batchSize: 1, maxConcurrency: limits.concurrentReducers });
   consume(functions.reporter, queues.report.queue, { batchSize: 1 });
+  consume(functions.planner, queues.tick.queue, { batchSize: 1 });
   for (const { deadLetters } of Object.values(queues)) consume(functions.deadLetters, deadLetters, { batchSize: 10 });
   return functions;
 }

@@ -37,7 +37,7 @@ const NEEDS: Readonly<Record<keyof Functions, Needs>> = {
   planner: {
     reads: ['jobs/*'],
     writes: ['jobs/*', 'recent/*'],
-    sendsTo: ['scan', 'backupScan', 'reduce', 'report'],
+    sendsTo: ['scan', 'backupScan', 'reduce', 'report', 'tick'],
     connects: true,
     readsBackups: true,
   },

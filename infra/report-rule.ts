@@ -1,4 +1,4 @@
-import { Token } from 'aws-cdk-lib';
+import { Lazy, Token } from 'aws-cdk-lib';
 import { EventField, Rule, RuleTargetInput } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
 import type { Construct } from 'constructs';
@@ -9,7 +9,7 @@ import { exportSchema } from '../core/plan/request.ts';
 import { queryOptionsSchema } from '../core/sources/options.ts';
 import { validate } from '../core/validate.ts';
 import { chooseBackup, type Declared } from '../functions/choose-backup.ts';
-import { packQuery, reportFormatsSchema, reportNameSchema } from '../functions/reports/messages.ts';
+import { companyOf, packQuery, reportFormatsSchema, reportNameSchema } from '../functions/reports/messages.ts';
 import type { Functions } from './functions.ts';
 import type { ReportProps } from './props.ts';
 
@@ -24,13 +24,17 @@ export const reportSchema = z.strictObject({
   formats: reportFormatsSchema.optional(),
 });
 
-/** The rule carries the whole report, so adding or changing one deploys no code. */
+/**
+ * The rule carries the whole report, so adding or changing one deploys no code. `companies` counts the reports that
+ * have each set of options.
+ */
 export function createReportRule(
   scope: Construct,
   name: string,
   { schedule, topic, topicKey, ...rest }: ReportProps,
   functions: Functions,
   declared: Declared & { readonly hasExports: boolean },
+  companies: Map<string, number>,
 ): Rule {
   const refuse = (fault: string): RingscanError => new RingscanError('USAGE', `Invalid report ${name}. ${fault}.`);
   const checked = validate(reportSchema, { ...rest, name }, `report ${name}`);
@@ -51,15 +55,30 @@ export function createReportRule(
     topic?.grantPublish(teller);
     topicKey?.grant(teller, 'kms:GenerateDataKey*', 'kms:Decrypt');
   }
-  const event = RuleTargetInput.fromObject({
-    version: FORMAT_VERSION,
-    report: { name, formats, topic: topic?.topicArn },
-    scheduledTime: EventField.time,
-    query,
-  });
+  const company = companyOf({ options });
+  companies.set(company, (companies.get(company) ?? 0) + 1);
+  const event = atSynthesis(() =>
+    RuleTargetInput.fromObject({
+      version: FORMAT_VERSION,
+      report: { name, formats, topic: topic?.topicArn },
+      scheduledTime: EventField.time,
+      query,
+      among: companies.get(company)! > 1 ? companies.get(company) : undefined,
+    }),
+  );
   return new Rule(scope, `Report-${name}`, {
     description: `Runs the ringscan report ${name}`,
     schedule,
     targets: [new LambdaFunction(functions.planner, { event })],
   });
+}
+
+/** A rule reads its input as soon as it is made, which is before the later reports are known. */
+function atSynthesis(input: () => RuleTargetInput): RuleTargetInput {
+  return {
+    bind: (rule) => ({
+      ...input().bind(rule),
+      inputTemplate: Lazy.uncachedString({ produce: () => input().bind(rule).inputTemplate }),
+    }),
+  };
 }

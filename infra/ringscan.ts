@@ -16,7 +16,7 @@ import { declaredBackups } from './backups.ts';
 import { environmentOf } from './environment.ts';
 import { declaredExports } from './exports.ts';
 import { functionCode } from './function-code.ts';
-import { createFunctions, type Functions, type Queues } from './functions.ts';
+import { createFunctions, type Functions, PLANNER_SECONDS, type Queues } from './functions.ts';
 import { createApi } from './http-api.ts';
 import { limitsSchema } from './limits.ts';
 import { createNetwork } from './network.ts';
@@ -39,6 +39,7 @@ export class Ringscan extends Construct {
   /** On failed reports, and on each queue's dead letters. */
   readonly alarms: readonly Alarm[];
   readonly #functions: Functions;
+  readonly #companies = new Map<string, number>();
   readonly #declared: Declared & { readonly hasExports: boolean };
 
   constructor(scope: Construct, id: string, props: RingscanProps) {
@@ -56,6 +57,7 @@ export class Ringscan extends Construct {
       ...(backups.length > 0 && { backupScan: scans('BackupScans') }),
       reduce: new WorkQueue(this, 'Reductions', limits.reducerSeconds, limits.deliveries),
       report: new WorkQueue(this, 'Reports', limits.reducerSeconds, limits.deliveries),
+      tick: new WorkQueue(this, 'Ticks', PLANNER_SECONDS, limits.deliveries),
     };
     const environment = environmentOf(props, { service, bucket, queues, backups, exportLocation, limits });
     const network = createNetwork(this, props);
@@ -78,7 +80,7 @@ export class Ringscan extends Construct {
 
   /** Runs a query on a schedule, and keeps each run under `reports/<name>/<time>/`. */
   addReport(name: string, report: ReportProps): Rule {
-    return createReportRule(this, name, report, this.#functions, this.#declared);
+    return createReportRule(this, name, report, this.#functions, this.#declared, this.#companies);
   }
 
   /** Allows every route of the API, and so a view of all its jobs and reports. */

@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { pause } from '../abort.ts';
-import { reworded, RingscanError } from '../errors.ts';
+import { mapConcurrently } from '../concurrently.ts';
+import { cancelled, reworded, RingscanError, toRingscanError } from '../errors.ts';
 import { analyzeStatus } from '../job/analysis.ts';
 import { type JobStatus, statusSchema } from '../job/status.ts';
 import { jobIdSchema, type QueryRequest, validateRequest } from '../plan/request.ts';
@@ -11,8 +12,10 @@ import { LocalEngine } from '../runner/local-engine.ts';
 import type { LocalOptions } from '../runner/local-options.ts';
 import type { Answer, Runner, RunOptions, StorageLevel } from '../runner/runner.ts';
 import { validate } from '../validate.ts';
+import { partitionColumns } from '../values/dataset.ts';
 import type { WrittenPart } from '../values/part.ts';
 import { ApiClient, Busy } from './api-client.ts';
+import { CALLS_AT_ONCE, startBatch } from './start-batch.ts';
 import { type DownloadBody, downloadBodySchema, endedBodySchema, explainBodySchema } from './wire.ts';
 
 const FIRST_POLL_MS = 50;
@@ -32,11 +35,8 @@ export class RemoteRunner implements Runner {
     this.#local = new LocalEngine(options);
   }
 
-  explain(request: QueryRequest): Promise<string> {
-    return this.#local.track(undefined, async (signal) => {
-      return (await this.#api.call('POST', 'explain', explainBodySchema, { body: validateRequest(request), signal }))
-        .plan;
-    });
+  async explain(request: QueryRequest): Promise<string> {
+    return (await this.#explain(request)).plan;
   }
 
   async analyze(request: QueryRequest, options: RunOptions = {}): Promise<string> {
@@ -44,7 +44,26 @@ export class RemoteRunner implements Runner {
   }
 
   async run(request: QueryRequest, options: RunOptions = {}): Promise<Answer> {
+    // An older stack names no columns, and a wrong one is then found only after the scan.
+    const columns = options.partitionBy && (await this.#explain(request, options.signal)).columns;
+    if (columns) partitionColumns(columns, options.partitionBy);
     return this.#answer(await this.#submit(request, options), options);
+  }
+
+  runAll(requests: readonly QueryRequest[], options: RunOptions = {}): Promise<(Answer | RingscanError)[]> {
+    return this.#local.track(options.signal, async (signal) => {
+      const bodies = requests.map((request) => {
+        try {
+          return bodyOf(request, options);
+        } catch (error) {
+          return toRingscanError(error);
+        }
+      });
+      const sound = bodies.filter((body): body is QueryRequest => !(body instanceof RingscanError));
+      const started = await startBatch(this.#api, sound, signal);
+      const jobs = bodies.map((body) => (body instanceof RingscanError ? body : started.shift()!));
+      return this.#answerAll(jobs, options, signal);
+    });
   }
 
   /** A snapshot on a stack is kept in S3, whatever the level. */
@@ -86,33 +105,72 @@ export class RemoteRunner implements Runner {
     );
   }
 
+  #explain(request: QueryRequest, given?: AbortSignal): Promise<z.infer<typeof explainBodySchema>> {
+    return this.#local.track(given, async (signal) =>
+      this.#api.call('POST', 'explain', explainBodySchema, { body: validateRequest(request), signal }),
+    );
+  }
+
   #submit(request: QueryRequest, options: RunOptions): Promise<JobStatus> {
     return this.#local.track(options.signal, async (signal) => {
-      const body = validateRequest({ format: options.isExport ? 'parquet' : 'none', ...request });
+      const body = bodyOf(request, options);
       // This call is seen through even if the caller leaves, since only its answer says which job to cancel.
       const call = { body, headers: { 'idempotency-key': randomUUID() }, signal: new AbortController().signal };
       return this.#awaitEnd(await this.#api.call('POST', 'queries', statusSchema, call), options, signal);
     });
   }
 
-  async #awaitEnd(first: JobStatus, { onProgress }: RunOptions, signal: AbortSignal): Promise<JobStatus> {
+  async #answerAll(
+    jobs: readonly (string | RingscanError)[],
+    options: RunOptions,
+    signal: AbortSignal,
+  ): Promise<(Answer | RingscanError)[]> {
+    const running = new Set(jobs.filter((job) => typeof job === 'string'));
+    const onProgress: RunOptions['onProgress'] = (progress) => {
+      const [first] = running;
+      if (progress.id === first) options.onProgress?.(progress);
+    };
+    const answerTo = async (id: string): Promise<Answer> => {
+      const status = await this.#follow(await this.#poll(id, signal), { onProgress }, signal);
+      running.delete(id);
+      return this.#answer(succeeded(status), options);
+    };
+    const ends = await mapConcurrently(jobs, CALLS_AT_ONCE, async (job) =>
+      typeof job === 'string' ? answerTo(job).catch(toRingscanError) : job,
+    );
+    if (!signal.aborted) return ends;
+    await this.#cancel([...running]);
+    for (const end of ends) if (!(end instanceof RingscanError)) await end.dispose();
+    throw cancelled(signal);
+  }
+
+  async #awaitEnd(first: JobStatus, options: RunOptions, signal: AbortSignal): Promise<JobStatus> {
+    const last = await this.#follow(first, options, signal).catch(async (error: unknown) => {
+      if (signal.aborted) await this.#cancel([first.id]);
+      throw error;
+    });
+    return succeeded(last);
+  }
+
+  async #follow(first: JobStatus, { onProgress }: RunOptions, signal: AbortSignal): Promise<JobStatus> {
     const { id } = first;
     let status = first;
-    try {
-      for (let waitMs = FIRST_POLL_MS; status.state === 'running'; waitMs = Math.min(waitMs * 1.5, LONGEST_POLL_MS)) {
-        onProgress?.({ id, ...status.progress, rowsRead: status.stats.rowsRead });
-        await pause(waitMs, signal);
-        status = await this.#poll(id, signal);
-      }
-    } catch (error) {
-      const cancel = { signal: AbortSignal.timeout(CANCEL_MS), isOnce: true };
-      if (signal.aborted) await this.#api.call('DELETE', pathOf(id), endedBodySchema, cancel).catch(() => {});
-      throw error;
+    for (let waitMs = FIRST_POLL_MS; status.state === 'running'; waitMs = Math.min(waitMs * 1.5, LONGEST_POLL_MS)) {
+      onProgress?.({ id, ...status.progress, rowsRead: status.stats.rowsRead });
+      await pause(waitMs, signal);
+      status = await this.#poll(id, signal);
     }
-    if (status.state === 'succeeded') return status;
-    throw new RingscanError(
-      status.error?.code ?? 'CANCELLED',
-      `${status.error?.message ?? 'The job was cancelled.'} (Job ${id}.)`,
+    return status;
+  }
+
+  /** Gives up once no call has been answered for a while. */
+  async #cancel(ids: readonly string[]): Promise<void> {
+    let signal = AbortSignal.timeout(CANCEL_MS);
+    await mapConcurrently(ids, CALLS_AT_ONCE, (id) =>
+      this.#api.call('DELETE', pathOf(id), endedBodySchema, { signal, isOnce: true }).then(
+        () => (signal = AbortSignal.timeout(CANCEL_MS)),
+        () => {},
+      ),
     );
   }
 
@@ -156,6 +214,16 @@ export class RemoteRunner implements Runner {
       return this.#local.answer({ id, columns: first.columns, stats: () => stats, parts }, signal);
     });
   }
+}
+
+function bodyOf(request: QueryRequest, { isExport }: RunOptions): QueryRequest {
+  return validateRequest({ format: isExport ? 'parquet' : 'none', ...request });
+}
+
+function succeeded(status: JobStatus): JobStatus {
+  const { id, state, error } = status;
+  if (state === 'succeeded') return status;
+  throw new RingscanError(error?.code ?? 'CANCELLED', `${error?.message ?? 'The job was cancelled.'} (Job ${id}.)`);
 }
 
 function pathOf(id: string): string {

@@ -5,14 +5,24 @@ import { FILE_FORMATS } from '../plan/request.ts';
 
 export const errorBodySchema = z.object({ error: z.object({ code: z.enum(ERROR_CODES), message: z.string() }) });
 
-export const explainBodySchema = z.object({ plan: z.string() });
+const columnsSchema = z.array(z.object({ name: z.string(), type: z.string() }));
+
+export const explainBodySchema = z.object({ plan: z.string(), columns: columnsSchema.optional() });
+
+export const batchBodySchema = z.object({
+  jobs: z
+    .array(z.union([z.object({ id: z.string() }), errorBodySchema]))
+    .describe("For each query, in order: its job's id, or why it has none."),
+});
+
+export type BatchBody = z.infer<typeof batchBodySchema>;
 
 export const endedBodySchema = z.object({ id: z.string(), state: z.enum(['cancelled', 'removed']) });
 
 const link = { url: z.url(), rows: z.number(), bytes: z.number() };
 
 export const downloadBodySchema = z.object({
-  columns: z.array(z.object({ name: z.string(), type: z.string() })),
+  columns: columnsSchema,
   format: z.enum(FILE_FORMATS).optional(),
   files: z.array(z.object(link)).describe('The result in its format, in order.'),
   parts: z

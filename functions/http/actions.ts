@@ -7,6 +7,7 @@ import { listJobs, readStatus } from '../../core/job/status.ts';
 import { explainPlan } from '../../core/plan/explain.ts';
 import { inspecting, store, withServices } from '../deployment.ts';
 import { endJob } from '../queries/removal.ts';
+import { submitAll } from '../queries/submit-batch.ts';
 import { rowPages, submit, withPlanningTime } from '../queries/submit.ts';
 import { readLatestRun } from '../reports/report-files.ts';
 import type { CONTRACTS } from './contracts.ts';
@@ -44,9 +45,11 @@ export const ACTIONS: Actions = {
     return reply(202, await readStatus(path.id, inspecting));
   },
 
+  'POST /batches': async ({ body, headers }) => reply(202, await submitAll(body.queries, headers['idempotency-key'])),
+
   async 'POST /explain'({ body }) {
     const plan = await withPlanningTime((signal) => withServices((services) => planJob(body, services, signal)));
-    return reply(200, { plan: explainPlan(plan) });
+    return reply(200, { plan: explainPlan(plan), columns: plan.columns.map(({ name, type }) => ({ name, type })) });
   },
 
   async 'GET /reports/{name}'({ path: { name } }) {

@@ -1,8 +1,9 @@
 // What each route takes and gives. The same schemas check requests and make the OpenAPI document.
 import { z } from 'zod';
+import { MOST_IN_BATCH } from '../../core/job/batch.ts';
 import { statusSchema } from '../../core/job/status.ts';
 import { jobIdSchema, queryRequestSchema } from '../../core/plan/request.ts';
-import { downloadBodySchema, endedBodySchema, explainBodySchema } from '../../core/remote/wire.ts';
+import { batchBodySchema, downloadBodySchema, endedBodySchema, explainBodySchema } from '../../core/remote/wire.ts';
 import { cursorSchema } from '../queries/cursor.ts';
 import {
   idempotencyKeySchema,
@@ -23,11 +24,23 @@ export interface Contract {
   readonly query?: z.ZodObject;
   /** By their names in lower case. */
   readonly headers?: z.ZodObject;
-  readonly body?: typeof queryRequestSchema;
+  readonly body?: z.ZodType;
   readonly response: z.ZodType;
   /** The statuses of success, and what each means. Default 200. */
   readonly successes?: Readonly<Record<number, string>>;
 }
+
+export const COMPONENTS = '#/components/schemas';
+
+/** Each query is checked as it starts, so that a wrong one fails alone. */
+const batchSchema = z.strictObject({
+  queries: z
+    .array(z.unknown().meta({ $ref: `${COMPONENTS}/Query` }))
+    .min(1)
+    .max(MOST_IN_BATCH),
+});
+
+const withKey = z.object({ 'idempotency-key': idempotencyKeySchema.optional() });
 
 const ofJob = z.object({ id: jobIdSchema });
 
@@ -54,7 +67,7 @@ export const CONTRACTS = {
     query: z.strictObject({
       wait: wholeNumber(0, MOST_WAIT_SECONDS).optional().describe('Seconds to wait for the first rows.'),
     }),
-    headers: z.object({ 'idempotency-key': idempotencyKeySchema.optional() }),
+    headers: withKey,
     body: queryRequestSchema,
     response: submittedSchema,
     successes: { 200: 'The job ended within `wait`.', 202: 'The job was started.' },
@@ -100,6 +113,14 @@ export const CONTRACTS = {
     path: ofJob,
     response: statusSchema,
     successes: { 202: 'A new run was started.' },
+  },
+  'POST /batches': {
+    name: 'submitBatch',
+    summary: 'Starts a job for each of several queries. Those with equal options share their scans',
+    headers: withKey,
+    body: batchSchema,
+    response: batchBodySchema,
+    successes: { 202: 'Each query was started, or refused.' },
   },
   'POST /explain': {
     name: 'explainQuery',

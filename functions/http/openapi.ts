@@ -1,10 +1,8 @@
 import { z } from 'zod';
 import { queryRequestSchema } from '../../core/plan/request.ts';
 import { errorBodySchema } from '../../core/remote/wire.ts';
-import { type Contract, CONTRACTS } from './contracts.ts';
+import { COMPONENTS, type Contract, CONTRACTS } from './contracts.ts';
 import { partsOf, ROUTES } from './routes.ts';
-
-const COMPONENTS = '#/components/schemas';
 
 export function openApiDocument(): object {
   const paths: Record<string, Record<string, object>> = {};
@@ -37,12 +35,16 @@ function operationOf({ name, summary, path, query, headers, body, response, succ
     operationId: name,
     summary,
     parameters: [...parametersOf('path', path), ...parametersOf('query', query), ...parametersOf('header', headers)],
-    requestBody: body && { required: true, ...asJson({ $ref: `${COMPONENTS}/Query` }) },
+    requestBody: body && { required: true, ...asJson(bodySchemaOf(body)) },
     responses: {
       ...Object.fromEntries(answers),
       default: { description: 'A refusal or a failure.', ...asJson({ $ref: `${COMPONENTS}/Error` }) },
     },
   };
+}
+
+function bodySchemaOf(body: z.ZodType): object {
+  return body === queryRequestSchema ? { $ref: `${COMPONENTS}/Query` } : jsonSchemaOf(body);
 }
 
 function parametersOf(place: string, schema: z.ZodObject | undefined): object[] {

@@ -1,7 +1,7 @@
 import type { APIGatewayProxyEvent } from 'aws-lambda';
 import { z } from 'zod';
 import { RingscanError } from '../../core/errors.ts';
-import { validateRequest } from '../../core/plan/request.ts';
+import { queryRequestSchema, validateRequest } from '../../core/plan/request.ts';
 import { validate } from '../../core/validate.ts';
 import { parseRequestBody } from '../queries/exact-json.ts';
 import type { Contract } from './contracts.ts';
@@ -14,7 +14,7 @@ const NOTHING = z.strictObject({});
 
 /** Checks a request against its contract. Whatever that does not name is refused, except for headers. */
 export function readRequest<C extends Contract>(contract: C, event: APIGatewayProxyEvent): Request<C> {
-  const { path = NOTHING, query = NOTHING, headers = z.object({}) } = contract;
+  const { path = NOTHING, query = NOTHING, headers = z.object({}), body = NOTHING } = contract;
   const [repeated] =
     Object.entries(event.multiValueQueryStringParameters ?? {}).find(([, all]) => all!.length > 1) ?? [];
   if (repeated !== undefined) throw new RingscanError('USAGE', `The query string has "${repeated}" more than once.`);
@@ -27,6 +27,6 @@ export function readRequest<C extends Contract>(contract: C, event: APIGatewayPr
     path: validate(path, event.pathParameters ?? {}, 'path'),
     query: validate(query, event.queryStringParameters ?? {}, 'query string'),
     headers: validate(headers, Object.fromEntries(lowerCased), 'headers'),
-    body: contract.body ? validateRequest(json) : validate(NOTHING, json, 'body'),
+    body: body === queryRequestSchema ? validateRequest(json) : validate(body, json, 'body'),
   } as Request<C>;
 }

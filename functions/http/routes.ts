@@ -7,6 +7,7 @@ export const ROUTES = [
   'GET /queries/{id}/rows',
   'GET /queries/{id}/download',
   'POST /queries/{id}/resume',
+  'POST /batches',
   'POST /explain',
   'GET /reports/{name}',
   'GET /openapi.json',

@@ -25,12 +25,14 @@ export interface JobKey {
   readonly key: string;
 }
 
-/** Plans a query and starts its job. Gives the job's id. */
-export async function startQuery(request: QueryRequest, key?: JobKey, amend?: Starting['amend']): Promise<string> {
-  const idempotencyKey = key && `${key.of}:${key.key}`;
-  if (idempotencyKey !== undefined && (await wasRemoved(jobIdFor(idempotencyKey), store)))
-    throw new RingscanError('CONFLICT', 'The job of this idempotency key was removed. Use a new key.');
+export interface Submission extends Pick<Starting, 'amend'> {
+  readonly request: QueryRequest;
+  readonly key?: JobKey;
+}
 
+/** Plans a query and starts its job. Gives the job's id. */
+export async function startQuery({ request, key, amend }: Submission): Promise<string> {
+  const idempotencyKey = await usableKey(key);
   const job = await withPlanningTime((signal) => {
     const starting = { idempotencyKey, amend, inlineMs: INLINE_MS, gigabytes: memoryMb / 1024, signal };
     return withServices((services) => submitJob(request, services, starting));
@@ -38,6 +40,20 @@ export async function startQuery(request: QueryRequest, key?: JobKey, amend?: St
   logger.info('Job submitted', { job });
   count({ Submissions: 1 });
   return job;
+}
+
+export async function usableKey(key: JobKey | undefined): Promise<string | undefined> {
+  if (key && (await wasRemoved(jobIdOf(key), store)))
+    throw new RingscanError('CONFLICT', 'The job of this idempotency key was removed. Use a new key.');
+  return key && textOf(key);
+}
+
+export function jobIdOf(key: JobKey): string {
+  return jobIdFor(textOf(key));
+}
+
+function textOf({ of, key }: JobKey): string {
+  return `${of}:${key}`;
 }
 
 export async function withPlanningTime<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
@@ -58,16 +74,20 @@ export async function submit(
   waitSeconds: number | undefined,
 ): Promise<{ state: JobStatus['state']; json: string }> {
   const until = Date.now() + (waitSeconds ?? 0) * 1000;
+  const status = await statusBy(until, await startQuery(callersQuery(request, idempotencyKey)));
+  const json = JSON.stringify(status);
+  const page = waitSeconds !== undefined && status.state === 'succeeded' ? await firstPage(status.id) : undefined;
+  return { state: status.state, json: page === undefined ? json : `${json.slice(0, -1)},"result":${page}}` };
+}
+
+export function callersQuery(request: QueryRequest, idempotencyKey: string | undefined): Submission {
   const key = idempotencyKey === undefined ? undefined : ({ of: 'caller', key: idempotencyKey } as const);
   const { format = request.export ? 'none' : 'parquet' } = request;
   if (request.export && format !== 'none')
     throw new RingscanError('USAGE', 'An export is Parquet, and goes to the export location. Leave format out.');
   const asksForFiles = request.export !== undefined || (request.format ?? 'none') !== 'none';
   const amend = (plan: Plan): Plan => (asksForFiles ? { ...plan, isUncapped: true } : plan);
-  const status = await statusBy(until, await startQuery({ ...request, format }, key, amend));
-  const json = JSON.stringify(status);
-  const page = waitSeconds !== undefined && status.state === 'succeeded' ? await firstPage(status.id) : undefined;
-  return { state: status.state, json: page === undefined ? json : `${json.slice(0, -1)},"result":${page}}` };
+  return { request: { ...request, format }, key, amend };
 }
 
 async function statusBy(until: number, id: string): Promise<JobStatus> {

@@ -3,7 +3,7 @@ import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { z } from 'zod';
 import { ERROR_CODES, RingscanError } from '../../core/errors.ts';
 import { FORMAT_VERSION } from '../../core/job/records.ts';
-import { FILE_FORMATS, LIMITS, type QueryRequest, validateRequest } from '../../core/plan/request.ts';
+import { FILE_FORMATS, fingerprintOf, LIMITS, type QueryRequest, validateRequest } from '../../core/plan/request.ts';
 
 /** A name becomes a part of a key, so it holds nothing that could steer one. */
 export const reportNameSchema = z
@@ -28,7 +28,12 @@ export const tickSchema = z.strictObject({
   ...runSchema.shape,
   /** Packed by a rule, or as it is by a person. */
   query: z.union([z.string(), z.looseObject({})]),
+  /** How many of the deployment's reports have this one's options, if it is not the only one. */
+  among: z.int().min(2).optional(),
 });
+
+/** A tick in the queue, where it waits for the others of its minute. */
+export const waitingTickSchema = tickSchema.extend({ tries: z.int().min(0) });
 
 export const failureSchema = z.object({ code: z.enum(ERROR_CODES), message: z.string() });
 
@@ -39,8 +44,15 @@ export const followUpSchema = z.intersection(
 
 export type ReportFormat = z.infer<typeof reportFormatSchema>;
 export type Run = z.infer<typeof runSchema>;
+export type Tick = z.infer<typeof tickSchema>;
+export type WaitingTick = z.infer<typeof waitingTickSchema>;
 export type Failure = z.infer<typeof failureSchema>;
 export type FollowUp = z.infer<typeof followUpSchema>;
+
+/** Equal for reports that can share their scans. */
+export function companyOf({ options = {} }: Pick<QueryRequest, 'options'>): string {
+  return fingerprintOf({ sql: '', options });
+}
 
 /** A rule's input holds 8,192 characters, and would take the `<` of a comparison for a placeholder. */
 export function packQuery(query: QueryRequest): string {

@@ -82,6 +82,11 @@ describe('the OpenAPI document', () => {
     expect(fieldsOf(paths['/reports/{name}'].get).backup.required).toContain('ageSeconds');
   });
 
+  it("gives a batch's queries the schema of a query", () => {
+    const { queries } = paths['/batches'].post.requestBody.content['application/json'].schema.properties;
+    expect(queries).toMatchObject({ maxItems: 100, items: { $ref: '#/components/schemas/Query' } });
+  });
+
   it('states the limits that requests are held to', () => {
     expect(components.schemas.Query).toMatchObject({ required: ['sql'], additionalProperties: false });
     expect(paths['/queries'].post.parameters[0]).toMatchObject({

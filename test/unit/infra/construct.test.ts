@@ -42,18 +42,19 @@ describe('the API', () => {
 
 describe('each role', () => {
   const ofJobs = (...folders) => folders.map((folder) => `/jobs/*/${folder}/*`);
+  const SCANNED = ofJobs('partials', 'markers', 'totals', 'tallies', 'loans', 'outcomes');
 
   it.each([
     ['api', ['/jobs/*', '/recent/*'], ['ScansQueue', 'ReductionsQueue']],
-    ['planner', ['/jobs/*', '/recent/*'], ['ReportsDeadLetters', 'ScansQueue', 'ReductionsQueue', 'ReportsQueue']],
     [
-      'scan',
-      ofJobs('partials', 'markers', 'totals', 'tallies', 'loans', 'outcomes'),
-      ['ScansQueue', 'ReductionsQueue'],
+      'planner',
+      ['/jobs/*', '/recent/*'],
+      ['ReportsDeadLetters', 'ScansQueue', 'ReductionsQueue', 'ReportsQueue', 'TicksQueue'],
     ],
+    ['scan', SCANNED, ['ScansQueue', 'ReductionsQueue']],
     [
       'reducer',
-      ofJobs('results', 'manifests', 'outcomes', 'stages', 'partials', 'markers', 'totals', 'inputs', 'runs'),
+      [...ofJobs('results', 'manifests', 'stages', 'inputs', 'runs'), ...SCANNED],
       ['ScansQueue', 'ReductionsQueue'],
     ],
     ['reporter', ['/reports/*'], ['ReportsQueue']],
@@ -97,7 +98,7 @@ describe('the functions', () => {
 
   it("report failures message by message, and end within their queues' timeouts", () => {
     const mappings = all('Lambda::EventSourceMapping');
-    expect(mappings).toHaveLength(6);
+    expect(mappings).toHaveLength(8);
     for (const { EventSourceArn, FunctionName, FunctionResponseTypes } of mappings) {
       const queue = all('SQS::Queue').find(({ id }) => id === EventSourceArn['Fn::GetAtt'][0]);
       const consumer = all('Lambda::Function').find(({ id }) => id === FunctionName.Ref);
@@ -109,7 +110,7 @@ describe('the functions', () => {
   it("are watched with a patience that outlasts every queue's redeliveries", () => {
     const { stallSeconds } = patienceOf(limitsSchema.parse({}));
     const retried = all('SQS::Queue').filter((queue) => queue.RedrivePolicy);
-    expect(retried).toHaveLength(3);
+    expect(retried).toHaveLength(4);
     for (const { VisibilityTimeout, RedrivePolicy } of retried)
       expect(stallSeconds).toBeGreaterThan(VisibilityTimeout * RedrivePolicy.maxReceiveCount);
   });
@@ -154,7 +155,7 @@ it("tells the alarm topic of each queue's dead letters and of failed reports", (
     all('CloudWatch::Alarm')
       .map((alarm) => [alarm.MetricName, alarm.AlarmActions.length])
       .sort(),
-  ).toEqual([...Array(3).fill(['NumberOfMessagesReceived', 1]), ['ReportsFailed', 1]]);
+  ).toEqual([...Array(4).fill(['NumberOfMessagesReceived', 1]), ['ReportsFailed', 1]]);
 });
 
 it.each([
@@ -174,6 +175,22 @@ describe('a report', () => {
     expect([ScheduleExpression, InputPathsMap]).toEqual(['cron(0 6 * * ? *)', { time: '$.time' }]);
     expect(Targets[0].Arn['Fn::GetAtt'][0]).toBe(functions.planner.id);
     expect(unpackQuery(query)).toEqual({ sql: DAILY.sql });
+  });
+
+  it('says how many reports have its options, those added later too, unless it is the only one', () => {
+    const own = smallest();
+    const options = [
+      { keyspace: 'shop', splits: 2 },
+      undefined,
+      { splits: 3 },
+      { splits: 2, keyspace: 'shop' },
+      {},
+      {},
+    ];
+    options.forEach((each, at) => own.ringscan.addReport(`r${at}`, { ...DAILY, options: each }));
+    const inputs = resourcesOf(own.stack)('Events::Rule').map(({ Targets }) => Targets[0].InputTransformer);
+    const ticks = inputs.map(({ InputTemplate }) => JSON.parse(InputTemplate.replace('<time>', '""')));
+    expect(ticks.map(({ among }) => among)).toEqual([2, 3, undefined, 2, 3, 3]);
   });
 
   it.each([

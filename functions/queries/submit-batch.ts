@@ -1,0 +1,49 @@
+import { mapConcurrently } from '../../core/concurrently.ts';
+import { RingscanError, toRingscanError } from '../../core/errors.ts';
+import { type BatchMember, submitBatch } from '../../core/job/batch.ts';
+import { validateRequest } from '../../core/plan/request.ts';
+import type { BatchBody } from '../../core/remote/wire.ts';
+import { memoryMb, withServices } from '../deployment.ts';
+import { count, logger } from '../telemetry.ts';
+import { callersQuery, type Submission, usableKey, withPlanningTime } from './submit.ts';
+
+const READS_AT_ONCE = 8;
+
+/** Starts the jobs of `items`, which share their scans. Gives for each its job's id, or why it has none. */
+export async function startQueries<T>(
+  items: readonly T[],
+  submissionOf: (item: T, at: number) => Submission | Promise<Submission>,
+): Promise<(string | RingscanError)[]> {
+  const members = await mapConcurrently([...items.entries()], READS_AT_ONCE, async ([at, item]) => {
+    try {
+      const { request, key, amend } = await submissionOf(item, at);
+      return { request, amend, idempotencyKey: await usableKey(key) } as BatchMember;
+    } catch (error) {
+      return toRingscanError(error);
+    }
+  });
+  const sound = members.filter((member): member is BatchMember => !(member instanceof RingscanError));
+  const started = await withPlanningTime((signal) =>
+    withServices((services) => submitBatch(sound, services, { gigabytes: memoryMb / 1024, signal })),
+  );
+  const jobs = started.filter((job) => typeof job === 'string');
+  logger.info('Batch submitted', { jobs });
+  count({ Submissions: jobs.length });
+  return members.map((member) => (member instanceof RingscanError ? member : started.shift()!));
+}
+
+/** Starts a caller's queries. One that is not valid is refused alone. */
+export async function submitAll(queries: readonly unknown[], key: string | undefined): Promise<BatchBody> {
+  const started = await startQueries(queries, (query, at) =>
+    callersQuery(validateRequest(query), key && `${key}/${at}`),
+  );
+  return { jobs: started.map((job) => (typeof job === 'string' ? { id: job } : { error: shown(job) })) };
+}
+
+/** An unexpected failure may name the stack's resources. */
+function shown(error: RingscanError): Pick<RingscanError, 'code' | 'message'> {
+  const { code, message } = error;
+  if (code !== 'INTERNAL') return { code, message };
+  logger.error('A query of a batch failed', { error });
+  return { code, message: "Unexpected failure. The API function's log has it." };
+}

@@ -1,0 +1,65 @@
+// The job of a report's run. Its key is the report and the minute, so whoever starts it again finds the first.
+import { parse } from '../../core/engine/parser.ts';
+import { objectsIn } from '../../core/engine/serialized.ts';
+import { isA } from '../../core/engine/syntax-tree.ts';
+import { isBadRequest, RingscanError } from '../../core/errors.ts';
+import type { Plan } from '../../core/plan/plan.ts';
+import type { QueryRequest } from '../../core/plan/request.ts';
+import { sqs } from '../aws/clients.ts';
+import { sendRecords } from '../aws/sqs-queue.ts';
+import { settings, withServices } from '../deployment.ts';
+import { type JobKey, startQuery, type Submission } from '../queries/submit.ts';
+import { type FollowUp, type Run, type Tick, unpackQuery } from './messages.ts';
+import { folderOf } from './report-files.ts';
+
+/** Starts a report's job with scans of its own, and has the reporter follow it. */
+export async function startAlone(tick: Tick): Promise<FollowUp> {
+  const started = await submissionOf(tick, unpackQuery(tick.query))
+    .then(startQuery)
+    .catch((error: unknown) => {
+      // The tick is tried again after any other error.
+      if (error instanceof RingscanError && isBadRequest(error)) return error;
+      throw error;
+    });
+  const followUp = followUpOf(tick, started);
+  await follow([followUp]);
+  return followUp;
+}
+
+export async function submissionOf(run: Run, query: QueryRequest): Promise<Submission> {
+  // The planner refuses a value that the query has no use for.
+  const params = (await usesScheduledTime(query.sql))
+    ? { scheduled_time: { type: 'timestamp', value: run.scheduledTime } as const }
+    : undefined;
+  return {
+    request: { ...query, params, format: 'none' },
+    key: keyOf(run),
+    amend: (plan) => placed(plan, run),
+  };
+}
+
+export function keyOf({ report, scheduledTime }: Run): JobKey {
+  return { of: 'report', key: `${report.name}/${scheduledTime}` };
+}
+
+export function followUpOf({ report, scheduledTime }: Run, started: string | RingscanError): FollowUp {
+  if (typeof started === 'string') return { report, scheduledTime, job: started, checks: 0 };
+  return { report, scheduledTime, error: { code: started.code, message: started.message } };
+}
+
+export function follow(followUps: readonly FollowUp[]): Promise<void> {
+  return sendRecords(sqs, settings.queues.report, followUps);
+}
+
+/** The reporter reads only the first rows for a page, so only its other formats hold an exported run to a size. */
+function placed(plan: Plan, run: Run): Plan {
+  if (!plan.dataset) return plan;
+  const isUncapped = run.report.formats.every((format) => format === 'html') || undefined;
+  return { ...plan, dataset: { ...plan.dataset, folder: folderOf(run) }, isUncapped };
+}
+
+async function usesScheduledTime(sql: string): Promise<boolean> {
+  if (!/scheduled_time/i.test(sql)) return false;
+  const query = await withServices((_, engine) => engine.plan((session) => parse(session, sql)));
+  return objectsIn(query).some((node) => isA('PARAMETER')(node) && node.identifier.toLowerCase() === 'scheduled_time');
+}
