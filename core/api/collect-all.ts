@@ -30,6 +30,7 @@ export class BatchError extends RingscanError {
   }
 }
 
+/** @internal */
 export async function collectAll(
   connection: Connection,
   frames: readonly unknown[],

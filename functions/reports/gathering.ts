@@ -1,7 +1,7 @@
 // Starts the reports of one minute and one set of options as a batch, once all have come or the minute is over.
 //
-// No report depends on the one planner that starts the batch: each tick also waits in a queue, and starts its report alone
-// unless the batch did. Both ways use the job's one key, so neither can run a report twice.
+// No report depends on the one planner that starts the batch: each tick also waits in a queue, and starts its report
+// alone unless the batch did. Both ways use the job's one key, so neither can run a report twice.
 import { batchesOf } from '../../core/api/batches-of.ts';
 import { isBadRequest, reworded, RingscanError } from '../../core/errors.ts';
 import { JobFiles } from '../../core/job/job-files.ts';
