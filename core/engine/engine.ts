@@ -22,8 +22,6 @@ const UNFIT_FOR_PLANNING = [
   'statistics_propagation', 'empty_result_pullup', 'compressed_materialization', 'late_materialization',
   'join_filter_pushdown', 'top_n', 'top_n_window_elimination', 'window_self_join', 'common_subplan', 'in_clause',
   'common_subexpressions', 'limit_pushdown', 'row_group_pruner', 'sampling_pushdown',
-  // It leaves a plan that cannot be serialized where it swaps two subqueries of different types.
-  'build_side_probe_side',
 ];
 
 /**

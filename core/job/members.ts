@@ -9,7 +9,7 @@ import { REQUESTS_AT_ONCE } from './results.ts';
 import type { Running } from './running.ts';
 import type { Services } from './services.ts';
 
-type Failure = { readonly code: ErrorCode; readonly message: string };
+export type Failure = { readonly code: ErrorCode; readonly message: string };
 
 /** Those that have failed or were cancelled, and need no more rows. */
 export async function endedMembers({ plan, services }: Running): Promise<Set<string>> {

@@ -1,7 +1,7 @@
 import { RingscanError } from '../errors.ts';
 import { JobFiles } from './job-files.ts';
 import { splitCount } from './lanes.ts';
-import { failMembers } from './members.ts';
+import { failMembers, type Failure } from './members.ts';
 import type { Running } from './running.ts';
 import { describeWork } from './split.ts';
 import type { WatchTask } from './tasks.ts';
@@ -12,7 +12,7 @@ const WATCH_EVERY_SECONDS = 60;
 
 export async function failRun(
   run: number,
-  { code, message }: Pick<RingscanError, 'code' | 'message'>,
+  { code, message }: Failure,
   { plan, files, services }: Running,
 ): Promise<void> {
   const error = { code, message };
@@ -42,7 +42,9 @@ export async function runWatch(task: WatchTask, running: Running): Promise<void>
   const run = await files.run(task.run).read();
   if (!run && task.run > 1 && now - task.since >= stallSeconds * 1000) return;
   const startedAt = run ? Date.parse(run.startedAt) : task.since;
-  if (await isWithBatch(task, running)) return watchLater({ ...task, since: now }, now, running);
+  const batch = await stateOfBatch(task, running);
+  if (batch === 'running') return watchLater({ ...task, since: now }, now, running);
+  if (typeof batch === 'object') return failRun(task.run, batch, running);
   const markers = await files.markerPaths();
   const since = markers.length === task.markers ? task.since : now;
   if (now - startedAt >= deadlineSeconds * 1000) {
@@ -55,19 +57,21 @@ export async function runWatch(task: WatchTask, running: Running): Promise<void>
   }
   if (run?.isUnsent) await sendIfUnsent(task.run, running);
   // A task may be lost, and sending one twice does no harm.
-  const resent = now - since >= (stallSeconds * 1000) / 2;
+  const resent = batch === 'missing' || now - since >= (stallSeconds * 1000) / 2;
   if (resent && !task.resent) await services.queue.send(await unfinishedTasks(task.run, running, false));
   await watchLater({ ...task, markers: markers.length, since, resent }, startedAt, running);
 }
 
-/** Whether a member still waits for its batch, whose own watch it relies on. It shares that batch's failure. */
-async function isWithBatch({ run }: WatchTask, running: Running): Promise<boolean> {
-  const { plan, services } = running;
-  if (plan.batch === undefined || run > 1 || plan.stage > 0) return false;
+/** Of the batch that a member still waits for. One whose starter crashed is missing, and the member then runs alone. */
+async function stateOfBatch(
+  { run }: WatchTask,
+  { plan, services }: Running,
+): Promise<'running' | 'missing' | Failure | undefined> {
+  if (plan.batch === undefined || run > 1 || plan.stage > 0) return undefined;
   const batch = new JobFiles(services.store, plan.batch);
   const outcome = await batch.outcome(1).read();
-  if (outcome?.state === 'failed') await failRun(run, outcome.error, running);
-  return outcome ? outcome.state === 'failed' : (await batch.summary.read()) !== undefined;
+  if (outcome) return outcome.state === 'failed' ? outcome.error : 'missing';
+  return (await batch.summary.read()) ? 'running' : 'missing';
 }
 
 async function awaited(running: Running): Promise<string> {

@@ -10,12 +10,17 @@ const TABLES = [
 const plan = (sql, options) => planOver(TABLES, sql, options);
 
 it.each([
-  ['SELECT (SELECT sum(a) FROM t WHERE a > 1), (SELECT max(b) FROM t)', [2]],
-  ['SELECT (SELECT sum(a) FROM t WHERE c = 1), (SELECT max(b) FROM t)', [2]],
-  ['SELECT (SELECT sum(a) FROM t WHERE c = 1), (SELECT max(b) FROM t WHERE c = 1)', [2]],
-  ['SELECT (SELECT sum(a) FROM t WHERE c = 1), (SELECT max(b) FROM t WHERE c = 2)', [1, 1]],
-  ['SELECT (SELECT sum(a) FROM t WHERE k = 1), (SELECT max(b) FROM t), (SELECT min(a) FROM t)', [1, 2]],
-  ['SELECT (SELECT a FROM t LIMIT 1), (SELECT max(b) FROM t)', [1, 1]],
+  ['SELECT (SELECT sum(a) FROM t WHERE a > 1), (SELECT max(a) FROM t)', [2]],
+  ['SELECT (SELECT sum(a) FROM t WHERE c = 1), (SELECT max(a) FROM t)', [2]],
+  ['SELECT (SELECT sum(a) FROM t WHERE c = 1), (SELECT max(a) FROM t WHERE c = 1)', [2]],
+  ['SELECT (SELECT sum(a) FROM t WHERE c = 1), (SELECT max(a) FROM t WHERE c = 2)', [1, 1]],
+  [
+    'SELECT (SELECT sum(a) FROM t WHERE k = 1), (SELECT max(a) FROM t WHERE a > 1), (SELECT min(a) FROM t WHERE a > 1)',
+    [1, 2],
+  ],
+  ['SELECT (SELECT sum(a) FROM t WHERE k = 1), (SELECT max(a) FROM t)', [2]],
+  ['SELECT (SELECT sum(a) FROM t WHERE k = 1), (SELECT max(a) FROM t WHERE k = 2)', [1, 1]],
+  ['SELECT (SELECT a FROM t LIMIT 1), (SELECT max(a) FROM t)', [1, 1]],
 ])('gives the scans of %s %j references', async (sql, counts) => {
   expect((await plan(sql)).scans.map((scan) => computingsOf(scan).length)).toEqual(counts);
 });

@@ -44,8 +44,12 @@ async function worthSharing(
   for (const each of alike)
     if (each.access && each.reduction?.computes !== 'limit') reaches.set(each, await reachOf(each));
   const scanning = [...reaches.keys()].filter((each) => reaches.get(each) !== 'keys');
-  if (scanning.length < 2 || scanning.some((each) => reaches.get(each) === 'all')) return scanning;
-  return (await reachOf(sharedNeed(scanning))) === 'all' ? [] : scanning;
+  if (scanning.length === 0) return [];
+  const together = scanning.length > 1 ? sharedNeed(scanning) : scanning[0]!;
+  if (scanning.every((each) => reaches.get(each) === 'part'))
+    return (await reachOf(together)) === 'all' ? [] : scanning;
+  // A lookup would only read again what an unfiltered scan gives.
+  return together.access!.predicates.length === 0 ? [...reaches.keys()] : scanning;
 }
 
 /** Equal for what two references select alike, under whatever names. */
