@@ -13,7 +13,7 @@ import { planSpread } from '../plan/stages/spread.ts';
 import type { QueryOptions } from '../sources/options.ts';
 import type { Catalog, Source } from '../sources/source.ts';
 import { writeBuckets } from './buckets.ts';
-import { readJoinKeys } from './join-keys.ts';
+import { readJoinKeys, readKeyRange } from './join-keys.ts';
 import { joinPartials, mergePartials } from './merge-partials.ts';
 import { scanWith } from './scan-split.ts';
 
@@ -53,6 +53,8 @@ export function computeWith(engine: Engine, source: Source): Compute {
     partition: (work, buckets) => writeBuckets(engine, work, buckets),
 
     joinKeys: (work) => readJoinKeys(engine, work),
+
+    keyRange: (work) => readKeyRange(engine, work),
 
     export: (result, format, path, signal) => writeFile(engine, result, format, path, signal),
 

@@ -6,7 +6,7 @@ import type { Engine } from '../engine/engine.ts';
 import { selectParts, withFewRuns } from '../engine/parts.ts';
 import { rowsOf } from '../engine/read-parts.ts';
 import { JSON_TEXT } from '../engine/read-values.ts';
-import type { KeysWork } from '../job/services.ts';
+import type { KeysWork, RangeWork } from '../job/services.ts';
 import { mergeTypes } from '../values/precision.ts';
 
 /** The partition keys that the other side of a join holds, as text. Undefined if they are too many to look up. */
@@ -24,7 +24,7 @@ export function readJoinKeys(
     const keys: string[][] = [];
     for (const chunk of await session.chunks(`${sql} ORDER BY ALL LIMIT ${mostKeys + 1}`)) {
       for (const row of rowsOf(chunk, JSON_TEXT)) {
-        const texts = row.map((json) => (json.startsWith('"') ? (JSON.parse(json) as string) : json));
+        const texts = row.map(textIn);
         keys.push(key.map((fixed) => fixed ?? texts.shift()!));
       }
     }
@@ -34,6 +34,25 @@ export function readJoinKeys(
     byBytes.delete(undefined);
     return [...byBytes.values()];
   }, signal);
+}
+
+/** The least and the greatest value of a column, as text. Undefined if it has none, or one that the type cannot hold. */
+export function readKeyRange(
+  engine: Engine,
+  { bounded: { other, type }, relation, parts, folder, signal }: RangeWork,
+): Promise<[string, string] | undefined> {
+  const column = `c${relation.written.indexOf(other)}`;
+  if (parts.length === 0) return Promise.resolve(undefined);
+  return engine.run(async (session) => {
+    const rows = selectParts(await withFewRuns(session, parts, folder), mergeTypes(parts.map(({ types }) => types)));
+    const [chunk] = await session.chunks(`SELECT min(${column}), max(${column}) FROM (${rows})`);
+    const bounds = [...rowsOf(chunk!, JSON_TEXT)][0]!.map(textIn) as [string, string];
+    return bounds.every((text) => text !== 'null' && bytesOfKey([text], [type]) !== undefined) ? bounds : undefined;
+  }, signal);
+}
+
+function textIn(json: string): string {
+  return json.startsWith('"') ? (JSON.parse(json) as string) : json;
 }
 
 /** Undefined for a key that is out of its type's range, empty or overlong: no partition has one. */

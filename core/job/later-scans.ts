@@ -9,11 +9,10 @@ import {
   sidesOf,
   withComputings,
 } from '../plan/plan.ts';
-import { withLookups } from '../sources/reads.ts';
 import { endedMembers } from './members.ts';
+import { narrowed } from './narrowing.ts';
 import { total } from './records.ts';
 import type { Relations } from './relations.ts';
-import { downloadParts } from './results.ts';
 import type { Working } from './running.ts';
 import { mostSideBytes, bytesForOne } from './shares.ts';
 
@@ -48,11 +47,10 @@ export async function withLaterScans(relations: Relations, working: Working): Pr
     const computings = computingsOf(scan)
       .filter(isWanted)
       .map((computing) => withSmallFilters(joined.get(computing.input.name) ?? computing, relations, working));
-    const started = { ...scan, waiting: undefined, splits: scan.waiting!.splits };
     scans[index] =
       computings.length > 0
-        ? await withKeys(withComputings(started, computings), relations, working)
-        : { ...started, splits: [] };
+        ? withComputings(await narrowed(scan, relations, working), computings)
+        : { ...scan, waiting: undefined };
     if (computings.length > 0) await relations.holdAsSides(sidesOf(scans[index]));
   }
 
@@ -87,17 +85,4 @@ function withSmallFilters(computing: Computing, relations: Relations, { services
     filters.reduce((a, b) => (rowsOf(b.relation) < rowsOf(a.relation) ? b : a)),
   );
   return { ...computing, keyFilters: keyFilters.length > 0 ? keyFilters : undefined };
-}
-
-async function withKeys(scan: Scan, relations: Relations, { services, plan, signal }: Working): Promise<Scan> {
-  const { keyed } = scan;
-  if (!keyed || relations.bytesOf(keyed.relation) > bytesForOne(services)) return { ...scan, keyed: undefined };
-  const { store, compute } = services;
-  // Only so can a snapshot's parts be read.
-  if (relations.get(keyed.relation)!.job !== undefined) await relations.holdAsSides([keyed.relation]);
-  const { relation, parts } = relations.get(keyed.relation)!;
-  const keys = await compute.inFolder(async (folder) =>
-    compute.joinKeys({ keyed, relation, parts: await downloadParts(store, parts, folder, signal), folder, signal }),
-  );
-  return keys ? withLookups(scan, keys, plan.concurrency) : { ...scan, keyed: undefined };
 }

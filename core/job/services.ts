@@ -6,6 +6,7 @@ import type { QueryRequest } from '../plan/request.ts';
 import type { Step } from '../plan/stages/shuffles.ts';
 import type { JoinsWork } from '../plan/stages/small-sides.ts';
 import type { SpreadWork } from '../plan/stages/spread.ts';
+import type { ClusterRead } from '../sources/reads.ts';
 import type { Split } from '../sources/split.ts';
 import type { DatasetFile, DatasetWork, Destination } from '../values/dataset.ts';
 import type { PartFile, Result, SqlColumn, WrittenPart } from '../values/part.ts';
@@ -103,6 +104,10 @@ export interface KeysWork extends ReduceInput, Omit<JoinWork, 'plan'> {
   readonly keyed: NonNullable<Scan['keyed']>;
 }
 
+export interface RangeWork extends Omit<KeysWork, 'keyed'> {
+  readonly bounded: NonNullable<ClusterRead['bounded']>;
+}
+
 /** What the source and the engine do for a job. The steps around it only keep order. */
 export interface Compute {
   /** What the engine may hold before it spills. */
@@ -125,6 +130,7 @@ export interface Compute {
   partition(work: ReduceWork, buckets: number): Promise<Bucketed>;
   /** Undefined if there are too many to look up. */
   joinKeys(work: KeysWork): Promise<string[][] | undefined>;
+  keyRange(work: RangeWork): Promise<[string, string] | undefined>;
   /** Writes a result as one file, for people and other programs. */
   export(result: Result, format: NonNullable<Plan['format']>, path: string, signal: AbortSignal): Promise<void>;
   dataset(work: DatasetWork): Promise<DatasetFile[]>;

@@ -12,6 +12,12 @@ type Lines = Record<string, readonly string[]>;
 /** For explain, by label: what a scan asks of its source, and how much that covers. */
 export function describeRead(scan: TableRead, nameOf: (relation: string) => string): { asks: Lines; covers: Lines } {
   const { asks, covers } = 'backup' in scan ? describeBackupRead(scan) : describeClusterRead(scan);
+  const bounded = 'backup' in scan ? undefined : scan.bounded;
+  if (bounded)
+    asks.Bounded = [
+      `by the least and the greatest ${bounded.other} of ${nameOf(bounded.relation)}:`,
+      bounded.statement.cql,
+    ];
   if (!scan.keyed) return { asks, covers };
   const { relation, mostKeys } = scan.keyed;
   const lookups = `key lookups for the join, once ${nameOf(relation)} has given at most ${counted(mostKeys, 'key')}`;

@@ -34,6 +34,13 @@ export interface JoinedKey {
   readonly columns: ReadonlyMap<Column, string>;
 }
 
+/** A row is needed only if this column equals `other` in some row of a relation. */
+export interface JoinedColumn {
+  readonly selectable: Selectable;
+  readonly relation: string;
+  readonly other: string;
+}
+
 export interface Need {
   readonly standIn: StandIn;
   /** Undefined if the query needs none of its rows. */
@@ -44,6 +51,8 @@ export interface Need {
   readonly longestList: number;
   /** Set if the scan will wait for that relation, so that it could look up its keys. */
   readonly joinedKey?: JoinedKey;
+  /** Those whose range, once it is known, may leave out many rows. */
+  readonly joinedColumns?: readonly JoinedColumn[];
 }
 
 /** What each page must hold: the columns needed, and the partition key if the scans finish whole partitions. */

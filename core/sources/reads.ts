@@ -66,6 +66,11 @@ export const clusterReadSchema = readSchema.extend({
   keyed: keyedSchema
     .extend({ lookups: querySchema.extend({ ...keyedSchema.shape.lookups.shape, keysPerQuery: z.int() }) })
     .optional(),
+  /** How to ask for only the range of `other` in a relation that the scan waits for. Its two bounds are null here. */
+  bounded: querySchema
+    .omit({ splitTypes: true })
+    .extend({ relation: z.string(), other: z.string(), type: cqlTypeSchema })
+    .optional(),
   shortcut: shortcutSchema.optional(),
   pageSize: z.int(),
   /** Set if its rows could be large. */
@@ -136,4 +141,14 @@ export function withLookups<Read extends TableRead>(read: Read, keys: string[][]
   const { keysPerQuery, statement, relaxed, plain, splitTypes } = known.keyed!.lookups;
   const splits = keySplits(keys, keysPerQuery, { concurrency });
   return { ...looking, statement, relaxed, plain, splitTypes, splits, shortcut: undefined };
+}
+
+/** The read of a scan that waited for the range of a join's keys, now that it is known. */
+export function withBounds<Read extends ClusterRead>(read: Read, bounds: readonly [string, string]): Read {
+  const filled = ({ cql, values }: CqlStatement): CqlStatement => {
+    const left = [...bounds];
+    return { cql, values: values.map((each) => (each.value === null ? { ...each, value: left.shift()! } : each)) };
+  };
+  const { statement, relaxed, plain } = read.bounded!;
+  return { ...read, statement: filled(statement), relaxed: relaxed && filled(relaxed), plain, shortcut: undefined };
 }

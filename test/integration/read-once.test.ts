@@ -105,6 +105,10 @@ it.each([
     'SELECT item FROM sales QUALIFY row_number() OVER (PARTITION BY shop, item ORDER BY n DESC) = 1 ORDER BY 1',
     ROWS.sales,
   ],
+  ['SELECT sum(price) FROM sales JOIN items ON n = id WHERE id IN (4, 6)', 2 + 300],
+  ["SELECT sum(price) FROM sales JOIN items ON item = id WHERE kind = 'kind 1' AND maker = 0", 2 + 1860],
+  ['SELECT count(*) FROM sales JOIN (SELECT id FROM items WHERE maker = 77) ON item = id', 0],
+  ['SELECT count(*) FROM sales JOIN items ON shop = id WHERE maker = 5', 6 + 6 * 30],
 ])('answers %s by reading %d rows', async (sql, rows) => {
   expect((await checked(sql)).usage.rowsRead).toBe(rows);
 });

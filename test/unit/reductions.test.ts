@@ -35,6 +35,7 @@ it.each([
   ['SELECT quantile_disc(a, -0.1) FROM t', ['rows']],
   ['SELECT quantile_cont(a::FLOAT, 0.1)::VARCHAR FROM t', ['rows']],
   ['SELECT tag, count(*) FROM t, unnest(tags) AS each(tag) GROUP BY tag', ['aggregates']],
+  ['SELECT sum(a) FROM t, range(1000000000)', ['rows']],
   ["PIVOT (SELECT k, a, b FROM t) ON b IN ('x', 'y') USING sum(a)", ['aggregates']],
   ['SELECT b, sum(a) FROM (SELECT b, a FROM t UNION ALL FROM u) GROUP BY b', ['aggregates', 'aggregates']],
   ['SELECT b, sum(a) FROM (SELECT b, a FROM t UNION FROM u) GROUP BY b', ['rows', 'rows']],

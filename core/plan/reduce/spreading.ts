@@ -2,9 +2,18 @@
 // just the rows that one run over all of it gives. That is what lets a scan join its own rows to a small table.
 import type { Functions } from '../../engine/functions.ts';
 import { objectsIn } from '../../engine/serialized.ts';
-import { isA, isQuery, isSelect, type Join, type Query, type Select, type TableRef } from '../../engine/syntax-tree.ts';
+import {
+  isA,
+  isQuery,
+  isSelect,
+  isTableRef,
+  type Join,
+  type Query,
+  type Select,
+  type TableRef,
+} from '../../engine/syntax-tree.ts';
 import { outsideTables } from '../resolve/common-tables.ts';
-import { holds, isGrouped, laterClauses, relationsIn } from './shapes.ts';
+import { callsTo, holds, isGrouped, laterClauses, relationsIn } from './shapes.ts';
 
 /** The sides of a join each of whose rows gives rows of its own, whatever other rows that side has. */
 export function drivingSides({ ref_type, join_type, left, right, sample }: Join): TableRef[] {
@@ -51,7 +60,7 @@ export function isLight(node: Query, functions: Functions): boolean {
   return isUnionAll ? node.modifiers.length + node.cte_map.map.length === 0 : keepsRowsApart(node, functions);
 }
 
-/** The one relation that a SELECT spreads over and reads, if it joins it only to the likes of `unnest` and VALUES. */
+/** The one relation that a SELECT spreads over and reads, if it joins it only to `unnest` and VALUES. */
 export function onlyDriver(node: Select, functions: Functions): string | undefined {
   const clauses = firstClauses(node);
   const [relation, ...others] = relationsIn(clauses);
@@ -61,5 +70,11 @@ export function onlyDriver(node: Select, functions: Functions): string | undefin
       .filter(isQuery)
       .every((inner) => isLight(inner, functions));
   const isOnly = others.length === 0 && driversOf(node.from_table, functions).includes(relation!);
-  return isOnly && isSteady && standsAlone(node) ? relation : undefined;
+  // A series can be of any length, and a scan has less time for one batch than the reducer has.
+  const isShort = objectsIn(clauses)
+    .filter(isTableRef)
+    .every(
+      (each) => each.type !== 'TABLE_FUNCTION' || callsTo(functions.unnesting, each.function)[0] === each.function,
+    );
+  return isOnly && isSteady && isShort && standsAlone(node) ? relation : undefined;
 }

@@ -18,7 +18,7 @@ export async function planScans(
   const reachOf = (need: Need): Promise<Reach> => catalog.reachOf(need, options);
   const groups = await groupReferences(references, reachOf);
   const waits = await planWaits(groups, given, { reachOf, sizeOf: (table) => catalog.sizeOf(table, options) });
-  const needs = groups.map(({ need }, at) => ({ ...need, joinedKey: waits[at]?.joinedKey }));
+  const needs = groups.map(({ need }, at) => ({ ...need, ...waits[at]?.joined }));
   const reads = await catalog.planReads(needs, options);
   return groups.map((group, at) => scanOf(group, reads[at]!, waits[at]));
 }

@@ -21,7 +21,7 @@ export interface Wait {
   readonly scans: readonly number[];
   /** For each of its references. */
   readonly uses: readonly { readonly keyFilters: KeyFilter[]; readonly joins: readonly string[] }[];
-  readonly joinedKey?: JoinedKey;
+  readonly joined?: Pick<Need, 'joinedKey' | 'joinedColumns'>;
 }
 
 export interface Measures {
@@ -33,6 +33,8 @@ export interface Measures {
 interface Earlier {
   readonly rank: number;
   readonly scan?: number;
+  /** Whether it is a whole table, whose keys are likely to span all of another's. */
+  readonly isWhole?: boolean;
   readonly columns?: readonly SqlColumn[];
 }
 
@@ -53,9 +55,18 @@ export async function planWaits(
   const order = [...groups.keys()].sort((a, b) => sizes[a]! - sizes[b]!);
 
   const relations = new Map<string, Earlier>(given.map(({ name, columns }) => [name, { rank: -1, columns }]));
-  for (const [scan, { references }] of groups.entries())
-    for (const { output, reduction } of references)
-      relations.set(output.name, { rank: order.indexOf(scan), scan, columns: reduction ? undefined : output.columns });
+  for (const [scan, { references }] of groups.entries()) {
+    for (const reference of references) {
+      const { output, reduction, access } = reference;
+      const isWhole = access !== undefined && shareKept(reference) === 1;
+      relations.set(output.name, {
+        rank: order.indexOf(scan),
+        scan,
+        isWhole,
+        columns: reduction ? undefined : output.columns,
+      });
+    }
+  }
   return groups.map((group, scan) => {
     const earlier = new Map([...relations].filter(([, { rank }]) => rank < order.indexOf(scan)));
     // A lookup has nothing to gain.
@@ -90,7 +101,17 @@ function waitOf({ references }: Group, earlier: ReadonlyMap<string, Earlier>): W
   const awaited = uses.flatMap(({ keyFilters, joins }) => [...keyFilters.map(({ relation }) => relation), ...joins]);
   if (awaited.length === 0) return undefined;
   const scans = [...new Set(awaited.flatMap((name) => earlier.get(name)!.scan ?? []))].sort((a, b) => a - b);
-  return { scans, uses, joinedKey: references.length === 1 ? joinedKeyOf(references[0]!, filters[0]!) : undefined };
+  if (references.length > 1) return { scans, uses };
+  const [{ standIn }] = references as [Reference];
+  const joinedColumns = filters[0]!
+    .flat()
+    .filter(({ relation, keepsNulls }) => !keepsNulls && !earlier.get(relation)!.isWhole)
+    .map(({ column, relation, other }) => ({
+      selectable: standIn.selectables.find(({ name }) => name === column)!,
+      relation,
+      other,
+    }));
+  return { scans, uses, joined: { joinedKey: joinedKeyOf(references[0]!, filters[0]!), joinedColumns } };
 }
 
 /** A list for each match, the smallest relation's first. */

@@ -5,7 +5,7 @@ import { pointsOf } from '../../predicates/constraint.ts';
 import type { CqlStatement } from '../../reads.ts';
 import type { Selectable } from '../../selectable.ts';
 import type { RawFilter } from '../raw/raw-filter.ts';
-import { needsFiltering, type Pushed } from './rules.ts';
+import { FROM_JOIN, needsFiltering, type Pushed } from './rules.ts';
 
 /** What one query covers: a token range, a partition, or where neither can be had, the whole table. */
 export type Extent = 'ranges' | 'keys' | 'table';
@@ -47,7 +47,7 @@ export function buildCql({
   const filtering =
     (raw.relations.length > 0 && !raw.forbidsFiltering) || needsFiltering(pushed) ? ' ALLOW FILTERING' : '';
   const values = pushed.restrictions.flatMap(({ column, constraint }) =>
-    pointsOf(constraint).map(({ text }) => ({ type: column.type, value: text })),
+    pointsOf(constraint).map((point) => ({ type: column.type, value: point === FROM_JOIN ? null : point.text })),
   );
   return {
     cql: `SELECT ${isDistinct ? 'DISTINCT ' : ''}${selectors.join(', ')} FROM ${cqlName(table)}${where}${limits}${filtering}${suffix}`,

@@ -1,7 +1,7 @@
 // How a scan asks Cassandra for its rows: what it selects, with which CQL, in which splits.
 import { columnsWithRole, type Estimate } from '../../../cql/table.ts';
 import { namesApartFrom } from '../../../names.ts';
-import { type JoinedKey, neededInPages } from '../../need.ts';
+import { hasRawCql, type JoinedKey, neededInPages } from '../../need.ts';
 import { pointsOf } from '../../predicates/constraint.ts';
 import type { ClusterRead, ScanQuery } from '../../reads.ts';
 import type { Selectable } from '../../selectable.ts';
@@ -9,6 +9,7 @@ import { keySplits, rangeSplits } from '../../splitting.ts';
 import { PAGE_BYTES } from '../paging/page-size.ts';
 import { buildCql, type CqlParts, selectorOf } from './cql.ts';
 import { countShortcut, limitShortcut, needsOnlyPartitions, partitionLimit } from './fewer-rows.ts';
+import { pushWithRange } from './joined-range.ts';
 import { FROM_JOIN, type Lookup, MOST_KEYS, withoutFiltering } from './rules.ts';
 import { pushPredicates, type ScanContext, type ScanDraft } from './scan-draft.ts';
 
@@ -26,7 +27,7 @@ const BYTES_PER_LOOKUP = 10_000;
 
 const WHOLE_TABLE: Lookup = { columns: [], keys: [[]] };
 
-type Asking = ScanQuery & Pick<ClusterRead, 'splits' | 'pageSize' | 'firstPageSize' | 'shortcut' | 'keyed'>;
+type Asking = ScanQuery & Pick<ClusterRead, 'splits' | 'pageSize' | 'firstPageSize' | 'shortcut' | 'keyed' | 'bounded'>;
 
 export function columnsToRead(draft: ScanDraft): Selectable[] {
   const { standIn, raw } = draft;
@@ -93,6 +94,7 @@ export function planQueries(draft: ScanDraft, read: readonly Selectable[], conte
     splitTypes: [token, token],
     splits: ranges,
     keyed,
+    bounded: boundedBy(draft, parts, context),
     ...pages,
     shortcut: limit ?? count,
   };
@@ -158,6 +160,13 @@ function keyedBy(
     mostKeys: mostKeysFor(draft.estimate),
     lookups: lookups(draft, { ...parts, extent: 'keys', pushed }, lookup, true),
   };
+}
+
+function boundedBy(draft: ScanDraft, parts: CqlParts, context: ScanContext): ClusterRead['bounded'] {
+  const found = parts.limits === undefined && !hasRawCql(draft.standIn) ? pushWithRange(draft, context) : undefined;
+  if (!found) return undefined;
+  const { relation, other, selectable } = found.joined;
+  return { relation, other, type: selectable.type, ...statements({ ...parts, pushed: found.pushed }) };
 }
 
 /** Up to this many keys, lookups cost less than the ring. */
