@@ -3,6 +3,7 @@ import { filterTerms, toTerm } from './bound-expression.ts';
 import { type Leading, readLeading, type SortKey, sortKeys } from './bound-leading.ts';
 import { type Match, readMatches } from './bound-matches.ts';
 import { columnsRead, type Operator } from './bound-operator.ts';
+import { whileOptimizing } from './optimizers.ts';
 import { parseSerialized } from './serialized.ts';
 import type { Session } from './session.ts';
 import { conjunctsOf, OPAQUE, type Term } from './term.ts';
@@ -52,10 +53,7 @@ export async function serializePlan(session: Session, sql: string, optimize: boo
  * DuckDB cannot serialize this plan.
  */
 export async function readAccesses(session: Session, sql: string): Promise<Map<string, Access> | undefined> {
-  // The binder prepares some joins for the optimizer only if that is on.
-  await session.run('PRAGMA enable_optimizer');
-  const { plans } = await serializePlan(session, sql, true);
-  await session.run('PRAGMA disable_optimizer');
+  const plans = await whileOptimizing(session, async () => (await serializePlan(session, sql, true)).plans);
   if (!plans) return undefined;
   const accesses = new Map<string, Access>();
   const matches = readMatches(plans[0]!);

@@ -16,16 +16,8 @@ export interface EngineOptions {
   readonly threads?: number;
 }
 
-/** These would notice that the planner's tables are empty, or reshape the scans and filters that it reads. */
-// prettier-ignore
-const UNFIT_FOR_PLANNING = [
-  'statistics_propagation', 'empty_result_pullup', 'compressed_materialization', 'late_materialization',
-  'join_filter_pushdown', 'top_n', 'top_n_window_elimination', 'window_self_join', 'common_subplan', 'in_clause',
-  'common_subexpressions', 'limit_pushdown', 'row_group_pruner', 'sampling_pushdown',
-];
-
 /**
- * DuckDB, shut in: no other files, no network, no extensions, and no setting that SQL could change. Optimizers and
+ * DuckDB, shut in: no other files, no network, no extensions, and no setting that a query could change. Optimizers and
  * threads are set for a whole database, so there are up to three, each opened on first use.
  */
 export class Engine {
@@ -50,7 +42,7 @@ export class Engine {
   async plan<T>(work: (session: Session) => Promise<T>, signal?: AbortSignal): Promise<T> {
     this.#planning ??= openDatabase(
       { threads: '1', temp_directory: '', memory_limit: `${this.options.memoryMb}MiB` },
-      `SET disabled_optimizers = '${UNFIT_FOR_PLANNING.join(',')}'`,
+      "SET allowed_configs = ['disabled_optimizers']",
     );
     return lend(new Session(await (await this.#planning).connect(), signal), async (session) => {
       // Most queries here are bound only for their types. The plans that are read ask for the optimizer themselves.

@@ -61,7 +61,7 @@ it('explains what a scan waits for', async () => {
 });
 
 const SHUFFLED_JOIN = ['partition', 'partition', 'merge'];
-const RISKY = "FROM t JOIN (SELECT b, b::INTEGER AS v FROM u) x ON t.b = x.b AND a = v WHERE x.b IN ('7', '12')";
+const RISKY = 'SELECT k, count(*) FROM t JOIN (SELECT b, b::INTEGER AS v FROM u) x ON t.b = x.b AND a = v';
 
 it.each([
   ['SELECT t.b, sum(n) FROM t JOIN u USING (b) WHERE a > 1 GROUP BY ALL', SHUFFLED_JOIN],
@@ -71,9 +71,9 @@ it.each([
     SHUFFLED_JOIN,
   ],
   ['SELECT sum(t.a) FROM t, u, u v WHERE t.b = u.b AND t.a = v.n', SHUFFLED_JOIN],
-  [`SELECT k, count(*) ${RISKY} GROUP BY k`, SHUFFLED_JOIN],
-  // Here DuckDB filters the side only as it joins, and the side could fail on the other rows.
-  [`SELECT k, count(*) ${RISKY} GROUP BY ROLLUP (k, c)`, undefined],
+  [`${RISKY} WHERE x.b IN ('7', '12') GROUP BY k`, SHUFFLED_JOIN],
+  // No scan can apply this filter, and the side could fail on the rows that it drops.
+  [`${RISKY} WHERE CASE WHEN x.b > '7' THEN x.b < '9' ELSE x.b = '1' END GROUP BY k`, undefined],
   ['SELECT DISTINCT ON (b) a FROM t ORDER BY b, a', ['partition', 'merge']],
   ['SELECT sum(a) OVER (PARTITION BY b), rank() OVER (PARTITION BY a) FROM t', undefined],
   ['SELECT sum(a) FROM t JOIN u ON a < n', undefined],
@@ -85,4 +85,11 @@ it.each(['blob', 'timeuuid'])('refuses to join text to a %s by USING, which cann
   const tables = [...TABLES, tableOf('w', `b ${type} partition`)];
   await expect(planOver(tables, 'FROM u JOIN w USING (b)')).rejects.toThrow('Write its condition with ON');
   expect((await planOver(tables, 'FROM u JOIN w ON u.b = w.b')).scans).toHaveLength(2);
+});
+
+it.each([
+  'SELECT sum(a::DECIMAL) FROM t JOIN u ON c = n WHERE n IN (4, 6) AND k = 1',
+  'SELECT (SELECT sum(a) FROM t WHERE k = 1), (SELECT max(b) FROM u)',
+])('pushes the filters of %s, whose sides DuckDB would swap', async (sql) => {
+  expect((await plan(sql)).scans[0].statement.cql).toMatch(/WHERE "k" = \?/);
 });
