@@ -19,6 +19,14 @@ it('spreads groups that are too large for one reducer over several', async () =>
   expect(exchanges.at(-1).splits.length).toBeGreaterThan(1);
 });
 
+it('joins rows that came with the request in the scans', async () => {
+  const zones = { columns: [{ name: 'region', type: 'text' }], rows: [['east'], ['north'], ['nowhere']] };
+  const sql = `SELECT count(*) AS n FROM ${KEYSPACE}.sales JOIN zones USING (region)`;
+  const id = await start(sql, { splits: 2 }, { sources: { zones } });
+  expect(await ended(id)).toMatchObject({ state: 'succeeded', stats: { rowsRead: SALES, rowsKept: 2 } });
+  expect((await call('GET', `queries/${id}/rows`)).body.rows).toEqual([{ n: (SALES / 5) * 2 }]);
+});
+
 it('hands out the files that the scans of an export wrote', async () => {
   const sql = `SELECT units, amount FROM ${KEYSPACE}.sales`;
   const id = await start(sql, { splits: 4 });
