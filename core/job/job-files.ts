@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import { z } from 'zod';
 import { RingscanError } from '../errors.ts';
 import { type Plan, planSchema } from '../plan/plan.ts';
 import { jobIdSchema } from '../plan/request.ts';
@@ -123,6 +123,11 @@ export class JobFiles {
 
   tally(lane: number, stage = 0): Slot<z.infer<typeof tallySchema>> {
     return this.#slot(stage === 0 ? `tallies/${lane}` : `tallies/${stage}-${lane}`, tallySchema);
+  }
+
+  /** Of a batch: set for a member that must be scanned for alone. */
+  alone(member: string): Slot<object> {
+    return this.#slot(`tallies/alone-${member}`, z.object({}));
   }
 
   get scanning(): Slot<z.infer<typeof scanningSchema>> {

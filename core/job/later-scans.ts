@@ -9,7 +9,7 @@ import {
   sidesOf,
   withComputings,
 } from '../plan/plan.ts';
-import { endedMembers } from './members.ts';
+import { statesOfMembers } from './members.ts';
 import { narrowed } from './narrowing.ts';
 import { total } from './records.ts';
 import type { Relations } from './relations.ts';
@@ -20,8 +20,8 @@ import { mostSideBytes, bytesForOne } from './shares.ts';
 export async function withLaterScans(relations: Relations, working: Working): Promise<Plan> {
   const { plan } = working;
   const isDue = ({ waiting }: Scan): boolean => waiting?.scans.every((scan) => !plan.scans[scan]!.waiting) === true;
-  const ended = await endedMembers(working);
-  const isWanted = ({ member }: Computing): boolean => member === undefined || !ended.has(member);
+  const states = await statesOfMembers(working);
+  const isWanted = ({ member }: Computing): boolean => member === undefined || states.get(member) === 'shares';
   const due = plan.scans.filter(isDue).flatMap(computingsOf).filter(isWanted);
 
   const joined = new Map<string, Computing>();

@@ -1,8 +1,8 @@
 // A batch is one job that only scans, for several others, its members. Each member has a whole plan of its own, which
-// it runs only if it is resumed. Otherwise it begins at stage 1, with the relations that the batch wrote for it.
+// it runs only if it is resumed or must run alone. Otherwise it begins at stage 1, with the relations that the batch wrote for it.
 import { mapConcurrently } from '../concurrently.ts';
 import type { ErrorCode } from '../errors.ts';
-import { computingsOf } from '../plan/plan.ts';
+import { computingsOf, type Scan } from '../plan/plan.ts';
 import { JobFiles } from './job-files.ts';
 import type { Unit } from './lanes.ts';
 import { REQUESTS_AT_ONCE } from './results.ts';
@@ -11,14 +11,29 @@ import type { Services } from './services.ts';
 
 export type Failure = { readonly code: ErrorCode; readonly message: string };
 
-/** Those that have failed or were cancelled, and need no more rows. */
-export async function endedMembers({ plan, services }: Running): Promise<Set<string>> {
-  const jobs = (plan.members ?? []).map(({ job }) => job);
-  const ended = await mapConcurrently(jobs, REQUESTS_AT_ONCE, async (job) => {
-    const files = new JobFiles(services.store, job);
-    return (await files.outcome(1).read()) !== undefined || !(await files.summary.read());
+/** Of each member: whether it is still scanned for, must run alone, or has failed or been cancelled. */
+export async function statesOfMembers({
+  plan,
+  files,
+  services,
+}: Running): Promise<Map<string, 'shares' | 'alone' | 'ended'>> {
+  const states = await mapConcurrently(plan.members ?? [], REQUESTS_AT_ONCE, async ({ job }) => {
+    const own = new JobFiles(services.store, job);
+    if ((await own.outcome(1).read()) || !(await own.summary.read())) return [job, 'ended'] as const;
+    return [job, (await files.alone(job).read()) ? 'alone' : 'shares'] as const;
   });
-  return new Set(jobs.filter((_, at) => ended[at]));
+  return new Map(states);
+}
+
+/** A shared scan also decodes rows that a member's own filters would leave in Cassandra, and those may be what is too wide. */
+export async function dropMember(
+  job: string,
+  failure: Failure,
+  scan: Scan,
+  { files, services }: Running,
+): Promise<void> {
+  const isInDoubt = failure.code === 'VALUE_OUT_OF_RANGE' && scan.takes !== undefined && !('backup' in scan);
+  await (isInDoubt ? files.alone(job).create({}) : failMembers([job], failure, services));
 }
 
 export async function failMembers(

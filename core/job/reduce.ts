@@ -6,7 +6,7 @@ import { asOneShare, writeFiles } from './final-files.ts';
 import { writeInputLists } from './inputs.ts';
 import { JobFiles } from './job-files.ts';
 import { laneCount, resultIn, splitCount, unitsOf } from './lanes.ts';
-import { endedMembers } from './members.ts';
+import { statesOfMembers } from './members.ts';
 import { type FinalFile, joinOutputs, type Part, total } from './records.ts';
 import { readsOf, Relations } from './relations.ts';
 import { refuseIfTooLarge } from './result-cap.ts';
@@ -66,11 +66,13 @@ async function recordScanning(usage: Usage, { plan, files }: Running): Promise<v
 async function handOver(relations: Relations, usage: Usage, running: Running): Promise<void> {
   const { plan, services } = running;
   const { rowsRead, bytesRead, rowsKept, retries } = usage;
-  const ended = await endedMembers(running);
-  const members = plan.members!.filter(({ job }) => !ended.has(job));
+  const states = await statesOfMembers(running);
+  const members = plan.members!.filter(({ job }) => states.get(job) !== 'ended');
   await mapConcurrently(members, REQUESTS_AT_ONCE, async ({ job, reduce, reads = [] }) => {
     const files = new JobFiles(services.store, job);
     const own = await files.plan.require();
+    if (states.get(job) === 'alone')
+      return services.queue.send(await unfinishedTasks(1, { plan: own, files, services }, false));
     const held = relations.listed(reads);
     const next: Plan = {
       ...own,

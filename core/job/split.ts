@@ -7,7 +7,7 @@ import { afterCommit, leaveScan } from './completion.ts';
 import { runExchange } from './exchange.ts';
 import { storePart } from './final-files.ts';
 import { enoughFor, laneCount, placeOf } from './lanes.ts';
-import { failMembers, ownerOf } from './members.ts';
+import { dropMember, failMembers, ownerOf } from './members.ts';
 import { joinOutputs, type Marker, type Part } from './records.ts';
 import { downloadSides } from './relations.ts';
 import type { Running, Working } from './running.ts';
@@ -131,7 +131,7 @@ async function scanSplit(
         const { done, value } = await written.next();
         if (done) return value;
         if ('member' in value) {
-          await failMembers([value.member], value, services);
+          await dropMember(value.member, value, scan, running);
           continue;
         }
         const key = ownerOf(value.relation, scan, running).partKey(

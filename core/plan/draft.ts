@@ -7,6 +7,7 @@ import { distinctNames } from '../names.ts';
 import type { Need } from '../sources/need.ts';
 import type { SqlColumn } from '../values/part.ts';
 import { findAccesses, longestList } from './accesses.ts';
+import { withAsofNullsApart } from './asof-nulls.ts';
 import { withBoundsApart, withNarrowingHidden } from './engine-faults.ts';
 import type { Plan, Relation } from './plan.ts';
 import { canFilterAll, filteredRows } from './reduce/early-filter.ts';
@@ -58,7 +59,7 @@ export async function draftQuery(request: QueryRequest, planning: Planning, star
   const accesses = await findAccesses(session, query, standIns);
   const reducing = { session, functions, standIns, accesses, partitionsAreWhole: catalog.partitionsAreWhole };
   const { rest, byStandIn } = await findReductions(
-    withNarrowingHidden(ordersNested ? withBoundsApart(query) : query),
+    await withAsofNullsApart(withNarrowingHidden(ordersNested ? withBoundsApart(query) : query), session),
     columns,
     reducing,
   );

@@ -156,6 +156,33 @@ it.each([
   expect((await checked(sql)).rows).toEqual([wanted.map(String)]);
 });
 
+it.each([
+  ['', 'ON s.shop = v.shop AND s.item >= v.item', '0'],
+  ['LEFT', 'ON s.shop = v.shop AND v.item <= s.item', '0'],
+  ['FULL', 'ON s.shop = v.shop AND s.item >= v.item', '0'],
+  ['', 'USING (shop, item)', '0'],
+  ['LEFT', 'USING (shop, item)', expect.stringContaining('Write its condition with ON')],
+])('matches no null in an ASOF %s JOIN %s', async (kind, condition, wanted) => {
+  const sides = `sales s ASOF ${kind} JOIN (SELECT shop, n AS item, 1 AS met FROM visits) v ${condition}`;
+  const sql = `SELECT count(met) FILTER (s.item IS NULL AND s.n IS NOT NULL) FROM ${sides}`;
+  const answer = job({ sql, options: { keyspace: 'once' } });
+  expect(await answer.then(({ rows }) => rows[0][0], String)).toEqual(wanted);
+});
+
+it('runs a query of a batch alone if only the rows of the others are too wide for it', async () => {
+  const { admin, rs } = context;
+  await admin.execute('CREATE TABLE once.wide (id int PRIMARY KEY, g int, m decimal)');
+  for (const row of ['1, 1, 1.5', '2, 2, 1e-45'])
+    await admin.execute(`INSERT INTO once.wide (id, g, m) VALUES (${row})`);
+  const queries = [
+    'SELECT sum(m)::DOUBLE AS n FROM wide WHERE g = 1',
+    'SELECT max(g) AS n FROM wide',
+    'SELECT sum(m) FROM wide',
+  ];
+  const { results } = await rs.collectAll(queries.map((sql) => rs.sql(sql))).catch((error) => error);
+  expect(results).toMatchObject([[{ n: 1.5 }], [{ n: 2 }], { code: 'VALUE_OUT_OF_RANGE' }]);
+});
+
 it('gives every split the same rows of a side that varies from run to run', async () => {
   const sql =
     'SELECT count(DISTINCT id), count(*) FROM sales JOIN (FROM items WHERE id <> 3 ORDER BY random() LIMIT 1) ON item = id';
