@@ -18,10 +18,15 @@ import { joinPartials, mergePartials } from './merge-partials.ts';
 import { scanWith } from './scan-split.ts';
 
 export function computeWith(engine: Engine, source: Source): Compute {
-  const open = (options: QueryOptions = {}): Promise<Catalog> => {
+  const open = async (options: QueryOptions = {}): Promise<Catalog> => {
     // The engine opens while the source is reached. If it cannot, planning says so.
     const opening = engine.plan(readFunctions).catch(() => {});
-    return source.open(options).finally(() => opening);
+    try {
+      return await source.open(options);
+    } finally {
+      // Closing an engine that is still connecting can crash the process.
+      await opening;
+    }
   };
   return {
     memoryBytes: engine.memoryBytes,
