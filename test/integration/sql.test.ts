@@ -63,6 +63,10 @@ describe('decimals and varints', () => {
       "SELECT array_to_string(items, ','), items::VARCHAR, pair::VARCHAR, prices::VARCHAR, [items[1]]::VARCHAR[] FROM nests WHERE k = 2",
       [['100', '[100]', "{'_1': 2, '_2': 1.5}", '{b=3}', ['100']]],
     ],
+    [
+      'SELECT count(a)::VARCHAR AS n, count(a) AS m FROM money WHERE k = 2 QUALIFY quantile_cont(m, 1) OVER () = 1',
+      [['1', '1']],
+    ],
     ["SELECT a || '', CAST(a + 1 AS VARCHAR) FROM money WHERE k = 2", [['2', '3']]],
     ["SELECT (b::DECIMAL(4, 4) * 0.1::DECIMAL(1, 1)) || '' FROM money WHERE k = 1", [['0.00001']]],
     ['SELECT CAST(CAST(a AS DECIMAL(20, 2)) AS VARCHAR) FROM money WHERE k = 2', [['2.00']]],

@@ -7,6 +7,8 @@ import { type Expression, isA, type Query } from '../../engine/syntax-tree.ts';
 /** What to put in place of each one's first argument. */
 const INPUTS = new Map([
   ['quantile_cont', 'continuous($1)'],
+  // A window's argument can be an alias, whose type is not known when a macro's overload is chosen.
+  ['quantile_cont over', 'list_transform([$1], lambda "#each": continuous("#each"))[1]'],
   // Bare, the cast would take the location of the one in the macro.
   ['array_to_string', 'coalesce(CAST($1 AS VARCHAR[]), NULL)'],
 ]);
@@ -17,7 +19,8 @@ export async function withScaleHidden(session: Session, query: Query): Promise<Q
 
   const replace = (node: object): object | undefined => {
     if (!isA('FUNCTION')(node) && !isA('WINDOW')(node)) return undefined;
-    const template = templates.get(node.function_name.toLowerCase());
+    const name = node.function_name.toLowerCase();
+    const template = (node.class === 'WINDOW' && templates.get(`${name} over`)) || templates.get(name);
     if (!template) return undefined;
     const convert = (input: Expression): Expression => fillTemplate(template, [input]);
     const call = rewriteChildren(node, replace);
