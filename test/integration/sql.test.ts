@@ -65,7 +65,7 @@ describe('decimals and varints', () => {
     ],
     [
       'SELECT count(a)::VARCHAR AS n, count(a) AS m FROM money WHERE k = 2 QUALIFY quantile_cont(m, 1) OVER () = 1',
-      [['1', '1']],
+      [['1', 1n]],
     ],
     ["SELECT a || '', CAST(a + 1 AS VARCHAR) FROM money WHERE k = 2", [['2', '3']]],
     ["SELECT (b::DECIMAL(4, 4) * 0.1::DECIMAL(1, 1)) || '' FROM money WHERE k = 1", [['0.00001']]],

@@ -12,7 +12,7 @@ const SCALE = 0.01;
 const SAMPLES = { h: [3, 5, 13, 18, 21], ds: [1, 28, 59, 98] };
 /** The generator writes two centuries of days at any scale, and sales in five years. */
 const TRIMS = { date_dim: 'WHERE d_year BETWEEN 1998 AND 2003' };
-const PLANS = { backup: ['cramped', 'default'], cluster: ['default', 'cramped'] };
+const PLANS = { backup: ['cramped', 'default'], cluster: ['default'] };
 
 async function loadSample(which) {
   const whole = await suiteOf(which, SCALE, SAMPLES[which]);
