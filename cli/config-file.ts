@@ -73,6 +73,7 @@ function settingsOf(connection: string, table: unknown, path: string): NamedConn
     const values = Array.isArray(value) && ['host', ...REPEATABLE].includes(key) ? (value as unknown[]) : [value];
     if (values.some((each) => typeof each === 'object'))
       throw usage(`${place}.${key} must be text, a number, true or false.`);
+    if (key === 'cache' && value === true) throw usage(`${place}.cache must be a folder, or false.`);
     const texts = (key === 'host' ? [values.join()] : values.map(String)).map((text) =>
       isPath(flag, text)
         ? resolve(
@@ -88,7 +89,11 @@ function settingsOf(connection: string, table: unknown, path: string): NamedConn
 
 /** A location without a slash or a dot may be a name that a stack declares. */
 function isPath(flag: string, text: string): boolean {
-  return flag.endsWith('<file>') || (flag.endsWith('<location>') && /^[.~]|\//.test(text) && !text.includes('://'));
+  return (
+    flag.endsWith('<file>') ||
+    (flag.endsWith('<dir>') && text !== 'false') ||
+    (flag.endsWith('<location>') && /^[.~]|\//.test(text) && !text.includes('://'))
+  );
 }
 
 function entriesOf(table: unknown, key: string): [string, unknown][] {

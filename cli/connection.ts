@@ -1,5 +1,5 @@
 import { Connection } from '../core/api/connection.ts';
-import { jobFolder, readSettings } from './settings.ts';
+import { jobFolder, readSettings, type Use } from './settings.ts';
 import { cliPlatform, interruptibly } from './terminal.ts';
 
 export type Flags = Readonly<Record<string, unknown>>;
@@ -8,9 +8,9 @@ export type Flags = Readonly<Record<string, unknown>>;
 export async function withConnection(
   flags: Flags,
   work: (connection: Connection, signal: AbortSignal) => Promise<void>,
-  writes = false,
+  use: Use = {},
 ): Promise<void> {
-  const connection = new Connection(await readSettings(flags, writes), cliPlatform, jobFolder());
+  const connection = new Connection(await readSettings(flags, use), cliPlatform, jobFolder());
   try {
     await interruptibly((signal) => work(connection, signal));
   } finally {

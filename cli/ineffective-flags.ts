@@ -1,13 +1,14 @@
 // Refuses a flag that would have no effect. A variable or the config file serves many commands, so theirs may be idle.
 import type { Command } from 'commander';
 import { noEffect, whyIdle } from '../core/api/ineffective-options.ts';
-import type { ConnectOptions } from '../core/api/options.ts';
+import { backupOptionsOf, type ConnectOptions } from '../core/api/options.ts';
 import { inspectionOf } from './inspect/inspection.ts';
 import type { ResultFlags } from './results.ts';
-import { ALLOWANCES, keyOf, type Setting, SETTINGS } from './setting-list.ts';
+import { ALLOWANCES, CACHE, keyOf, type Setting, SETTINGS } from './setting-list.ts';
 import { flagsAsLayer, settingsOf } from './settings.ts';
 
 const RECORDS_ONLY = { idle: (key: string) => key !== 'api', reason: "it reads only the job's own records" };
+const WHOLE_CACHE = { idle: (key: string) => key !== 'cache', reason: 'it takes all that the folder holds' };
 
 /** By command, the settings that it never uses. */
 const UNUSED: Readonly<Record<string, { idle: (key: string) => boolean; reason: string }>> = {
@@ -18,7 +19,12 @@ const UNUSED: Readonly<Record<string, { idle: (key: string) => boolean; reason: 
   'jobs remove': RECORDS_ONLY,
   'jobs resume': { idle: (key) => /^(keyspace|consistency)$/.test(key), reason: 'a job goes on as it was planned' },
   'backups list': { idle: (key) => key !== 'backup', reason: 'it lists every backup, and opens none' },
-  'backups verify': { idle: (key) => key === 'unmask', reason: 'it shows no values' },
+  'backups verify': {
+    idle: (key) => /^(unmask|cache.*)$/.test(key),
+    reason: 'it reads the files themselves, and shows no values',
+  },
+  'cache list': WHOLE_CACHE,
+  'cache clear': WHOLE_CACHE,
   load: { idle: (key) => key === 'api', reason: 'rows are written from here, and never by a stack' },
 };
 
@@ -35,6 +41,7 @@ export async function refuseIdleFlags(command: Command): Promise<void> {
 
   const reasonFor = (setting: Setting, text: string): string | undefined => {
     if (UNUSED[name]?.idle(keyOf(setting))) return UNUSED[name].reason;
+    if (CACHE.includes(setting)) return whyNoCache(keyOf(setting), text, name, options);
     if (ALLOWANCES.includes(setting)) return options.backup === undefined ? 'no backup is read' : undefined;
     const [key] = Object.keys(setting[2](text, `--${keyOf(setting)}`, options));
     return whyIdle(key!, options, mayWrite(name, command, options));
@@ -44,6 +51,15 @@ export async function refuseIdleFlags(command: Command): Promise<void> {
     const reason = reasonFor(setting, text!);
     if (reason !== undefined) throw noEffect(`--${text === 'false' ? 'no-' : ''}${keyOf(setting)}`, reason);
   }
+}
+
+function whyNoCache(key: string, text: string, name: string, options: ConnectOptions): string | undefined {
+  if (text === 'false' || UNUSED[name] === WHOLE_CACHE) return undefined;
+  if (options.api !== undefined) return 'a stack keeps its own cache, by cacheDays';
+  const { cache, location } = backupOptionsOf(options) ?? {};
+  if (location === undefined) return 'only a backup is cached, and none is read';
+  const hasCache = cache && (cache.folder !== undefined || name === 'serve' || name === 'shell');
+  return key === 'cache' || hasCache ? undefined : 'no --cache folder is given';
 }
 
 /** Whether the command could contact a cluster though a backup or a stack answers its queries. */

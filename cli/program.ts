@@ -3,6 +3,7 @@ import { extname } from 'node:path';
 import { Command } from 'commander';
 import { addBackups } from './commands/backups.ts';
 import { addBatch } from './commands/batch.ts';
+import { addCache } from './commands/cache.ts';
 import { addCopy } from './commands/copy.ts';
 import { addDelete } from './commands/delete.ts';
 import { addDemo } from './commands/demo.ts';
@@ -38,6 +39,7 @@ for (const add of [
   addCopy,
   addDelete,
   addBackups,
+  addCache,
   addJobs,
   addDemo,
 ])

@@ -44,7 +44,7 @@ export async function serve(flags: ServeFlags): Promise<void> {
   };
 
   // Without a job folder, since nobody would resume what a client cancelled.
-  const connection = new Connection(await readSettings(flags), cliPlatform);
+  const connection = new Connection(await readSettings(flags, { asksMany: true }), cliPlatform);
   let server: Server | undefined;
   try {
     await interruptibly(async (signal) => {

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { backupOptionsOf, type ConnectOptions } from '../core/api/options.ts';
+import { backupOptionsOf, type CacheOptions, type ConnectOptions } from '../core/api/options.ts';
 import { messageOf, RingscanError } from '../core/errors.ts';
+import { DEFAULT_CACHE_GB } from '../core/sources/cache/folder-cache.ts';
 import { BACKEND_NAMES } from '../core/sources/cluster/connection/backends.ts';
 
 /** Turns a flag's text, or `true` and `false` for a switch, into options. `name` is where the text came from. */
@@ -60,6 +61,20 @@ function allows(key: 'coverageCheck' | 'unmask'): Apply {
   };
 }
 
+/** `--no-cache` gives false. With a stack there is nothing to keep here. */
+const setsCache: Apply = (text, _, before) => withCache(before, text !== 'false' && { folder: text });
+
+const setsCacheSize: Apply = (text, name, before) => {
+  if (!/^\d*\.?\d+$/.test(text) || Number(text) === 0)
+    throw new RingscanError('USAGE', `${name} must be a number of gigabytes above 0, not "${text}".`);
+  return backupOptionsOf(before)?.cache === false ? {} : withCache(before, { sizeGb: Number(text) });
+};
+
+function withCache(before: ConnectOptions, cache: CacheOptions | false): ConnectOptions {
+  const backup = before.api === undefined ? backupOptionsOf(before) : undefined;
+  return backup ? { backup: { ...backup, cache: cache && { ...backup.cache, ...cache } } } : {};
+}
+
 /** The keys whose flags may be repeated, and that a config file may give a list for. */
 export const REPEATABLE = ['conf', 'backup'];
 
@@ -74,6 +89,13 @@ export const BACKUP: readonly Setting[] = [
 export const ALLOWANCES: readonly Setting[] = [
   ['--[no-]coverage-check', 'refuse a backup that cannot show that it has every node (default on)', allows('coverageCheck')],
   ['--unmask', "give the clear values of a backup's masked columns", allows('unmask')],
+];
+
+/** So do these. */
+// prettier-ignore
+export const CACHE: readonly Setting[] = [
+  ['--[no-]cache <dir>', "keep the columns that are read from a backup in this folder, for later queries (default none; for serve and shell, a temporary one)", setsCache],
+  ['--cache-size <GB>', `the most that the cache may take (default ${DEFAULT_CACHE_GB})`, setsCacheSize],
 ];
 
 // prettier-ignore
@@ -108,7 +130,7 @@ export const HOW: readonly Setting[] = [
   ['--memory <MB>', 'memory for the engine before it spills to disk (default 1024)', sets('memoryMb', wholeNumber)],
 ];
 
-export const SETTINGS = [...WHERE, ...BACKUP, ...ALLOWANCES, ...HOW];
+export const SETTINGS = [...WHERE, ...BACKUP, ...ALLOWANCES, ...CACHE, ...HOW];
 
 /** The flag's long name, without its dashes. */
 export function keyOf([flag]: Setting): string {

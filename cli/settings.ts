@@ -1,10 +1,10 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { type Command, Option } from 'commander';
-import { type ConnectOptions, connectOptionsSchema } from '../core/api/options.ts';
+import { backupOptionsOf, type ConnectOptions, connectOptionsSchema } from '../core/api/options.ts';
 import { validate } from '../core/validate.ts';
 import { type Given, readConnection } from './config-file.ts';
-import { ALLOWANCES, BACKUP, HOW, keyOf, REPEATABLE, type Setting, SETTINGS, WHERE } from './setting-list.ts';
+import { ALLOWANCES, BACKUP, CACHE, HOW, keyOf, REPEATABLE, type Setting, SETTINGS, WHERE } from './setting-list.ts';
 import { askPassword } from './terminal.ts';
 
 type Layer = (key: string) => Given | undefined;
@@ -22,7 +22,7 @@ function addGroup(command: Command, heading: string, settings: readonly Setting[
         : option,
     );
     if (flag.includes('[no-]'))
-      command.addOption(new Option(flag.replace('[no-]', 'no-'), 'turn that off').helpGroup(heading));
+      command.addOption(new Option(`--no-${keyOf(setting)}`, 'turn that off').helpGroup(heading));
   }
   return command;
 }
@@ -39,21 +39,46 @@ export function addConnectionFlags(command: Command): Command {
 
 /** For a command that reads only backups. */
 export function addBackupFlags(command: Command): Command {
-  return addGroup(addConfigFlags(command), 'Where:', [...BACKUP, ...ALLOWANCES]);
+  return addGroup(addConfigFlags(command), 'Where:', [...BACKUP, ...ALLOWANCES, ...CACHE]);
 }
 
 /** For a command that runs queries: every setting. */
 export function addJobFlags(command: Command): Command {
-  return addGroup(addGroup(addConnectionFlags(command), 'Where:', [...BACKUP, ...ALLOWANCES]), 'How:', HOW);
+  return addGroup(addGroup(addConnectionFlags(command), 'Where:', [...BACKUP, ...ALLOWANCES, ...CACHE]), 'How:', HOW);
 }
 
-/** Flags beat `RINGSCAN_*` variables, which beat the config file. A command that `writes` logs in even beside a backup. */
-export async function readSettings(flags: Readonly<Record<string, unknown>>, writes = false): Promise<ConnectOptions> {
-  return withPassword(await settingsOf(flags), process.env.RINGSCAN_PASSWORD, writes);
+/** What a command does with its connection. */
+export interface Use {
+  /** It logs in even beside a backup. */
+  readonly writes?: boolean;
+  /** It has a cache even if no folder is named. */
+  readonly asksMany?: boolean;
+}
+
+/** Flags beat `RINGSCAN_*` variables, which beat the config file. */
+export async function readSettings(
+  flags: Readonly<Record<string, unknown>>,
+  { writes = false, asksMany = false }: Use = {},
+): Promise<ConnectOptions> {
+  const options = await withPassword(await settingsOf(flags), process.env.RINGSCAN_PASSWORD, writes);
+  const backup = options.api === undefined ? backupOptionsOf(options) : undefined;
+  if (!backup) return options;
+  const { cache = {} } = backup;
+  return { ...options, backup: { ...backup, cache: cache && (asksMany || cache.folder !== undefined) && cache } };
+}
+
+/** The folder that the settings name for a cache, whether or not they name a backup. */
+export async function cacheFolderOf(flags: Readonly<Record<string, unknown>>): Promise<string | undefined> {
+  const [folder] = (await layersOf(flags)).map((layer) => layer('cache')).findLast(Boolean)?.texts ?? [];
+  return folder === 'false' ? undefined : folder;
 }
 
 /** Without the password, which may have to be typed. */
 export async function settingsOf(flags: Readonly<Record<string, unknown>>): Promise<ConnectOptions> {
+  return layered(await layersOf(flags));
+}
+
+async function layersOf(flags: Readonly<Record<string, unknown>>): Promise<Layer[]> {
   const fromFlag = flagsAsLayer(flags);
   const chosen = (key: string): string | undefined => (fromFlag(key) ?? fromVariable(key))?.texts[0];
   const connection = await readConnection(chosen('config'), chosen('connection'));
@@ -63,7 +88,7 @@ export async function settingsOf(flags: Readonly<Record<string, unknown>>): Prom
       ? chosen('host') !== undefined
       : ALLOWANCES.map(keyOf).includes(key) && connection.has('backup') && chosen('backup') !== undefined;
   const fromFile = (key: string): Given | undefined => (isReplaced(key) ? undefined : connection.get(key));
-  return layered([fromFile, fromVariable, fromFlag]);
+  return [fromFile, fromVariable, fromFlag];
 }
 
 /** The cluster that a copy goes to. Flags and variables describe the source, so only the config file counts. */
@@ -92,7 +117,8 @@ function layered(layers: readonly Layer[]): ConnectOptions {
     for (const text of texts) options = { ...options, ...setting[2](text, name, options) };
     validate(connectOptionsSchema, options, name);
   };
-  for (const settings of [SETTINGS.filter((setting) => !ALLOWANCES.includes(setting)), ALLOWANCES])
+  const ofBackup = [...ALLOWANCES, ...CACHE];
+  for (const settings of [SETTINGS.filter((setting) => !ofBackup.includes(setting)), ofBackup])
     for (const layer of layers) for (const setting of settings) apply(setting, layer);
   return options;
 }

@@ -1,39 +1,50 @@
 // The cluster and the backups that a deployment declares, as one source.
 import { RingscanError } from '../core/errors.ts';
-import { backupReader, backupSource } from '../core/sources/backup/backup-source.ts';
+import { type BackupAccess, backupReader } from '../core/sources/backup/backup-source.ts';
 import { openBackup } from '../core/sources/backup/layouts/find.ts';
+import { cachedSource } from '../core/sources/cache/cached-source.ts';
 import { clusterSource } from '../core/sources/cluster/cluster-source.ts';
 import type { Cluster } from '../core/sources/cluster/connection/cluster.ts';
 import { reconnecting } from '../core/sources/cluster/connection/reconnecting.ts';
-import type { QueryOptions } from '../core/sources/options.ts';
-import { type Catalog, eitherSource, type Source } from '../core/sources/source.ts';
+import type { BackupRead } from '../core/sources/reads.ts';
+import { eitherSource, type Source } from '../core/sources/source.ts';
 import { nodePlatform } from '../platform/node.ts';
+import { s3Cache } from '../platform/s3-cache.ts';
 import { s3Storage } from '../platform/s3-storage.ts';
 import { clusterOptions } from './aws/cassandra-secret.ts';
-import { outsideS3, secrets } from './aws/clients.ts';
+import { outsideS3, s3, secrets } from './aws/clients.ts';
 import { chooseBackup } from './choose-backup.ts';
 import type { Settings } from './settings.ts';
 import { logger } from './telemetry.ts';
 
-export function declaredSource({ cassandra, secret, keyspaces, backups }: Settings): Source {
+export function declaredSource({ bucket, cassandra, secret, keyspaces, backups }: Settings): Source {
   const declared = { hasCluster: cassandra !== undefined, backups: Object.keys(backups?.declared ?? {}) };
   const reading = { storage: s3Storage(outsideS3), warn: (message: string): void => logger.warn(message) };
   const connect = cassandra
     ? reconnecting(() => clusterOptions(secrets, { cassandra, secret }), nodePlatform)
     : noCluster;
 
-  // Nothing is kept between requests, since a warm function outlives "the latest".
-  const open = (options: QueryOptions): Promise<Catalog> => {
-    const { location, ...declaration } = backups!.declared[chooseBackup(options, declared)!]!;
+  const sourceOf = (name: string): Source<BackupRead> => {
+    const { location, isCached, ...declaration } = backups!.declared[name]!;
     const { datacenter } = declaration;
-    const find = (): ReturnType<typeof openBackup> =>
-      openBackup(reading.storage, [location], { ...declaration, name: options.backupName });
-    return backupSource({ ...reading, find, keyspaces, datacenter, concurrency: backups!.concurrency }).open(options);
+    // No backup is kept open between requests, since a warm function outlives "the latest".
+    const find: BackupAccess['find'] = ({ backupName }) =>
+      openBackup(reading.storage, [location], { ...declaration, name: backupName });
+    const access = { ...reading, find, keyspaces, datacenter, concurrency: backups!.concurrency };
+    return cachedSource(access, isCached ? s3Cache(s3, bucket, name) : undefined);
   };
+  const sources = new Map(declared.backups.map((name) => [name, sourceOf(name)]));
+  const reader = backupReader(reading);
 
   return eitherSource(
     clusterSource(connect, keyspaces),
-    { ...backupReader(reading), open },
+    {
+      ...reader,
+      open: (options) => sources.get(chooseBackup(options, declared)!)!.open(options),
+      // The deployment may have given up that cache since the job was planned.
+      readStored: (read, ...rest) =>
+        (sources.get(read.backup.cache?.store ?? '')?.readStored ?? reader.read)(read, ...rest),
+    },
     (options) => chooseBackup(options, declared) !== undefined,
   );
 }

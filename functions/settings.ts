@@ -40,6 +40,7 @@ const settingsSchema = z.object({
           datacenter: z.string().optional(),
           coverageCheck: z.boolean().optional(),
           unmask: z.boolean().optional(),
+          isCached: z.boolean().optional(),
         }),
       ),
       concurrency: z.int(),

@@ -78,9 +78,9 @@ export function environmentOf(props: RingscanProps, resources: Resources): Recor
     secret: secret && (secret.secretFullArn ?? secret.secretName),
     backups: queues.backupScan && {
       declared: Object.fromEntries(
-        backups.map(({ name, location, datacenter, coverageCheck, unmask }) => [
+        backups.map(({ name, location, datacenter, coverageCheck, unmask, cacheDays }) => [
           name,
-          { location, datacenter, coverageCheck, unmask },
+          { location, datacenter, coverageCheck, unmask, isCached: cacheDays !== undefined || undefined },
         ]),
       ),
       concurrency: limits.concurrentBackupScans,

@@ -45,6 +45,7 @@ export const backupSchema = z.strictObject({
   datacenter: z.string().min(1).optional(),
   coverageCheck: z.boolean().optional(),
   unmask: z.boolean().optional(),
+  cacheDays: z.int().min(1).optional(),
 });
 
 export function byBackupName<T extends z.ZodType>(backup: T): z.ZodRecord<z.ZodString, T> {

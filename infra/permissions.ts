@@ -2,6 +2,7 @@ import { Stack } from 'aws-cdk-lib';
 import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import type { Function } from 'aws-cdk-lib/aws-lambda';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
+import { cachePrefix } from '../core/sources/cache/store.ts';
 import { type Backup, type Folder, grantBackup, grantExports } from './folders.ts';
 import type { Functions, Queues } from './functions.ts';
 import type { RingscanProps } from './props.ts';
@@ -68,6 +69,7 @@ export function grantNeeds(
   { bucket, queues, backups, exportLocation }: Resources,
   props: RingscanProps,
 ): void {
+  const caches = backups.flatMap(({ name, cacheDays }) => (cacheDays ? `${cachePrefix(name)}*` : []));
   for (const [name, needs] of Object.entries(NEEDS)) {
     const grantee = functions[name as keyof Functions];
     if (!grantee) continue;
@@ -81,6 +83,8 @@ export function grantNeeds(
     allow(grantee, ['sqs:SendMessage'], queueArns);
     if (needs.connects) grantLogin(grantee, props);
     if (needs.readsBackups) for (const backup of backups) grantBackup(grantee, backup);
+    if (needs.readsBackups)
+      allow(grantee, ['s3:GetObject', 's3:PutObject', 's3:AbortMultipartUpload', 's3:DeleteObject'], objects(caches));
     if (needs.exports && exportLocation) grantExports(grantee, exportLocation);
   }
 }

@@ -37,6 +37,8 @@ export interface BackupProps {
   readonly coverageCheck?: boolean;
   /** True gives every caller the clear values of masked columns. By default a query that reads one is refused. */
   readonly unmask?: boolean;
+  /** Keeps the columns that queries read in the deployment's bucket for this long, for later ones. Default no cache. */
+  readonly cacheDays?: number;
 }
 
 /** A folder that gets `exports/<job>/` and `reports/<name>/<time>/`. */

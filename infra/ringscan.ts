@@ -8,12 +8,13 @@ import { Architecture, type IFunction } from 'aws-cdk-lib/aws-lambda';
 import { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { BlockPublicAccess, Bucket, BucketEncryption, type IBucket } from 'aws-cdk-lib/aws-s3';
 import { Construct } from 'constructs';
+import { cachePrefix } from '../core/sources/cache/store.ts';
 import { validate } from '../core/validate.ts';
 import type { Declared } from '../functions/choose-backup.ts';
 import { STAGE } from '../functions/http/routes.ts';
 import { createAlarms } from './alarms.ts';
 import { environmentOf } from './environment.ts';
-import { declaredBackups, declaredExports } from './folders.ts';
+import { type Backup, declaredBackups, declaredExports } from './folders.ts';
 import { functionCode } from './function-code.ts';
 import { createFunctions, type Functions, PLANNER_SECONDS, type Queues } from './functions.ts';
 import { createApi } from './http-api.ts';
@@ -48,7 +49,7 @@ export class Ringscan extends Construct {
     const exportLocation = declaredExports(props);
     const service = Names.uniqueResourceName(this, { maxLength: 64, separator: '-' });
 
-    const bucket = createBucket(this, limits.jobDays);
+    const bucket = createBucket(this, limits.jobDays, backups);
     const scans = (name: string): WorkQueue => new WorkQueue(this, name, limits.scanSeconds, limits.deliveries);
     const queues: Queues = {
       ...(props.cassandra && { scan: scans('Scans') }),
@@ -88,13 +89,18 @@ export class Ringscan extends Construct {
   }
 }
 
-function createBucket(scope: Construct, jobDays: number): Bucket {
+function createBucket(scope: Construct, jobDays: number, backups: readonly Backup[]): Bucket {
   const bucket = new Bucket(scope, 'Bucket', {
     blockPublicAccess: BlockPublicAccess.BLOCK_ALL,
     encryption: BucketEncryption.S3_MANAGED,
     enforceSSL: true,
     lifecycleRules: [
       ...['jobs/', 'recent/'].map((prefix) => ({ prefix, expiration: Duration.days(jobDays) })),
+      ...backups.flatMap(({ name, cacheDays }) =>
+        cacheDays ? { prefix: cachePrefix(name), expiration: Duration.days(cacheDays) } : [],
+      ),
+      // What a backup that is no longer declared left behind.
+      { prefix: 'cache/', expiration: Duration.days(Math.max(1, ...backups.map(({ cacheDays = 1 }) => cacheDays))) },
       { abortIncompleteMultipartUploadAfter: Duration.days(1) },
     ],
   });

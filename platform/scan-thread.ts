@@ -3,6 +3,15 @@ import { parentPort, workerData } from 'node:worker_threads';
 import type { EngineOptions } from '../core/engine/engine.ts';
 import { serveScans } from '../core/run/threads/serve-scans.ts';
 import { backupReader } from '../core/sources/backup/backup-source.ts';
-import { nodeStorage } from './storage.ts';
+import { cachedReader } from '../core/sources/cache/cached-reader.ts';
+import { Entries } from '../core/sources/cache/entries.ts';
+import { type CachePlace, FolderCache } from '../core/sources/cache/folder-cache.ts';
+import { nodeStorage as storage } from './storage.ts';
 
-serveScans(parentPort!, workerData as EngineOptions, (warn) => backupReader({ storage: nodeStorage, warn }));
+const { cache, ...engine } = workerData as EngineOptions & { readonly cache?: CachePlace };
+
+serveScans(parentPort!, engine, (warn) =>
+  cache
+    ? cachedReader({ storage, warn }, new Entries(new FolderCache(cache, storage), warn))
+    : backupReader({ storage, warn }),
+);

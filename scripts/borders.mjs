@@ -15,12 +15,13 @@ const IMPORTERS = {
   'core/engine/': [
     ...FRONTS,
     'platform',
-    ...inCore('api', 'compute', 'files', 'plan', 'run', 'sources/local', 'write'),
+    ...inCore('api', 'compute', 'files', 'plan', 'run', 'sources/cache', 'sources/local', 'sources/source.ts', 'write'),
   ],
   'core/job/': [...FRONTS, 'infra', 'platform', ...inCore('api', 'compute', 'run')],
   'core/plan/': [...FRONTS, 'infra', ...inCore('api', 'compute', 'job', 'run', 'write')],
   'core/run/': ['index.ts', ...FRONTS, 'platform', ...inCore('api', 'write')],
-  'core/sources/backup/': ['cli', 'functions', 'platform', 'core/api'],
+  'core/sources/backup/': ['cli', 'functions', 'platform', 'core/api', 'core/sources/cache'],
+  'core/sources/cache/': ['cli', 'functions', 'infra', 'platform', 'core/api'],
   'core/sources/cluster/': ['cli', 'functions', 'infra', 'core/api', 'core/write'],
   'core/sql/': [...FRONTS, ...inCore('api', 'compute', 'engine', 'files', 'plan', 'sources', 'write')],
   // DuckDB does not promise the format of these trees.

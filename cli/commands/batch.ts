@@ -99,7 +99,9 @@ async function readQueries(files: readonly BatchFile[], fail: Fail): Promise<{ f
 function totalOf(batches: readonly (readonly Stats[])[]): Stats {
   const figures = ({ rowsRead, bytesRead, splits }: Stats): string => [rowsRead, bytesRead, splits].join();
   const scans = batches.flatMap((batch) => grouped(batch, figures).map(([first]) => first!));
-  const sum = (key: Exclude<keyof Stats, 'backup'>): number => scans.reduce((total, each) => total + each[key], 0);
+  const sum = (key: Exclude<keyof Stats, 'backup'>): number =>
+    scans.reduce((total, each) => total + (each[key] ?? 0), 0);
+  const { backup } = scans.find((each) => each.backup) ?? {};
   return {
     rowsRead: sum('rowsRead'),
     bytesRead: sum('bytesRead'),
@@ -107,6 +109,6 @@ function totalOf(batches: readonly (readonly Stats[])[]): Stats {
     splits: sum('splits'),
     retries: sum('retries'),
     seconds: batches.reduce((total, batch) => total + Math.max(0, ...batch.map(({ seconds }) => seconds)), 0),
-    backup: scans.find(({ backup }) => backup)?.backup,
+    ...(backup && { cachedBytes: sum('cachedBytes'), backup }),
   };
 }

@@ -50,7 +50,7 @@ export function addCopy(program: Command): void {
           );
         });
       },
-      flags.to === undefined,
+      { writes: flags.to === undefined },
     ),
   );
 }

@@ -11,10 +11,14 @@ export function addShell(program: Command): void {
   addJobFlags(addLocalFlag(command)).action(async (flags: Flags & LocalFlags) => {
     const { runShell } = await import('../shell/shell.ts');
     const { verbose = false } = program.opts<{ verbose?: boolean }>();
-    await withConnection(flags, async (connection, signal) => {
-      for (const [alias, table] of Object.entries((await readLocalTables(flags, connection, signal)) ?? {}))
-        connection.views.set(alias.toLowerCase(), { kind: 'local', alias, read: () => Promise.resolve(table) });
-      await runShell(connection, signal, verbose);
-    });
+    await withConnection(
+      flags,
+      async (connection, signal) => {
+        for (const [alias, table] of Object.entries((await readLocalTables(flags, connection, signal)) ?? {}))
+          connection.views.set(alias.toLowerCase(), { kind: 'local', alias, read: () => Promise.resolve(table) });
+        await runShell(connection, signal, verbose);
+      },
+      { asksMany: true },
+    );
   });
 }

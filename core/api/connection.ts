@@ -9,8 +9,8 @@ import { EmbeddedRunner } from '../run/embedded-runner.ts';
 import { RemoteRunner } from '../run/remote/remote-runner.ts';
 import type { Answer, Runner, RunOptions, StorageLevel } from '../run/runner.ts';
 import type { BackupLabel } from '../sources/backup-label.ts';
-import { backupSource } from '../sources/backup/backup-source.ts';
 import type { OpenBackup } from '../sources/backup/layouts/find.ts';
+import { cachedSource } from '../sources/cache/cached-source.ts';
 import type { Cluster } from '../sources/cluster/connection/cluster.ts';
 import type { QueryOptions } from '../sources/options.ts';
 import { eitherSource, type Source, sourceOnDemand } from '../sources/source.ts';
@@ -18,6 +18,7 @@ import { validate, withoutUndefined } from '../validate.ts';
 import { objectsBuilder, type Row } from '../values/value.ts';
 import { type WriteOptions, writeOptionsSchema } from '../write/writer/write-options.ts';
 import { Backups } from './backups.ts';
+import { Cache } from './cache.ts';
 import { refuseIneffectiveOptions } from './ineffective-options.ts';
 import { backupOptionsOf, type ConnectOptions, queryOptionsOf, resolveOptions } from './options.ts';
 import { refuseUnmetWriteSettings } from './spark-conf.ts';
@@ -33,6 +34,7 @@ export class Connection {
   readonly defaults: QueryOptions;
   /** Set if queries run in this process, and read a backup. */
   readonly backups: Backups | undefined;
+  readonly cache: Cache | undefined;
   /** By name, in lower case. */
   readonly views = new Map<string, Step>();
   /** As they were given, so without what `conf` sets. */
@@ -53,9 +55,15 @@ export class Connection {
     const backup = options.api === undefined ? backupOptionsOf(options) : undefined;
     const choice = { name: options.backupName ?? backup?.name, datacenter: options.datacenter };
     this.backups = backup && new Backups({ ...backup, ...choice }, platform.storage);
+    this.cache = backup?.cache ? Cache.attempt(backup.cache, platform, options.tempFolder) : undefined;
+    const place = this.cache?.store.place;
+    const threading = {
+      ...platform,
+      startScanThread: (engine: object) => platform.startScanThread({ ...engine, cache: place }),
+    };
     this.runner =
       options.api === undefined
-        ? new EmbeddedRunner(this.#source(), options, platform, jobFolder)
+        ? new EmbeddedRunner(this.#source(), { ...options, cacheRoot: place?.root }, threading, jobFolder)
         : new RemoteRunner(options.api, options, platform);
   }
 
@@ -178,14 +186,18 @@ export class Connection {
       sourceOnDemand(async () =>
         (await import('../sources/cluster/cluster-source.ts')).clusterSource(() => this.cluster()),
       ),
-      backupSource({
-        storage,
-        warn,
-        find,
-        concurrency,
-        sharesCores: this.platform.cores > 1,
-        datacenter: this.#options.datacenter,
-      }),
+      cachedSource(
+        {
+          storage,
+          warn,
+          find,
+          concurrency,
+          sharesCores: this.platform.cores > 1,
+          datacenter: this.#options.datacenter,
+        },
+        this.cache?.store,
+        this.cache?.inUse,
+      ),
       ({ backup, backupName }) => (this.backups ?? backup ?? backupName) !== undefined,
     );
   }
@@ -194,6 +206,7 @@ export class Connection {
     this.#lifetime.abort(new RingscanError('CANCELLED', 'The connection is closed.'));
     await Promise.allSettled([...this.#snapshots].map((snapshot) => this.unpersist(snapshot)));
     await this.runner.close();
+    this.cache?.close();
     await this.#cluster?.then(
       (cluster) => cluster.close(),
       () => {},

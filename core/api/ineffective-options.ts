@@ -25,6 +25,10 @@ export function whyIdle(key: string, options: ConnectOptions, mayWrite: boolean)
       return options.username === undefined ? 'there is no username' : undefined;
     case 'allowFiltering':
       return backup === undefined ? undefined : 'a backup has no server to filter its rows';
+    case 'backup':
+      return api !== undefined && backupOptionsOf(options)?.cache
+        ? 'a stack keeps its own cache, by cacheDays'
+        : undefined;
     case 'backupName': {
       const { name = backupName } = backupOptionsOf(options) ?? {};
       if (name !== backupName) return 'the option backup names another';

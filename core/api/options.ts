@@ -17,6 +17,15 @@ export interface BackupOptions {
   readonly coverageCheck?: boolean;
   /** True gives the clear values of masked columns. By default a query that reads one is refused. */
   readonly unmask?: boolean;
+  /** Keeps the columns that queries read, so that later ones need not merge the backup again. Default none. */
+  readonly cache?: CacheOptions | false;
+}
+
+export interface CacheOptions {
+  /** Several processes can share it. Without one, the cache lasts until the connection is closed. */
+  readonly folder?: string;
+  /** Past this, the tables that were used longest ago are removed. Default 10. */
+  readonly sizeGb?: number;
 }
 
 /** Where to connect, and the defaults for every query on the connection. */
@@ -44,6 +53,12 @@ export const connectOptionsSchema = z.strictObject({
         name: z.string().min(1).optional(),
         coverageCheck: z.boolean().optional(),
         unmask: z.boolean().optional(),
+        cache: z
+          .union([
+            z.literal(false),
+            z.strictObject({ folder: location.optional(), sizeGb: z.number().positive().optional() }),
+          ])
+          .optional(),
       }),
     ])
     .optional(),

@@ -7,6 +7,7 @@ import type { PartTarget } from '../engine/parts.ts';
 import { RingscanError } from '../errors.ts';
 import { quoteName } from '../names.ts';
 import type { Computing, KeyFilter, Scan } from '../plan/plan.ts';
+import type { StoredRows } from '../sources/source.ts';
 import type { Session } from '../sql/session.ts';
 import type { WrittenPart } from '../values/part.ts';
 import { withEdgeMarks } from './edges.ts';
@@ -72,14 +73,34 @@ function evaluateOver(
     if (computings.length === 1) return [await evaluateOne(fed, computings[0]!, evaluating)];
     // Each query over the pages would decode them anew.
     await session.run(`CREATE OR REPLACE TEMP TABLE batch AS FROM ${fed.from}`);
-    const outcomes: Evaluated[] = [];
-    for (const computing of computings) {
-      const outcome = evaluateOne({ ...fed, from: 'temp.main.batch' }, computing, evaluating);
-      outcomes.push(await (computing.member === undefined ? outcome : outcome.catch(asOutcome)));
-    }
+    const outcomes = await evaluateEach({ ...fed, from: 'temp.main.batch' }, computings, evaluating);
     await session.run('DROP TABLE temp.main.batch');
     return outcomes;
   });
+}
+
+/** A file holds whole partitions, so none of its rows is at an edge. */
+export function evaluateStored(
+  rows: StoredRows,
+  computings: readonly Computing[],
+  evaluating: Evaluating,
+): Promise<Evaluated[]> {
+  const { from, types } = rows;
+  const marked = { ...rows, from: `(SELECT *, false AS c${types.length} FROM ${from})`, types: [...types, 'BOOLEAN'] };
+  return evaluateEach(computings.some(({ partitionKey }) => partitionKey) ? marked : rows, computings, evaluating);
+}
+
+async function evaluateEach(
+  fed: FedPages,
+  computings: readonly Computing[],
+  evaluating: Evaluating,
+): Promise<Evaluated[]> {
+  const outcomes: Evaluated[] = [];
+  for (const computing of computings) {
+    const outcome = evaluateOne(fed, computing, evaluating);
+    outcomes.push(await (computing.member === undefined ? outcome : outcome.catch(asOutcome)));
+  }
+  return outcomes;
 }
 
 async function evaluateOne(

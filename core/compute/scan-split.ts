@@ -10,10 +10,10 @@ import { RingscanError } from '../errors.ts';
 import type { Usage } from '../job/records/usage.ts';
 import type { Compute, ReduceInput, Scanned } from '../job/services.ts';
 import { type Computing, computingsOf, type Scan } from '../plan/plan.ts';
-import type { ReadWork, SplitReader } from '../sources/source.ts';
+import type { ReadWork, SplitReader, StoredRows, StoringWork } from '../sources/source.ts';
 import type { Split } from '../sources/split.ts';
 import type { WrittenPart } from '../values/part.ts';
-import { evaluateBatch } from './evaluate-batch.ts';
+import { evaluateBatch, evaluateStored } from './evaluate-batch.ts';
 import { FarTime, withKey } from './far-times.ts';
 import { inputOver } from './merge-partials.ts';
 import { SmallParts } from './small-parts.ts';
@@ -50,8 +50,9 @@ async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerator<Scan
   });
   const arena = new Arena();
   const work = { ...scanning, arena, mayStopEarly: scan.enough !== undefined };
-  const pages = source.read(scan, split, work);
   const session = await engine.openSerialSession(signal);
+  const pages =
+    source.readStored?.(scan, split, { ...work, session, takes: takenBy(scan) }) ?? source.read(scan, split, work);
   try {
     const count = await source.count(scan, split, work);
     if (count !== undefined) {
@@ -68,9 +69,14 @@ async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerator<Scan
     const labelled = (parts: readonly WrittenPart[], { output }: Computing): Scanned[] =>
       parts.map((part) => ({ ...part, relation: scan.also && output.name }));
 
-    for (let wanted = scanning.wanted ?? Infinity; ;) {
-      const { batch, rest } = await gather(pages, wanted, scanning);
-      const outcomes = batch.length > 0 ? await evaluateBatch(batch, computings, evaluating) : [];
+    let wanted = scanning.wanted ?? Infinity;
+    if (wanted <= 0) return [];
+    for await (const { batch, stored, rest } of gather(pages, () => wanted, scanning)) {
+      const outcomes = stored
+        ? await evaluateStored(stored, computings, evaluating)
+        : batch.length > 0
+          ? await evaluateBatch(batch, computings, evaluating)
+          : [];
       arena.release();
       for (const [at, outcome] of outcomes.entries()) {
         const computing = computings[at]!;
@@ -87,30 +93,41 @@ async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerator<Scan
       for (const computing of computings) yield* labelled(await smalls.get(computing)!.flush(), computing);
       return computings.length > 0 ? (rest ?? []) : [];
     }
+    return [];
   } catch (error) {
     throw error instanceof FarTime ? await withKey(error, split, scanning, session) : error;
   } finally {
-    session.close();
-    await pages.return([]);
+    await pages.return([]).finally(() => session.close());
   }
 }
 
-/** `rest` is set once the pages have run out. */
-async function gather(
-  pages: AsyncGenerator<Page, Split[]>,
-  mostRows: number,
+function takenBy(scan: Scan): StoringWork['takes'] {
+  const computings = computingsOf(scan);
+  if (computings.some(({ partitionKey }) => partitionKey)) return 'partitions';
+  return computings.some(({ computes }) => /^(rows|result|limit)$/.test(computes)) ? 'rows' : 'any';
+}
+
+/** Batches of pages, and the files that come between them. The last has `rest`. */
+async function* gather(
+  pages: AsyncGenerator<Page | StoredRows, Split[]>,
+  mostRows: () => number,
   { scan, batchBytes }: Scanning,
-): Promise<{ batch: MeasuredPage[]; rest?: Split[] }> {
-  const batch: MeasuredPage[] = [];
-  for (let bytes = 0, rows = 0; bytes < batchBytes && rows < mostRows;) {
+): AsyncGenerator<{ batch: MeasuredPage[]; stored?: StoredRows; rest?: Split[] }> {
+  let [batch, bytes, rows] = [[] as MeasuredPage[], 0, 0];
+  for (;;) {
     const { done, value: page } = await pages.next();
-    if (done) return { batch, rest: page };
-    if (page.rowCount === 0) continue;
-    batch.push(scan.member === undefined ? measurePage(scan.read, page) : { ...page, precisions: [] });
-    bytes += page.columns[0]!.bytes.length + BYTES_PER_PAGE;
-    rows += page.rowCount;
+    if (done) return yield { batch, rest: page };
+    if ('rowCount' in page && page.rowCount > 0) {
+      batch.push(scan.member === undefined ? measurePage(scan.read, page) : { ...page, precisions: [] });
+      bytes += page.columns[0]!.bytes.length + BYTES_PER_PAGE;
+      rows += page.rowCount;
+    }
+    if (batch.length > 0 && ('from' in page || bytes >= batchBytes || rows >= mostRows())) {
+      yield { batch };
+      [batch, bytes, rows] = [[], 0, 0];
+    }
+    if ('from' in page) yield { batch, stored: page };
   }
-  return { batch };
 }
 
 export function scanWith(engine: Engine, source: SplitReader): Compute['scan'] {

@@ -13,6 +13,8 @@ export interface EngineOptions {
   readonly folder: string;
   /** A folder around `folder` that it may use as well. */
   readonly within?: string;
+  /** The folder of a cache, whose files it may read where they lie. */
+  readonly cacheRoot?: string;
   readonly memoryMb: number;
   readonly threads?: number;
 }
@@ -82,7 +84,8 @@ export class Engine {
   }
 
   #database(threads: number | undefined): Promise<DuckDBInstance> {
-    const { folder, within = folder, memoryMb } = this.options;
+    const { folder, within = folder, cacheRoot, memoryMb } = this.options;
+    const folders = cacheRoot === undefined ? [within] : [within, cacheRoot];
     const database =
       this.#running.get(threads) ??
       openDatabase(
@@ -91,7 +94,7 @@ export class Engine {
           temp_directory: join(folder, `spill${threads ?? ''}`),
           ...(threads !== undefined && { threads: String(threads) }),
         },
-        `SET enable_external_file_cache = false; SET allowed_directories = [${quoteText(within)}];
+        `SET enable_external_file_cache = false; SET allowed_directories = [${folders.map(quoteText).join(', ')}];
          SET disabled_optimizers = '${FAULTY.join()}'`,
         (connection) => {
           connection.registerTableFunction(this.pages.tableFunction());

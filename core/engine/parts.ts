@@ -39,6 +39,10 @@ export interface PartTarget {
   readonly path: string;
   readonly names: readonly string[];
   readonly isUncompressed?: boolean;
+  /** Of COPY, in place of those of an ordinary part. */
+  readonly options?: string;
+  /** The types of other parts, which it must store its huge integers as. */
+  readonly storedLike?: readonly string[];
 }
 
 // A dictionary would store -0.0 as 0.0.
@@ -62,9 +66,10 @@ export async function withHugeIntegersAs<T>(
 export async function writePart(
   session: Session,
   sql: string,
-  { path, names, isUncompressed }: PartTarget,
+  { path, names, isUncompressed, options: given, storedLike }: PartTarget,
 ): Promise<WrittenPart> {
-  const options = isUncompressed ? PARQUET_OPTIONS.replace('snappy', 'uncompressed') : PARQUET_OPTIONS;
+  const usual = isUncompressed ? PARQUET_OPTIONS.replace('snappy', 'uncompressed') : PARQUET_OPTIONS;
+  const options = given === undefined ? usual : `FORMAT parquet, USE_TMP_FILE false, ${given}`;
   const columns = await session.describe(sql);
   return withHugeIntegersAs(async (hugeType) => {
     const stored = (leaf: DuckDBType): string =>
@@ -78,7 +83,7 @@ export async function writePart(
       hugeType === 'VARCHAR' ? partType(type).replace(/ HUGEINT|^HUGEINT/g, ' INT128') : partType(type),
     );
     return { path, types, rows, bytes: (await stat(path)).size };
-  });
+  }, storedLike);
 }
 
 /** A query that reads parts in order, as columns `c0`, `c1` and so on of `types`. */
@@ -91,7 +96,7 @@ export function selectParts(parts: readonly PartFile[], types: readonly string[]
   return unionAll(runsOf(parts).map((run) => `SELECT ${columns} ${fromFiles(run)}`));
 }
 
-function fromFiles(parts: readonly PartFile[]): string {
+export function fromFiles(parts: readonly { readonly path: string }[]): string {
   const paths = parts.map(({ path }) => quotePath(path));
   return `FROM read_parquet([${paths.join(', ')}], hive_partitioning := false)`;
 }
@@ -135,7 +140,7 @@ export async function withFewRuns(
 }
 
 /** Nests evenly, since the parser limits depth. */
-function unionAll(queries: readonly string[]): string {
+export function unionAll(queries: readonly string[]): string {
   if (queries.length === 1) return queries[0]!;
   const half = queries.length >> 1;
   return `(${unionAll(queries.slice(0, half))}) UNION ALL (${unionAll(queries.slice(half))})`;

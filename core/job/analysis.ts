@@ -11,13 +11,9 @@ function seconds(amount: number): string {
   return `${amount.toFixed(3)} s`;
 }
 
-function reading({
-  rowsRead,
-  bytesRead,
-  rowsKept,
-  retries,
-}: Pick<Usage, 'rowsRead' | 'bytesRead' | 'rowsKept' | 'retries'>): string {
-  return `${counted(rowsRead, 'row')} read (${formatBytes(bytesRead)}), ${rowsKept.toLocaleString('en-US')} kept, ${retries} retried`;
+function reading({ rowsRead, bytesRead, cachedBytes, rowsKept, retries }: Usage | JobStatus['stats']): string {
+  const bytes = formatBytes(bytesRead) + (cachedBytes ? `, and ${formatBytes(cachedBytes)} from the cache` : '');
+  return `${counted(rowsRead, 'row')} read (${bytes}), ${rowsKept.toLocaleString('en-US')} kept, ${retries} retried`;
 }
 
 const LABELS = { join: 'Join', partition: 'Shuffle', merge: 'Shuffle', export: 'Export' };

@@ -22,6 +22,10 @@ export const statusSchema = z.object({
   stats: z.object({
     rowsRead: z.number(),
     bytesRead: z.number(),
+    cachedBytes: z
+      .number()
+      .optional()
+      .describe('Of a backup: what its cache gave, beside the bytes read from SSTables.'),
     rowsKept: z.number(),
     splits: z.int(),
     retries: z.number(),
@@ -82,7 +86,7 @@ export async function readStatus(id: string, { store, now, prices = LIST_PRICES 
     outcome?.state === 'succeeded'
       ? { splits, usage: outcome.usage }
       : await readProgress(shared ? batch! : files, shared ?? summary);
-  const { rowsRead, bytesRead, rowsKept, retries } = done.usage;
+  const { rowsRead, bytesRead, cachedBytes, rowsKept, retries } = done.usage;
   const seconds = ((outcome ? Date.parse(outcome.endedAt) : now()) - Date.parse(startedAt)) / 1000;
   return {
     id,
@@ -93,7 +97,7 @@ export async function readStatus(id: string, { store, now, prices = LIST_PRICES 
     startedAt,
     endedAt: outcome?.endedAt,
     progress: { splitsDone: Math.min(done.splits, splits), splits },
-    stats: { rowsRead, bytesRead, rowsKept, splits, retries, seconds, ...(backup && { backup }) },
+    stats: { rowsRead, bytesRead, rowsKept, splits, retries, seconds, ...(backup && { cachedBytes, backup }) },
     // The cost of shared scans stands with their batch.
     cost: costOf(addUsage(summary.usage, shared && outcome?.state !== 'succeeded' ? {} : done.usage), prices),
     ...(outcome?.state === 'succeeded' && {
@@ -126,10 +130,16 @@ async function readTallies(files: JobFiles, stage: number, lanes: number): Promi
 }
 
 export function costOf(
-  { tasks, parts, gbSeconds, backupReads = 0 }: Pick<Usage, 'tasks' | 'parts' | 'gbSeconds'> & Partial<Usage>,
+  {
+    tasks,
+    parts,
+    gbSeconds,
+    backupReads = 0,
+    cacheWrites = 0,
+  }: Pick<Usage, 'tasks' | 'parts' | 'gbSeconds'> & Partial<Usage>,
   prices: Prices,
 ): JobStatus['cost'] {
-  const writes = tasks * REQUESTS.task.storeWrites + parts * REQUESTS.part.storeWrites;
+  const writes = tasks * REQUESTS.task.storeWrites + parts * REQUESTS.part.storeWrites + cacheWrites;
   const reads = tasks * REQUESTS.task.storeReads + parts * REQUESTS.part.storeReads + backupReads;
   const messages = tasks * REQUESTS.task.queue;
   const dollars =

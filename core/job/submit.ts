@@ -6,6 +6,7 @@ import { grouped } from '../grouped.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { Batch, BatchPlan } from '../plan/planner.ts';
 import { fingerprintOf, type QueryRequest, validateRequest } from '../plan/request.ts';
+import type { WholePlan } from '../plan/whole.ts';
 import type { MeaningfulColumn } from '../values/part.ts';
 import { JobFiles } from './records/job-files.ts';
 import { readManifest, REQUESTS_AT_ONCE, resultColumns } from './records/results.ts';
@@ -49,6 +50,13 @@ export function batchesOf<T>(queries: readonly T[]): T[][] {
 export async function planJob(request: unknown, services: Planner, signal?: AbortSignal): Promise<Plan> {
   const { plans } = await planAll({ requests: [{ job: '', request: checked(request, services) }] }, services, signal);
   return orThrow(plans[0]!);
+}
+
+/** As `planJob`, for a caller that needs only the rows, and can run a query whole. */
+export async function planQuery(request: unknown, services: Planner, signal?: AbortSignal): Promise<Plan | WholePlan> {
+  const requests = [{ job: '', request: checked(request, services) }];
+  const { plans, whole } = await planAll({ requests, mayRunWhole: true }, services, signal);
+  return whole ?? orThrow(plans[0]!);
 }
 
 /** Gives the job's id. */

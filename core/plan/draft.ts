@@ -2,10 +2,12 @@
 // of each table can be left out; then what shrinks a table's remaining rows moves into its scans.
 import { partType } from '../engine/parts.ts';
 import { distinctNames, sameName } from '../names.ts';
-import type { Need } from '../sources/need.ts';
+import type { Need, StandIn } from '../sources/need.ts';
 import { isNumberText } from '../sources/selectable.ts';
+import type { Access } from '../sql/bound/accesses.ts';
 import type { Session } from '../sql/session.ts';
 import { print } from '../sql/syntax/parser.ts';
+import type { Query } from '../sql/syntax/syntax-tree.ts';
 import type { SqlColumn } from '../values/part.ts';
 import { findAccesses, longestList } from './accesses.ts';
 import { settleLocalTables } from './passes/tables/local-tables.ts';
@@ -40,8 +42,16 @@ export interface Draft extends Pick<
   readonly references: readonly Reference[];
 }
 
-export async function draftQuery(request: QueryRequest, planning: Planning, startedAt: string): Promise<Draft> {
-  const { session, functions, catalog } = planning;
+/** A query as it will run, with what it needs of each table. */
+export interface TypedQuery extends Pick<Draft, 'columns' | 'meanings' | 'snapshots' | 'locals' | 'textAsNumber'> {
+  readonly query: Query;
+  readonly standIns: readonly StandIn[];
+  readonly accesses: ReadonlyMap<string, Access>;
+  readonly longestList: number;
+}
+
+export async function typeQuery(request: QueryRequest, planning: Planning, startedAt: string): Promise<TypedQuery> {
+  const { session } = planning;
   const { standIns, snapshots, ...resolved } = await resolve(request, planning);
   for (const standIn of standIns) await createEmptyTable(session, standIn.name, sqlColumnsOf(standIn));
   for (const { name, columns } of snapshots) await createEmptyTable(session, name, columns);
@@ -53,11 +63,29 @@ export async function draftQuery(request: QueryRequest, planning: Planning, star
   const query = await runPasses(TYPE_PASSES, written, typing);
   const columns = await resultColumns(session, await print(session, query), writtenSql);
 
-  const accesses = await findAccesses(session, query, standIns);
-  const reducing = { session, functions, standIns, accesses, partitionsAreWhole: catalog.partitionsAreWhole };
-  const { rest, byStandIn } = await findReductions(await runPasses(EXECUTION_PASSES, query, typing), columns, reducing);
+  return {
+    accesses: await findAccesses(session, query, standIns),
+    query: await runPasses(EXECUTION_PASSES, query, typing),
+    standIns,
+    longestList: longestList(query),
+    textAsNumber: typing.textsAsNumbers.find((name) =>
+      standIns.flatMap(sqlColumnsOf).some((column) => column.type === 'VARCHAR' && sameName(column.name, name)),
+    ),
+    columns,
+    meanings: typing.meanings.couldBeIn(columns) ? await typing.meaningsOfResult() : undefined,
+    snapshots,
+    locals: locals.length > 0 ? locals : undefined,
+  };
+}
 
-  const longest = longestList(query);
+export async function draftQuery(
+  { query, standIns, accesses, longestList: longest, ...typed }: TypedQuery,
+  planning: Planning,
+): Promise<Draft> {
+  const { session, functions, catalog } = planning;
+  const reducing = { session, functions, standIns, accesses, partitionsAreWhole: catalog.partitionsAreWhole };
+  const { rest, byStandIn } = await findReductions(query, typed.columns, reducing);
+
   const sides = rest && sidesByDriver(rest, functions);
   const references: Reference[] = [];
   for (const standIn of standIns) {
@@ -81,16 +109,10 @@ export async function draftQuery(request: QueryRequest, planning: Planning, star
     reduce: rest ? await print(session, rest) : null,
     reads: rest ? [...new Set(relationsIn(rest))] : references.map(({ output }) => output.name),
     mayShuffle: (rest && references.length > 0 && mayShuffle(rest)) || undefined,
-    textAsNumber: typing.textsAsNumbers.find((name) =>
-      standIns.flatMap(sqlColumnsOf).some((column) => column.type === 'VARCHAR' && sameName(column.name, name)),
-    ),
     maskedColumn: references
       .flatMap(({ needed }) => needed.map((each) => (isNumberText(each) ? each.derived!.of : each.column)))
       .find((column) => column?.isMasked)?.name,
-    columns,
-    meanings: typing.meanings.couldBeIn(columns) ? await typing.meaningsOfResult() : undefined,
-    snapshots,
-    locals: locals.length > 0 ? locals : undefined,
+    ...typed,
   };
 }
 

@@ -139,7 +139,13 @@ const currentSchema = z.object({
   /** Set if this is such a member: the job that scans for it, and once that has, what it read. */
   batch: jobIdSchema.optional(),
   sharedReading: z
-    .object({ rowsRead: z.number(), bytesRead: z.number(), rowsKept: z.number(), retries: z.number() })
+    .object({
+      rowsRead: z.number(),
+      bytesRead: z.number(),
+      cachedBytes: z.number().optional(),
+      rowsKept: z.number(),
+      retries: z.number(),
+    })
     .optional(),
   ...restSchema.shape,
   /** The columns' types with instants and addresses told apart, for a job that reads this one's result. */

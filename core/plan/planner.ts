@@ -2,12 +2,13 @@ import { RingscanError } from '../errors.ts';
 import type { PlanOptions } from '../sources/source.ts';
 import { readFunctions } from '../sql/functions.ts';
 import { partitionColumns } from '../values/dataset.ts';
-import { type Draft, draftQuery, givenBy } from './draft.ts';
+import { type Draft, draftQuery, givenBy, typeQuery } from './draft.ts';
 import { withHints } from './passes/syntax/hints.ts';
 import { type Plan, plannedSplits } from './plan.ts';
 import { fingerprintOf, LIMITS, type QueryRequest } from './request.ts';
 import { planScans } from './scans/plan-scans.ts';
 import type { Planning } from './stand-in.ts';
+import { planWhole, type WholePlan } from './whole.ts';
 
 type Surroundings = Omit<Planning, 'functions' | 'nextName'>;
 
@@ -17,6 +18,8 @@ export interface Batch {
   readonly startedAt: string;
   /** Set if even one query needs a job that scans for it, because its stored plan names that job. */
   readonly mustShare?: boolean;
+  /** Set if there is one query, and it need not be a job. */
+  readonly mayRunWhole?: boolean;
 }
 
 export interface BatchPlan {
@@ -24,19 +27,25 @@ export interface BatchPlan {
   readonly plans: readonly (Plan | RingscanError)[];
   /** The job that scans for all that have one, if there are several. */
   readonly shared?: Plan;
+  /** In place of any other. */
+  readonly whole?: WholePlan;
 }
 
 export async function planBatch(
-  { requests, startedAt, mustShare }: Batch,
+  { requests, startedAt, mustShare, mayRunWhole }: Batch,
   surroundings: Surroundings,
 ): Promise<BatchPlan> {
   const planning = await planningIn(surroundings);
   const plans: (Plan | RingscanError)[] = [];
   const drafts: (Draft & { job: string })[] = [];
+  let whole: WholePlan | undefined;
   for (const { job, request } of requests) {
     try {
       await withHints(request.sql, async () => {
-        const draft = await draftQuery(request, planning, startedAt);
+        const typed = await typeQuery(request, planning, startedAt);
+        if (mayRunWhole) whole = await planWhole(typed, planning, optionsOf(request, planning), startedAt);
+        if (whole) return;
+        const draft = await draftQuery(typed, planning);
         plans.push(await planOf(request, draft, planning, startedAt));
         drafts.push({ ...draft, job });
       });
@@ -45,7 +54,7 @@ export async function planBatch(
       plans.push(error);
     }
   }
-  if (drafts.length < (mustShare ? 1 : 2)) return { plans };
+  if (drafts.length < (mustShare ? 1 : 2)) return { plans, whole };
 
   const locals = drafts.flatMap((draft) => draft.locals ?? []);
   const all: Draft = {
@@ -67,19 +76,19 @@ async function planningIn(surroundings: Surroundings): Promise<Planning> {
   return { ...surroundings, nextName, functions: await readFunctions(surroundings.session) };
 }
 
+function optionsOf({ options = {} }: QueryRequest, { catalog }: Pick<Planning, 'catalog'>): PlanOptions {
+  const { concurrency = catalog.concurrency, consistency = 'LOCAL_ONE' } = options;
+  return { ...options, concurrency, consistency };
+}
+
 async function planOf(
   request: QueryRequest,
   { references, ...draft }: Draft,
   { catalog }: Planning,
   startedAt: string,
 ): Promise<Plan> {
-  const {
-    concurrency = catalog.concurrency,
-    consistency = 'LOCAL_ONE',
-    splits,
-    maxRowsPerSecond,
-  } = request.options ?? {};
-  const options: PlanOptions = { ...request.options, concurrency, consistency };
+  const options = optionsOf(request, { catalog });
+  const { concurrency, consistency, splits, maxRowsPerSecond } = options;
   const scans = await planScans(references, givenBy(draft), catalog, options);
   refuseIfTooMany(plannedSplits({ scans }));
   const starting = scans.reduce((sum, scan) => sum + scan.splits.length, 0);

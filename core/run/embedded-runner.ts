@@ -1,4 +1,7 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { join } from 'node:path';
 import { computeWith } from '../compute/compute.ts';
+import type { EngineOptions } from '../engine/engine.ts';
 import { selectParts, withFewRuns } from '../engine/parts.ts';
 import { reworded, RingscanError, toRingscanError } from '../errors.ts';
 import { analyzeJob } from '../job/analysis.ts';
@@ -9,11 +12,12 @@ import { downloadParts, readManifest, resultColumns } from '../job/records/resul
 import type { Compute, Services } from '../job/services.ts';
 import { startJob } from '../job/start.ts';
 import { type JobStatus, listJobs, readStatus } from '../job/status.ts';
-import { newJobId, planJob, submitBatch } from '../job/submit.ts';
+import { newJobId, planJob, planQuery, submitBatch } from '../job/submit.ts';
 import { explainPlan } from '../plan/explain.ts';
 import { type Outline, outlinesIn } from '../plan/outline.ts';
 import { isLookup, meaningfulColumns, type Plan } from '../plan/plan.ts';
 import type { QueryRequest } from '../plan/request.ts';
+import { explainWhole, type WholePlan } from '../plan/whole.ts';
 import type { QueryOptions } from '../sources/options.ts';
 import type { Source } from '../sources/source.ts';
 import { partitionColumns } from '../values/dataset.ts';
@@ -28,6 +32,7 @@ import { Meter } from './meter.ts';
 import type { Answer, LocalOptions, Planned, Runner, RunOptions, Stats, StorageLevel } from './runner.ts';
 import { ScanThreads, type Threading } from './threads/scan-threads.ts';
 import { isCsvPart } from './threads/spelling.ts';
+import { runWhole, statsOf } from './whole.ts';
 
 /** Runs jobs in this process, over a folder and a worker pool. */
 export class EmbeddedRunner implements Runner {
@@ -39,10 +44,15 @@ export class EmbeddedRunner implements Runner {
   readonly #ready: Promise<void> | undefined;
 
   /** With a `jobFolder`, a job that is cut short stays there, to be resumed. Otherwise nothing outlives the runner. */
-  constructor(source: Source, options: LocalOptions, platform: Threading, jobFolder?: string) {
+  constructor(
+    source: Source,
+    options: LocalOptions & Pick<EngineOptions, 'cacheRoot'>,
+    platform: Threading,
+    jobFolder?: string,
+  ) {
     this.source = source;
     const root = jobFolder === undefined ? undefined : openJobFolder(jobFolder);
-    this.#local = new LocalEngine(options, root);
+    this.#local = new LocalEngine(options, root, options.cacheRoot);
     const { engine } = this.#local;
     const store = new FolderStore(root ?? engine.folder, engine.folder);
     const compute = computeWith(engine, source);
@@ -61,10 +71,14 @@ export class EmbeddedRunner implements Runner {
   plan(request: QueryRequest, given?: AbortSignal): Promise<Planned> {
     return this.#track(given, async (signal) => {
       this.#local.engine.warmUp();
-      const plan = await planJob(request, this.#services, signal);
+      const plan = await planQuery(request, this.#services, signal);
+      const [columns, { backup }] = [meaningfulColumns(plan), plan];
+      if ('inputs' in plan)
+        return { columns, backup, pace: 'cached', run: (options = {}) => this.#runWhole(request, plan, options) };
       return {
-        columns: meaningfulColumns(plan),
-        isLookup: isLookup(plan),
+        columns,
+        backup,
+        pace: paceOf(plan),
         canStream: canRunDirectly(plan),
         run: (options = {}) => this.#run(plan, options),
       };
@@ -72,11 +86,14 @@ export class EmbeddedRunner implements Runner {
   }
 
   explain(request: QueryRequest): Promise<string> {
-    return this.#track(undefined, async (signal) => explainPlan(await planJob(request, this.#services, signal)));
+    return this.#track(undefined, async (signal) => {
+      const plan = await planQuery(request, this.#services, signal);
+      return 'inputs' in plan ? explainWhole(plan) : explainPlan(plan);
+    });
   }
 
   async analyze(request: QueryRequest, options: RunOptions = {}): Promise<string> {
-    const answer = await this.run(request, { ...options, stream: false });
+    const answer = await this.#runAsJob(request, { ...options, stream: false });
     return analyzeJob(answer.id, this.#services.store).finally(() => answer.dispose());
   }
 
@@ -107,7 +124,7 @@ export class EmbeddedRunner implements Runner {
 
   persist(request: QueryRequest, level: StorageLevel, options: RunOptions = {}): Promise<string> {
     return this.#track(options.signal, async (signal) => {
-      const answer = await this.run(request, { ...options, stream: false });
+      const answer = await this.#runAsJob(request, { ...options, stream: false });
       try {
         if (level === 'memory') await this.#makeResident(answer.id, signal);
         return answer.id;
@@ -173,6 +190,33 @@ export class EmbeddedRunner implements Runner {
 
   get #workplace(): Workplace {
     return { engine: this.#local.engine, services: this.#services, keepsJobs: this.#keepsJobs };
+  }
+
+  #runAsJob(request: QueryRequest, options: RunOptions): Promise<Answer> {
+    return this.#track(options.signal, async (signal) =>
+      this.#run(await planJob(request, this.#services, signal), options),
+    );
+  }
+
+  #runWhole(request: QueryRequest, plan: WholePlan, options: RunOptions): Promise<Answer> {
+    return this.#track(options.signal, async (signal) => {
+      const { engine } = this.#local;
+      if (options.partitionBy) partitionColumns(plan.columns, options.partitionBy);
+      const folder = await mkdtemp(join(engine.folder, 'whole-'));
+      const release = (): Promise<void> => rm(folder, { recursive: true, force: true });
+      let part: WrittenPart | undefined;
+      try {
+        part = await runWhole(engine, plan, folder, signal);
+      } finally {
+        if (!part) await release();
+      }
+      if (!part) return this.#runAsJob(request, options);
+      const [parts, stats] = [[part], statsOf(plan, part.rows)];
+      return this.#local.answer(
+        { id: newJobId(), columns: plan.columns, stats: () => stats, parts: () => parts, release },
+        options.signal,
+      );
+    });
   }
 
   #run(plan: Plan, options: RunOptions): Promise<Answer> {
@@ -267,4 +311,9 @@ export class EmbeddedRunner implements Runner {
     engine.residents.set(id, table);
     for (const kind of ['partials', 'results']) await store.remove(`${new JobFiles(store, id).prefix}${kind}/`);
   }
+}
+
+function paceOf(plan: Plan): Planned['pace'] {
+  if (isLookup(plan)) return 'lookup';
+  return plan.scans.every(({ enough }) => enough !== undefined) ? 'limited' : 'scan';
 }

@@ -17,7 +17,7 @@ export interface Origin {
   readonly columns: readonly SqlColumn[];
   readonly stats: () => Stats;
   /** `folder` is the answer's own, for any part that must be fetched or made. */
-  readonly parts: (folder: string, signal: AbortSignal) => AsyncIterable<WrittenPart>;
+  readonly parts: (folder: string, signal: AbortSignal) => AsyncIterable<WrittenPart> | Iterable<WrittenPart>;
   /** Gives the rows as text, if it has a quicker way than reading `parts` in turn. */
   readonly lines?: (format: TextFormat, folder: string, signal: AbortSignal) => AsyncGenerator<Buffer> | undefined;
   readonly release?: () => Promise<void>;
@@ -34,9 +34,9 @@ export class LocalEngine {
   #answers = 0;
 
   /** The engine can also use `within`, and then works in a folder there. */
-  constructor({ memoryMb = DEFAULT_MEMORY_MB, tempFolder }: LocalOptions, within?: string) {
+  constructor({ memoryMb = DEFAULT_MEMORY_MB, tempFolder }: LocalOptions, within?: string, cacheRoot?: string) {
     this.#folder = scratchFolder(within ?? tempFolder);
-    this.engine = new Engine({ folder: this.#folder.path, within, memoryMb });
+    this.engine = new Engine({ folder: this.#folder.path, within, cacheRoot, memoryMb });
   }
 
   /** Runs `work` until it ends, `signal` fires or this closes. It fails only with a `RingscanError`. */

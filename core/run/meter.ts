@@ -36,7 +36,7 @@ export class Meter {
   };
 
   stats(): Stats {
-    const { rowsRead, bytesRead, rowsKept, retries } = this.#usage;
+    const { rowsRead, bytesRead, cachedBytes, rowsKept, retries } = this.#usage;
     return {
       rowsRead,
       bytesRead,
@@ -44,7 +44,7 @@ export class Meter {
       splits: plannedSplits(this.#plan),
       retries,
       seconds: (Date.now() - this.#started) / 1000,
-      ...(this.#plan.backup && { backup: this.#plan.backup }),
+      ...(this.#plan.backup && { cachedBytes, backup: this.#plan.backup }),
     };
   }
 

@@ -3,6 +3,7 @@ import type { Rows } from '../files/output/formats.ts';
 import type { JobStatus } from '../job/status.ts';
 import type { Outline } from '../plan/outline.ts';
 import type { QueryRequest } from '../plan/request.ts';
+import type { BackupLabel } from '../sources/backup-label.ts';
 import type { QueryOptions } from '../sources/options.ts';
 import type { Destination } from '../values/dataset.ts';
 import type { MeaningfulColumn } from '../values/part.ts';
@@ -53,10 +54,12 @@ export interface Answer extends Rows {
 /** A query that is planned and has read no row yet. */
 export interface Planned {
   readonly columns: readonly MeaningfulColumn[];
-  /** Whether it reads only a few partitions, by their keys. */
-  readonly isLookup: boolean;
+  /** Set if it is known to read a backup. */
+  readonly backup?: BackupLabel;
+  /** What it reads: a few partitions by their keys, a cache alone, rows until it has enough, or whole tables. */
+  readonly pace: 'lookup' | 'cached' | 'limited' | 'scan';
   /** Whether the option `stream` would take effect, so that it scans only as its rows are taken. */
-  readonly canStream: boolean;
+  readonly canStream?: boolean;
   run(options?: RunOptions): Promise<Answer>;
 }
 

@@ -40,7 +40,7 @@ function describeClusterRead(scan: ClusterRead): { asks: Lines; covers: Lines } 
 }
 
 function describeBackupRead(scan: BackupRead): { asks: Lines; covers: Lines } {
-  const { nodes, spans, columns } = scan.backup;
+  const { nodes, spans, columns, cache } = scan.backup;
   const files = nodes.reduce((sum, { sstables }) => sum + sstables.length, 0);
   const merged = spans.reduce((most, { needed }) => Math.max(most, needed), 0);
   const keyTypes = columns.filter(({ role }) => role === 'partition').map(({ type }) => type);
@@ -48,12 +48,18 @@ function describeBackupRead(scan: BackupRead): { asks: Lines; covers: Lines } {
     asks: {
       Files: [`${counted(files, 'SSTable')} of ${counted(nodes.length, 'node')}; each range is read from ${merged}`],
       Keys: abridged(keysOf(scan).map((key) => showKey(key, keyTypes))),
+      Cache: cache ? [describeCache(cache)] : [],
     },
     covers: {
       Splits: [scan.splits.length === 0 ? '0: no row is needed' : countSplits(scan)],
       Estimate: [`the whole table takes about ${formatBytes(scan.estimate.bytes)} to read`],
     },
   };
+}
+
+function describeCache({ share, ranges }: NonNullable<BackupRead['backup']['cache']>): string {
+  const held = `holds these columns for ${Math.round(share * ranges)} of ${counted(ranges, 'range')}`;
+  return share < 1 ? `${held}; the rest is read from the files, and kept` : held;
 }
 
 function showKey(key: readonly string[], types: readonly CqlType[]): string {

@@ -97,6 +97,8 @@ const sstableSchema = z.object({
   end: tokenSchema,
   /** Set if it is known to be damaged. */
   fault: z.string().optional(),
+  /** Set if its rows may be cached: what tells it from another file of its name. */
+  identity: z.string().optional(),
 });
 
 /** The tokens from the end of the span before: their replicas, best first, and how many of those are merged. */
@@ -132,6 +134,19 @@ export const backupReadSchema = readSchema.extend({
     outputs: z.array(outputSchema),
     nodes: z.array(z.object({ name: z.string(), sstables: z.array(sstableSchema) })),
     spans: z.array(spanSchema),
+    /** A scan that has no cache passes over this. */
+    cache: z
+      .object({
+        store: z.string().optional(),
+        key: z.hex(),
+        ranges: z.int().min(1),
+        /** Whether a range that is not cached yet is to be. If so, the read leaves out no row. */
+        fills: z.boolean(),
+        /** Only for explain: about how many of the ranges held these columns when it was planned, from 0 to 1. */
+        share: z.number(),
+        about: z.object({ table: z.string(), backup: z.string(), takenAt: z.string(), ranges: z.int() }),
+      })
+      .optional(),
   }),
 });
 

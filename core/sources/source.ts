@@ -4,6 +4,9 @@ import type { Arena } from '../cql/decode/arena.ts';
 import type { Page } from '../cql/decode/cells.ts';
 import type { Partitioner } from '../cql/partitioner.ts';
 import type { Table } from '../cql/table.ts';
+import type { Engine } from '../engine/engine.ts';
+import type { FedPages } from '../engine/page-feed.ts';
+import type { Session } from '../sql/session.ts';
 import type { BackupLabel } from './backup-label.ts';
 import type { Need } from './need.ts';
 import type { QueryOptions } from './options.ts';
@@ -21,6 +24,8 @@ export interface SplitReader<Read extends TableRead = TableRead> {
   read(table: Read, split: Split, work: ReadWork): AsyncGenerator<Page, Split[]>;
   /** The number of rows in a split, if the plan lets the source tell that without giving them. */
   count(table: Read, split: Split, work: ReadWork): Promise<bigint | undefined>;
+  /** As `read`, but some rows may come as a file, which lasts until the next are asked for. */
+  readStored?(table: Read, split: Split, work: StoringWork): AsyncGenerator<Page | StoredRows, Split[]>;
 }
 
 /** All that the planner asks of a source. Only `sizeOf` may read a row of a user's table. */
@@ -43,6 +48,23 @@ export interface Catalog {
   sizeOf(table: Table, options: PlanOptions): Promise<number>;
   /** For each need: a verdict on each predicate, the splits, and how to read them. */
   planReads(needs: readonly Need[], options: PlanOptions): Promise<TableRead[]>;
+  /** For each need, all the rows of its table, if they lie in files that the engine can read as they are. */
+  heldTables?(needs: readonly Need[], options: PlanOptions): Promise<HeldTable[] | undefined>;
+}
+
+/** Rows that the engine reads by itself. It sees them as it would a batch of pages. */
+export type StoredRows = FedPages;
+
+export interface HeldTable {
+  /** Of the columns `c0`, `c1` and so on. */
+  readonly names: readonly string[];
+  /** In token order. They differ in the scale of their decimals. */
+  readonly runs: readonly StoredRows[];
+  readonly rows: number;
+  readonly bytes: number;
+  readonly plainBytes: number;
+  /** Whether its files are still there, and undamaged. */
+  isSound(): Promise<boolean>;
 }
 
 /** How much of its table a source must go through for a need: some partitions, clearly less than all, or all. */
@@ -59,6 +81,8 @@ export interface ReadUsage {
   readonly retries?: number;
   /** Requests for a backup's bytes. */
   readonly backupReads?: number;
+  readonly cachedBytes?: number;
+  readonly cacheWrites?: number;
 }
 
 export interface ReadWork {
@@ -75,6 +99,18 @@ export interface ReadWork {
   readonly onUsage: (usage: ReadUsage) => void;
 }
 
+/** Where a source may write files for the engine. */
+export interface Workbench {
+  readonly engine: Engine;
+  readonly session: Session;
+  readonly folder: string;
+}
+
+export interface StoringWork extends ReadWork, Workbench {
+  /** What each file must be: a few rows, since the scan writes them out; whole partitions; or anything. */
+  readonly takes: 'rows' | 'partitions' | 'any';
+}
+
 /** The cluster, and a backup for the requests that `asksForBackup`. A stored plan says which of them it reads. */
 export function eitherSource(
   cluster: Source<ClusterRead>,
@@ -85,6 +121,8 @@ export function eitherSource(
     open: (options) => (asksForBackup(options) ? backup : cluster).open(options),
     read: (table, ...rest) => ('backup' in table ? backup.read(table, ...rest) : cluster.read(table, ...rest)),
     count: (table, ...rest) => ('backup' in table ? backup.count(table, ...rest) : cluster.count(table, ...rest)),
+    readStored: (table, ...rest) =>
+      'backup' in table ? (backup.readStored ?? backup.read)(table, ...rest) : cluster.read(table, ...rest),
   };
 }
 

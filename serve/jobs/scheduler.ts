@@ -23,10 +23,10 @@ export class Scheduler {
   async *chunks(job: Job): AsyncGenerator<DuckDBDataChunk> {
     const { planned, signal } = job;
     signal.throwIfAborted();
-    const places = planned.isLookup ? this.#lookups : this.#scans;
+    const places = planned.pace === 'lookup' || planned.pace === 'cached' ? this.#lookups : this.#scans;
     const answer = await (planned.canStream
       ? planned.run({ signal, stream: true })
-      : planned.isLookup
+      : planned.pace === 'lookup' || planned.pace === 'cached'
         ? places.run(() => planned.run({ signal }), signal)
         : this.#gatheringFor(job).join(job));
     try {

@@ -1,5 +1,5 @@
 // Runs a folder of queries with known answers under several plans. See docs/contributing.md.
-import { readdir, readFile } from 'node:fs/promises';
+import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Command, Option } from 'commander';
 import { Connection } from '../../core/api/connection.ts';
@@ -8,6 +8,7 @@ import { startCassandra } from '../../localstack/cassandra.ts';
 import { clientVariables } from '../../localstack/localstack.ts';
 import { nodePlatform } from '../../platform/node.ts';
 import { takeSnapshot } from '../support/backups.ts';
+import { askIn, CACHE_STATES, newCacheFolder } from '../support/cache.ts';
 import { differenceBetween, parseExactly } from './compare.ts';
 import { loadSuite } from './load.ts';
 
@@ -19,19 +20,23 @@ const MODES = {
   '37-splits': { splits: 37 },
 };
 
+/** Small ranges give small tables several. */
+const CACHED = { splitSizeMb: 2 };
+
 const program = new Command('npm run conformance --')
   .argument('<folder>', 'the suite')
   .option('--port <number>', 'use the Cassandra that listens here on 127.0.0.1, and start none', Number)
   .option('--api <url>', 'run on a deployed stack, which reads the Cassandra on --port (default 9042)')
   .addOption(new Option('--from-snapshot', 'take a nodetool snapshot, and run on that').conflicts('api'))
   .option('--backup <name>', 'with --api, run on the backup that the stack declares by this name')
+  .option('--cache', 'run on a snapshot, with a cold, a warm and a half-filled cache in place of the modes')
   .option('--no-load', 'its data is loaded already')
   .option('--mode <name...>', `run only some of: ${Object.keys(MODES).join(', ')}`)
   .addOption(
-    new Option('--quick', 'run each case on a snapshot, and a third on the cluster, in the modes by turns').conflicts([
-      'api',
-      'fromSnapshot',
-    ]),
+    new Option(
+      '--quick',
+      'run each case on a snapshot, a third through its cache and a third on the cluster, in the modes by turns',
+    ).conflicts(['api', 'fromSnapshot']),
   )
   .option('--match <pattern>', 'run only the cases whose file/name matches')
   .parse();
@@ -67,7 +72,11 @@ const needsCluster = ({ sql, filter }) => filter !== undefined || /\bsystem_view
 async function check({ runner, isBackup }, each, mode) {
   const { name, sql, filter, rows, ordered, maxRowsRead, errorMentions } = each;
   const mustBeRefused = isBackup && needsCluster(each);
-  const options = { ...MODES[mode], ...(filter && { filter }), ...(flags.backup && { backup: flags.backup }) };
+  const options = {
+    ...(MODES[mode] ?? CACHED),
+    ...(filter && { filter }),
+    ...(flags.backup && { backup: flags.backup }),
+  };
   const actual = [];
   let rowsRead;
   try {
@@ -104,7 +113,7 @@ let passed = 0;
 let failed = 0;
 
 /** `casesIn` gives the cases to run in a mode. */
-async function runOn(source, casesIn) {
+async function runOn(source, casesIn, modes = plans) {
   const connection = await Connection.open(source, nodePlatform);
   const subject = { runner: connection.runner, isBackup: Boolean(source.backup ?? flags.backup) };
   for (const mode of modes) {
@@ -112,7 +121,8 @@ async function runOn(source, casesIn) {
     const own = casesIn(mode);
     const title = subject.isBackup ? `${mode}, on a backup` : mode;
     for (const each of own) {
-      const fault = await check(subject, each, mode);
+      const ask = () => check(subject, each, mode);
+      const fault = await (mode in MODES ? ask() : askIn(mode, source.backup.cache.folder, ask));
       if (fault) console.log(`FAIL ${title} ${each.name}: ${fault}\n     ${each.sql}`);
       if (fault) failed++;
       else passed++;
@@ -123,14 +133,24 @@ async function runOn(source, casesIn) {
   await connection.close();
 }
 
-const modes = flags.mode ?? Object.keys(MODES);
+async function runCached({ backup }, casesIn) {
+  const folder = await newCacheFolder();
+  await runOn({ backup: { ...backup, cache: { folder } } }, casesIn, CACHE_STATES);
+  await rm(folder, { recursive: true });
+}
+
+const plans = flags.mode ?? Object.keys(MODES);
 const cluster = { hosts: [node.host], port: node.port };
 const snapshot = async () => ({ backup: await takeSnapshot(node, `conformance-${Date.now()}`) });
+const byTurns = (modes, first) => (mode) =>
+  cases.filter((_, at) => at % 3 === first).filter((_, at) => mode === modes[at % modes.length]);
 if (flags.quick) {
-  const third = cases.filter((_, at) => at % 3 === 0);
-  await runOn(await snapshot(), (mode) => (mode === modes[0] ? cases : []));
-  await runOn(cluster, (mode) => third.filter((_, at) => mode === modes[at % modes.length]));
+  const source = await snapshot();
+  await runOn(source, (mode) => (mode === plans[0] ? cases : []));
+  await runCached(source, byTurns(CACHE_STATES, 1));
+  await runOn(cluster, byTurns(plans, 0));
 } else if (flags.api) await runOn({ api: flags.api }, () => cases);
+else if (flags.cache) await runCached(await snapshot(), () => cases);
 else await runOn(flags.fromSnapshot ? await snapshot() : cluster, () => cases);
 
 await node.stop?.();

@@ -1,10 +1,12 @@
 // A sample of what `npm run test:tpc` runs, on only the tables that it needs.
+import { rm } from 'node:fs/promises';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { differenceFrom } from '../../bench/tpc/compare.ts';
 import { loadSuite } from '../../bench/tpc/load.ts';
 import { referenceFor, tablesNamed } from '../../bench/tpc/reference.ts';
 import { suiteOf } from '../../bench/tpc/suites.ts';
 import { takeSnapshot, withFiles } from '../support/backups.ts';
+import { askIn, newCacheFolder } from '../support/cache.ts';
 import { node, where } from '../support/cassandra.ts';
 import { openSubject } from '../tpc/subjects.ts';
 
@@ -31,8 +33,10 @@ async function loadSample(which) {
 
 describe('TPC-H and TPC-DS', () => {
   const samples = {};
+  let folder;
 
   beforeAll(async () => {
+    folder = await newCacheFolder();
     let own;
     [own, samples.h, samples.ds] = await Promise.all([withFiles(node), loadSample('h'), loadSample('ds')]);
     const backup = await takeSnapshot(own, `tpc-${Date.now()}`, [samples.h.keyspace, samples.ds.keyspace]);
@@ -40,10 +44,12 @@ describe('TPC-H and TPC-DS', () => {
     for (const { keyspace, subjects } of Object.values(samples)) {
       subjects.cluster = await openSubject({ ...where, keyspace });
       subjects.backup = await openSubject({ backup, keyspace });
+      subjects.cached = await openSubject({ backup: { ...backup, cache: { folder } }, keyspace, splitSizeMb: 1 });
     }
   });
   afterAll(async () => {
     for (const { subjects } of Object.values(samples)) for (const each of Object.values(subjects)) await each.close();
+    await rm(folder, { recursive: true });
   });
 
   const cases = Object.entries(SAMPLES).flatMap(([which, numbers]) =>
@@ -59,6 +65,19 @@ describe('TPC-H and TPC-DS', () => {
     expect(reference.rowCount).toBeGreaterThan(0);
     expect(differenceFrom(reference, rows)).toBeUndefined();
     expect(rowsRead).toBeLessThanOrEqual(reference.rowsHeld);
+  });
+
+  const queries = Object.entries(SAMPLES).flatMap(([which, numbers]) =>
+    numbers.map((number, at) => [which, number, at]),
+  );
+
+  it.each(queries)('%s q%i gives the same with a half-filled, a cold and a warm cache', async (which, _, at) => {
+    const { queries, references, subjects } = samples[which];
+    for (const state of ['half-filled', 'cold', 'warm']) {
+      const { rows, bytesRead } = await askIn(state, folder, () => subjects.cached.answer(queries[at].sql, 'default'));
+      expect(differenceFrom(references[at], rows), state).toBeUndefined();
+      if (state === 'cold') expect(bytesRead).toBeGreaterThan(0);
+    }
   });
 });
 

@@ -18,7 +18,7 @@ const CRAMPED_BYTES_PER_ROW = 4;
 export async function openSubject(where, checkout = TODAY) {
   const { Connection, nodePlatform } = await modulesOf(checkout, 'core/api/connection.ts', 'platform/node.ts');
   const connection = await Connection.open(where, nodePlatform);
-  const requestOf = (sql, plan) => ({ sql, options: { keyspace: where.keyspace, ...PLANS[plan] } });
+  const requestOf = (sql, plan) => ({ sql, options: { ...connection.defaults, ...PLANS[plan] } });
 
   async function run(request) {
     const answer = await connection.runner.run(request);

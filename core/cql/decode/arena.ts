@@ -29,6 +29,14 @@ export class Arena {
     return new Int32Array(...this.#take(count * 4), count);
   }
 
+  /** Moves all that it has given so far to an arena that can be released later. */
+  handOver(): Arena {
+    const other = new Arena();
+    other.#slabs.push(...this.#slabs.splice(0));
+    this.#used = SLAB_BYTES;
+    return other;
+  }
+
   /** Nothing that came from this arena may be used afterwards. */
   release(): void {
     spareSlabs.push(...this.#slabs.splice(0).slice(0, MOST_SPARE_SLABS - spareSlabs.length));

@@ -63,7 +63,7 @@ export async function readFooter(
   };
 }
 
-function structsIn(struct: ThriftStruct, id: number): ThriftStruct[] {
+export function structsIn(struct: ThriftStruct, id: number): ThriftStruct[] {
   return (struct.get(id)!.value as ThriftList).items as ThriftStruct[];
 }
 

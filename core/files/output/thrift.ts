@@ -11,7 +11,7 @@ export interface ThriftList {
 /** By field id. */
 export type ThriftStruct = Map<number, { readonly type: number; value: Thrift }>;
 
-const Type = { true: 1, false: 2, byte: 3, i16: 4, i32: 5, i64: 6, double: 7, binary: 8, list: 9, struct: 12 };
+export const Type = { true: 1, false: 2, byte: 3, i16: 4, i32: 5, i64: 6, double: 7, binary: 8, list: 9, struct: 12 };
 const LONG_LIST = 15;
 
 /** A struct's field that is true. */

@@ -10,6 +10,9 @@ export const usageSchema = z.object({
   retries: z.number(),
   /** Requests for a backup's bytes. */
   backupReads: z.number().default(0),
+  /** What a cache gave in place of the backup, and the requests that listed or added to it. */
+  cachedBytes: z.number().default(0),
+  cacheWrites: z.number().default(0),
   /** Tasks that committed, and the parts that they wrote. */
   tasks: z.number(),
   parts: z.number(),
@@ -27,6 +30,8 @@ export const NO_USAGE: Usage = {
   rowsKept: 0,
   retries: 0,
   backupReads: 0,
+  cachedBytes: 0,
+  cacheWrites: 0,
   tasks: 0,
   parts: 0,
   taskSeconds: 0,

@@ -65,7 +65,7 @@ async function recordScanning(usage: Usage, { plan, files }: Running): Promise<v
 /** Starts each member of a batch at stage 1, with the relations that were written for it. */
 async function handOver(relations: Relations, usage: Usage, running: Running): Promise<void> {
   const { plan, services } = running;
-  const { rowsRead, bytesRead, rowsKept, retries } = usage;
+  const { rowsRead, bytesRead, cachedBytes, rowsKept, retries } = usage;
   const states = await statesOfMembers(running);
   const members = plan.members!.filter(({ job }) => states.get(job) !== 'ended');
   await mapConcurrently(members, REQUESTS_AT_ONCE, async ({ job, reduce, reads = [] }) => {
@@ -81,7 +81,7 @@ async function handOver(relations: Relations, usage: Usage, running: Running): P
       snapshots: plan.snapshots.filter(({ name }) => reads.includes(name) && !held.some((each) => each.name === name)),
       locals: undefined,
       ...{ reduce, reads, held },
-      sharedReading: { rowsRead, bytesRead, rowsKept, retries },
+      sharedReading: { rowsRead, bytesRead, cachedBytes, rowsKept, retries },
     };
     await files.planOfStage(1).create(next);
     await services.queue.send([{ kind: 'reduce', job, run: 1, stage: 1 }]);

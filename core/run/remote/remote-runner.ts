@@ -43,7 +43,7 @@ export class RemoteRunner implements Runner {
 
   async plan(request: QueryRequest, signal?: AbortSignal): Promise<Planned> {
     const { columns, isLookup } = await this.#explain(request, signal);
-    return { columns, isLookup, canStream: false, run: (options) => this.run(request, options) };
+    return { columns, pace: isLookup ? 'lookup' : 'scan', run: (options) => this.run(request, options) };
   }
 
   async explain(request: QueryRequest): Promise<string> {

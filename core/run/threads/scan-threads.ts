@@ -38,6 +38,8 @@ export class ScanThreads {
     const { scan, split, isAwaited } = work;
     if (!('backup' in scan)) return this.#here(work);
     const isMuch = split.kind === 'range' && scan.enough === undefined;
+    // DuckDB reads a cache on threads of its own.
+    if (scan.backup.cache?.share === 1) return this.#here(work);
     // Where every row is taken as it comes, whoever takes them keeps this core busy.
     const isTaken = isAwaited === true && isMuch && scan.predicates.length === 0;
     const cores = this.#coresFor(isMuch ? scan.estimate.bytes : 0);

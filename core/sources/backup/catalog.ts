@@ -132,6 +132,11 @@ export class BackupCatalog implements Catalog {
     return mapConcurrently(needs, 1, (need) => this.#planRead(need, options));
   }
 
+  /** Every file of a table, whatever a query could skip. */
+  protected filesOf(table: Table): BackupRead['backup']['nodes'] {
+    return this.#surveyed.get(table)!.sstables.map((sstables, at) => ({ name: this.#contents.nodes[at]!, sstables }));
+  }
+
   async #survey(file: NodeFile): Promise<{ stored: StoredSSTable; sstable?: SSTable }> {
     const { path, sizes, fault } = file;
     const { storage } = this.#cataloguing;

@@ -151,8 +151,8 @@ export class ByteReader {
   }
 }
 
-export function checksumOf(bytes: Uint8Array): number {
-  const { crc32 } = zlib as { crc32?: (bytes: Uint8Array) => number };
+export function checksumOf(bytes: Uint8Array, before = 0): number {
+  const { crc32 } = zlib as { crc32?: (bytes: Uint8Array, before: number) => number };
   if (!crc32) throw new RingscanError('SETUP', 'Reading a backup needs Node 20.15 or later.');
-  return crc32(bytes);
+  return crc32(bytes, before);
 }

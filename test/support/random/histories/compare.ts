@@ -1,4 +1,5 @@
 import { inspect, isDeepStrictEqual } from 'node:util';
+import { askIn, CACHE_STATES } from '../../cache.ts';
 import { questionsOf } from './questions.ts';
 
 const shown = (value) => inspect(value, { depth: null, breakLength: Infinity, maxStringLength: 200 });
@@ -41,7 +42,7 @@ function differenceBetween(actual, expected, seconds) {
 }
 
 /**
- * Puts a history's questions to the `backups` in turn, each a connection `rs` and its `location`. They were taken no
+ * Puts a history's questions to the `backups` in turn, each a connection `rs`, one that is `cached`, and its `location`. They were taken no
  * earlier than `since`. Gives the counts of what was compared, and the first `difference`.
  */
 export async function compare(history, { cluster, backups, since, timesElements }) {
@@ -50,21 +51,26 @@ export async function compare(history, { cluster, backups, since, timesElements 
   const counts = { queries: questions.length, rows: questions[0].expected.length };
   const hasGrownType = history.rounds.some(({ schema }) => schema.some((cql) => cql.startsWith('ALTER TYPE')));
   for (const [at, { sql, values = [], options, expected, isUnordered }] of questions.entries()) {
-    const { rs, location, lacksSystem } = backups[(history.seed + at) % backups.length];
+    const { rs, cached, cache, location, lacksSystem } = backups[(history.seed + at) % backups.length];
     const arranged = (given) => {
       const rows = lacksSystem && hasGrownType ? given.map(inCells(withoutNullFields)) : given;
       return isUnordered ? rows.toSorted((a, b) => (shown(a) < shown(b) ? -1 : 1)) : rows;
     };
-    const difference = await rs
-      .sql(sql, ...values)
-      .withOptions(options)
-      .collect()
-      .then(
-        (actual) => differenceBetween(arranged(actual), arranged(expected), seconds),
-        (error) => `The backup fails with ${error.code}: ${error.cause?.stack ?? error.stack}`,
-      );
+    const ask = (connection) =>
+      connection
+        .sql(sql, ...values)
+        .withOptions(options)
+        .collect()
+        .then(
+          (actual) => differenceBetween(arranged(actual), arranged(expected), seconds),
+          (error) => `The backup fails with ${error.code}: ${error.cause?.stack ?? error.stack}`,
+        );
     const asked = `${sql}\n  with ${shown(values)} and ${shown(options)}, from ${location}`;
+    const difference = await ask(rs);
     if (difference) return { ...counts, difference: `${asked}\n${difference}` };
+    const state = CACHE_STATES[(history.seed + at) % CACHE_STATES.length];
+    const ofCache = await askIn(state, cache.folder, () => ask(cached));
+    if (ofCache) return { ...counts, difference: `${asked}, through a ${state} cache\n${ofCache}` };
   }
   return counts;
 }

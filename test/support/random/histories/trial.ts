@@ -9,6 +9,9 @@ import { compare } from './compare.ts';
 import { historyText, randomHistory } from './history.ts';
 import { play } from './play.ts';
 
+/** Most of these tables then have a few ranges. */
+const CACHED_RANGE_MB = 0.02;
+
 /** The first copy shows the ring, and the second does not. */
 async function snapshotTwice(node, keyspace, folder) {
   const snapshot = await takeSnapshot(node, basename(folder), [keyspace, ...SYSTEM_KEYSPACES]);
@@ -58,8 +61,14 @@ export async function runTrial(address, { seeds, format, rounds = 5 }) {
 
   const since = Date.now();
   const backups = [];
-  for (const { backup, lacksSystem } of await snapshotTwice(node, keyspace, folder))
-    backups.push({ rs: await open({ backup }), location: backup.location, lacksSystem });
+  for (const { backup, lacksSystem } of await snapshotTwice(node, keyspace, folder)) {
+    const cache = { folder: join(folder, `cache-${backups.length}`) };
+    const [rs, cached] = [
+      await open({ backup }),
+      await open({ backup: { ...backup, cache }, splitSizeMb: CACHED_RANGE_MB }),
+    ];
+    backups.push({ rs, cached, cache, location: backup.location, lacksSystem });
+  }
   if (format === 'da') await dropRowIndexes(node, keyspace);
   const cluster = await open({ hosts: [node.host], port: node.port });
   for (const history of histories) {
