@@ -3,13 +3,14 @@ import { orThrow, RingscanError } from '../../core/errors.ts';
 import { MOST_IN_BATCH } from '../../core/job/submit.ts';
 import type { Outline } from '../../core/plan/outline.ts';
 import type { QueryRequest } from '../../core/plan/request.ts';
-import type { Answer, Planned, Runner } from '../../core/run/runner.ts';
+import type { Answer, Planned, Runner, Stats } from '../../core/run/runner.ts';
 import type { Semaphore } from './semaphore.ts';
 
 export interface Job {
   readonly request: QueryRequest;
   readonly planned: Planned;
   readonly tables: readonly Outline[];
+  readonly onStats?: (stats: Stats) => void;
   /** It must fire at last, even once the job has ended. */
   readonly signal: AbortSignal;
 }

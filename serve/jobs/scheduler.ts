@@ -32,6 +32,7 @@ export class Scheduler {
     try {
       yield* planned.canStream ? paced(answer.chunks(), places, signal) : answer.chunks();
     } finally {
+      job.onStats?.(answer.stats());
       await answer.dispose();
     }
   }

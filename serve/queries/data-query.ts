@@ -46,7 +46,8 @@ export async function dataQuery(
       fields: types.map((type, at) => ({ name: names[at]!, type })),
       verb: 'SELECT',
       async *batches(signal) {
-        for await (const chunk of scheduler.chunks({ ...job, planned, signal })) yield ChunkRows.of(chunk, types);
+        for await (const chunk of scheduler.chunks({ ...job, planned, signal, onStats: asked.onStats }))
+          yield ChunkRows.of(chunk, types);
       },
     };
   };

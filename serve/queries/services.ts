@@ -1,10 +1,11 @@
 import type { Engine } from '../../core/engine/engine.ts';
-import type { Runner } from '../../core/run/runner.ts';
+import type { Runner, Stats } from '../../core/run/runner.ts';
 import type { QueryOptions } from '../../core/sources/options.ts';
 import type { Catalog } from '../catalog/catalog.ts';
 import type { Schema } from '../catalog/schema.ts';
 import type { Scheduler } from '../jobs/scheduler.ts';
 import type { Pin } from '../served-backup.ts';
+import type { Zone } from '../zone.ts';
 
 /** What the queries of all connections share. */
 export interface Services {
@@ -24,6 +25,9 @@ export interface ClientQuery {
   /** The OIDs that the client gave for its parameters, of which any may be left open. */
   readonly types: readonly number[];
   searchPath(): readonly string[];
+  zone(): Zone;
+  /** Told of each answer that it reads, once that has ended. */
+  readonly onStats?: (stats: Stats) => void;
   /** That of the transaction under way, if there is one. */
   pin(): Pin | undefined;
 }

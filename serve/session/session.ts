@@ -8,6 +8,7 @@ import * as backend from '../wire/backend.ts';
 import type { Channel } from '../wire/channel.ts';
 import type { Frame } from '../wire/frames.ts';
 import { type BackendKey, parseMessage } from '../wire/frontend.ts';
+import { UTC } from '../zone.ts';
 import { commandOf, type Context } from './commands.ts';
 import { answer } from './exchange.ts';
 import type { Settings } from './settings.ts';
@@ -102,7 +103,7 @@ export class Session {
     const query = (text: string): Promise<PreparedStatement> => {
       state.refuseIfFailed();
       return prepareQuery(
-        { sql: text, types, searchPath: () => state.settings.searchPath, pin: () => state.pin },
+        { sql: text, types, searchPath: () => state.settings.searchPath, zone: () => UTC, pin: () => state.pin },
         services,
         signal,
       );
