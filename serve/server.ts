@@ -83,10 +83,9 @@ export class Server {
     const tables = await this.#services.schema.current();
     const missing = keyspaces.find((name) => !tables.some(({ keyspace }) => keyspace === name));
     if (missing !== undefined) throw unknownName('keyspace', missing, [], 'that holds a table');
-    const query = { sql: 'SHOW server_version', types: [], searchPath: [], values: [] };
-    const { rows } = await this.#services.catalog.ask(query, tables, signal);
+    const server_version = await this.#services.catalog.start(tables, signal);
     const search_path = options.keyspace === undefined ? 'public' : quoteName(options.keyspace);
-    this.#defaults = { server_version: rows[0]![0]!, search_path };
+    this.#defaults = { server_version, search_path };
 
     await once(this.#listener.listen(port, host), 'listening').catch((error: unknown) => {
       throw new RingscanError(

@@ -17,6 +17,8 @@ const GRACE_MS = 500;
 
 /** PostgreSQL's own catalog, over empty copies of the tables. It runs one query at a time. */
 export class Catalog {
+  /** Those of pg_catalog. Empty until it has started. */
+  functionNames: ReadonlySet<string> = new Set();
   readonly #limits: Limits;
   readonly #warn: (message: string) => void;
   readonly #lock = new Semaphore(1);
@@ -26,6 +28,16 @@ export class Catalog {
   constructor(limits: Limits, warn: (message: string) => void) {
     this.#limits = limits;
     this.#warn = warn;
+  }
+
+  /** Gives PostgreSQL's version. */
+  async start(tables: readonly Outline[], signal: AbortSignal): Promise<string> {
+    const column = async (sql: string): Promise<string[]> =>
+      (await this.ask({ sql, types: [], searchPath: [], values: [] }, tables, signal)).rows.map(([text]) => text!);
+    this.functionNames = new Set(
+      await column("SELECT DISTINCT proname FROM pg_proc WHERE pronamespace = 'pg_catalog'::regnamespace"),
+    );
+    return (await column('SHOW server_version'))[0]!;
   }
 
   ask(query: CatalogQuery, tables: readonly Outline[], signal: AbortSignal): Promise<CatalogResult> {

@@ -6,6 +6,8 @@ export interface CatalogQuery {
   readonly sql: string;
   readonly types: readonly number[];
   readonly searchPath: readonly string[];
+  /** The name of its time zone. By default, UTC. */
+  readonly zone?: string;
   /** Without them, the query is only described. */
   readonly values?: readonly (string | null)[];
 }

@@ -31,11 +31,15 @@ async function change(statements: readonly string[]): Promise<Reply> {
 }
 
 /** Parse takes one statement, and nothing that it does outlasts the transaction. */
-async function answer({ sql, types, searchPath, values }: CatalogQuery, mostRows: number): Promise<Reply> {
+async function answer(
+  { sql, types, searchPath, zone = 'UTC', values }: CatalogQuery,
+  mostRows: number,
+): Promise<Reply> {
   try {
     await database.exec(`
       BEGIN READ ONLY;
       SET LOCAL search_path = ${searchPath.filter(Boolean).map(quoteName).join(', ') || "''"};
+      SET LOCAL TimeZone = '${zone.replaceAll("'", "''")}';
       SET LOCAL SESSION AUTHORIZATION ${READER}`);
     const { messages } = await database.execProtocol(
       Buffer.concat([

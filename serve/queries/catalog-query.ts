@@ -12,14 +12,18 @@ export class ReadsServedTable extends SqlError {
 
 /** A query that PostgreSQL itself answers. One that `browses` sees the schema as it is now. */
 export async function catalogQuery(
-  { sql, types, searchPath }: ClientQuery,
+  { sql, types, searchPath, zone }: ClientQuery,
   browses: boolean,
   { schema, catalog }: Services,
   preparing: AbortSignal,
 ): Promise<PreparedStatement> {
   const ask = async (values: Row | undefined, signal: AbortSignal): Promise<CatalogResult> => {
     const tables = browses && values ? await schema.current() : schema.known;
-    const result = await catalog.ask({ sql, types, searchPath: searchPath(), values }, tables, signal);
+    const result = await catalog.ask(
+      { sql, types, searchPath: searchPath(), zone: zone().name, values },
+      tables,
+      signal,
+    );
     if (result.readsServedTable) throw new ReadsServedTable();
     return result;
   };
