@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import { Cache, warm } from '../../core/api/cache.ts';
+import { warm } from '../../core/api/cache.ts';
 import type { Connection } from '../../core/api/connection.ts';
 import { parseTableName, requireKeyspace } from '../../core/cql/table.ts';
 import { RingscanError, usage } from '../../core/errors.ts';
@@ -9,7 +9,7 @@ import { quoteName } from '../../core/names.ts';
 import { standInFor } from '../../core/plan/stand-in.ts';
 import { findBackupTable } from '../../core/sources/backup/catalog.ts';
 import { Entries } from '../../core/sources/cache/entries.ts';
-import { removeCaches } from '../../core/sources/cache/folder-cache.ts';
+import { FolderCache, removeCaches, rootIn } from '../../core/sources/cache/folder-cache.ts';
 import { warmingSql } from '../../core/sources/cache/warming.ts';
 import { counted, formatAge, formatBytes } from '../../core/values/quantities.ts';
 import { type Flags, withConnection } from '../connection.ts';
@@ -51,7 +51,7 @@ async function folderOf(flags: Flags): Promise<string> {
 }
 
 async function list(folder: string): Promise<void> {
-  const { store } = new Cache({ folder }, cliPlatform);
+  const store = new FolderCache({ root: rootIn(folder), mostBytes: Infinity }, cliPlatform.storage);
   const rows: string[][] = [];
   for (const { key, entries: names, bytes, usedAt } of (await store.tables()).reverse()) {
     const entries = await new Entries(store, cliPlatform.warn).named(key, names);

@@ -3,7 +3,8 @@ import { readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { cutShort } from '../../core/engine/parts.ts';
-import { MAGIC, readFooter } from '../../core/files/output/parquet-footer.ts';
+import { MAGIC } from '../../core/engine/thrift.ts';
+import { readFooter } from '../../core/files/output/parquet-footer.ts';
 import type { Part } from '../../core/job/records/records.ts';
 import type { Store } from '../../core/job/records/store.ts';
 

@@ -1,6 +1,13 @@
 import { glob, readFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { CreateBucketCommand, HeadObjectCommand, PutObjectCommand, S3Client } from '@aws-sdk/client-s3';
+import {
+  CreateBucketCommand,
+  GetObjectCommand,
+  HeadObjectCommand,
+  ListObjectsV2Command,
+  PutObjectCommand,
+  S3Client,
+} from '@aws-sdk/client-s3';
 import { beforeAll, expect, inject, it } from 'vitest';
 import { CONTRACTS } from '../../functions/http/contracts.ts';
 import { connect } from '../../index.ts';
@@ -40,6 +47,31 @@ it("gives the cluster's answer from the backups' own function, and names the bac
   const scanned = async (name) =>
     (await logOf(name)).filter((line) => line.job === body.id && line.message === 'Task ended');
   await expect.poll(() => scanned('backup-scan'), { timeout: 60_000, interval: 250 }).toHaveLength(4);
+});
+
+it('answers again from its cache in fewer splits, and makes a damaged entry again', async () => {
+  const rows = `"rows":${await embeddedRows(SQL)}`;
+  const ask = async () => {
+    const { body, text } = await call('POST', 'queries?wait=20', {
+      sql: SQL,
+      options: { backup: 'cached', splitSizeMb: 0.01 },
+    });
+    expect(text).toContain(rows);
+    return body.stats;
+  };
+  const [cold, warm] = [await ask(), await ask()];
+  expect(cold).toMatchObject({ cachedBytes: 0 });
+  expect(warm).toMatchObject({ bytesRead: 0, rowsRead: RETURNS });
+  expect(warm.cachedBytes).toBeGreaterThan(0);
+  expect(warm.splits).toBeLessThan(cold.splits);
+
+  const { Contents } = await s3.send(new ListObjectsV2Command({ Bucket: stack.bucket, Prefix: 'cache/' }));
+  const entry = { Bucket: stack.bucket, Key: Contents[0].Key };
+  const Body = await (await s3.send(new GetObjectCommand(entry))).Body.transformToByteArray();
+  Body[30] ^= 1;
+  await s3.send(new PutObjectCommand({ ...entry, Body }));
+  expect((await ask()).bytesRead).toBeGreaterThan(0);
+  expect((await ask()).bytesRead).toBe(0);
 });
 
 it('looks up the latest backup for each request, and an earlier one by name', async () => {

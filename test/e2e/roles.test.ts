@@ -19,6 +19,7 @@ const PERMISSIONS = {
   UploadPartCommand: onObject('s3:PutObject'),
   AbortMultipartUploadCommand: onObject('s3:AbortMultipartUpload'),
   CompleteMultipartUploadCommand: onObject('s3:PutObject'),
+  DeleteObjectCommand: onObject('s3:DeleteObject'),
   DeleteObjectsCommand: onObject('s3:DeleteObject'),
   ListObjectsV2Command: (prefix, bucket) => ['s3:ListBucket', `arn:aws:s3:::${bucket}`, { 's3:prefix': prefix }],
   SendMessageBatchCommand: onQueue('sqs:SendMessage'),

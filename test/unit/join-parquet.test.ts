@@ -4,7 +4,7 @@ import { afterAll, expect, it } from 'vitest';
 import { Engine } from '../../core/engine/engine.ts';
 import { writePart } from '../../core/engine/parts.ts';
 import { joinParquetFiles } from '../../core/files/output/join-parquet.ts';
-import { readThrift, writeThrift } from '../../core/files/output/thrift.ts';
+import { readThrift, writeThrift } from '../../core/engine/thrift.ts';
 import { scratchFolder } from '../../core/scratch-folder.ts';
 
 const folder = scratchFolder();

@@ -1,7 +1,8 @@
 // Makes the Parquet files that DuckDB wrote fit to hand out, by writing a new footer for row groups that stay unread.
 import { appendFile, type FileHandle, open } from 'node:fs/promises';
 import { cutShort } from '../../engine/parts.ts';
-import { type Footer, MAGIC, readFooter } from './parquet-footer.ts';
+import { MAGIC } from '../../engine/thrift.ts';
+import { type Footer, readFooter } from './parquet-footer.ts';
 
 const COPY_BYTES = 1024 * 1024;
 

@@ -1,8 +1,7 @@
 // The footer of a Parquet file that DuckDB wrote. With a new footer, its row groups can be copied unread into another.
 import { cutShort } from '../../engine/parts.ts';
-import { readThrift, type ThriftList, type ThriftStruct, TRUE, writeThrift } from './thrift.ts';
+import { MAGIC, readThrift, structsIn, type ThriftStruct, TRUE, writeThrift } from '../../engine/thrift.ts';
 
-export const MAGIC = Buffer.from('PAR1');
 const TAIL_BYTES = 8;
 
 // Field ids, from parquet.thrift.
@@ -61,10 +60,6 @@ export async function readFooter(
     },
     tailFor: (entries, rows) => tailOf(footer, BigInt(rows), entries),
   };
-}
-
-export function structsIn(struct: ThriftStruct, id: number): ThriftStruct[] {
-  return (struct.get(id)!.value as ThriftList).items as ThriftStruct[];
 }
 
 /** An offset of zero stands for none. */

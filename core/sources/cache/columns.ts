@@ -1,7 +1,14 @@
 // A Parquet file taken apart into its columns, and put together again from those of several files. Their pages are
 // copied unread, so a column joins an entry at the cost of its bytes, and a scan fetches only the columns that it wants.
-import { MAGIC, structsIn } from '../../files/output/parquet-footer.ts';
-import { readThrift, type Thrift, type ThriftStruct, Type, writeThrift } from '../../files/output/thrift.ts';
+import {
+  MAGIC,
+  readThrift,
+  structsIn,
+  type Thrift,
+  type ThriftStruct,
+  Type,
+  writeThrift,
+} from '../../engine/thrift.ts';
 
 // Field ids, from parquet.thrift.
 const FILE = { version: 1, schema: 2, rows: 3, rowGroups: 4, properties: 5 };

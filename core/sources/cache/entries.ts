@@ -82,7 +82,7 @@ export class Entries {
       await once('', () => readTail(this.store, table, entry));
       for (const column of columns)
         await once(column.id, async () => {
-          for await (const _ of column.read());
+          for (const pieces = column.read(); !(await pieces.next()).done;);
         });
       return true;
     } catch (error) {

@@ -2,7 +2,7 @@
 // the footer holds a checksum of each column, and the file's name a hash of the footer.
 import { createHash } from 'node:crypto';
 import { open } from 'node:fs/promises';
-import { MAGIC } from '../../files/output/parquet-footer.ts';
+import { MAGIC } from '../../engine/thrift.ts';
 import { checksumOf } from '../backup/files.ts';
 import { type ColumnLayout, extentsOf, layoutsIn, tailFor } from './columns.ts';
 import { bytesOf, type CacheStore, type EntryName, named } from './store.ts';

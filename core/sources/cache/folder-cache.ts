@@ -1,7 +1,7 @@
 // A cache in a folder, which several processes may share. Nothing is locked: an entry is renamed into place and never
 // changes, and whoever finds one gone makes it again.
 import { randomUUID } from 'node:crypto';
-import { chmodSync, constants, mkdirSync, realpathSync } from 'node:fs';
+import { chmodSync, constants, lstatSync, mkdirSync, realpathSync } from 'node:fs';
 import { copyFile, mkdir, readdir, rename, rm, stat, statfs, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { isRunning } from '../../scratch-folder.ts';
@@ -26,14 +26,22 @@ export interface CachedTable {
 
 const PRIVATE = 0o700;
 const ROOT = /^ringscan-cache-\d+$/;
+const TABLE = /^[\da-f]{32}$/;
 const DRAFT = /^draft-(\d+)-/;
 const ASK_AGAIN_MS = 60_000;
 
 /** The cache has a private folder of its own within the one that is named, which may hold anything else. */
+export function rootIn(folder: string): string {
+  return join(folder, `ringscan-cache-${CACHE_VERSION}`);
+}
+
 export function makeCacheRoot(folder: string): string {
-  const root = join(folder, `ringscan-cache-${CACHE_VERSION}`);
+  const root = rootIn(folder);
   mkdirSync(root, { recursive: true, mode: PRIVATE });
-  // This fails on a folder that another user has made.
+  // Whoever can write there chooses the rows that queries give. Windows has no user ids.
+  const found = lstatSync(root);
+  if (!found.isDirectory() || found.uid !== (process.geteuid?.() ?? found.uid))
+    throw new Error(`${root} is a link, or belongs to another user`);
   chmodSync(root, PRIVATE);
   return realpathSync(root);
 }
@@ -101,10 +109,8 @@ export class FolderCache implements CacheStore {
   async tables(): Promise<CachedTable[]> {
     const all = (await namesIn(this.place.root)).map(async (key): Promise<CachedTable[]> => {
       const writer = DRAFT.exec(key)?.[1];
-      if (writer !== undefined) {
-        if (!isRunning(Number(writer))) await this.remove(key, '');
-        return [];
-      }
+      if (writer !== undefined && !isRunning(Number(writer))) await this.remove(key, '');
+      if (!TABLE.test(key)) return [];
       const [names, folder] = await Promise.all([namesIn(this.pathOf(key)), stat(this.pathOf(key)).catch(() => {})]);
       const entries = entriesAmong(names);
       return folder ? [{ key, entries, bytes: bytesOf(entries), usedAt: folder.mtimeMs }] : [];

@@ -43,7 +43,7 @@ async function deploy(node) {
 
   const deployment = await deployRingscan(localStack, {
     cassandra: { hosts: [node.host], port: node.port, secret: 'cassandra' },
-    backups: { nightly: BACKUPS, lost: { bucket: 'no-such-bucket' } },
+    backups: { nightly: BACKUPS, cached: { ...BACKUPS, cacheDays: 1 }, lost: { bucket: 'no-such-bucket' } },
     exports: EXPORTS,
     keyspaces: [KEYSPACE],
     operators: [`arn:aws:iam::111111111111:role/team/${OPERATOR}`],

@@ -137,3 +137,45 @@ it('tells its functions to unmask only the backup that is declared so', () => {
   expect(variables).toContain('"open":{"location":"s3://backups","coverageCheck":false,"unmask":true}');
   expect(variables).toContain('"closed":{"location":"s3://backups"}');
 });
+
+describe("a backup's cache", () => {
+  function withBackups(declared) {
+    const stack = new Stack(quickApp(), 'Test');
+    const bucket = Bucket.fromBucketName(stack, 'Backups', 'backups');
+    const backups = Object.fromEntries(Object.entries(declared).map(([name, more]) => [name, { bucket, ...more }]));
+    new Ringscan(stack, 'Ringscan', { backups, keyspaces: ['shop'] });
+    const { all, functions, statementsOf } = inspect({ stack });
+    const rules = all('S3::Bucket')[0].LifecycleConfiguration.Rules.filter(({ Prefix }) => Prefix?.startsWith('cache'));
+    return {
+      days: Object.fromEntries(rules.map(({ Prefix, ExpirationInDays }) => [Prefix, ExpirationInDays])),
+      variables: JSON.stringify(functions.planner.Environment).replaceAll('\\', ''),
+      grants: Object.keys(functions).flatMap((name) =>
+        statementsOf(name).flatMap(({ Action, Resource }) =>
+          (JSON.stringify(Resource).match(/\/cache\/[^"]*/g) ?? []).map((prefix) => `${name} ${prefix} ${Action}`),
+        ),
+      ),
+    };
+  }
+
+  it('expires after its days, and is open only to the functions that read backups', () => {
+    const { days, variables, grants } = withBackups({ a: { cacheDays: 3 }, ab: { cacheDays: 7 }, c: {} });
+    expect(days).toEqual({ 'cache/a/': 3, 'cache/ab/': 7, 'cache/': 7 });
+    expect(variables).toContain('"ab":{"location":"s3://backups","isCached":true},"c":{"location":"s3://backups"}');
+    const actions = 's3:GetObject,s3:PutObject,s3:AbortMultipartUpload,s3:DeleteObject';
+    expect(grants).toEqual(
+      ['api', 'planner', 'backup-scan'].flatMap((name) =>
+        ['a', 'ab'].map((each) => `${name} /cache/${each}/* ${actions}`),
+      ),
+    );
+  });
+
+  it('does not exist without cacheDays, and what an earlier one left expires', () => {
+    const { days, variables, grants } = withBackups({ a: {} });
+    expect({ days, grants }).toEqual({ days: { 'cache/': 1 }, grants: [] });
+    expect(variables).not.toContain('isCached');
+  });
+
+  it.each([0, 1.5])('cannot last %s days', (cacheDays) => {
+    expect(() => withBackups({ a: { cacheDays } })).toThrow(/backups\.a\.cacheDays/);
+  });
+});

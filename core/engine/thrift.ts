@@ -14,8 +14,15 @@ export type ThriftStruct = Map<number, { readonly type: number; value: Thrift }>
 export const Type = { true: 1, false: 2, byte: 3, i16: 4, i32: 5, i64: 6, double: 7, binary: 8, list: 9, struct: 12 };
 const LONG_LIST = 15;
 
+/** It begins a Parquet file, and follows its footer. */
+export const MAGIC = Buffer.from('PAR1');
+
 /** A struct's field that is true. */
 export const TRUE = { type: Type.true, value: Buffer.alloc(0) };
+
+export function structsIn(struct: ThriftStruct, id: number): ThriftStruct[] {
+  return (struct.get(id)!.value as ThriftList).items as ThriftStruct[];
+}
 
 export function readThrift(bytes: Buffer): ThriftStruct {
   let at = 0;
