@@ -1,10 +1,11 @@
-// Times TPC-H's queries from the cluster and from its snapshot, and on request on Spark and Trino.
-import { Command } from 'commander';
+// Times TPC-H's queries from the cluster, its snapshot and a warm cache of that, and on request on Spark and Trino.
+import { Command, Option } from 'commander';
 import type { ConnectOptions } from '../../core/api/options.ts';
 import { messageOf } from '../../core/errors.ts';
 import type { Contender } from '../contender.ts';
 import { trial } from '../own.ts';
 import { Results } from '../results.ts';
+import { warmCacheOn } from './cached.ts';
 import { differenceFrom, EXACTLY, ROUGHLY } from './compare.ts';
 import { backupOf, startWithSuite } from './load.ts';
 import { peersOn, Timeout } from './peers.ts';
@@ -15,6 +16,7 @@ import { type Fault, summary } from './summary.ts';
 /** A scan, joins, groups and a sort, to have the JVMs compile them. */
 const WARM_UP = 3;
 const MESSAGE_CHARACTERS = 500;
+const OWN = ['ringscan', 'backup', 'cache'];
 
 const flags = new Command('npm run bench:tpch --')
   .option('--scale <factor>', "TPC-H's scale factor", Number, 0.3)
@@ -22,8 +24,9 @@ const flags = new Command('npm run bench:tpch --')
   .option('--peers', 'also run Spark and Trino (which needs Java 24 or 25)')
   .option('--timeout <seconds>', 'give up on a query of a peer after this long', Number, 240)
   .option('--query <number...>', 'run only these')
+  .addOption(new Option('--own <name...>', "which of ringscan's to run").choices(OWN).default(OWN))
   .parse()
-  .opts<{ scale: number; runs: number; peers?: boolean; timeout: number; query?: string[] }>();
+  .opts<{ scale: number; runs: number; peers?: boolean; timeout: number; query?: string[]; own: string[] }>();
 
 const suite = await suiteOf('h', flags.scale, flags.query?.map(Number));
 const [warmUp] = (await suiteOf('h', flags.scale, [WARM_UP])).queries as [Query];
@@ -34,9 +37,16 @@ const ringscanOn = (name: string, where: ConnectOptions): Contender => ({
   name,
   run: (task) => trial('ringscan', { ...where, keyspace: suite.keyspace }, task),
 });
-const node = await startWithSuite(suite);
-const own = [ringscanOn('ringscan', { port: node.port }), ringscanOn('backup', { backup: await backupOf(suite) })];
-const peers = flags.peers ? await peersOn(node.port, warmUp.sql, flags.timeout) : [];
+const node = flags.peers || flags.own.includes('ringscan') ? await startWithSuite(suite) : undefined;
+const backup = await backupOf(suite);
+const own: Contender[] = [];
+for (const name of flags.own)
+  own.push(
+    name === 'cache'
+      ? await warmCacheOn(backup, suite)
+      : ringscanOn(name, name === 'backup' ? { backup } : { port: node!.port }),
+  );
+const peers = flags.peers ? await peersOn(node!.port, warmUp.sql, flags.timeout) : [];
 const contenders = [...own, ...peers];
 const results = new Results();
 const faults: Fault[] = [];
@@ -67,8 +77,8 @@ for (const contender of contenders) await contender.run({ ...warmUp, kind: 'quer
 for (let round = 0; round < flags.runs; round++)
   for (const query of suite.queries)
     for (const contender of contenders) if (!hasTimedOut(query, contender)) await race(query, contender);
-for (const peer of peers) await peer.stop?.();
-await node.stop();
+for (const contender of contenders) await contender.stop?.();
+await node?.stop();
 
 const namesOf = (all: readonly { name: string }[]): string[] => all.map(({ name }) => name);
 console.log(`${suite.title}: seconds, as medians of ${flags.runs} with the least and the most.`);

@@ -21,6 +21,10 @@ function geometricMean(values: readonly number[]): number {
   return Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length);
 }
 
+function shown(seconds: number): string {
+  return seconds.toFixed(seconds < 1 ? 3 : 2);
+}
+
 /** A row for each query and one of geometric means, and then every fault. */
 export function summary({ queries, own, peers, results, faults }: Race): string {
   const contenders = [...own, ...peers];
@@ -30,7 +34,7 @@ export function summary({ queries, own, peers, results, faults }: Race): string 
 
   const cell = (query: string, name: string): string => {
     const figures = figuresOf(query, name);
-    const time = figures && `${figures.seconds.toFixed(2)} (${figures.least.toFixed(2)}-${figures.most.toFixed(2)})`;
+    const time = figures && `${shown(figures.seconds)} (${shown(figures.least)}-${shown(figures.most)})`;
     const kinds = faults.filter((fault) => fault.query === query && fault.contender === name).map(({ kind }) => kind);
     return [...(time ? [time] : []), ...new Set(kinds)].join(', ');
   };
@@ -48,7 +52,7 @@ export function summary({ queries, own, peers, results, faults }: Race): string 
       ...contenders.map((name) => cell(query, name)),
       ...leads((name) => figuresOf(query, name)?.seconds),
     ]),
-    [`geometric mean of ${finished.length}`, ...contenders.map((name) => meanOf(name).toFixed(2)), ...leads(meanOf)],
+    [`geometric mean of ${finished.length}`, ...contenders.map((name) => shown(meanOf(name))), ...leads(meanOf)],
   ].map((row) => row.map((text) => JSON.stringify(text)));
 
   const table = new TableText(['query', ...contenders, ...compared.map((name) => `faster peer ÷ ${name}`)], rows);

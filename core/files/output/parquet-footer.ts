@@ -1,6 +1,14 @@
 // The footer of a Parquet file that DuckDB wrote. With a new footer, its row groups can be copied unread into another.
 import { cutShort } from '../../engine/parts.ts';
-import { MAGIC, readThrift, structsIn, type ThriftStruct, TRUE, writeThrift } from '../../engine/thrift.ts';
+import {
+  MAGIC,
+  readThrift,
+  structsIn,
+  type ThriftList,
+  type ThriftStruct,
+  TRUE,
+  writeThrift,
+} from '../../engine/thrift.ts';
 
 const TAIL_BYTES = 8;
 
