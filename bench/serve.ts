@@ -20,10 +20,14 @@ const flags = new Command('npm run bench:serve --')
   .opts<{ scale: number; lookups: number; peers?: boolean }>();
 
 const { node } = await startWithLineitem(flags.scale);
-const server = spawn(process.execPath, [CLI, 'serve', '--listen', '127.0.0.1:0', '--port', String(node.port)], {
-  env: { ...process.env, RINGSCAN_SERVE_PASSWORD: '' },
-  stdio: ['ignore', 'pipe', 'inherit'],
-});
+const server = spawn(
+  process.execPath,
+  [CLI, 'serve', '--no-query-log', '--listen', '127.0.0.1:0', '--port', String(node.port)],
+  {
+    env: { ...process.env, RINGSCAN_SERVE_PASSWORD: '' },
+    stdio: ['ignore', 'pipe', 'inherit'],
+  },
+);
 process.on('exit', () => server.kill());
 const client = new pg.Client(String(await once(server.stdout, 'data')).trim());
 await client.connect();

@@ -1,12 +1,10 @@
 #!/usr/bin/env node
+import './thread-pool.cts';
 import module from 'node:module';
-import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { cachePath } from '../platform/cache.ts';
 import { tuneHeapForScans } from '../platform/heap.ts';
 
-// DuckDB's calls from every thread, and the reads of files, share one pool. It has four threads unless it is told.
-process.env.UV_THREADPOOL_SIZE ??= String(Math.max(4, 2 * availableParallelism()));
 tuneHeapForScans();
 // Loading the code is most of a short query's time. Node 20 has no such cache.
 const { enableCompileCache } = module as { enableCompileCache?: (folder: string) => void };

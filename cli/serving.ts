@@ -22,6 +22,7 @@ export interface ServeFlags extends Flags {
   readonly maxConnections?: string;
   readonly maxJobs?: string;
   readonly idleTimeout?: string;
+  readonly queryLog: boolean;
 }
 
 /** A timer holds no more. */
@@ -41,6 +42,7 @@ export async function serve(flags: ServeFlags): Promise<void> {
     tls: tlsOf(flags),
     limits: limitsOf(flags),
     warn: cliPlatform.warn,
+    log: flags.queryLog ? note : undefined,
   };
 
   // Without a job folder, since nobody would resume what a client cancelled.

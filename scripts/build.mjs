@@ -10,5 +10,6 @@ if (status !== 0) process.exit(1);
 await import('./bundle-program.mjs');
 await import('./bundle-functions.mjs');
 cpSync('localstack/sample/snapshot', 'dist/localstack/sample/snapshot', { recursive: true });
-chmodSync('dist/cli/main.js', 0o755);
+writeFileSync('dist/cli/bin.cjs', "#!/usr/bin/env node\nrequire('./thread-pool.cjs');\nimport('./main.js');\n");
+for (const file of ['bin.cjs', 'main.js']) chmodSync(`dist/cli/${file}`, 0o755);
 writeFileSync('dist/.built', '');

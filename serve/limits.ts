@@ -5,6 +5,9 @@ export const LIMITS = {
   idleSeconds: 1800,
   loginSeconds: 10,
   lookups: 16,
+  cached: 8,
+  /** Of all connections. Past it, each can still have one. */
+  cursors: 128,
   /** Of a message, before and after the client has logged in. */
   loginBytes: 10_000,
   messageBytes: 4 * 1024 * 1024,
@@ -13,7 +16,7 @@ export const LIMITS = {
   statementBytes: 16 * 1024 * 1024,
   portals: 32,
   savepoints: 1000,
-  settings: 100,
+  settings: 120,
   /** For each query that the catalog answers. */
   catalogSeconds: 10,
   catalogRows: 500_000,

@@ -9,13 +9,14 @@ import type { Runner } from '../core/run/runner.ts';
 import type { QueryOptions } from '../core/sources/options.ts';
 import { isLoopback } from './address.ts';
 import { Catalog } from './catalog/catalog.ts';
+import { Listings } from './catalog/listings.ts';
 import { DATABASE, Schema } from './catalog/schema.ts';
 import { Scheduler } from './jobs/scheduler.ts';
 import { LIMITS, type Limits } from './limits.ts';
 import type { Services } from './queries/services.ts';
 import type { Pin, ServedBackup } from './served-backup.ts';
 import { Session } from './session/session.ts';
-import { Settings } from './session/settings.ts';
+import { type Defaults, Settings } from './session/settings.ts';
 import { FatalError, STATES, toSqlError } from './sql-error.ts';
 import { Channel } from './wire/channel.ts';
 import type { BackendKey } from './wire/frontend.ts';
@@ -36,6 +37,8 @@ export interface ServerOptions {
   readonly keyspaces?: readonly string[];
   readonly limits?: Partial<Limits>;
   readonly warn: (message: string) => void;
+  /** Given a line for each query. */
+  readonly log?: (line: string) => void;
 }
 
 const PARSER_MB = 256;
@@ -47,10 +50,11 @@ export class Server {
   readonly #given: ServerOptions;
   readonly #login: LoginOptions;
   readonly #services: Services;
+  readonly #listings: Listings;
   readonly #listener = createServer((socket) => this.#accept(socket));
   readonly #connections = new Map<Channel, Promise<void>>();
   readonly #sessions = new Map<number, Session>();
-  #defaults: Record<string, string> = {};
+  #defaults: Defaults = { values: {}, known: new Map() };
 
   constructor(given: ServerOptions) {
     const { runner, options, backup, host, password, tls, keyspaces, warn } = given;
@@ -62,17 +66,18 @@ export class Server {
       );
     this.#given = given;
     this.#login = { verifier: verifierOf(password), tls, requiresTls: !isLoopback(host), limits };
-    const optionsFor = async (pin?: Pin): Promise<QueryOptions> => ({
-      ...options,
-      backupName: (await backup?.nameFor(pin)) ?? options.backupName,
-    });
+    const optionsFor = async (pin?: Pin): Promise<QueryOptions> => backup?.optionsFor(options, pin) ?? options;
+    this.#listings = new Listings(
+      (label) => runner.tables({ ...options, backupName: label?.name ?? options.backupName }),
+      keyspaces,
+    );
     this.#services = {
       runner,
       optionsFor,
       engine: new Engine({ folder: '', memoryMb: PARSER_MB }),
-      schema: new Schema(async () => runner.tables(await optionsFor()), keyspaces),
+      schema: new Schema(this.#listings, backup, () => ({})),
       catalog: new Catalog(limits, warn),
-      scheduler: new Scheduler(runner, limits),
+      scheduler: new Scheduler(runner, limits, (own, read) => backup?.verify(own, read)),
     };
     this.#listener.maxConnections = limits.connections + SPARE_SOCKETS;
   }
@@ -83,9 +88,9 @@ export class Server {
     const tables = await this.#services.schema.current();
     const missing = keyspaces.find((name) => !tables.some(({ keyspace }) => keyspace === name));
     if (missing !== undefined) throw unknownName('keyspace', missing, [], 'that holds a table');
-    const server_version = await this.#services.catalog.start(tables, signal);
+    const { version, settings } = await this.#services.catalog.start(tables, signal);
     const search_path = options.keyspace === undefined ? 'public' : quoteName(options.keyspace);
-    this.#defaults = { server_version, search_path };
+    this.#defaults = { values: { server_version: version, search_path }, known: settings };
 
     await once(this.#listener.listen(port, host), 'listening').catch((error: unknown) => {
       throw new RingscanError(
@@ -94,11 +99,13 @@ export class Server {
       );
     });
     this.#listener.on('error', (error) => this.#given.warn(error.message));
+    this.#given.backup?.watch();
     return (this.#listener.address() as AddressInfo).port;
   }
 
   async close(): Promise<void> {
     this.#listener.close();
+    this.#given.backup?.close();
     for (const channel of this.#connections.keys())
       channel.close(new FatalError(STATES.shutdown, 'The server is shutting down.'));
     await Promise.all(this.#connections.values());
@@ -133,9 +140,15 @@ export class Server {
 
     const key = { id: this.#freeId(), secret: randomBytes(4) };
     const settings = new Settings(this.#defaults, request.parameters, limits.settings);
-    const session = new Session(channel, key, settings, {
-      services: this.#services,
+    const { backup, log } = this.#given;
+    const session = new Session(channel, key, request.parameters.get('user') ?? '', settings, {
       limits,
+      backup,
+      log,
+      servicesFor: (pin) => ({ ...this.#services, schema: new Schema(this.#listings, backup, pin) }),
+      activity: () => [...this.#sessions.values()].map(({ activity }) => activity.row),
+      hasRoomForCursor: () =>
+        [...this.#sessions.values()].reduce((sum, { cursors }) => sum + cursors, 0) < limits.cursors,
       stop: (id, how) => this.#stop(id, how),
     });
     channel.idleSeconds = limits.idleSeconds;

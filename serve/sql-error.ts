@@ -37,6 +37,7 @@ export const STATES = {
   tooManyConnections: '53300',
   limitExceeded: '54000',
   wrongState: '55000',
+  fixedSetting: '55P02',
   cancelled: '57014',
   shutdown: '57P01',
   idle: '57P05',

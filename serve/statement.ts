@@ -22,10 +22,13 @@ export interface Rows {
   batches(signal: AbortSignal): AsyncGenerator<Batch>;
 }
 
+/** Sends messages to the client, which hold this many rows. */
+export type Output = (messages: readonly Buffer[], rows?: number) => Promise<void>;
+
 export interface Action {
   readonly fields?: undefined;
   /** Gives the tag that says what was done. An empty statement has none. */
-  act(signal: AbortSignal): Promise<string | undefined> | string | undefined;
+  act(signal: AbortSignal, output: Output): Promise<string | undefined> | string | undefined;
 }
 
 /** A statement without parameters. */
@@ -33,12 +36,12 @@ export function plainStatement(bind: () => Bound): PreparedStatement {
   return { parameters: [], describe: async () => bind().fields, bind: async () => bind() };
 }
 
-export function oneValue(field: Field, value: () => string | null, verb = 'SELECT'): Rows {
+export function oneValue(field: Field, value: () => Promise<string | null> | string | null, verb = 'SELECT'): Rows {
   return {
     fields: [field],
     verb,
     async *batches() {
-      yield [[value()]];
+      yield [[await value()]];
     },
   };
 }

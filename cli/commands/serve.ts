@@ -20,6 +20,7 @@ export function addServe(program: Command): void {
     .option('--max-jobs <number>', `scans at once; other queries wait (default ${LIMITS.jobs})`)
     .option('--max-connections <number>', `clients at once (default ${LIMITS.connections})`)
     .option('--idle-timeout <seconds>', `end a connection that is idle this long (default ${LIMITS.idleSeconds})`)
+    .option('--no-query-log', 'do not write a line for each query to stderr')
     .addHelpText('after', HELP);
   addJobFlags(command).action(async (flags: ServeFlags) => {
     await (await import('../serving.ts')).serve(flags);

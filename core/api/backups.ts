@@ -11,6 +11,7 @@ import {
 } from '../sources/backup/layouts/find.ts';
 import { userTables } from '../sources/backup/catalog.ts';
 import { verifyLayout } from '../sources/backup/verify.ts';
+import type { BackupLabel } from '../sources/backup-label.ts';
 import type { Storage } from '../storage.ts';
 import type { BackupOptions } from './options.ts';
 
@@ -62,6 +63,16 @@ export class Backups {
     for (const backup of [current, next]) this.#opened.set(backup.label.name, Promise.resolve(backup));
     this.#opened.set(this.#options.name, Promise.resolve(next));
     return next;
+  }
+
+  /** False only if it is known to be gone or replaced. */
+  async stillHas({ name }: BackupLabel): Promise<boolean> {
+    try {
+      const { version } = await chooseBackup(this.#storage, this.locations, { name });
+      return version === (await this.open(name)).version;
+    } catch (error) {
+      return !(error instanceof RingscanError && error.code === 'NOT_FOUND');
+    }
   }
 
   /** Nothing marks the end of a snapshot, whose tables appear one by one. */

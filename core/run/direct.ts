@@ -8,10 +8,14 @@ import type { Split } from '../sources/split.ts';
 import type { WrittenPart } from '../values/part.ts';
 
 const BATCH_BYTES = 2 * 1024 * 1024;
+/** A scan that waits holds tens of megabytes. If its rows are not taken for this long, it ends, to go on later. */
+const PARK_AFTER_MS = 1000;
 
 interface Started {
   readonly parts: AsyncGenerator<WrittenPart, Split[]>;
   next: Promise<IteratorResult<WrittenPart, Split[]>>;
+  /** Unset once it is parked. */
+  readonly handOn?: () => void;
 }
 
 type DirectWork = Pick<SplitWork, 'folder' | 'signal' | 'onUsage'>;
@@ -61,6 +65,7 @@ async function* scanInOrder(
     endsPlanned: true,
   }));
   const start = (split: Split): Started => {
+    let mustHandOn = false;
     const parts = compute.scan({
       ...work,
       plan,
@@ -69,10 +74,13 @@ async function* scanInOrder(
       signal: scope.signal,
       ...(plan.reduce === null ? { batchBytes: BATCH_BYTES, isAwaited: true } : { wanted: scan.enough }),
       sharers: Math.min(plan.concurrency, line.length),
-      shouldHandOn: () => false,
+      shouldHandOn: () => mustHandOn,
       // Only a batch's scans give anything but parts.
     }) as Started['parts'];
-    return { parts, next: ahead(parts) };
+    return { parts, next: ahead(parts), handOn: () => (mustHandOn = true) };
+  };
+  const park = (): void => {
+    for (const entry of line) entry.started &&= parked(entry.started);
   };
 
   try {
@@ -94,12 +102,32 @@ async function* scanInOrder(
         continue;
       }
       head.next = ahead(head.parts);
-      yield value;
+      const timer = setTimeout(park, PARK_AFTER_MS).unref();
+      try {
+        yield value;
+      } finally {
+        clearTimeout(timer);
+      }
     }
   } finally {
     scope.abort();
     await Promise.allSettled(line.flatMap(({ started }) => started?.parts.return([]) ?? []));
   }
+}
+
+/** Lets a scan run to where it can stop, and gives what it wrote later. */
+function parked(started: Started): Started {
+  if (!started.handOn) return started;
+  started.handOn();
+  async function* replay(): Started['parts'] {
+    const written: WrittenPart[] = [];
+    let step = await started.next;
+    for (; !step.done; step = await started.parts.next()) written.push(step.value);
+    yield* written;
+    return step.value;
+  }
+  const parts = replay();
+  return { parts, next: ahead(parts) };
 }
 
 /** A failure waits for its turn in the line. */

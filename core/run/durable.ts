@@ -1,5 +1,6 @@
 // The durable way to run plans in this process: as jobs, whose records let them be resumed. It takes the same steps as
 // a stack does, over a queue that starts each task as soon as it is sent. The jobs' lanes bound how many that is.
+import { once } from 'node:events';
 import { Scope } from '../abort.ts';
 import { cancelled, RingscanError, toRingscanError } from '../errors.ts';
 import { JobFiles } from '../job/records/job-files.ts';
@@ -20,14 +21,19 @@ export class DurableRun {
   stopped: RingscanError | undefined;
   readonly #services: Services;
   readonly #onProgress: RunOptions['onProgress'];
+  readonly #aroundScan: NonNullable<RunOptions['aroundScan']>;
   readonly #all: Scope;
   readonly #scopes = new Map<string, Scope>();
-  readonly #inFlight = new Set<Promise<void>>();
+  readonly #inFlight = new Map<Promise<void>, string>();
   readonly #reducedStages = new Set<string>();
 
-  constructor(services: Omit<Services, 'queue'>, { signal, onProgress }: RunOptions = {}) {
+  constructor(
+    services: Omit<Services, 'queue'>,
+    { signal, onProgress, aroundScan = (scan) => scan() }: RunOptions = {},
+  ) {
     this.#all = new Scope(signal);
     this.#onProgress = onProgress;
+    this.#aroundScan = aroundScan;
     this.#services = {
       ...services,
       pid: process.pid,
@@ -57,6 +63,17 @@ export class DurableRun {
     if (failure) throw failure;
   }
 
+  /** Settles when one job has ended, or all work has stopped, and none of that job's tasks is running. */
+  async untilEnded(id: string): Promise<void> {
+    const { signal } = this.#scopeOf(id);
+    if (!signal.aborted) await once(signal, 'abort');
+    await Promise.all([...this.#inFlight].flatMap(([running, job]) => (job === id ? running : [])));
+  }
+
+  stop(id: string): void {
+    this.#scopeOf(id).abort();
+  }
+
   async failureOf(id: string): Promise<RingscanError | undefined> {
     const outcome = await new JobFiles(this.#services.store, id).latestOutcome();
     if (outcome?.state === 'succeeded') return undefined;
@@ -75,21 +92,25 @@ export class DurableRun {
     this.meter ??= new Meter(plan.members?.[0]?.job ?? job, whole, since, this.#onProgress);
   }
 
+  #scopeOf(job: string): Scope {
+    return this.#scopes.get(job) ?? this.#scopes.set(job, new Scope(this.#all.signal)).get(job)!;
+  }
+
   #begin(task: Task): void {
-    const scope = this.#scopes.get(task.job) ?? new Scope(this.#all.signal);
-    this.#scopes.set(task.job, scope);
+    const scope = this.#scopeOf(task.job);
     // Lanes that finish together each send the reduce task. That is harmless, but here it is easy to spare.
     const stage = task.kind === 'reduce' ? `${task.job} ${task.stage ?? 0}` : undefined;
     if (scope.signal.aborted || this.#reducedStages.has(stage!)) return;
     if (stage) this.#reducedStages.add(stage);
     this.meter?.onTask(task);
     const running = this.#run(task, scope).finally(() => this.#inFlight.delete(running));
-    this.#inFlight.add(running);
+    this.#inFlight.set(running, task.job);
   }
 
   async #run(task: Task, scope: Scope): Promise<void> {
     try {
-      await runTask(task, this.#services, { signal: scope.signal });
+      const run = (): Promise<unknown> => runTask(task, this.#services, { signal: scope.signal });
+      await (task.kind === 'scan' ? this.#aroundScan(run, scope.signal) : run());
       if (await new JobFiles(this.#services.store, task.job).outcome(task.run).read()) scope.abort();
     } catch (error) {
       if (!scope.signal.aborted) this.#all.abort(toRingscanError(error));
@@ -97,6 +118,6 @@ export class DurableRun {
   }
 
   async #drain(): Promise<void> {
-    while (this.#inFlight.size > 0) await Promise.all(this.#inFlight);
+    while (this.#inFlight.size > 0) await Promise.all(this.#inFlight.keys());
   }
 }

@@ -1,5 +1,6 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { untilAborted } from '../abort.ts';
 import { computeWith } from '../compute/compute.ts';
 import type { EngineOptions } from '../engine/engine.ts';
 import { selectParts, withFewRuns } from '../engine/parts.ts';
@@ -15,7 +16,7 @@ import { type JobStatus, listJobs, readStatus } from '../job/status.ts';
 import { newJobId, planJob, planQuery, submitBatch } from '../job/submit.ts';
 import { explainPlan } from '../plan/explain.ts';
 import { type Outline, outlinesIn } from '../plan/outline.ts';
-import { isLookup, meaningfulColumns, type Plan } from '../plan/plan.ts';
+import { computingsOf, isLookup, meaningfulColumns, type Plan } from '../plan/plan.ts';
 import type { QueryRequest } from '../plan/request.ts';
 import { explainWhole, type WholePlan } from '../plan/whole.ts';
 import type { QueryOptions } from '../sources/options.ts';
@@ -29,10 +30,22 @@ import { FolderStore } from './folder-store.ts';
 import { isWorthResuming, openJobFolder, tidyJobFolder } from './job-folder.ts';
 import { LocalEngine, type Origin } from './local-engine.ts';
 import { Meter } from './meter.ts';
-import type { Answer, LocalOptions, Planned, Runner, RunOptions, Stats, StorageLevel } from './runner.ts';
+import type {
+  Answer,
+  BatchOptions,
+  LocalOptions,
+  Member,
+  Planned,
+  Runner,
+  RunOptions,
+  Stats,
+  StorageLevel,
+} from './runner.ts';
 import { ScanThreads, type Threading } from './threads/scan-threads.ts';
 import { isCsvPart } from './threads/spelling.ts';
 import { runWhole, statsOf } from './whole.ts';
+
+const MULTIPLYING = /\b(unnest|range|generate_series)"?\(/i;
 
 /** Runs jobs in this process, over a folder and a worker pool. */
 export class EmbeddedRunner implements Runner {
@@ -79,6 +92,7 @@ export class EmbeddedRunner implements Runner {
         columns,
         backup,
         pace: paceOf(plan),
+        multipliesRows: plan.scans.flatMap(computingsOf).some(({ joins, sql }) => joins || MULTIPLYING.test(sql)),
         canStream: canRunDirectly(plan),
         run: (options = {}) => this.#run(plan, options),
       };
@@ -101,22 +115,41 @@ export class EmbeddedRunner implements Runner {
     return (await this.plan(request, options.signal)).run(options);
   }
 
-  runAll(requests: readonly QueryRequest[], options: RunOptions = {}): Promise<(Answer | RingscanError)[]> {
+  runAll(requests: readonly QueryRequest[], options: BatchOptions = {}): Promise<(Answer | RingscanError)[]> {
     return this.#track(options.signal, async (signal) => {
       this.#local.engine.warmUp();
       const run = new DurableRun(this.#services, { ...options, signal });
       const queries = requests.map((request) => ({ request }));
+      const endOf = async (id: string | RingscanError, member?: Member): Promise<Answer | RingscanError> =>
+        typeof id === 'string' ? ((await run.failureOf(id)) ?? this.#answer(id, member ?? options, true)) : id;
+      const follow = async (id: string | RingscanError, member: Member): Promise<Answer | RingscanError> => {
+        if (typeof id === 'string') {
+          await untilAborted(run.untilEnded(id), member.signal).catch(async () => {
+            run.stop(id);
+            await cancelJob(id, this.#services);
+          });
+        }
+        const end = await endOf(id, member);
+        if (!(end instanceof RingscanError)) run.jobs.delete(end.id);
+        member.onEnded(end);
+        return end;
+      };
+      let followed: Promise<Answer | RingscanError>[] | undefined;
       try {
-        const started = await run.work((services) => submitBatch(queries, services, { signal }));
+        const started = await run.work(async (services) => {
+          const ids = await submitBatch(queries, services, { signal });
+          followed = options.members?.map((member, at) => follow(ids[at]!, member));
+          void Promise.allSettled(followed ?? []);
+          return ids;
+        });
         if (run.stopped) throw run.stopped;
+        if (followed) return await Promise.all(followed);
         const ends: (Answer | RingscanError)[] = [];
-        for (const id of started)
-          ends.push(
-            typeof id === 'string' ? ((await run.failureOf(id)) ?? (await this.#answer(id, options, true))) : id,
-          );
+        for (const id of started) ends.push(await endOf(id));
         for (const end of ends) if (!(end instanceof RingscanError)) run.jobs.delete(end.id);
         return ends;
       } finally {
+        await Promise.allSettled(followed ?? []);
         for (const id of run.jobs) await removeJob(id, this.#services.store);
       }
     });

@@ -37,6 +37,21 @@ export interface RunOptions {
   readonly partitionBy?: readonly string[];
   /** Called a few times a second while the job runs. */
   readonly onProgress?: (progress: Progress) => void;
+  /** Wraps each piece of a job's scanning, and may make it wait. A stream's pace is its reader's instead. */
+  readonly aroundScan?: <T>(scan: () => Promise<T>, signal: AbortSignal) => Promise<T>;
+}
+
+/** Follows one query of a batch. */
+export interface Member {
+  /** Stops this query alone. The scan that it shares may go on computing for it. */
+  readonly signal: AbortSignal;
+  /** Called as soon as it has ended. Its answer is then the member's own, even if the batch fails. */
+  onEnded(end: Answer | RingscanError): void;
+}
+
+export interface BatchOptions extends RunOptions {
+  /** One for each query. */
+  readonly members?: readonly Member[];
 }
 
 /** A query's result. It holds files, so it must be disposed of. */
@@ -60,6 +75,8 @@ export interface Planned {
   readonly pace: 'lookup' | 'cached' | 'limited' | 'scan';
   /** Whether the option `stream` would take effect, so that it scans only as its rows are taken. */
   readonly canStream?: boolean;
+  /** Whether its scans may compute far more rows than they read, which would hold up any query that shared them. */
+  readonly multipliesRows?: boolean;
   run(options?: RunOptions): Promise<Answer>;
 }
 
@@ -74,7 +91,7 @@ export interface Runner {
   analyze(request: QueryRequest, options?: RunOptions): Promise<string>;
   run(request: QueryRequest, options?: RunOptions): Promise<Answer>;
   /** Runs several queries that share their scans. Each fails alone. */
-  runAll(requests: readonly QueryRequest[], options?: RunOptions): Promise<(Answer | RingscanError)[]>;
+  runAll(requests: readonly QueryRequest[], options?: BatchOptions): Promise<(Answer | RingscanError)[]>;
   /** Runs a job and keeps its result as a snapshot. Gives the job's id. */
   persist(request: QueryRequest, level: StorageLevel, options?: RunOptions): Promise<string>;
 

@@ -1,107 +1,126 @@
-import { once } from 'node:events';
-import { extname } from 'node:path';
-import { Worker } from 'node:worker_threads';
-import { pause, Scope, untilAborted } from '../../core/abort.ts';
-import { messageOf } from '../../core/errors.ts';
+import { Scope, untilAborted } from '../../core/abort.ts';
 import type { Outline } from '../../core/plan/outline.ts';
 import { onlyCode } from '../../core/sql/sql-text.ts';
 import { Semaphore } from '../jobs/semaphore.ts';
 import type { Limits } from '../limits.ts';
 import { SqlError, STATES } from '../sql-error.ts';
-import { changesBetween, type Definitions, definitionsOf } from './definitions.ts';
-import type { CatalogQuery, CatalogResult, Reply, Request } from './messages.ts';
+import type { Row } from '../types/cells.ts';
+import { CatalogThread } from './catalog-thread.ts';
+import type { CatalogQuery, CatalogResult } from './messages.ts';
 
-const HEAP_MB = 512;
-/** Most queries end within this, and a new thread would cost every client seconds. */
-const GRACE_MS = 500;
+const SLOW_MS = 500;
+/** How long a second slow query may keep others waiting. */
+const MOST_DELAY_MS = 3000;
+/** A thread holds hundreds of megabytes. */
+const SPARE_LIFE_MS = 60_000;
 
-/** PostgreSQL's own catalog, over empty copies of the tables. It runs one query at a time. */
+/**
+ * PostgreSQL's own catalog, over empty copies of the tables. A query of it cannot be paused, so a slow one keeps its
+ * thread, and those that wait go on in a second.
+ */
 export class Catalog {
   /** Those of pg_catalog. Empty until it has started. */
   functionNames: ReadonlySet<string> = new Set();
-  readonly #limits: Limits;
-  readonly #warn: (message: string) => void;
   readonly #lock = new Semaphore(1);
-  #thread: Worker | undefined;
-  #copied: { readonly tables?: readonly Outline[]; readonly definitions: Definitions } = { definitions: new Map() };
+  readonly #lifetime = new Scope();
+  #main: CatalogThread;
+  #other: CatalogThread;
+  #otherIsSlow = false;
+  #otherCopied: Promise<unknown> = Promise.resolve();
+  #spareTimer: NodeJS.Timeout | undefined;
 
   constructor(limits: Limits, warn: (message: string) => void) {
-    this.#limits = limits;
-    this.#warn = warn;
+    this.#main = new CatalogThread(limits, warn);
+    this.#other = new CatalogThread(limits, () => {});
   }
 
-  /** Gives PostgreSQL's version. */
-  async start(tables: readonly Outline[], signal: AbortSignal): Promise<string> {
-    const column = async (sql: string): Promise<string[]> =>
-      (await this.ask({ sql, types: [], searchPath: [], values: [] }, tables, signal)).rows.map(([text]) => text!);
-    this.functionNames = new Set(
-      await column("SELECT DISTINCT proname FROM pg_proc WHERE pronamespace = 'pg_catalog'::regnamespace"),
+  /** Gives PostgreSQL's version, and for each of its settings whether a client may change it. */
+  async start(
+    tables: readonly Outline[],
+    signal: AbortSignal,
+  ): Promise<{ version: string; settings: Map<string, boolean> }> {
+    const rows = async (sql: string): Promise<readonly Row[]> =>
+      (await this.ask({ sql, types: [], searchPath: [], values: [] }, tables, signal)).rows;
+    const functions = await rows(
+      "SELECT DISTINCT proname FROM pg_proc WHERE pronamespace = 'pg_catalog'::regnamespace",
     );
-    return (await column('SHOW server_version'))[0]!;
+    this.functionNames = new Set(functions.map(([name]) => name!));
+    const settings = await rows("SELECT lower(name), context IN ('user', 'superuser', 'backend') FROM pg_settings");
+    return {
+      version: (await rows('SHOW server_version'))[0]![0]!,
+      settings: new Map(settings.map(([name, isOpen]) => [name!, isOpen === 't'])),
+    };
   }
 
   ask(query: CatalogQuery, tables: readonly Outline[], signal: AbortSignal): Promise<CatalogResult> {
-    const work = async (): Promise<CatalogResult> => {
-      await this.#copy(tables);
-      const request = { query: { ...query, sql: forToday(query.sql) }, mostRows: this.#limits.catalogRows };
-      const reply = await this.#sendWithTimeout(request, signal);
-      if ('error' in reply) throw new SqlError(reply.error.state, reply.error.message);
-      return (reply as { result: CatalogResult }).result;
-    };
-    return untilAborted(this.#lock.run(work, signal), signal);
+    return untilAborted(this.#ask({ ...query, sql: forToday(query.sql) }, tables, signal), signal);
   }
 
   async close(): Promise<void> {
-    const thread = this.#thread;
-    [this.#thread, this.#copied] = [undefined, { definitions: new Map() }];
-    await thread?.terminate();
+    this.#lifetime.abort();
+    clearTimeout(this.#spareTimer);
+    await Promise.all([this.#main.close(), this.#other.close()]);
   }
 
-  async #copy(tables: readonly Outline[]): Promise<void> {
-    if (tables === this.#copied.tables) return;
-    const definitions = definitionsOf(tables);
-    const reply = await this.#send({ changes: changesBetween(this.#copied.definitions, definitions) });
-    this.#copied = { tables, definitions };
-    for (const reason of 'skipped' in reply ? reply.skipped : [])
-      this.#warn(`A table is left out of the catalog, and can still be queried: ${reason}`);
-  }
-
-  /** Ends the thread if the query runs too long, or runs on after it was cancelled. */
-  async #sendWithTimeout(request: Request, signal: AbortSignal): Promise<Reply> {
-    const { catalogSeconds } = this.#limits;
-    const [patience, over] = [new Scope(signal), new Scope()];
-    const giveUp = async (): Promise<never> => {
-      await pause(catalogSeconds * 1000, patience.signal).catch(() => pause(GRACE_MS, over.signal));
-      void this.close();
-      throw new SqlError(
-        STATES.cancelled,
-        `A query that reads no keyspace's table can run for at most ${catalogSeconds} seconds.`,
-      );
-    };
+  async #ask(query: CatalogQuery, tables: readonly Outline[], signal: AbortSignal): Promise<CatalogResult> {
+    const release = await this.#lock.acquire(signal);
+    let result: Promise<CatalogResult>;
     try {
-      return await Promise.race([this.#send(request), giveUp()]);
+      await this.#main.copy(tables);
+      signal.throwIfAborted();
+      result = this.#main.ask(query, signal);
+      await this.#untilOutOfTheWay(
+        result.then(
+          () => true,
+          () => true,
+        ),
+        tables,
+      );
     } finally {
-      over.abort();
-      patience.abort();
+      release();
+    }
+    return result;
+  }
+
+  async #untilOutOfTheWay(ended: Promise<boolean>, tables: readonly Outline[]): Promise<void> {
+    for (let delayMs = 0; !(await within(SLOW_MS, ended));) {
+      if (!this.#lock.isWanted || this.#lifetime.signal.aborted) continue;
+      if (this.#otherIsSlow) {
+        const message = 'Only one slow query of the catalog can run while others wait. Try again.';
+        if ((delayMs += SLOW_MS) >= MOST_DELAY_MS) await this.#main.close(new SqlError(STATES.outOfResources, message));
+        continue;
+      }
+      const isReady = this.#prepareOther(tables);
+      if (await Promise.race([ended, isReady.then(() => false)])) return;
+      if (!(await isReady)) continue;
+      [this.#main, this.#other, this.#otherIsSlow] = [this.#other, this.#main, true];
+      clearTimeout(this.#spareTimer);
+      return void ended.then(() => ((this.#otherIsSlow = false), this.#closeOtherLater()));
     }
   }
 
-  async #send(request: Request): Promise<Reply> {
-    const thread = (this.#thread ??= new Worker(new URL(`./thread${extname(import.meta.url)}`, import.meta.url), {
-      execArgv: [],
-      resourceLimits: { maxOldGenerationSizeMb: HEAP_MB },
-    }).on('error', () => {}));
-    thread.postMessage(request);
-    try {
-      return ((await once(thread, 'message')) as [Reply])[0];
-    } catch (error) {
-      if (thread === this.#thread) await this.close();
-      throw new SqlError(
-        STATES.outOfResources,
-        `The catalog stopped, and starts again for the next query: ${messageOf(error)}`,
+  #prepareOther(tables: readonly Outline[]): Promise<boolean> {
+    this.#closeOtherLater();
+    const isReady = this.#otherCopied
+      .then(() => (this.#lifetime.signal.throwIfAborted(), this.#other.copy(tables)))
+      .then(
+        () => true,
+        () => false,
       );
-    }
+    return (this.#otherCopied = isReady);
   }
+
+  #closeOtherLater(): void {
+    clearTimeout(this.#spareTimer);
+    this.#spareTimer = setTimeout(() => void this.#other.close(), SPARE_LIFE_MS).unref();
+  }
+}
+
+function within(milliseconds: number, ended: Promise<boolean>): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, milliseconds, false);
+    void ended.then(() => (clearTimeout(timer), resolve(true)));
+  });
 }
 
 /** psql 15 and 16 ask for a column by the name that it had then. */

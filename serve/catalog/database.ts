@@ -4,6 +4,7 @@ import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { PGlite } from '@electric-sql/pglite';
 import { cachePath } from '../../platform/cache.ts';
+import { CONNECTION_FUNCTIONS } from './connection-functions.ts';
 import { READER } from './definitions.ts';
 import { DATABASE } from './schema.ts';
 
@@ -17,8 +18,7 @@ export async function openDatabase(): Promise<PGlite> {
   const database = await readFile(path)
     .then(load)
     .catch(async () => load(await makeAndSave(path)));
-  // With set_config, a query could take another role.
-  await database.exec(`CREATE ROLE ${READER} LOGIN; REVOKE EXECUTE ON FUNCTION set_config FROM PUBLIC`);
+  await database.exec(`CREATE ROLE ${READER} LOGIN; ${CONNECTION_FUNCTIONS}`);
   return database;
 }
 

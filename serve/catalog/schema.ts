@@ -1,47 +1,37 @@
-import { isSystemKeyspace } from '../../core/cql/table.ts';
 import { findName } from '../../core/names.ts';
 import type { Outline } from '../../core/plan/outline.ts';
 import type { BaseTable } from '../../core/sql/syntax/syntax-tree.ts';
+import type { Pin, ServedBackup } from '../served-backup.ts';
 import { SqlError, STATES } from '../sql-error.ts';
+import type { Listings } from './listings.ts';
 
 export const DATABASE = 'ringscan';
 
-/** Like the system keyspaces, these may hold password hashes. */
-const VENDORS_OWN = /^(dse_\w+|solr_admin|data_endpoint_auth|datastax_sla)$/;
-/** A listing is reused for this many times as long as it took, so browsing costs the cluster a bounded share of time. */
-const REUSE_FACTOR = 3;
-const MOST_REUSE_MS = 5000;
-
-/** The tables that clients may see. */
+/** The tables that a connection sees: those of the backup that its transaction reads. */
 export class Schema {
-  readonly #list: () => Promise<Outline[]>;
-  readonly #keyspaces: readonly string[] | undefined;
-  #tables: readonly Outline[] = [];
-  #listing: Promise<readonly Outline[]> | undefined;
-  #staleAt = 0;
+  readonly #listings: Listings;
+  readonly #backup: ServedBackup | undefined;
+  readonly #pin: () => Pin;
 
-  /** Without `keyspaces`, they may see all but the server's own. */
-  constructor(list: () => Promise<Outline[]>, keyspaces?: readonly string[]) {
-    this.#list = list;
-    this.#keyspaces = keyspaces;
+  constructor(listings: Listings, backup: ServedBackup | undefined, pin: () => Pin) {
+    [this.#listings, this.#backup, this.#pin] = [listings, backup, pin];
   }
 
   /** As last listed. */
   get known(): readonly Outline[] {
-    return this.#tables;
+    return this.#listings.known(this.#pin().backup ?? this.#backup?.current);
   }
 
   async current(): Promise<readonly Outline[]> {
-    if (performance.now() < this.#staleAt) return this.#tables;
-    return (this.#listing ??= this.#read().finally(() => (this.#listing = undefined)));
+    return this.#listings.current(await this.#backup?.labelFor(this.#pin()));
   }
 
   find({ catalog_name, schema_name, table_name }: BaseTable, searchPath: readonly string[]): Outline | undefined {
     if (catalog_name !== '' && catalog_name !== DATABASE) return undefined;
-    const keyspaces = [...new Set(this.#tables.map(({ keyspace }) => keyspace))];
+    const keyspaces = [...new Set(this.known.map(({ keyspace }) => keyspace))];
     for (const wanted of schema_name === '' ? searchPath : [schema_name]) {
       const keyspace = findName(wanted, keyspaces);
-      const tables = this.#tables.filter((table) => table.keyspace === keyspace);
+      const tables = this.known.filter((table) => table.keyspace === keyspace);
       const name = findName(
         table_name,
         tables.map((table) => table.name),
@@ -53,18 +43,10 @@ export class Schema {
 
   /** Lists the tables again only if one is missing, since the planner reads each table's columns afresh. */
   async resolve(references: readonly BaseTable[], searchPath: readonly string[]): Promise<Map<BaseTable, Outline>> {
-    if (!references.every((reference) => this.find(reference, searchPath))) await this.#read();
+    const backup = await this.#backup?.labelFor(this.#pin());
+    if (backup) await this.#listings.current(backup);
+    if (!references.every((reference) => this.find(reference, searchPath))) await this.#listings.read(backup);
     return new Map(references.map((each) => [each, this.find(each, searchPath) ?? unknownTable(each)]));
-  }
-
-  async #read(): Promise<readonly Outline[]> {
-    const start = performance.now();
-    const tables = await this.#list();
-    const now = performance.now();
-    this.#staleAt = now + Math.min(REUSE_FACTOR * (now - start), MOST_REUSE_MS);
-    const isServed = ({ keyspace }: Outline): boolean =>
-      this.#keyspaces?.includes(keyspace) ?? !(isSystemKeyspace(keyspace) || VENDORS_OWN.test(keyspace));
-    return (this.#tables = tables.filter(isServed));
   }
 }
 

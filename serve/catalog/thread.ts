@@ -3,10 +3,12 @@ import { parentPort } from 'node:worker_threads';
 import { protocol } from '@electric-sql/pglite';
 import { messageOf } from '../../core/errors.ts';
 import { quoteName } from '../../core/names.ts';
+import { quoteText } from '../../core/sql/literals.ts';
 import { STATES } from '../sql-error.ts';
+import { CALLER, EFFECT } from './connection-functions.ts';
 import { openDatabase } from './database.ts';
 import { READER } from './definitions.ts';
-import type { CatalogQuery, Reply, Request } from './messages.ts';
+import type { CatalogQuery, Effect, Reply, Request } from './messages.ts';
 
 const { serialize, messages: kinds } = protocol;
 const FIRST_USER_OID = 16_384;
@@ -32,14 +34,15 @@ async function change(statements: readonly string[]): Promise<Reply> {
 
 /** Parse takes one statement, and nothing that it does outlasts the transaction. */
 async function answer(
-  { sql, types, searchPath, zone = 'UTC', values }: CatalogQuery,
+  { sql, types, searchPath, zone = 'UTC', caller, values }: CatalogQuery,
   mostRows: number,
 ): Promise<Reply> {
   try {
     await database.exec(`
       BEGIN READ ONLY;
       SET LOCAL search_path = ${searchPath.filter(Boolean).map(quoteName).join(', ') || "''"};
-      SET LOCAL TimeZone = '${zone.replaceAll("'", "''")}';
+      SET LOCAL TimeZone = ${quoteText(zone)};
+      SET LOCAL ${CALLER} = ${quoteText(JSON.stringify(caller ?? { settings: {} }))};
       SET LOCAL SESSION AUTHORIZATION ${READER}`);
     const { messages } = await database.execProtocol(
       Buffer.concat([
@@ -56,10 +59,12 @@ async function answer(
     }
     const [locks] = await database.exec(`SELECT 1 FROM pg_catalog.pg_locks WHERE relation >= ${FIRST_USER_OID}`);
     const { fields = [] } = messages.find((each) => each instanceof kinds.RowDescriptionMessage) ?? {};
+    const notices = messages.filter((each) => each instanceof kinds.NoticeMessage);
     const result = {
       parameters: messages.find((each) => each instanceof kinds.ParameterDescriptionMessage)!.dataTypeIDs,
       fields: fields.map(({ name, dataTypeID }) => ({ name, type: dataTypeID })),
       rows,
+      effects: notices.flatMap(({ code, message }) => (code === EFFECT ? (JSON.parse(message!) as Effect) : [])),
       readsServedTable: locks!.rows.length > 0,
     };
     return { result };

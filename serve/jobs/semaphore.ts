@@ -9,6 +9,10 @@ export class Semaphore {
     this.#free = places;
   }
 
+  get isWanted(): boolean {
+    return this.#waiting.size > 0;
+  }
+
   /** Gives the function that releases the place. */
   async acquire(signal: AbortSignal): Promise<() => void> {
     if (signal.aborted) throw cancelled(signal);

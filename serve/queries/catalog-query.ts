@@ -12,7 +12,7 @@ export class ReadsServedTable extends SqlError {
 
 /** A query that PostgreSQL itself answers. One that `browses` sees the schema as it is now. */
 export async function catalogQuery(
-  { sql, types, searchPath, zone }: ClientQuery,
+  { sql, types, searchPath, zone, caller, apply }: ClientQuery,
   browses: boolean,
   { schema, catalog }: Services,
   preparing: AbortSignal,
@@ -20,11 +20,12 @@ export async function catalogQuery(
   const ask = async (values: Row | undefined, signal: AbortSignal): Promise<CatalogResult> => {
     const tables = browses && values ? await schema.current() : schema.known;
     const result = await catalog.ask(
-      { sql, types, searchPath: searchPath(), zone: zone().name, values },
+      { sql, types, searchPath: searchPath(), zone: zone().name, caller: values && (await caller?.()), values },
       tables,
       signal,
     );
     if (result.readsServedTable) throw new ReadsServedTable();
+    for (const effect of result.effects) apply?.(effect);
     return result;
   };
   // It may name a new table in a constant, as with regclass.

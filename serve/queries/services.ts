@@ -2,15 +2,16 @@ import type { Engine } from '../../core/engine/engine.ts';
 import type { Runner, Stats } from '../../core/run/runner.ts';
 import type { QueryOptions } from '../../core/sources/options.ts';
 import type { Catalog } from '../catalog/catalog.ts';
+import type { Caller, Effect } from '../catalog/messages.ts';
 import type { Schema } from '../catalog/schema.ts';
 import type { Scheduler } from '../jobs/scheduler.ts';
 import type { Pin } from '../served-backup.ts';
 import type { Zone } from '../zone.ts';
 
-/** What the queries of all connections share. */
+/** What the queries of all connections share. The schema is that of the backup that the connection reads. */
 export interface Services {
   readonly runner: Runner;
-  /** For a query that is about to be planned. */
+  /** For a query that is about to be planned. The scheduler knows this very object, so do not copy it. */
   readonly optionsFor: (pin?: Pin) => Promise<QueryOptions>;
   /** Only to parse and print. */
   readonly engine: Engine;
@@ -26,8 +27,11 @@ export interface ClientQuery {
   readonly types: readonly number[];
   searchPath(): readonly string[];
   zone(): Zone;
-  /** Told of each answer that it reads, once that has ended. */
-  readonly onStats?: (stats: Stats) => void;
-  /** That of the transaction under way, if there is one. */
+  /** Told of the rows that it has read since the last call. */
+  readonly onStats?: (stats: Pick<Stats, 'rowsRead'>) => void;
+  /** That of the transaction under way, with or without BEGIN. */
   pin(): Pin | undefined;
+  /** What the catalog may show of the connection. */
+  caller?(): Promise<Caller>;
+  apply?(effect: Effect): void;
 }

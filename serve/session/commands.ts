@@ -1,9 +1,11 @@
 // The statements that concern the connection itself: transactions, settings, cursors and other connections.
 import { quoteName } from '../../core/names.ts';
+import { copyStatement } from '../copy/copy.ts';
+import { Portal } from '../portal.ts';
 import { SqlError, STATES } from '../sql-error.ts';
 import { type Action, type Bound, oneValue, plainStatement, type PreparedStatement } from '../statement.ts';
+import { tokensIn } from '../tokens.ts';
 import { oidOf } from '../types/postgres-types.ts';
-import { Portal } from './portal.ts';
 import { displayName } from './settings.ts';
 import { unquoted } from './sql-text.ts';
 import type { State } from './state.ts';
@@ -13,6 +15,8 @@ export interface Context {
   readonly id: number;
   /** Cancels another connection's query, or ends that connection. False if there is none. */
   stop(id: number, how: 'cancel' | 'terminate'): boolean;
+  /** The settings that tell which backup this transaction reads. */
+  backupSettings(): Promise<Readonly<Record<string, string>>>;
   query(sql: string): Promise<PreparedStatement>;
 }
 
@@ -40,12 +44,9 @@ const COMMANDS: readonly (readonly [pattern: string, command: Command])[] = [
 
   ['set (?:session characteristics as )?transaction [a-z, ]+', () => action('SET')],
   [`set (?:session |(local) )?${NAME}(?: to | ?= ?)(.+)`, set],
-  ['set (?:session |(local) )?(time zone|schema|names|role) (.+)', set],
-  [
-    `reset (time zone|${NAME})`,
-    ({ state }, name) => action('RESET', () => state.set(settingNamed(name), undefined, false)),
-  ],
-  [`show (time zone|transaction isolation level|${NAME})`, show],
+  ['set (?:session |(local) )?(time zone|schema|names|role|session authorization) ?(.+)', set],
+  [`reset (time zone|session authorization|${NAME})`, reset],
+  [`show (time zone|session authorization|transaction isolation level|${NAME})`, show],
 
   ['deallocate (?:prepare )?all', ({ state }) => action('DEALLOCATE ALL', () => state.statements.removeAll())],
   [
@@ -53,18 +54,20 @@ const COMMANDS: readonly (readonly [pattern: string, command: Command])[] = [
     ({ state }, name) => action('DEALLOCATE', () => state.statements.remove(unquoted(name))),
   ],
   ['discard all', ({ state }) => action('DISCARD ALL', () => discard(state))],
-  [`discard (?:plans|sequences|temp|temporary)|unlisten .+`, () => action('DISCARD')],
+  ['discard (plans|sequences|temp)(?:orary)?', (_, what) => action(`DISCARD ${what.toUpperCase()}`)],
+  ['unlisten ?(?:\\*|(?<= ).+)', () => action('UNLISTEN')],
+
+  ['copy\\b ?(.+)', ({ query }, sql) => copyStatement(sql, query)],
 
   [`declare ${NAME} ((?:[a-z]+ ){0,4}?)cursor (?:(with)(?: hold )|without hold )?for (.+)`, declare],
   [`(fetch|move) (?:next |forward )?(?:(\\d+|all) )?(?:from |in )?${NAME}`, fetch],
   ['close all', ({ state }) => action('CLOSE CURSOR ALL', () => state.portals.removeAll())],
   [`close ${NAME}`, ({ state }, name) => action('CLOSE CURSOR', () => closeCursor(state, unquoted(name)))],
 
+  // The catalog would answer these too. They are how a pool checks a connection and how a query is stopped, so they never wait.
+  ['select 1', () => plainStatement(() => oneValue({ name: '?column?', type: oidOf('int4') }, () => '1'))],
   [`${CALL}pg_backend_pid ?\\( ?\\)(?: as ${NAME})?`, backendId],
-  [
-    `${CALL}pg_(cancel|terminate)_backend ?\\( ?(?:'?(\\d+)'? ?\\)|pid ?\\) from pg_stat_activity where pid ?= ?'?(\\d+)'?)`,
-    stop,
-  ],
+  [`${CALL}pg_(cancel|terminate)_backend ?\\( ?(\\d+) ?\\)`, stop],
 ];
 
 const MATCHERS = COMMANDS.map(([pattern, command]) => [new RegExp(`^(?:${pattern})$`, 's'), command] as const);
@@ -80,6 +83,7 @@ export function commandOf(sql: string, context: Context): PreparedStatement | Pr
 
 const SYNONYMS = new Map([
   ['time zone', 'timezone'],
+  ['session authorization', 'session_authorization'],
   ['schema', 'search_path'],
   ['names', 'client_encoding'],
   ['transaction isolation level', 'transaction_isolation'],
@@ -91,26 +95,38 @@ function settingNamed(written: string): string {
 
 function set({ state }: Context, local: string, written: string, list: string): PreparedStatement {
   const name = settingNamed(written);
-  const items = [...list.matchAll(/'(?:[^']|'')*'|"(?:[^"]|"")*"|[^\s,]+/g)].map(([item]) => unquoted(item));
+  const isZone = written === 'time zone';
   const spell = (item: string): string =>
     name !== 'search_path' || /^[a-z_][\da-z_]*$/.test(item) ? item : quoteName(item);
-  const value = list === 'default' ? undefined : items.map(spell).join(', ');
-  return action('SET', () => state.set(name, value, local !== ''));
+  const items = (): string[] =>
+    tokensIn(list.replace(/^([+-]) /, '$1')).flatMap(({ mark, text }) => (mark === ',' ? [] : spell(text)));
+  const isDefault = list === 'default' || (isZone && list === 'local');
+  const value = isDefault ? undefined : isZone && /^interval\b/.test(list) ? list : items().join(', ');
+  return action('SET', () => state.settings.set(name, value, local !== ''));
+}
+
+function reset({ state: { settings } }: Context, written: string): PreparedStatement {
+  return action('RESET', () =>
+    written === 'all' ? settings.resetAll() : settings.set(settingNamed(written), undefined),
+  );
 }
 
 /** What the connection has not set, the catalog knows. */
-function show({ state, query }: Context, written: string): PreparedStatement | Promise<PreparedStatement> {
+function show(context: Context, written: string): PreparedStatement | Promise<PreparedStatement> {
+  const { state, query, backupSettings } = context;
   const name = settingNamed(written);
+  const field = { name: displayName(name), type: oidOf('text') };
+  if (/^ringscan\.backup(_taken_at)?$/.test(name))
+    return plainStatement(() => oneValue(field, async () => (await backupSettings())[name]!, 'SHOW'));
   if (!state.settings.values.has(name))
     return query(`SELECT current_setting('${name.replaceAll("'", "''")}') AS ${quoteName(name)}`);
-  const field = { name: displayName(name), type: oidOf('text') };
   return plainStatement(() => oneValue(field, () => state.settings.values.get(name) ?? '', 'SHOW'));
 }
 
 function discard(state: State): void {
   state.statements.removeAll();
   state.portals.removeAll();
-  state.settings.reset('all');
+  state.settings.resetAll();
 }
 
 async function declare(
@@ -164,7 +180,7 @@ function backendId({ id }: Context, alias: string): PreparedStatement {
   );
 }
 
-function stop(context: Context, how: string, ...ids: string[]): PreparedStatement {
+function stop(context: Context, how: string, id: string): PreparedStatement {
   const field = { name: `pg_${how}_backend`, type: oidOf('bool') };
-  return plainStatement(() => oneValue(field, () => (context.stop(Number(ids.join('')), how as 'cancel') ? 't' : 'f')));
+  return plainStatement(() => oneValue(field, () => (context.stop(Number(id), how as 'cancel') ? 't' : 'f')));
 }

@@ -8,14 +8,16 @@ import { utf8 } from '../wire/body-reader.ts';
 import type { Channel } from '../wire/channel.ts';
 import { rowWriter } from '../types/data-rows.ts';
 import type { Bind, Format, Message } from '../wire/frontend.ts';
-import { Portal } from './portal.ts';
+import type { Activity } from './activity.ts';
+import { Portal } from '../portal.ts';
 import { statementsIn } from './sql-text.ts';
 import type { State } from './state.ts';
-import { plainStatement, type PreparedStatement } from '../statement.ts';
+import { type Output, plainStatement, type PreparedStatement } from '../statement.ts';
 
 export interface Exchange {
   readonly channel: Channel;
   readonly state: State;
+  readonly activity: Activity;
   readonly limits: Limits;
   /** Fires if the client cancels or leaves, or the statement times out. */
   readonly signal: AbortSignal;
@@ -25,7 +27,7 @@ export interface Exchange {
 const EMPTY: PreparedStatement = { ...plainStatement(() => ({ act: () => undefined })), endsFailure: true };
 
 export async function answer(message: Message, exchange: Exchange): Promise<void> {
-  const { channel, state, signal } = exchange;
+  const { channel, state, activity, signal } = exchange;
   switch (message.kind) {
     case 'query':
       return query(message.sql, exchange);
@@ -40,6 +42,7 @@ export async function answer(message: Message, exchange: Exchange): Promise<void
         return channel.send(backend.rowDescription(bound.fields, formats));
       }
       const prepared = state.statements.get(message.name);
+      activity.begin(prepared.sql);
       prepared.told = await prepared.statement.describe(signal);
       return channel.send(
         backend.parameterDescription(prepared.statement.parameters),
@@ -48,6 +51,7 @@ export async function answer(message: Message, exchange: Exchange): Promise<void
     }
     case 'execute': {
       const portal = state.portals.get(message.portal);
+      if (portal.origin) activity.work(portal.origin.sql);
       state.refuseIfFailed(portal.origin?.statement);
       return execute(portal, message.mostRows, exchange);
     }
@@ -60,12 +64,13 @@ export async function answer(message: Message, exchange: Exchange): Promise<void
 }
 
 async function query(sql: string, exchange: Exchange): Promise<void> {
-  const { channel, state, signal, prepare } = exchange;
+  const { channel, state, activity, signal, prepare } = exchange;
   state.statements.remove('');
   state.portals.remove('');
   const texts = statementsIn(sql);
   if (texts.length === 0) await channel.send(backend.EMPTY_QUERY);
   for (const text of texts) {
+    activity.begin(text);
     const statement = await prepare(text, []);
     if (statement.parameters.length > 0) throw new SqlError(STATES.unknownParameter, 'there is no parameter $1');
     const portal = new Portal(await statement.bind([], signal));
@@ -79,8 +84,9 @@ async function query(sql: string, exchange: Exchange): Promise<void> {
 }
 
 async function parse({ name, sql, types }: Message & { kind: 'parse' }, exchange: Exchange): Promise<void> {
-  const { channel, state, limits, prepare } = exchange;
-  state.statements.remove('');
+  const { channel, state, activity, limits, prepare } = exchange;
+  activity.begin(sql);
+  if (name === '') state.statements.remove('');
   const [text, ...more] = statementsIn(sql);
   if (more.length > 0) throw new SqlError(STATES.syntax, 'cannot insert multiple commands into a prepared statement');
   const bytes = Buffer.byteLength(name + sql);
@@ -89,12 +95,13 @@ async function parse({ name, sql, types }: Message & { kind: 'parse' }, exchange
       STATES.limitExceeded,
       `A connection's statements can have ${limits.statementBytes} bytes in all. Close some.`,
     );
-  state.statements.add(name, { statement: text === undefined ? EMPTY : await prepare(text, types), bytes });
+  state.statements.add(name, { statement: text === undefined ? EMPTY : await prepare(text, types), sql, bytes });
   await channel.send(backend.PARSE_COMPLETE);
 }
 
-async function bind(message: Bind, { channel, state, signal }: Exchange): Promise<void> {
+async function bind(message: Bind, { channel, state, activity, signal }: Exchange): Promise<void> {
   const origin = state.statements.get(message.statement);
+  activity.begin(origin.sql);
   const { parameters } = origin.statement;
   state.refuseIfFailed(origin.statement);
   if (message.values.length !== parameters.length) {
@@ -117,10 +124,12 @@ function oneEach(formats: readonly Format[], count: number): readonly Format[] {
   throw new SqlError(STATES.protocolViolation, `${formats.length} formats were given for ${count} values.`);
 }
 
-async function execute(portal: Portal, mostRows: number, { channel, signal }: Exchange): Promise<void> {
+async function execute(portal: Portal, mostRows: number, { channel, activity, signal }: Exchange): Promise<void> {
   const { bound, formats, origin } = portal;
+  const output: Output = (messages, rows = 0) => (activity.sent(rows), channel.send(...messages));
   if (!bound.fields) {
-    const tag = await bound.act(signal);
+    const tag = await bound.act(signal, output);
+    activity.end('ok');
     return channel.send(tag === undefined ? backend.EMPTY_QUERY : backend.commandComplete(tag));
   }
 
@@ -133,8 +142,10 @@ async function execute(portal: Portal, mostRows: number, { channel, signal }: Ex
   let count = 0;
   for await (const rows of portal.take(mostRows, signal)) {
     count += rows.length;
-    await channel.send(written(rows));
+    await output([written(rows)], rows.length);
   }
   const tag = bound.verb === 'SELECT' || bound.verb === 'FETCH' ? `${bound.verb} ${count}` : bound.verb;
+  if (count === mostRows) activity.pause();
+  else activity.end('ok');
   await channel.send(count === mostRows ? backend.PORTAL_SUSPENDED : backend.commandComplete(tag));
 }

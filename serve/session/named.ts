@@ -4,7 +4,7 @@ interface Kind<T> {
   readonly noun: string;
   readonly unknown: string;
   readonly duplicate: string;
-  readonly most: number;
+  readonly most: () => number;
   readonly onRemoved?: (item: T) => void;
 }
 
@@ -22,7 +22,8 @@ export class Named<T> {
   }
 
   add(name: string, item: T): void {
-    const { noun, duplicate, most } = this.#kind;
+    const { noun, duplicate } = this.#kind;
+    const most = this.#kind.most();
     if (name === '') this.remove(name);
     else if (this.#items.has(name)) throw new SqlError(duplicate, `${noun} "${name}" already exists`);
     else if (this.#items.size - Number(this.#items.has('')) >= most)

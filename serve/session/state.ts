@@ -3,42 +3,46 @@ import type { Pin } from '../served-backup.ts';
 import { SqlError, STATES } from '../sql-error.ts';
 import type { TransactionStatus } from '../wire/backend.ts';
 import { Named } from './named.ts';
-import type { Portal, Prepared } from './portal.ts';
-import type { Settings, Values } from './settings.ts';
+import type { Portal, Prepared } from '../portal.ts';
+import type { Saved, Settings } from './settings.ts';
 import type { PreparedStatement } from '../statement.ts';
 
 interface Mark {
   readonly name?: string;
-  readonly settings: Values;
+  readonly settings: Saved;
 }
 
-/** What a connection remembers. A transaction bounds its cursors and settings, and keeps to one backup. Of a cluster, it isolates nothing. */
+/**
+ * What a connection remembers. A transaction bounds its cursors and settings, and keeps to one backup. Of a cluster, it
+ * isolates nothing. Without BEGIN, it is what the client sends before it waits for the server to be ready.
+ */
 export class State {
   readonly settings: Settings;
   readonly statements: Named<Prepared>;
   readonly portals: Named<Portal>;
-  /** Set in a transaction. */
-  pin: Pin | undefined;
+  pin: Pin = {};
   readonly #limits: Limits;
   /** The transaction's start, then its savepoints. */
   #marks: Mark[] = [];
   #hasFailed = false;
-  readonly #localSettings = new Set<string>();
+  #committed: Saved;
 
-  constructor(settings: Settings, limits: Limits) {
+  /** `hasRoom` says whether the server can hold another cursor. */
+  constructor(settings: Settings, limits: Limits, hasRoom: () => boolean) {
+    this.#committed = settings.saved;
     this.settings = settings;
     this.#limits = limits;
     this.statements = new Named({
       noun: 'prepared statement',
       unknown: STATES.unknownStatement,
       duplicate: STATES.duplicateStatement,
-      most: limits.statements,
+      most: () => limits.statements,
     });
     this.portals = new Named({
       noun: 'cursor',
       unknown: STATES.unknownCursor,
       duplicate: STATES.duplicateCursor,
-      most: limits.portals,
+      most: () => (hasRoom() ? limits.portals : 1),
       onRemoved: (portal) => portal.close(),
     });
   }
@@ -48,31 +52,22 @@ export class State {
   }
 
   begin(): void {
-    if (this.status === 'I') [this.#marks, this.pin] = [[{ settings: this.settings.values }], {}];
+    if (this.status === 'I') this.#marks = [{ settings: this.#committed }];
   }
 
   fail(): void {
-    this.#hasFailed = this.status !== 'I';
+    if (this.status === 'I') this.end('ROLLBACK');
+    else this.#hasFailed = true;
   }
 
   /** Gives how it really ended. */
   end(wanted: 'COMMIT' | 'ROLLBACK'): string {
     const how = this.#hasFailed ? 'ROLLBACK' : wanted;
-    const [start] = this.#marks;
-    if (start)
-      for (const name of how === 'COMMIT' ? this.#localSettings : ['all']) this.settings.reset(name, start.settings);
-    [this.#marks, this.#hasFailed, this.pin] = [[], false, undefined];
-    this.#localSettings.clear();
+    if (how === 'COMMIT') this.settings.commit();
+    else this.settings.saved = this.#committed;
+    [this.#marks, this.#hasFailed, this.pin, this.#committed] = [[], false, {}, this.settings.saved];
     this.portals.removeAll(({ isHeld }) => !isHeld);
     return how;
-  }
-
-  set(name: string, value: string | undefined, isLocal: boolean): void {
-    if (isLocal && this.status === 'I') return;
-    if (value === undefined) this.settings.reset(name);
-    else this.settings.set(name, value);
-    if (isLocal) this.#localSettings.add(name);
-    else this.#localSettings.delete(name);
   }
 
   savepoint(name: string): void {
@@ -80,7 +75,7 @@ export class State {
     const { savepoints } = this.#limits;
     if (this.#marks.length > savepoints)
       throw new SqlError(STATES.limitExceeded, `A transaction can have at most ${savepoints} savepoints.`);
-    this.#marks.push({ name, settings: this.settings.values });
+    this.#marks.push({ name, settings: this.settings.saved });
   }
 
   release(name: string): void {
@@ -89,7 +84,7 @@ export class State {
 
   rollBackTo(name: string): void {
     this.#marks.length = this.#indexOf(name) + 1;
-    this.settings.values = this.#marks.at(-1)!.settings;
+    this.settings.saved = this.#marks.at(-1)!.settings;
     this.#hasFailed = false;
   }
 

@@ -35,6 +35,7 @@ export const BIND_COMPLETE = message('2');
 export const CLOSE_COMPLETE = message('3');
 export const EMPTY_QUERY = message('I');
 export const PORTAL_SUSPENDED = message('s');
+export const COPY_DONE = message('c');
 
 export function authentication(step: keyof typeof AUTHENTICATION, data = ''): Buffer {
   return message('R', int32(AUTHENTICATION[step]), Buffer.from(data));
@@ -59,6 +60,14 @@ export function readyForQuery(status: TransactionStatus): Buffer {
 
 export function commandComplete(tag: string): Buffer {
   return message('C', text(tag));
+}
+
+export function copyOutResponse(columns: number, isBinary: boolean): Buffer {
+  return message('H', Buffer.of(+isBinary), int16(columns), ...Array<Buffer>(columns).fill(int16(+isBinary)));
+}
+
+export function copyData(...pieces: Buffer[]): Buffer {
+  return message('d', ...pieces);
 }
 
 export function errorResponse(error: SqlError): Buffer {

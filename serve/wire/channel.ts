@@ -14,6 +14,7 @@ const FAREWELL_MS = 1000;
 export class Channel {
   /** How long the client may keep the server waiting, for a message or to take rows. */
   idleSeconds: number | undefined;
+  readonly peer: { readonly address: string | undefined; readonly port: number | undefined };
   readonly #closing = new AbortController();
   readonly #frames = new Frames();
   #socket: Socket;
@@ -22,6 +23,7 @@ export class Channel {
   #wake = (): void => {};
 
   constructor(socket: Socket) {
+    this.peer = { address: socket.remoteAddress, port: socket.remotePort };
     this.#socket = socket.setNoDelay().setKeepAlive(true, KEEP_ALIVE_MS);
     this.#listen();
   }

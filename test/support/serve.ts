@@ -19,13 +19,27 @@ export async function startServe(where, more = {}) {
   const { runner, defaults: options } = connection;
   const warnings = [];
   const warn = (message) => warnings.push(message);
+  const logged = [];
+  const log = (line) => logged.push(line);
   const backup = new ServedBackup(connection, warn);
-  const server = new Server({ runner, options, backup, host: '127.0.0.1', port: 0, password: PASSWORD, warn, ...more });
+  const server = new Server({
+    runner,
+    options,
+    backup,
+    host: '127.0.0.1',
+    port: 0,
+    password: PASSWORD,
+    warn,
+    log,
+    ...more,
+  });
   const port = await server.listen(new AbortController().signal);
   const clients = [];
   return {
     port,
     warnings,
+    logged,
+    connection,
     async open(config = {}) {
       const login = { host: '127.0.0.1', port, user: 'analyst', database: 'ringscan', password: PASSWORD };
       const client = new pg.Client({ ...login, ...config });

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import * as z from 'zod';
-import { pause } from '../../abort.ts';
+import { pause, Scope } from '../../abort.ts';
 import { mapConcurrently } from '../../concurrently.ts';
 import { cancelled, reworded, RingscanError, toRingscanError } from '../../errors.ts';
 import { analyzeStatus } from '../../job/analysis.ts';
@@ -15,7 +15,16 @@ import { validate } from '../../validate.ts';
 import { partitionColumns } from '../../values/dataset.ts';
 import type { WrittenPart } from '../../values/part.ts';
 import { LocalEngine } from '../local-engine.ts';
-import type { Answer, LocalOptions, Planned, Runner, RunOptions, StorageLevel } from '../runner.ts';
+import type {
+  Answer,
+  BatchOptions,
+  LocalOptions,
+  Member,
+  Planned,
+  Runner,
+  RunOptions,
+  StorageLevel,
+} from '../runner.ts';
 import { ApiClient, Busy } from './api-client.ts';
 import { CALLS_AT_ONCE, startBatch } from './start-batch.ts';
 import { type DownloadBody, downloadBodySchema, endedBodySchema, explainBodySchema, tablesBodySchema } from './wire.ts';
@@ -57,10 +66,12 @@ export class RemoteRunner implements Runner {
   async run(request: QueryRequest, options: RunOptions = {}): Promise<Answer> {
     if (options.partitionBy)
       partitionColumns((await this.#explain(request, options.signal)).columns, options.partitionBy);
-    return this.#answer(await this.#submit(request, options), options);
+    const { aroundScan, signal = new AbortController().signal } = options;
+    const submit = (): Promise<JobStatus> => this.#submit(request, options);
+    return this.#answer(await (aroundScan?.(submit, signal) ?? submit()), options);
   }
 
-  runAll(requests: readonly QueryRequest[], options: RunOptions = {}): Promise<(Answer | RingscanError)[]> {
+  runAll(requests: readonly QueryRequest[], options: BatchOptions = {}): Promise<(Answer | RingscanError)[]> {
     return this.#local.track(options.signal, async (signal) => {
       const bodies = requests.map((request) => {
         try {
@@ -132,7 +143,7 @@ export class RemoteRunner implements Runner {
 
   async #answerAll(
     jobs: readonly (string | RingscanError)[],
-    options: RunOptions,
+    options: BatchOptions,
     signal: AbortSignal,
   ): Promise<(Answer | RingscanError)[]> {
     const running = new Set(jobs.filter((job) => typeof job === 'string'));
@@ -140,17 +151,38 @@ export class RemoteRunner implements Runner {
       const [first] = running;
       if (progress.id === first) options.onProgress?.(progress);
     };
-    const answerTo = async (id: string): Promise<Answer> => {
-      const status = await this.#follow(await this.#poll(id, signal), { onProgress }, signal);
-      running.delete(id);
-      return this.#answer(succeeded(status), options);
+    // Members are all followed at once, so that none waits for another's end. Their calls still take turns.
+    const lanes = Array<Promise<unknown>>(CALLS_AT_ONCE).fill(Promise.resolve());
+    const pollInTurn = (id: string, own: AbortSignal): Promise<JobStatus> => {
+      const polled = lanes.shift()!.then(() => this.#poll(id, own));
+      lanes.push(polled.catch(() => {}));
+      return polled;
     };
-    const ends = await mapConcurrently(jobs, CALLS_AT_ONCE, async (job) =>
-      typeof job === 'string' ? answerTo(job).catch(toRingscanError) : job,
+    const answerTo = async (id: string, member?: Member): Promise<Answer> => {
+      const scope = new Scope(signal, member?.signal);
+      const poll = (): Promise<JobStatus> => (member ? pollInTurn(id, scope.signal) : this.#poll(id, scope.signal));
+      try {
+        const status = await this.#follow(await poll(), { onProgress }, scope.signal, poll);
+        running.delete(id);
+        return await this.#answer(succeeded(status), member ?? options);
+      } finally {
+        scope.abort();
+        if (member?.signal.aborted && running.delete(id)) await this.#cancel([id]);
+      }
+    };
+    const ends = await mapConcurrently(
+      [...jobs.entries()],
+      options.members?.length ?? CALLS_AT_ONCE,
+      async ([at, job]) => {
+        const member = options.members?.[at];
+        const end = typeof job === 'string' ? await answerTo(job, member).catch(toRingscanError) : job;
+        member?.onEnded(end);
+        return end;
+      },
     );
     if (!signal.aborted) return ends;
     await this.#cancel([...running]);
-    for (const end of ends) if (!(end instanceof RingscanError)) await end.dispose();
+    for (const end of options.members ? [] : ends) if (!(end instanceof RingscanError)) await end.dispose();
     throw cancelled(signal);
   }
 
@@ -162,13 +194,18 @@ export class RemoteRunner implements Runner {
     return succeeded(last);
   }
 
-  async #follow(first: JobStatus, { onProgress }: RunOptions, signal: AbortSignal): Promise<JobStatus> {
+  async #follow(
+    first: JobStatus,
+    { onProgress }: RunOptions,
+    signal: AbortSignal,
+    poll = (): Promise<JobStatus> => this.#poll(first.id, signal),
+  ): Promise<JobStatus> {
     const { id } = first;
     let status = first;
     for (let polls = 0; status.state === 'running'; polls++) {
       onProgress?.({ id, ...status.progress, rowsRead: status.stats.rowsRead });
       await pause(pollMs(polls, LONGEST_POLL_MS), signal);
-      status = await this.#poll(id, signal);
+      status = await poll();
     }
     return status;
   }

@@ -142,7 +142,8 @@ describe('refusals', () => {
     ['WITH gone AS (DELETE FROM visits RETURNING *) SELECT * FROM gone', /25006|42601/],
     ['SELECT 1 INTO made', /25006|42601|42501/],
     ['CREATE TABLE made (id int)', '25006'],
-    ['COPY visits TO STDOUT', '0A000'],
+    ["COPY visits TO 'file'", '0A000'],
+    ['COPY visits FROM STDIN', '25006'],
     ['SELECT * FROM serve_protocols.secrets', '42P01'],
     ['SELECT * FROM system_auth.roles', '42P01'],
     ['SELECT * FROM readings, pg_class', '0A000'],
@@ -150,12 +151,12 @@ describe('refusals', () => {
     // Only PostgreSQL parses this, and its copy of the table is empty.
     ['SELECT count(*) FROM readings WHERE xmlelement(NAME a) IS DOCUMENT', /42601|0A000/],
     ["SELECT pg_read_file('PG_VERSION')", '42501'],
-    ["SELECT set_config('role', 'postgres', true)", '42501'],
+    ["SELECT set_config('role', 'postgres', true)", '0A000'],
+    ["SELECT builtin_set_config('role', 'postgres', true)", '42501'],
     ['SELECT * FROM pg_authid', '42501'],
     ["SELECT * FROM read_text('package.json')", '42501'],
     ["SELECT current_setting('memory_limit') FROM visits", '42501'],
     ['SET ROLE postgres', '0A000'],
-    ["SET TIME ZONE 'Asia/Tokyo'", '0A000'],
     ['SELECT 1; DECLARE c CURSOR FOR SELECT 1', '25P01'],
   ])('%s fails with %s, and the connection goes on', async (sql, state) => {
     expect(await stateOf(sql)).toMatch(state);

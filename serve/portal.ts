@@ -1,12 +1,13 @@
-import { Scope, untilAborted } from '../../core/abort.ts';
-import { SqlError, STATES } from '../sql-error.ts';
-import type { Bound, PreparedStatement } from '../statement.ts';
-import type { Batch } from '../types/cells.ts';
-import type { Field } from '../wire/backend.ts';
-import type { Format } from '../wire/frontend.ts';
+import { Scope, untilAborted } from '../core/abort.ts';
+import { SqlError, STATES } from './sql-error.ts';
+import type { Bound, PreparedStatement } from './statement.ts';
+import type { Batch } from './types/cells.ts';
+import type { Field } from './wire/backend.ts';
+import type { Format } from './wire/frontend.ts';
 
 export interface Prepared {
   readonly statement: PreparedStatement;
+  readonly sql: string;
   readonly bytes: number;
   /** The result's types as the client last heard them. Some never ask again. */
   told?: readonly Field[];
