@@ -1,10 +1,11 @@
 // Estimates the time and cost of an aggregate on AWS. docs/performance.md says where each assumption comes from.
 import { Command } from 'commander';
 import { costOf, LIST_PRICES } from '../core/job/status.ts';
+import { CACHED_RANGES_PER_SPLIT, rangeCount } from '../core/sources/cache/ranges.ts';
 import { splitCount } from '../core/sources/splitting.ts';
 
-/** Of lineitem: as Cassandra estimates it, as q1's pages hold it, and in a compressed SSTable. */
-const BYTES_PER_ROW = { table: 156, sent: 56, stored: 71 };
+/** Of lineitem: as Cassandra estimates it, as q1's pages hold it, in a compressed SSTable, and cached for q1 and whole. */
+const BYTES_PER_ROW = { table: 156, sent: 56, stored: 71, cached: 9, allCached: 36.5 };
 const SPLITS_PER_NODE = 4;
 const SPLITS_PER_FUNCTION = 4;
 const FUNCTION_GB = 1769 / 1024;
@@ -21,6 +22,8 @@ const DOLLARS_PER_GB_SENT = (2 / 3) * 0.02;
 
 /** A backup's split, the block that one request fetches, and the requests that find a split's ends in one file. */
 const BACKUP = { splitMb: 64, leastSplitBytes: 2 ** 23, blockBytes: 2 ** 21, seeksPerFile: 14, bytesPerSecond: 75e6 };
+/** A range is listed, its footer is read, and then q1's columns all at once. */
+const CACHE = { columns: 7, secondsOfRequests: 3 * 0.03, timesToFill: 1.5, dollarsPerGbMonth: 0.023 };
 
 const flags = new Command('npm run bench:estimate --')
   .option('--gb <size...>', "the table's size", ['1', '100', '10000'])
@@ -28,11 +31,13 @@ const flags = new Command('npm run bench:estimate --')
   .option('--rows-per-second <rate>', 'what one node serves', Number, 320_000)
   .option('--cpu <microseconds>', "ringscan's own CPU for a row of the cluster", Number, 0.53)
   .option('--backup-cpu <microseconds>', 'the same for a row of a backup', Number, 0.9)
+  .option('--cache-cpu <microseconds>', 'the same for a row of its cache', Number, 0.1)
   .option('--backup-scans <count>', 'concurrentBackupScans', Number, 200)
   .option('--files <count>', 'the SSTables of a backup that each split overlaps', Number, 8)
   .parse()
   .opts<
-    Record<'gb' | 'nodes', string[]> & Record<'rowsPerSecond' | 'cpu' | 'backupCpu' | 'backupScans' | 'files', number>
+    Record<'gb' | 'nodes', string[]> &
+      Record<'rowsPerSecond' | 'cpu' | 'backupCpu' | 'cacheCpu' | 'backupScans' | 'files', number>
   >();
 
 interface Work {
@@ -41,9 +46,10 @@ interface Work {
   readonly functions: number;
   readonly functionSeconds: number;
   readonly backupReads?: number;
+  readonly cacheWrites?: number;
 }
 
-function estimate({ splits, functions, functionSeconds, backupReads }: Work): { seconds: number; dollars: number } {
+function estimate({ splits, functions, functionSeconds, ...requests }: Work): { seconds: number; dollars: number } {
   const busySeconds = functionSeconds + splits * JOIN_SECONDS_PER_SPLIT;
   const rampSeconds = Math.max(functions - RAMP, 0) / RAMP;
   const doneInRamp = (rampSeconds * (RAMP + functions)) / 2;
@@ -52,7 +58,7 @@ function estimate({ splits, functions, functionSeconds, backupReads }: Work): { 
       ? rampSeconds + (busySeconds - doneInRamp) / functions
       : Math.sqrt(1 + (2 * busySeconds) / RAMP) - 1;
   const gbSeconds = (busySeconds + FIXED_SECONDS) * FUNCTION_GB;
-  const { dollars } = costOf({ tasks: splits + 1, parts: splits + 1, gbSeconds, backupReads }, LIST_PRICES);
+  const { dollars } = costOf({ tasks: splits + 1, parts: splits + 1, gbSeconds, ...requests }, LIST_PRICES);
   return { seconds: Math.round(seconds + FIXED_SECONDS), dollars };
 }
 
@@ -77,6 +83,27 @@ function onBackup(rows: number): Work {
     functions: Math.min(flags.backupScans, splits),
     functionSeconds: reading + splits * SECONDS_PER_SPLIT,
     backupReads: bytes / BACKUP.blockBytes + splits * flags.files * BACKUP.seeksPerFile,
+  };
+}
+
+/** Each range is listed, and then written. */
+function fillingCache(rows: number): Work {
+  const work = onBackup(rows);
+  const cacheWrites = 2 * rangeCount(rows * BYTES_PER_ROW.stored);
+  return { ...work, functionSeconds: work.functionSeconds * CACHE.timesToFill, cacheWrites };
+}
+
+/** A range is fetched and then evaluated, so the times add up. */
+function onCache(rows: number): Work {
+  const ranges = rangeCount(rows * BYTES_PER_ROW.stored);
+  const splits = Math.ceil(ranges / CACHED_RANGES_PER_SPLIT);
+  const fetching = ranges * CACHE.secondsOfRequests + (rows * BYTES_PER_ROW.cached) / BACKUP.bytesPerSecond;
+  return {
+    splits,
+    functions: Math.min(flags.backupScans, splits),
+    functionSeconds: fetching + (rows * flags.cacheCpu) / 1e6 + splits * SECONDS_PER_SPLIT,
+    backupReads: ranges * (1 + CACHE.columns),
+    cacheWrites: ranges,
   };
 }
 
@@ -106,5 +133,24 @@ console.table(
   sizes.map(({ gb, rows }) => {
     const work = onBackup(rows);
     return { GB: gb, splits: work.splits, 'S3 reads': Math.round(work.backupReads!), ...estimate(work) };
+  }),
+);
+
+console.log("From a stack's cache of that backup, with what it costs to store for a month:");
+console.table(
+  sizes.map(({ gb, rows }) => {
+    const [work, first] = [onCache(rows), estimate(fillingCache(rows))];
+    const month = (bytes: number): number =>
+      Number((((rows * bytes) / 2 ** 30) * CACHE.dollarsPerGbMonth).toPrecision(3));
+    return {
+      GB: gb,
+      'seconds to fill': first.seconds,
+      'dollars to fill': first.dollars,
+      splits: work.splits,
+      'S3 requests': work.backupReads! + work.cacheWrites!,
+      ...estimate(work),
+      "q1's columns": month(BYTES_PER_ROW.cached),
+      'all columns': month(BYTES_PER_ROW.allCached),
+    };
   }),
 );

@@ -8,7 +8,6 @@ import { ALLOWANCES, CACHE, keyOf, type Setting, SETTINGS } from './setting-list
 import { flagsAsLayer, settingsOf } from './settings.ts';
 
 const RECORDS_ONLY = { idle: (key: string) => key !== 'api', reason: "it reads only the job's own records" };
-const WHOLE_CACHE = { idle: (key: string) => key !== 'cache', reason: 'it takes all that the folder holds' };
 
 /** By command, the settings that it never uses. */
 const UNUSED: Readonly<Record<string, { idle: (key: string) => boolean; reason: string }>> = {
@@ -19,12 +18,7 @@ const UNUSED: Readonly<Record<string, { idle: (key: string) => boolean; reason: 
   'jobs remove': RECORDS_ONLY,
   'jobs resume': { idle: (key) => /^(keyspace|consistency)$/.test(key), reason: 'a job goes on as it was planned' },
   'backups list': { idle: (key) => key !== 'backup', reason: 'it lists every backup, and opens none' },
-  'backups verify': {
-    idle: (key) => /^(unmask|cache.*)$/.test(key),
-    reason: 'it reads the files themselves, and shows no values',
-  },
-  'cache list': WHOLE_CACHE,
-  'cache clear': WHOLE_CACHE,
+  'backups verify': { idle: (key) => key === 'unmask', reason: 'it shows no values' },
   load: { idle: (key) => key === 'api', reason: 'rows are written from here, and never by a stack' },
 };
 
@@ -54,7 +48,7 @@ export async function refuseIdleFlags(command: Command): Promise<void> {
 }
 
 function whyNoCache(key: string, text: string, name: string, options: ConnectOptions): string | undefined {
-  if (text === 'false' || UNUSED[name] === WHOLE_CACHE) return undefined;
+  if (text === 'false' || name === 'cache list' || name === 'cache clear') return undefined;
   if (options.api !== undefined) return 'a stack keeps its own cache, by cacheDays';
   const { cache, location } = backupOptionsOf(options) ?? {};
   if (location === undefined) return 'only a backup is cached, and none is read';

@@ -86,7 +86,8 @@ export async function writeRows(
   const { write, ...wanted } = await writerFor(flags, runner);
   const answer = await withJobProgress((onProgress) => run({ ...wanted, onProgress }));
   const isToFile = flags.output !== undefined && flags.output !== '-';
-  await writeAndDispose(answer, write, isToFile ? [...WORTH_KEEPING, 'CANCELLED'] : WORTH_KEEPING);
+  const keptAfter: readonly ErrorCode[] = isToFile ? [...WORTH_KEEPING, 'CANCELLED'] : WORTH_KEEPING;
+  await writeAndDispose(answer, write, (await ranWhole(answer, runner)) ? [] : keptAfter);
   return answer.stats();
 }
 
@@ -113,6 +114,16 @@ export function writeToFile(answer: Answer, format: Format, file: string): Promi
 export function noteReading(stats: Stats, flags: Pick<ResultFlags, 'stats'>): void {
   if (stats.backup) note(describeBackup(stats.backup, Date.now()));
   if (flags.stats) note(JSON.stringify(stats));
+}
+
+/** A query that ran whole over a cache is no job, so it has no status, and its rows cannot be kept. */
+async function ranWhole(answer: Answer, runner: Runner): Promise<boolean> {
+  const { splits, backup } = answer.stats();
+  if (splits > 0 || !backup) return false;
+  return runner.status(answer.id).then(
+    () => false,
+    (error: unknown) => toRingscanError(error).code === 'NOT_FOUND',
+  );
 }
 
 async function writeAndDispose(answer: Answer, write: Writer['write'], keptAfter = WORTH_KEEPING): Promise<void> {
@@ -161,7 +172,8 @@ async function writerFor(flags: ResultFlags, runner: Runner): Promise<Writer> {
 }
 
 async function show(answer: Answer, format: Format, maxRows: number, runner: Runner): Promise<void> {
-  const countRows = async (): Promise<number | undefined> => (await runner.status(answer.id)).rows;
+  const countRows = async (): Promise<number | undefined> =>
+    (await ranWhole(answer, runner)) ? answer.stats().rowsKept : (await runner.status(answer.id)).rows;
   if (format === 'table') return output(await windowTable(answer, maxRows, countRows));
   // A piece may end inside a character.
   const decoder = new StringDecoder();

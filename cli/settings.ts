@@ -39,7 +39,12 @@ export function addConnectionFlags(command: Command): Command {
 
 /** For a command that reads only backups. */
 export function addBackupFlags(command: Command): Command {
-  return addGroup(addConfigFlags(command), 'Where:', [...BACKUP, ...ALLOWANCES, ...CACHE]);
+  return addGroup(addConfigFlags(command), 'Where:', [...BACKUP, ...ALLOWANCES]);
+}
+
+/** For a command that takes a whole cache, of whichever backups. */
+export function addCacheFolderFlags(command: Command): Command {
+  return addConfigFlags(command).addOption(new Option('--cache <dir>', "the cache's folder").helpGroup('Where:'));
 }
 
 /** For a command that runs queries: every setting. */

@@ -14,7 +14,7 @@ import { warmingSql } from '../../core/sources/cache/warming.ts';
 import { counted, formatAge, formatBytes } from '../../core/values/quantities.ts';
 import { type Flags, withConnection } from '../connection.ts';
 import { withJobProgress } from '../progress.ts';
-import { addBackupFlags, addJobFlags, cacheFolderOf } from '../settings.ts';
+import { addCacheFolderFlags, addJobFlags, cacheFolderOf } from '../settings.ts';
 import { tableOfTexts } from '../table.ts';
 import { cliPlatform, note, output } from '../terminal.ts';
 
@@ -28,7 +28,7 @@ export function addCache(program: Command): void {
     .command('cache')
     .description("list, fill and clear a cache of backups' columns")
     .addHelpText('afterAll', EXAMPLE);
-  addBackupFlags(cache.command('list').description('list what it holds, the last used first')).action(
+  addCacheFolderFlags(cache.command('list').description('list what it holds, the last used first')).action(
     async (flags: Flags) => list(await folderOf(flags)),
   );
   addJobFlags(
@@ -39,7 +39,7 @@ export function addCache(program: Command): void {
       for (const table of tables) await fill(table, connection, signal);
     });
   });
-  addBackupFlags(cache.command('clear').description('remove all that it holds')).action(async (flags: Flags) =>
+  addCacheFolderFlags(cache.command('clear').description('remove all that it holds')).action(async (flags: Flags) =>
     removeCaches(await folderOf(flags)),
   );
 }

@@ -190,6 +190,12 @@ describe('row groups', () => {
     expect(await cached.ask(select(first, second))).toMatchObject({ rows, bytesRead: 0 });
   });
 
+  it("do not disturb a query for a partition's first rows", async () => {
+    const first = 'SELECT c FROM wide QUALIFY row_number() OVER (PARTITION BY k ORDER BY c) <= 2 ORDER BY c';
+    const cached = await expectSame([select('k, c', BODY), first]);
+    expect(await cached.ask(first)).toMatchObject({ rows: [['0'], ['1']], splits: 0 });
+  });
+
   it('of two entries of one range are fitted to each other', async () => {
     const [folder, other] = [newFolder(), newFolder()];
     const cached = await open({ cache: { folder } });
@@ -272,4 +278,5 @@ it('restores a table through a cold and a warm cache, with its times', async () 
     await cached.rs.table('things').copyTo('restored');
     expect(await rowsOf('restored'), state).toEqual(await rowsOf('things'));
   }
+  expect(await cached.ask('SELECT count(*) FROM things')).toMatchObject({ rows: [['3']], bytesRead: 0 });
 });

@@ -13,8 +13,9 @@ import { rangeSplit } from '../split.ts';
 import { storedRows } from './cached-reader.ts';
 import { columnIn, type Entries, holds, wantedBy } from './entries.ts';
 import { type Entry, hashOf } from './entry.ts';
+import { withFirstRows } from './first-rows.ts';
 import { identityOf } from './identity.ts';
-import { rangeCount, Ranges } from './ranges.ts';
+import { CACHED_RANGES_PER_SPLIT, rangeCount, Ranges } from './ranges.ts';
 import { bytesOf, CACHE_VERSION } from './store.ts';
 import type { ColumnsInUse } from './warming.ts';
 
@@ -25,8 +26,6 @@ const SMALL_TABLE_BYTES = 4 * MB;
 const MOST_SOUGHT_BYTES = 32 * MB;
 /** A scan that can skip more of its table's bytes than this does so, and keeps nothing. */
 const SHARE_WORTH_SKIPPING = 0.2;
-/** A cached range is read in about a sixteenth of the time. */
-const CACHED_RANGES_PER_SPLIT = 16;
 /** In a bucket, each range that is looked at costs requests. */
 const RANGES_SAMPLED = 4;
 /** Files whose decimals differ in scale are read apart, and each run of like ones is held open. */
@@ -146,9 +145,9 @@ export class CachedCatalog extends BackupCatalog {
     if (runs.length > MOST_RUNS || columns.some(({ hasFarTimes }) => hasFarTimes)) return undefined;
     return {
       names: read.read.map(({ name }) => name),
-      runs: runs.map((run) =>
-        storedRows(wanted, columnsOf(run[0]!), fromFiles(run.map((entry) => ({ path: pathOf(entry) })))),
-      ),
+      runs: runs
+        .map((run) => storedRows(wanted, columnsOf(run[0]!), fromFiles(run.map((entry) => ({ path: pathOf(entry) })))))
+        .map((rows) => withFirstRows(rows, read)),
       rows: entries.reduce((sum, { rows }) => sum + rows, 0),
       bytes: bytesOf(columns),
       plainBytes: columns.reduce((sum, { plainBytes }) => sum + plainBytes, 0),

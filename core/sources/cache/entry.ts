@@ -8,6 +8,8 @@ import { type ColumnLayout, extentsOf, layoutsIn, tailFor } from './columns.ts';
 import { bytesOf, type CacheStore, type EntryName, named } from './store.ts';
 
 const BLOCK_BYTES = 8 * 1024 * 1024;
+/** A bucket takes longer to answer than to send a column. */
+const COLUMNS_AT_ONCE = 8;
 
 export interface ColumnFacts {
   /** Its name in the file, which stands for all that decides its values. */
@@ -107,10 +109,11 @@ export async function writeEntry(
   try {
     await file.writeFile(MAGIC);
     const facts: Note['columns'][number][] = [];
-    for (const column of columns) {
-      const { id, name, type, plainBytes, hasFarTimes } = column;
+    const asked = columns.slice(0, COLUMNS_AT_ONCE - 1).map(startReading);
+    for (const [at, { id, name, type, plainBytes, hasFarTimes }] of columns.entries()) {
+      asked.push(...columns.slice(at + COLUMNS_AT_ONCE - 1, at + COLUMNS_AT_ONCE).map(startReading));
       let checksum = 0;
-      for await (const piece of column.read()) {
+      for await (const piece of asked.shift()!) {
         checksum = checksumOf(piece, checksum);
         await file.writeFile(piece);
       }
@@ -123,6 +126,18 @@ export async function writeEntry(
   } finally {
     await file.close();
   }
+}
+
+function startReading(column: StoredColumn): AsyncGenerator<Buffer> {
+  const pieces = column.read();
+  const first = pieces.next();
+  // If an earlier column fails, nobody takes this one.
+  first.catch(() => {});
+  return (async function* () {
+    const step = await first;
+    if (!step.done) yield step.value;
+    yield* pieces;
+  })();
 }
 
 export function rowsOf(column: ColumnLayout | undefined): number {

@@ -6,6 +6,8 @@ const RANGE_MB = 64;
 /** A smaller table has smaller ranges, down to this, so that several cores can fill it. */
 const LEAST_RANGE_MB = 8;
 const RANGES_TO_SHARE = 16;
+/** A cached range is read in about a sixteenth of the time. */
+export const CACHED_RANGES_PER_SPLIT = 16;
 
 export function rangeCount(tableBytes: number, rangeMb = RANGE_MB): number {
   const toShare = Math.min(RANGES_TO_SHARE, Math.ceil(tableBytes / (LEAST_RANGE_MB * MB)));

@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { entriesIn } from '../../support/cache.ts';
 import { home, MAIN, NODE_COMPILE_CACHE, runCli } from '../../support/cli.ts';
+import { openTerminal } from '../../support/terminal.ts';
 import { FIXTURES } from '../backups/in-memory.ts';
 import { ALL, newFolder, open, rowsOf } from './fixture.ts';
 
@@ -53,8 +54,8 @@ it.each([
   [['query', SUM, ...BACKUP, '--cache-size', '1'], /no --cache folder/],
   [['query', SUM, ...BACKUP, '--cache', 'idle', '--cache-size', '0'], /gigabytes above 0/],
   [['query', SUM, '--api', 'http://127.0.0.1:1', '--backup', 'nightly', '--cache', 'idle'], /cacheDays/],
-  [['backups', 'verify', ...BACKUP.slice(0, 2), '--cache', 'idle'], /reads the files themselves/],
-  [['cache', 'clear', ...BACKUP.slice(0, 2), '--cache', 'idle'], /all that the folder holds/],
+  [['backups', 'verify', ...BACKUP.slice(0, 2), '--cache', 'idle'], /unknown option '--cache'/i],
+  [['cache', 'clear', ...BACKUP.slice(0, 2), '--cache', 'idle'], /unknown option '--backup'/i],
   [['cache', 'list'], /Say where the cache is/],
   [['cache', 'fill', 'shop.things', '--cache', 'idle'], /backup/],
 ])('refuses %j', async (args, message) => {
@@ -69,6 +70,25 @@ it("keeps the shell's own cache only while it runs", async () => {
   expect((await shell()).stdout).toContain('the whole query over the cache');
   expect(await readdir(TMPDIR)).toEqual([]);
   expect((await shell('--no-cache')).stdout).toMatch(/^(?![^]*cache,)[^]*SSTables/);
+});
+
+describe('a query that runs whole, and so is no job', () => {
+  async function warmQuery() {
+    const args = ['query', 'SELECT k FROM things', ...BACKUP, '--cache', await newFolder()];
+    await runCli(args);
+    return args;
+  }
+
+  it('has its rows counted under a table that is cut short', async () => {
+    const { status, text } = await openTerminal(await warmQuery()).ended();
+    expect({ status, text }).toEqual({ status: 0, text: expect.stringContaining('199 rows') });
+  });
+
+  it.runIf(existsSync('/dev/full'))('is not said to be kept when its output fails', async () => {
+    const { text } = await openTerminal(await warmQuery(), { then: '> /dev/full' }).ended();
+    expect(text).toMatch(/^ringscan: /m);
+    expect(text).not.toContain('jobs results');
+  });
 });
 
 describe('processes', () => {

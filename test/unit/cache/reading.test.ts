@@ -16,6 +16,7 @@ const QUERIES = [
   'SELECT count(k) FROM (SELECT k FROM things LIMIT 70)',
   'SELECT DISTINCT k, s FROM things ORDER BY k',
   'SELECT k, c FROM things QUALIFY row_number() OVER (PARTITION BY k ORDER BY c) = 1 ORDER BY k',
+  'SELECT k, c, v FROM things QUALIFY row_number() OVER (PARTITION BY k ORDER BY c) <= 3 ORDER BY k, c',
   'SELECT k, count(*) FROM things GROUP BY k HAVING count(*) > 1 ORDER BY k',
   'SELECT a.k, a.c, b.v FROM things a JOIN things b ON b.k = a.n WHERE a.k < 9 ORDER BY ALL',
   'SELECT writetime(tags), maxwritetime(m), ttl(m) FROM things',
@@ -81,6 +82,12 @@ describe("a range's entry", () => {
     const sql = 'SELECT n, v, k FROM things';
     expect(await cached.ask(sql)).toMatchObject({ rows: await rowsOf(await open(), sql), bytesRead: 0 });
     expect(await entriesIn(folder)).toHaveLength(own.length);
+  });
+
+  it.each(["it's/k=1", '[a]*'])('is read from a folder called %s', async (name) => {
+    const cached = await open({ folder: join(await newFolder(), name) });
+    const rows = await rowsOf(cached);
+    expect(await cached.ask(ALL)).toMatchObject({ rows, bytesRead: 0 });
   });
 
   it('is private, as are its folders', async () => {

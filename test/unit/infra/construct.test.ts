@@ -147,6 +147,7 @@ it('keeps the bucket private, encrypted and TLS-only, and expires jobs but not r
   expect(bucket.LifecycleConfiguration.Rules.filter((rule) => rule.ExpirationInDays)).toMatchObject([
     { Prefix: 'jobs/', ExpirationInDays: 7 },
     { Prefix: 'recent/', ExpirationInDays: 7 },
+    { Prefix: 'cache/', ExpirationInDays: 1 },
   ]);
 });
 
