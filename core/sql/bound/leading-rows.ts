@@ -18,6 +18,8 @@ export interface Leading {
   readonly within: readonly Term[];
   readonly order: readonly SortKey[];
   readonly rows: number;
+  /** Set if DuckDB sorts all the rows to find them, where otherwise it aggregates. */
+  readonly isWindow?: boolean;
 }
 
 const RANK: Term = { kind: 'column', name: 'rank' };
@@ -48,7 +50,7 @@ export function readLeading(consumer: Operator, inputs: readonly Term[], above?:
   const [window] = expressions;
   if (expressions.length !== 1 || window!.type !== 'WINDOW_ROW_NUMBER' || window!.arg_orders) return undefined;
   const rows = above?.type === 'LOGICAL_FILTER' ? highestRank(above, inputs.length) : Infinity;
-  return { within: terms(window!.partitions), order: sortKeys(window!.orders ?? [], inputs), rows };
+  return { within: terms(window!.partitions), order: sortKeys(window!.orders ?? [], inputs), rows, isWindow: true };
 }
 
 /** The order whose first row settles an aggregate, if it is one by a column. */
