@@ -10,7 +10,7 @@ const SLOW = [
   'test/integration/{fewer-rows,round-trip}.test.ts',
   'test/integration/changes/{resume,two-clusters}.test.ts',
   'test/integration/faults/{changed-query,fault-mix,resume,services,strict-node}.test.ts',
-  'test/integration/serve/clients.test.ts',
+  'test/integration/serve/{clients,postgres}.test.ts',
 ];
 
 const skipsSlow = process.env.SLOW_TESTS === 'no';
