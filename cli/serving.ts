@@ -46,12 +46,14 @@ export async function serve(flags: ServeFlags): Promise<void> {
   };
 
   // Without a job folder, since nobody would resume what a client cancelled.
-  const connection = new Connection(await readSettings(flags, { asksMany: true }), cliPlatform);
+  const options = await readSettings(flags, { asksMany: true });
+  const connection = new Connection(options, cliPlatform);
+  const limits = { ...settings.limits, ...(options.memoryMb && { temporaryBytes: options.memoryMb * 1024 * 1024 }) };
   let server: Server | undefined;
   try {
     await interruptibly(async (signal) => {
       const backup = new ServedBackup(connection, settings.warn);
-      server = new Server({ ...settings, runner: connection.runner, options: connection.defaults, backup });
+      server = new Server({ ...settings, limits, runner: connection.runner, options: connection.defaults, backup });
       const place = `${isIPv6(host) ? `[${host}]` : host}:${await server.listen(signal)}`;
       const login = given ? 'ringscan' : `ringscan:${password}`;
       await output(`postgresql://${login}@${place}/${DATABASE}${settings.tls ? '?sslmode=require' : ''}\n`);

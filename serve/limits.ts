@@ -11,10 +11,13 @@ export const LIMITS = {
   /** Of a message, before and after the client has logged in. */
   loginBytes: 10_000,
   messageBytes: 4 * 1024 * 1024,
+  /** For the temporary tables of all connections. `--memory` sets it. */
+  temporaryBytes: 1024 * 1024 * 1024,
   /** For each connection. */
   statements: 1000,
   statementBytes: 16 * 1024 * 1024,
   portals: 32,
+  temporaries: 100,
   savepoints: 1000,
   settings: 120,
   /** For each query that the catalog answers. */

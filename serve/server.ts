@@ -78,6 +78,7 @@ export class Server {
       schema: new Schema(this.#listings, backup, () => ({})),
       catalog: new Catalog(limits, warn),
       scheduler: new Scheduler(runner, limits, (own, read) => backup?.verify(own, read)),
+      temporaryRoom: { bytes: limits.temporaryBytes, used: 0 },
     };
     this.#listener.maxConnections = limits.connections + SPARE_SOCKETS;
   }

@@ -19,6 +19,7 @@ export const STATES = {
   unknownStatement: '26000',
   notAuthorized: '28000',
   wrongPassword: '28P01',
+  hasDependents: '2BP01',
   unknownCursor: '34000',
   unknownSavepoint: '3B001',
   unknownDatabase: '3D000',
@@ -26,13 +27,18 @@ export const STATES = {
   invalidQuery: '42000',
   notAllowed: '42501',
   syntax: '42601',
+  duplicateColumn: '42701',
+  ambiguousColumn: '42702',
   unknownColumn: '42703',
   unknownObject: '42704',
+  typeMismatch: '42804',
+  wrongObjectType: '42809',
   unknownFunction: '42883',
   unknownTable: '42P01',
   unknownParameter: '42P02',
   duplicateCursor: '42P03',
   duplicateStatement: '42P05',
+  duplicateTable: '42P07',
   outOfResources: '53000',
   tooManyConnections: '53300',
   limitExceeded: '54000',
@@ -95,7 +101,6 @@ const BY_CODE: Record<ErrorCode, string> = {
 };
 
 const BY_MESSAGE: readonly (readonly [pattern: RegExp, state: string, message?: string])[] = [
-  [/^Could not convert string 'division by zero'/, STATES.divisionByZero, 'division by zero'],
   [/^(Could not convert string|invalid \w+ field format|Could not parse string)/, STATES.invalidText],
   [/^Overflow in |^Type \w+ with value .* out of range/, STATES.outOfRange],
   [/^\w+ Function with name|^No function matches|^There is no such \w+\(\)/, STATES.unknownFunction],
@@ -109,6 +114,10 @@ const BY_MESSAGE: readonly (readonly [pattern: RegExp, state: string, message?: 
 export function toSqlError(thrown: unknown): SqlError {
   if (thrown instanceof SqlError) return thrown;
   const { code, message } = toRingscanError(thrown);
+  // That is how a translated query raises an error of its own.
+  const [, raised, reason] =
+    /^(?:Could not convert string ')?((?:0A|22|54)[\dA-Z]{3}) (.*?)(' to BOOL|$)/m.exec(message) ?? [];
+  if (raised) return new SqlError(raised, reason!);
   const [, state = BY_CODE[code], text = message] = BY_MESSAGE.find(([pattern]) => pattern.test(message)) ?? [];
   return new SqlError(state, text);
 }

@@ -1,6 +1,7 @@
 // Cassandra gives every decimal its own scale, and DuckDB gives one to a whole column. This module bridges the two.
 import { RingscanError } from '../errors.ts';
 import { type CastType, readBinding } from '../sql/bound/binding.ts';
+import { NUMERIC_STAND_IN } from '../sql/macros/postgres-macros.ts';
 import type { Session } from '../sql/session.ts';
 import { decimalsIn, mapDecimals, MOST_DIGITS, NARROW_DIGITS } from '../values/precision.ts';
 
@@ -9,6 +10,7 @@ export type Widen = (type: string) => string;
 
 /** These interpolate between decimals without adding digits, so their inputs get some to spare. */
 const INTERPOLATES = /\b(median|median_of_two|mad)\(/;
+const CALLS_JAVASCRIPT = /\b(postgres_numeric|\w+_room)\(/;
 const SPARE_DIGITS = 4;
 const MOST_RESCALES = 2;
 
@@ -95,7 +97,7 @@ interface Rounding {
 
 /** Undefined if the query does not bind, as when a product would have over 38 digits after the point. */
 async function roundingsIn(session: Session, sql: string): Promise<Rounding[] | undefined> {
-  const binding = await readBinding(session, sql);
+  const binding = await bindingOf(session, sql);
   if (binding.kind === 'failed') return undefined;
   const text = Buffer.from(sql);
   const written = new Set(sql.match(/DECIMAL\(\d+, ?\d+\)/g)?.map((type) => type.replace(' ', '')));
@@ -112,6 +114,15 @@ async function roundingsIn(session: Session, sql: string): Promise<Rounding[] | 
         isForced: wanted.width === MOST_DIGITS && !isWritten(wanted),
       }));
   });
+}
+
+/** A plan that calls JavaScript cannot be read, so macros stand in for those functions meanwhile. */
+async function bindingOf(session: Session, sql: string): ReturnType<typeof readBinding> {
+  if (!CALLS_JAVASCRIPT.test(sql)) return readBinding(session, sql);
+  await session.run(`CREATE TEMP MACRO ${NUMERIC_STAND_IN}; CREATE TEMP MACRO has_room(bytes) AS bytes > 0`);
+  return readBinding(session, sql).finally(() =>
+    session.run('DROP MACRO temp.main.postgres_numeric; DROP MACRO temp.main.has_room'),
+  );
 }
 
 function decimalPairs(from: CastType, to: CastType): [CastType, CastType][] {

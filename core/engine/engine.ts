@@ -3,6 +3,7 @@ import { type DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 import accessors from '@duckdb/node-api/lib/vectors/dataAccessors.js';
 import { quoteText } from '../sql/literals.ts';
 import { MACROS } from '../sql/macros/macros.ts';
+import { NUMERIC_STAND_IN, numericFunction } from '../sql/macros/postgres-macros.ts';
 import { roomFunction, roomMacro } from '../sql/macros/size-checks.ts';
 import { FAULTY } from '../sql/optimizers.ts';
 import { Session } from '../sql/session.ts';
@@ -44,7 +45,7 @@ export class Engine {
   async plan<T>(work: (session: Session) => Promise<T>, signal?: AbortSignal): Promise<T> {
     this.#planning ??= openDatabase(
       { threads: '1', temp_directory: '', memory_limit: `${this.options.memoryMb}MiB` },
-      `SET allowed_configs = ['disabled_optimizers']; ${roomMacro(this.memoryBytes)}`,
+      `SET allowed_configs = ['disabled_optimizers']; ${roomMacro(this.memoryBytes)}; CREATE MACRO ${NUMERIC_STAND_IN}`,
     );
     return lend(new Session(await (await this.#planning).connect(), signal), async (session) => {
       // Most queries here are bound only for their types. The plans that are read ask for the optimizer themselves.
@@ -99,6 +100,7 @@ export class Engine {
         (connection) => {
           connection.registerTableFunction(this.pages.tableFunction());
           connection.registerScalarFunction(roomFunction(this.memoryBytes));
+          connection.registerScalarFunction(numericFunction());
         },
       );
     this.#running.set(threads, database);

@@ -29,7 +29,7 @@ export class DurableRun {
 
   constructor(
     services: Omit<Services, 'queue'>,
-    { signal, onProgress, aroundScan = (scan) => scan() }: RunOptions = {},
+    { signal, onProgress, mostResultBytes = services.mostResultBytes, aroundScan = (scan) => scan() }: RunOptions = {},
   ) {
     this.#all = new Scope(signal);
     this.#onProgress = onProgress;
@@ -37,6 +37,7 @@ export class DurableRun {
     this.#services = {
       ...services,
       pid: process.pid,
+      mostResultBytes,
       queue: { send: async (tasks) => tasks.forEach((task) => this.#begin(task)) },
       onRun: (job, run, plan) => this.#claim(job, run, plan),
       onUsage: (usage) => this.meter?.onUsage(usage),

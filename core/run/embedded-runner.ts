@@ -91,6 +91,7 @@ export class EmbeddedRunner implements Runner {
       return {
         columns,
         backup,
+        tables: plan.scans.map(({ keyspace, table, input }) => ({ keyspace, name: table, columns: input.columns })),
         pace: paceOf(plan),
         multipliesRows: plan.scans.flatMap(computingsOf).some(({ joins, sql }) => joins || MULTIPLYING.test(sql)),
         canStream: canRunDirectly(plan),
@@ -160,6 +161,7 @@ export class EmbeddedRunner implements Runner {
       const answer = await this.#runAsJob(request, { ...options, stream: false });
       try {
         if (level === 'memory') await this.#makeResident(answer.id, signal);
+        options.onKept?.(total((await readManifest(this.#services.store, answer.id)).parts, 'bytes'));
         return answer.id;
       } catch (error) {
         await answer.dispose();

@@ -6,7 +6,7 @@ import type { QueryRequest } from '../plan/request.ts';
 import type { BackupLabel } from '../sources/backup-label.ts';
 import type { QueryOptions } from '../sources/options.ts';
 import type { Destination } from '../values/dataset.ts';
-import type { MeaningfulColumn } from '../values/part.ts';
+import type { MeaningfulColumn, SqlColumn } from '../values/part.ts';
 
 export type Stats = JobStatus['stats'];
 
@@ -37,6 +37,10 @@ export interface RunOptions {
   readonly partitionBy?: readonly string[];
   /** Called a few times a second while the job runs. */
   readonly onProgress?: (progress: Progress) => void;
+  /** In this process: the largest result, as stored. */
+  readonly mostResultBytes?: number;
+  /** Told what a snapshot takes, if it is kept in this process. */
+  readonly onKept?: (bytes: number) => void;
   /** Wraps each piece of a job's scanning, and may make it wait. A stream's pace is its reader's instead. */
   readonly aroundScan?: <T>(scan: () => Promise<T>, signal: AbortSignal) => Promise<T>;
 }
@@ -71,6 +75,12 @@ export interface Planned {
   readonly columns: readonly MeaningfulColumn[];
   /** Set if it is known to read a backup. */
   readonly backup?: BackupLabel;
+  /** Those that it scans, with any columns that it derives, if they are known. */
+  readonly tables?: readonly {
+    readonly keyspace: string;
+    readonly name: string;
+    readonly columns: readonly SqlColumn[];
+  }[];
   /** What it reads: a few partitions by their keys, a cache alone, rows until it has enough, or whole tables. */
   readonly pace: 'lookup' | 'cached' | 'limited' | 'scan';
   /** Whether the option `stream` would take effect, so that it scans only as its rows are taken. */

@@ -26,7 +26,16 @@ export class Schema {
     return this.#listings.current(await this.#backup?.labelFor(this.#pin()));
   }
 
-  find({ catalog_name, schema_name, table_name }: BaseTable, searchPath: readonly string[]): Outline | undefined {
+  /** A backup's tables never change, so only a cluster's are listed again. */
+  async afresh(): Promise<readonly Outline[]> {
+    const backup = await this.#backup?.labelFor(this.#pin());
+    return backup ? this.#listings.current(backup) : this.#listings.read(backup);
+  }
+
+  find(
+    { catalog_name, schema_name, table_name }: Pick<BaseTable, 'catalog_name' | 'schema_name' | 'table_name'>,
+    searchPath: readonly string[],
+  ): Outline | undefined {
     if (catalog_name !== '' && catalog_name !== DATABASE) return undefined;
     const keyspaces = [...new Set(this.known.map(({ keyspace }) => keyspace))];
     for (const wanted of schema_name === '' ? searchPath : [schema_name]) {
@@ -41,7 +50,7 @@ export class Schema {
     return undefined;
   }
 
-  /** Lists the tables again only if one is missing, since the planner reads each table's columns afresh. */
+  /** Lists the tables again only if one is missing. */
   async resolve(references: readonly BaseTable[], searchPath: readonly string[]): Promise<Map<BaseTable, Outline>> {
     const backup = await this.#backup?.labelFor(this.#pin());
     if (backup) await this.#listings.current(backup);

@@ -1,77 +1,85 @@
 // The names that PostgreSQL gives to columns without an alias: `count` for count(*), where DuckDB has `count_star()`.
-import { objectsIn, rewrite, rewriteChildren } from '../../core/sql/syntax/serialized.ts';
-import {
-  type Expression,
-  expressionsIn,
-  isA,
-  isExpression,
-  isSelect,
-  named,
-  type Query,
-} from '../../core/sql/syntax/syntax-tree.ts';
-
-const NAMELESS = '?column?';
+import { type Expression, expressionsIn, isA, isSelect, type Query } from '../../core/sql/syntax/syntax-tree.ts';
+import { RESPELT_NUMBER, writtenName } from './respell.ts';
+import { columnNameOf } from './type-names.ts';
 
 /** The parser puts what has a syntax of its own into the schema `main`. */
+// prettier-ignore
 const SYNTAX: Readonly<Record<string, string | undefined>> = {
-  date_part: 'extract',
-  trim: 'btrim',
-  substring: 'substring',
-  position: 'position',
-  timezone: 'timezone',
+  date_part: 'extract', trim: 'btrim', ltrim: 'ltrim', rtrim: 'rtrim', substring: 'substring', position: 'position',
+  timezone: 'timezone', overlay: 'overlay', row: 'row',
 };
+const RENAMED = new Map(
+  Object.entries({ count_star: 'count', quantile_cont: 'percentile_cont', quantile_disc: 'percentile_disc' }),
+);
 const OPERATORS: Readonly<Record<string, string | undefined>> = {
   OPERATOR_COALESCE: 'coalesce',
   ARRAY_CONSTRUCTOR: 'array',
   GROUPING_FUNCTION: 'grouping',
 };
 
-/** Gives those names as aliases, so that ORDER BY and outer queries can use them. */
-export function withPostgresNames(query: Query): Query {
-  const items = objectsIn(query, (node) => !isExpression(node)).flatMap((node) =>
-    isSelect(node) ? node.select_list : [],
-  );
-  const unnamed = new Set<object>(
-    items.filter((item) => item.alias === '' && item.class !== 'COLUMN_REF' && !expands(item)),
-  );
-  const replace = (node: object): object | undefined =>
-    unnamed.has(node)
-      ? named(rewriteChildren(node as Expression, replace), nameOf(node as Expression) ?? '')
-      : undefined;
-  return rewrite(query, replace);
+export function columnName(item: Expression): string {
+  return item.alias || (firmName(item) ?? weakName(item) ?? '?column?');
 }
 
-/** Those of the result, which may repeat. Undefined if a star hides them. */
-export function resultNames(query: Query): string[] | undefined {
-  if (!isSelect(query)) return resultNames(query.left);
-  return query.select_list.some(expands) ? undefined : query.select_list.map((item) => nameOf(item) ?? NAMELESS);
-}
-
-function expands(item: Expression): boolean {
-  return expressionsIn(item).some(isA('STAR'));
-}
-
-function nameOf(item: Expression): string | undefined {
-  if (item.alias !== '') return item.alias;
+/** A cast or a CASE passes this on. */
+function firmName(item: Expression): string | undefined {
   switch (item.class) {
     case 'COLUMN_REF':
       return item.column_names.at(-1);
     case 'CAST':
-      return nameOf(item.child);
+      return firmName(item.child);
+    case 'COLLATE':
+      return firmName(item.child);
     case 'CASE':
-      return 'case';
+      return firmName(item.else_expr);
     case 'OPERATOR':
-      return item.type === 'ARRAY_EXTRACT' ? nameOf(item.children[0]!) : OPERATORS[item.type];
-    case 'SUBQUERY': {
-      const { subquery_type: kind } = item as { subquery_type?: string };
-      const name = kind === 'SCALAR' ? resultNames(item.subquery.node)?.[0] : kind === 'EXISTS' ? 'exists' : undefined;
-      return name === NAMELESS ? undefined : name;
-    }
+      if (item.type === 'STRUCT_EXTRACT')
+        return (item.children[1] as { value: { value: string } } & Expression).value.value;
+      return /^ARRAY_(EXTRACT|SLICE)$/.test(item.type) ? firmName(item.children[0]!) : OPERATORS[item.type];
+    case 'SUBQUERY':
+      return item.subquery_type === 'SCALAR'
+        ? firstName(item.subquery.node)
+        : item.subquery_type === 'EXISTS'
+          ? 'exists'
+          : undefined;
     case 'WINDOW':
-    case 'FUNCTION':
-      if ('schema' in item && item.schema === 'main') return SYNTAX[item.function_name];
-      return /^\w+$/.test(item.function_name) ? item.function_name.replace(/^count_star$/, 'count') : undefined;
+    case 'FUNCTION': {
+      const [name, { children }] = [writtenName(item.function_name), item];
+      // That is how the parser reads INTERVAL '1.5' DAY.
+      if (isInterval(item)) return undefined;
+      if ('schema' in item && item.schema === 'main') return SYNTAX[name];
+      if (name.startsWith('quantile') && children.length > 1) return name;
+      return /^\w+$/.test(name) && name !== RESPELT_NUMBER ? (RENAMED.get(name) ?? name) : undefined;
+    }
     default:
       return undefined;
   }
+}
+
+function weakName(item: Expression): string | undefined {
+  if (item.class === 'CASE') return 'case';
+  if (isInterval(item)) return 'interval';
+  if (item.class === 'OPERATOR' && /^ARRAY_(EXTRACT|SLICE)$/.test(item.type)) return weakName(item.children[0]!);
+  if (item.class === 'COLLATE') return weakName(item.child);
+  // The parser makes a cast of `true`.
+  const isTruth = item.class === 'CAST' && item.cast_type.id === 'BOOLEAN' && typeof item.query_location !== 'number';
+  return item.class === 'CAST' && !isTruth ? columnNameOf(item) : undefined;
+}
+
+function isInterval(item: Expression): boolean {
+  const [amount] = item.class === 'FUNCTION' && /^to_\w+s$/.test(item.function_name) ? item.children : [];
+  return amount?.class === 'CAST' && (typeof amount.query_location !== 'number' || amount.cast_type.id === 'DOUBLE');
+}
+
+function firstName(query: Query): string | undefined {
+  if (!isSelect(query)) return firstName(query.left);
+  const [item] = query.select_list as [Expression];
+  // That is how the parser reads ARRAY(SELECT ...).
+  if (
+    expressionsIn(item).some(isA('POSITIONAL_REFERENCE')) ||
+    (item.class === 'CASE' && typeof item.query_location !== 'number')
+  )
+    return 'array';
+  return item.class === 'STAR' ? undefined : columnName(item);
 }

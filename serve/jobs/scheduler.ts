@@ -63,6 +63,23 @@ export class Scheduler {
     }
   }
 
+  /** For a job whose rows are kept, and not read. */
+  async keep<T>({ planned, request, signal, onStats }: Job, run: (options: RunOptions) => Promise<T>): Promise<T> {
+    this.#verify(request.options, planned.backup);
+    const turn = new Turn(planned.pace === 'lookup' ? this.#lookups : this.#scans, JOB, signal);
+    let rowsRead = 0;
+    try {
+      return await run({
+        signal,
+        aroundScan: turn.during,
+        onProgress: (progress) => (turn.onRead(), (rowsRead = progress.rowsRead)),
+      });
+    } finally {
+      turn.close();
+      onStats?.({ rowsRead });
+    }
+  }
+
   async #run(job: Job, options: RunOptions): Promise<Answer> {
     const { planned, signal } = job;
     if (planned.canStream) return planned.run({ ...options, stream: true });

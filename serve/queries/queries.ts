@@ -8,8 +8,9 @@ import { respelled, withFreeWordsQuoted } from '../dialect/respell.ts';
 import { SqlError, STATES, toSqlError } from '../sql-error.ts';
 import type { PreparedStatement } from '../statement.ts';
 import { catalogQuery, ReadsServedTable } from './catalog-query.ts';
-import { dataQuery } from './data-query.ts';
+import { DataQuery } from './data-query.ts';
 import type { ClientQuery, Services } from './services.ts';
+import { temporaryStatement } from './temporary-statements.ts';
 
 const QUERY = /^\s*(\(|(select|with|values|table|from|pivot|unpivot)\b)/i;
 const EXPLAIN = /^\s*explain\b/i;
@@ -23,6 +24,14 @@ export async function prepareQuery(
   services: Services,
   signal: AbortSignal,
 ): Promise<PreparedStatement> {
+  const parsing = async (sql: string): Promise<Query> => {
+    const query = await parseQuery(sql, services, signal);
+    if (query instanceof SqlError) throw query;
+    return query;
+  };
+  const ofTemporary = await temporaryStatement(asked, services, parsing, signal);
+  if (ofTemporary) return ofTemporary;
+
   const code = onlyCode(asked.sql);
   const skipped = EXPLAIN.exec(code)?.[0].length ?? 0;
   if (!QUERY.test(code.slice(skipped))) throw refusal(code);
@@ -37,21 +46,26 @@ export async function prepareQuery(
     });
   }
 
+  const dataQuery = async (): Promise<PreparedStatement> =>
+    (await DataQuery.prepare(asked, parsed, services, signal)).statement(skipped > 0);
   const references = outsideTables(parsed);
   const ofCatalog = references.filter((reference) => isCatalogTable(reference, asked, services));
   if (ofCatalog.length < references.length) {
-    if (ofCatalog.length === 0) return dataQuery(asked, parsed, skipped > 0, services);
+    if (ofCatalog.length === 0) return dataQuery();
     await services.schema.resolve(
-      references.filter((each) => !ofCatalog.includes(each)),
+      references.filter((each) => !ofCatalog.includes(each) && !asked.temporaries.find(each)),
       asked.searchPath(),
     );
     throw new ReadsServedTable();
   }
   if (skipped > 0) throw new SqlError(STATES.unsupported, "EXPLAIN takes a query of the keyspaces' tables.");
   const browses = references.length > 0 || /reg(class|namespace)/i.test(code);
+  // A long series would hold up the catalog, which cannot be stopped or shared.
+  const ofSeries = !browses && /\bfrom\s+generate_series\b/i.test(code) && (await dataQuery().catch(() => undefined));
+  if (ofSeries) return ofSeries;
   return catalogQuery(asked, browses, services, signal).catch((error: unknown) => {
     if (browses || !(error instanceof SqlError) || !FOREIGN.includes(error.state)) throw error;
-    return dataQuery(asked, parsed, false, services);
+    return dataQuery();
   });
 }
 
@@ -67,7 +81,8 @@ async function parseQuery(sql: string, { engine }: Services, signal: AbortSignal
   return engine.plan(read, signal).catch(toSqlError);
 }
 
-function isCatalogTable(reference: BaseTable, { searchPath }: ClientQuery, { schema }: Services): boolean {
+function isCatalogTable(reference: BaseTable, { searchPath, temporaries }: ClientQuery, { schema }: Services): boolean {
+  if (temporaries.find(reference)) return false;
   if (reference.schema_name !== '') return CATALOG_SCHEMAS.includes(reference.schema_name);
   if (schema.find(reference, searchPath())) return false;
   return reference.table_name.startsWith('pg_') || searchPath().includes('information_schema');
@@ -76,9 +91,12 @@ function isCatalogTable(reference: BaseTable, { searchPath }: ClientQuery, { sch
 function refusal(code: string): SqlError {
   const word = /\w+/.exec(code)?.[0].toLowerCase() ?? '';
   const name = word.toUpperCase();
+  if (/^\s*create\s+(\w+\s+){0,3}temp/i.test(code))
+    return new SqlError(
+      STATES.unsupported,
+      'Write CREATE TEMP TABLE name AS query, or CREATE TEMP VIEW name AS query.',
+    );
   if (WRITE.test(word)) return new SqlError(STATES.readOnly, `cannot execute ${name}: this server only reads`);
-  if (word === 'copy')
-    return new SqlError(STATES.unsupported, 'COPY is not supported. Export with ringscan query --output.');
   if (/^(fetch|move)$/.test(word)) return new SqlError(STATES.unsupported, 'A cursor only moves forward.');
   if (/^(explain|set|show|declare|prepare|execute|listen|notify|lock|do|call|vacuum|analyze|load|describe)$/.test(word))
     return new SqlError(STATES.unsupported, `This form of ${name} is not supported.`);

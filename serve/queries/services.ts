@@ -7,6 +7,7 @@ import type { Schema } from '../catalog/schema.ts';
 import type { Scheduler } from '../jobs/scheduler.ts';
 import type { Pin } from '../served-backup.ts';
 import type { Zone } from '../zone.ts';
+import type { Temporaries } from './temporaries.ts';
 
 /** What the queries of all connections share. The schema is that of the backup that the connection reads. */
 export interface Services {
@@ -18,6 +19,8 @@ export interface Services {
   readonly schema: Schema;
   readonly catalog: Catalog;
   readonly scheduler: Scheduler;
+  /** For the temporary tables of all connections. */
+  readonly temporaryRoom: { readonly bytes: number; used: number };
 }
 
 /** A query as its client sent it. */
@@ -27,6 +30,7 @@ export interface ClientQuery {
   readonly types: readonly number[];
   searchPath(): readonly string[];
   zone(): Zone;
+  readonly temporaries: Temporaries;
   /** Told of the rows that it has read since the last call. */
   readonly onStats?: (stats: Pick<Stats, 'rowsRead'>) => void;
   /** That of the transaction under way, with or without BEGIN. */

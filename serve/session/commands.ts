@@ -54,7 +54,8 @@ const COMMANDS: readonly (readonly [pattern: string, command: Command])[] = [
     ({ state }, name) => action('DEALLOCATE', () => state.statements.remove(unquoted(name))),
   ],
   ['discard all', ({ state }) => action('DISCARD ALL', () => discard(state))],
-  ['discard (plans|sequences|temp)(?:orary)?', (_, what) => action(`DISCARD ${what.toUpperCase()}`)],
+  ['discard temp(?:orary)?', ({ state }) => action('DISCARD TEMP', () => (state.temporaries.saved = new Map()))],
+  ['discard (plans|sequences)', (_, what) => action(`DISCARD ${what.toUpperCase()}`)],
   ['unlisten ?(?:\\*|(?<= ).+)', () => action('UNLISTEN')],
 
   ['copy\\b ?(.+)', ({ query }, sql) => copyStatement(sql, query)],
@@ -124,6 +125,7 @@ function show(context: Context, written: string): PreparedStatement | Promise<Pr
 }
 
 function discard(state: State): void {
+  state.temporaries.saved = new Map();
   state.statements.removeAll();
   state.portals.removeAll();
   state.settings.resetAll();

@@ -74,7 +74,7 @@ export class Session {
       }
     } finally {
       this.activity.leave();
-      this.#state.portals.removeAll();
+      this.#state.close();
     }
   }
 
@@ -135,6 +135,7 @@ export class Session {
       types,
       searchPath: () => state.settings.searchPath,
       zone: () => state.settings.zone,
+      temporaries: state.temporaries,
       pin: () => state.pin,
       onStats: ({ rowsRead }) => this.activity.read(rowsRead),
       caller: () => this.#caller(sql),

@@ -1,4 +1,5 @@
 import type { Limits } from '../limits.ts';
+import { Temporaries } from '../queries/temporaries.ts';
 import type { Pin } from '../served-backup.ts';
 import { SqlError, STATES } from '../sql-error.ts';
 import type { TransactionStatus } from '../wire/backend.ts';
@@ -10,27 +11,30 @@ import type { PreparedStatement } from '../statement.ts';
 interface Mark {
   readonly name?: string;
   readonly settings: Saved;
+  readonly temporaries: Temporaries['saved'];
 }
 
 /**
- * What a connection remembers. A transaction bounds its cursors and settings, and keeps to one backup. Of a cluster, it
+ * What a connection remembers. A transaction bounds its cursors, settings and temporary tables, and keeps to one backup. Of a cluster, it
  * isolates nothing. Without BEGIN, it is what the client sends before it waits for the server to be ready.
  */
 export class State {
   readonly settings: Settings;
   readonly statements: Named<Prepared>;
   readonly portals: Named<Portal>;
+  readonly temporaries: Temporaries;
   pin: Pin = {};
   readonly #limits: Limits;
   /** The transaction's start, then its savepoints. */
   #marks: Mark[] = [];
   #hasFailed = false;
-  #committed: Saved;
+  #committed: Mark;
 
   /** `hasRoom` says whether the server can hold another cursor. */
   constructor(settings: Settings, limits: Limits, hasRoom: () => boolean) {
-    this.#committed = settings.saved;
     this.settings = settings;
+    this.temporaries = new Temporaries(limits.temporaries);
+    this.#committed = this.#now;
     this.#limits = limits;
     this.statements = new Named({
       noun: 'prepared statement',
@@ -52,7 +56,7 @@ export class State {
   }
 
   begin(): void {
-    if (this.status === 'I') this.#marks = [{ settings: this.#committed }];
+    if (this.status === 'I') this.#marks = [this.#committed];
   }
 
   fail(): void {
@@ -64,8 +68,9 @@ export class State {
   end(wanted: 'COMMIT' | 'ROLLBACK'): string {
     const how = this.#hasFailed ? 'ROLLBACK' : wanted;
     if (how === 'COMMIT') this.settings.commit();
-    else this.settings.saved = this.#committed;
-    [this.#marks, this.#hasFailed, this.pin, this.#committed] = [[], false, {}, this.settings.saved];
+    else this.#restore(this.#committed);
+    this.temporaries.settle();
+    [this.#marks, this.#hasFailed, this.pin, this.#committed] = [[], false, {}, this.#now];
     this.portals.removeAll(({ isHeld }) => !isHeld);
     return how;
   }
@@ -75,7 +80,7 @@ export class State {
     const { savepoints } = this.#limits;
     if (this.#marks.length > savepoints)
       throw new SqlError(STATES.limitExceeded, `A transaction can have at most ${savepoints} savepoints.`);
-    this.#marks.push({ name, settings: this.settings.saved });
+    this.#marks.push({ ...this.#now, name });
   }
 
   release(name: string): void {
@@ -84,7 +89,7 @@ export class State {
 
   rollBackTo(name: string): void {
     this.#marks.length = this.#indexOf(name) + 1;
-    this.settings.saved = this.#marks.at(-1)!.settings;
+    this.#restore(this.#marks.at(-1)!);
     this.#hasFailed = false;
   }
 
@@ -96,6 +101,21 @@ export class State {
     if (!this.#hasFailed || statement?.endsFailure) return;
     const message = 'current transaction is aborted, commands ignored until end of transaction block';
     throw new SqlError(STATES.failedTransaction, message);
+  }
+
+  /** Lets go of all that the connection holds. */
+  close(): void {
+    this.portals.removeAll();
+    this.temporaries.saved = new Map();
+    this.temporaries.settle();
+  }
+
+  get #now(): Mark {
+    return { settings: this.settings.saved, temporaries: this.temporaries.saved };
+  }
+
+  #restore({ settings, temporaries }: Mark): void {
+    [this.settings.saved, this.temporaries.saved] = [settings, temporaries];
   }
 
   #indexOf(name: string): number {

@@ -1,5 +1,6 @@
-// Dates and times as PostgreSQL writes them, in its ISO style and in UTC. Counts are from 1970.
+// Dates and times as PostgreSQL writes them, in its ISO style. Counts are from 1970.
 import { dayAndTime, formatDate, formatTime, MICROS_PER_DAY, parseDate, parseTime } from '../../core/values/time.ts';
+import { offsetIn, offsetText, UTC, type Zone } from '../zone.ts';
 
 export interface Interval {
   readonly months: number;
@@ -23,12 +24,18 @@ export function timeText(micros: bigint | number): string {
   return text.length > 8 ? text.replace(/0+$/, '') : text;
 }
 
-export function dayAndTimeText(days: number, nanos: number, isInstant: boolean): string {
-  return dateText(days, ` ${timeText(Math.floor(nanos / 1000))}${isInstant ? '+00' : ''}`);
+const NANOS_PER_DAY = 86_400e9;
+
+/** With a `zone`, it is an instant. */
+export function dayAndTimeText(days: number, nanos: number, zone?: Zone): string {
+  const offset = zone ? offsetIn(zone, days * 86_400_000 + Math.floor(nanos / 1e6)) : 0;
+  const carried = Math.floor((nanos + offset * 1e9) / NANOS_PER_DAY);
+  const clock = timeText(Math.floor((nanos + offset * 1e9 - carried * NANOS_PER_DAY) / 1000));
+  return dateText(days + carried, ` ${clock}${!zone ? '' : offset === 0 ? '+00' : offsetText(offset)}`);
 }
 
 export function timestampText(micros: bigint, isInstant: boolean): string {
-  return dayAndTimeText(...dayAndTime(micros * 1000n), isInstant);
+  return dayAndTimeText(...dayAndTime(micros * 1000n), isInstant ? UTC : undefined);
 }
 
 export function intervalText({ months, days, micros }: Interval): string {
@@ -57,7 +64,10 @@ export function microsOfClock(text: string): bigint {
 }
 
 export function microsOfTimestamp(text: string): bigint {
-  return BigInt(daysOf(text)) * MICROS_PER_DAY + microsOfClock(text);
+  const [, sign, hours = '0', minutes = '0', seconds = '0'] =
+    /:[\d.]+([+-])(\d\d)(?::(\d\d))?(?::(\d\d))?/.exec(text) ?? [];
+  const offset = (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds)) * (sign === '-' ? -1e6 : 1e6);
+  return BigInt(daysOf(text)) * MICROS_PER_DAY + microsOfClock(text) - BigInt(offset);
 }
 
 export function intervalOf(text: string): Interval {

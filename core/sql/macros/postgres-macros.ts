@@ -1,31 +1,59 @@
-// PostgreSQL's arithmetic, which `ringscan serve` writes in place of DuckDB's. A HUGEINT stands for a whole numeric.
-import { NARROW_INTEGERS, once, retyped } from './retyping.ts';
+// What `ringscan serve` calls to give PostgreSQL's answers. Each engine creates these, so they are few and small.
+import { BIGINT, DuckDBScalarFunction, VARCHAR } from '@duckdb/node-api';
+import { computeNumeric, NumericFault } from '../../values/postgres-numeric.ts';
+import { once } from './retyping.ts';
 
-/** PostgreSQL keeps only the digits of a float that are certain. */
-const DIGITS = `CASE typeof(given)
-  WHEN 'FLOAT' THEN printf('%.6g', CAST(given AS DOUBLE))
-  WHEN 'DOUBLE' THEN printf('%.15g', CAST(given AS DOUBLE))
-  ELSE CAST(given AS VARCHAR) END`;
-const NUMERICS = { HUGEINT: [...NARROW_INTEGERS, 'BIGINT'], 'DECIMAL(38, 18)': ['FLOAT', 'DOUBLE', 'VARCHAR'] };
+export const POSTGRES_MACROS = String.raw`
+  -- A cast fails here, since error() is volatile and would keep the expression out of the scans.
+  CREATE MACRO postgres_unless(is_wrong, message, x) AS
+    CASE WHEN CAST(CASE WHEN is_wrong THEN message END AS BOOLEAN) IS NULL THEN x END;
 
-export const POSTGRES_MACROS = `
-  -- Only the type of the sample counts.
-  CREATE MACRO postgres_sum(total, sample) AS ${retyped('total', 'sample', { BIGINT: NARROW_INTEGERS })};
+  -- The planner has its own ways with casts and with time zones, but does not look in here.
+  CREATE MACRO postgres_read(x, sample) AS cast_to_type(x, sample);
 
-  CREATE MACRO postgres_operand(x) AS ${once('x', retyped('given', 'given', { DOUBLE: ['HUGEINT'] }))};
+  CREATE MACRO postgres_local(zone, instant) AS timezone(zone, CAST(instant AS TIMESTAMPTZ));
 
-  CREATE MACRO postgres_numeric(x) AS ${once('x', retyped(DIGITS, 'given', NUMERICS, 'given'))};
+  CREATE MACRO postgres_instant(zone, clock) AS CAST(timezone(zone, CAST(clock AS TIMESTAMP)) AS TIMESTAMP);
 
-  CREATE MACRO postgres_moment(x) AS ${once('x', retyped('given', 'given', { TIMESTAMPTZ: ['DATE'] }))};
+  -- Nor does it hide a decimal's scale here.
+  CREATE MACRO postgres_fixed(x) AS regexp_replace(CAST(x AS VARCHAR), '^(-?)\.', '\10.');
 
-  -- The planner takes a cast of an instant for an instant, but does not look in here.
-  CREATE MACRO postgres_local_time(x) AS CAST(x AS TIMESTAMP);
-
-  -- A cast fails here, since error() is volatile and would keep the division out of the scans.
-  CREATE MACRO postgres_divisor(a, b) AS
-    CASE WHEN CAST(CASE WHEN b = 0 AND a IS NOT NULL THEN 'division by zero' END AS BOOLEAN) IS NULL THEN b END;
-
-  CREATE MACRO postgres_divide(a, b) AS ${once('row(a, b)', 'given[1] // postgres_divisor(given[1], given[2])')};
-
-  CREATE MACRO postgres_remainder(a, b) AS ${once('row(a, b)', 'given[1] % postgres_divisor(given[1], given[2])')};
+  CREATE MACRO postgres_type_scale(x) AS CAST('0' || regexp_extract(type_name_of(x), ',(\d+)', 1) AS INTEGER);
 `;
+
+/** Numerics whose scale differs from row to row are held as text, and computed here. */
+export function numericFunction(): DuckDBScalarFunction {
+  return DuckDBScalarFunction.create({
+    name: 'postgres_numeric',
+    parameterTypes: [VARCHAR, VARCHAR, VARCHAR, BIGINT],
+    returnType: VARCHAR,
+    mainFunction(info, chunk, output) {
+      const operation = chunk.getColumnVector(0).getItem(0) as string;
+      const [a, b, more] = [1, 2, 3].map((column) => chunk.getColumnValues(column)) as [
+        (string | null)[],
+        (string | null)[],
+        (bigint | null)[],
+      ];
+      try {
+        for (let row = 0; row < a.length; row++)
+          output.setItem(
+            row,
+            a[row] === null || b[row] === null ? null : computeNumeric(operation, a[row]!, b[row]!, Number(more[row])),
+          );
+        output.flush();
+      } catch (error) {
+        if (!(error instanceof NumericFault)) throw error;
+        info.setError(error.message);
+      }
+    },
+  });
+}
+
+/**
+ * A plan that calls JavaScript cannot be serialized, so this stands in while one is read. It always fails, so that the
+ * optimizer takes no value of it for a constant.
+ */
+export const NUMERIC_STAND_IN = `postgres_numeric(operation, a, b, more) AS ${once(
+  "concat('?', operation, CAST(a AS VARCHAR), CAST(b AS VARCHAR), more)",
+  'CAST(CAST(given AS INTEGER) AS VARCHAR)',
+)}`;

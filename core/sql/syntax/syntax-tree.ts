@@ -32,7 +32,8 @@ interface Expressions {
     readonly relation_name: string;
     readonly exclude_list: readonly string[];
     readonly replace_list?: readonly { readonly key: string; readonly value: Expression }[];
-    readonly rename_list?: readonly object[];
+    readonly qualified_exclude_list?: readonly object[];
+    readonly rename_list?: readonly { readonly key: { readonly column: string }; readonly value: string }[];
     /** Whether it is written `COLUMNS(...)`, and what picks them if that is no star. */
     readonly columns: boolean;
     readonly expr?: Expression | null;
@@ -48,12 +49,31 @@ interface Expressions {
   WINDOW: {
     readonly function_name: string;
     readonly children: readonly Expression[];
+    readonly catalog?: string;
+    readonly schema?: string;
+    readonly distinct: boolean;
+    readonly ignore_nulls: boolean;
+    readonly filter_expr: Expression | null;
+    readonly arg_orders?: readonly Order[];
+    /** The further arguments of `lag` and its kin. */
+    readonly offset_expr: Expression | null;
+    readonly default_expr: Expression | null;
     readonly partitions: readonly Expression[];
+    readonly orders: readonly Order[];
+    /** The kinds of its frame's ends, such as `EXPR_PRECEDING_ROWS`. */
+    readonly start: string;
+    readonly end: string;
+    readonly start_expr: Expression | null;
+    readonly end_expr: Expression | null;
+    readonly exclude_clause: string;
   };
   /** `x -> y` is also JSON's arrow. */
   LAMBDA: { readonly lhs: Expression; readonly expr: Expression };
-  CASE: object;
-  COLLATE: object;
+  CASE: {
+    readonly case_checks: readonly { readonly when_expr: Expression; readonly then_expr: Expression }[];
+    readonly else_expr: Expression;
+  };
+  COLLATE: { readonly child: Expression; readonly collation: string };
   POSITIONAL_REFERENCE: { readonly index: number };
 }
 
@@ -111,12 +131,23 @@ export type TableRef =
   | Pivot
   | SubqueryRef
   | Join
-  | (TableRefBase & { readonly type: 'TABLE_FUNCTION'; readonly function: Expression })
-  | (TableRefBase & { readonly type: 'EMPTY' | 'EXPRESSION_LIST' | 'SHOW_REF' });
+  | (TableRefBase & {
+      readonly type: 'TABLE_FUNCTION';
+      readonly function: Expression;
+      readonly with_ordinality?: string;
+    })
+  | (TableRefBase & { readonly type: 'EXPRESSION_LIST'; readonly values: readonly (readonly Expression[])[] })
+  | (TableRefBase & { readonly type: 'EMPTY' | 'SHOW_REF' });
+
+export interface Order {
+  readonly expression: Expression;
+  readonly type?: string;
+  readonly null_order?: string;
+}
 
 export interface OrderModifier {
   readonly type: 'ORDER_MODIFIER';
-  readonly orders: readonly { readonly expression: Expression; readonly type?: string; readonly null_order?: string }[];
+  readonly orders: readonly Order[];
 }
 
 export interface LimitModifier {

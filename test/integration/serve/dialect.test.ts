@@ -1,5 +1,6 @@
 // Each query must give over this protocol what PostgreSQL itself gives over the same rows.
-import { afterAll, beforeAll, expect, it } from 'vitest';
+import { once } from 'node:events';
+import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { openDatabase } from '../../../serve/catalog/database.ts';
 import { decodeBinary, encoderOf } from '../../../serve/types/binary.ts';
 import { oidOf } from '../../../serve/types/postgres-types.ts';
@@ -22,11 +23,14 @@ const insert = (blob) =>
     .map((row) => `INSERT INTO t ${row};`)
     .join('\n');
 
-useKeyspace(
+const context = useKeyspace(
   'serve_dialect',
   `CREATE TABLE t (id int PRIMARY KEY, i int, big bigint, n decimal, f double, s text, ts timestamp, d date, b blob);
    CREATE TABLE events (source int, at timestamp, amount int, PRIMARY KEY (source, at))
      WITH CLUSTERING ORDER BY (at DESC);
+   CREATE TYPE address (city text, zip int);
+   CREATE TABLE nested (id int PRIMARY KEY, note text, m map<text, int>, home frozen<address>);
+   INSERT INTO nested (id, note, m, home) VALUES (1, 'x', {'a': 1}, {city: 'Lima', zip: 15});
    ${insert((hex) => `0x${hex}`)}`,
 );
 const served = useServe(() => ({ ...where, keyspace: 'serve_dialect' }), { keyspaces: ['serve_dialect'] });
@@ -163,6 +167,12 @@ const EXPRESSIONS = [
 ];
 
 const QUERIES = [
+  "SELECT id, part FROM t, unnest(string_to_array(s, '_')) AS part WHERE part::text <> 'b' ORDER BY id",
+  'SELECT g, g.g, o.* FROM generate_series(1, 2) g, unnest(ARRAY[5]) WITH ORDINALITY o ORDER BY 1',
+  `SELECT 'a' <> ALL(parts), NOT ('a' = ANY(parts)), parts[-1], parts[0:1], ARRAY[i, NULL] @> ARRAY[i, NULL], cardinality(parts)
+   FROM (SELECT id, i, string_to_array(s, '_') AS parts FROM t) x ORDER BY id`,
+  "SELECT split_part(s, '', 1), to_hex(i), round(f * 0 + 2.5), f::real * 3, f::real = 2.675, (i + 0.5)::int, substring(s FROM '.b'), date(ts) FROM t ORDER BY id",
+  'SELECT i / 2.0 > 2 AS more, count(*), (SELECT avg(i) FROM t) > 1 FROM t WHERE i > (SELECT avg(i) FROM t) - 9 GROUP BY 1 ORDER BY 1',
   ...EXPRESSIONS.map((list) => `SELECT ${list.join(', ')} FROM t ORDER BY id`),
   'SELECT count(*), count(i), sum(i) / count(*), sum(big) / 2, sum(n) / 2, sum(DISTINCT i) FILTER (WHERE i > 0) / 2 FROM t',
   'SELECT sum(i) / count(i), sum(i) FROM t WHERE id = 4',
@@ -178,32 +188,102 @@ const QUERIES = [
   "SELECT floor(extract(epoch FROM ts) / 3600) * 3600 AS time, avg(f) FROM t WHERE ts BETWEEN '2024-01-01T00:00:00Z' AND '2025-01-01T00:00:00Z' GROUP BY 1 ORDER BY 1",
 ];
 
-/** A numeric keeps no trailing zeros here, and a quotient is a float. */
-const plain = (text) => (/^-?[\d.]+(e[+-]?\d+)?$/.test(text ?? '') ? Number(Number(text).toPrecision(15)) : text);
+/** A computed numeric may lack trailing zeros here. */
+const plain = (text) => (/^-?\d+\.\d+$/.test(text ?? '') ? text.replace(/\.?0+$/, '') : text);
 
-it.each(QUERIES)('%s', async (text) => {
+async function expectSame(text, values = [], { exactly = false } = {}) {
   const parsers = Object.fromEntries(Object.keys(postgres.parsers).map((oid) => [oid, (value) => value]));
-  const expected = await postgres.query(text, [], { rowMode: 'array', parsers });
-  const { rows, fields } = await served.client.query({ text, rowMode: 'array', types: AS_TEXT });
-  expect(rows.map((row) => row.map(plain))).toEqual(expected.rows.map((row) => row.map(plain)));
-  // PostgreSQL names a cast of a constant after its type.
-  const isType = (name) => /^(numeric|float8|bytea|int4|date|interval)$/.test(name);
-  expect(fields.map(({ name }) => name)).toEqual(expected.fields.map(({ name }) => (isType(name) ? '?column?' : name)));
+  const serializers = Object.fromEntries(Object.keys(postgres.serializers).map((oid) => [oid, (value) => value]));
+  const expected = await postgres.query(text, values, { rowMode: 'array', parsers, serializers });
+  const { rows, fields } = await served.client.query({ text, values, rowMode: 'array', types: AS_TEXT });
+  const cells = (all) => (exactly ? all : all.map((row) => row.map(plain)));
+  expect(cells(rows)).toEqual(cells(expected.rows));
+  const described = ({ name, dataTypeID }) => [name, dataTypeID === oidOf('varchar') ? oidOf('text') : dataTypeID];
+  expect(fields.map(described)).toEqual(expected.fields.map(described));
+}
+
+it.each(QUERIES)('%s', (text) => expectSame(text));
+
+it.each([
+  'SELECT avg(i), avg(big), avg(n), stddev(i), variance(n), var_pop(big), sum(n)::text, round(avg(n), 2) FROM t',
+  'SELECT i / 3.0, n / 7, n / 7 / 3, round(n, 2), n::numeric(9, 1), f::numeric, sqrt(abs(n)), 1e3, 1.50 * i FROM t ORDER BY id',
+  'SELECT (n / 3)::text, f::text, (f * 1e20)::text, f::real::text, b::text, ts::text, (ts - d)::text FROM t ORDER BY id',
+  'WITH means AS (SELECT avg(i) AS mean FROM t GROUP BY id % 2) SELECT avg(mean), max(mean) / 3 FROM means',
+  "SELECT to_char(n * 1000, 'FM$999,990.00'), to_char(f, '9.99'), to_char(i, '000'), to_char(n, 'FM999.99'), to_char(i - 4, '999.9') FROM t ORDER BY id",
+])('gives every digit of %s', (text) => expectSame(text, [], { exactly: true }));
+
+it.each(['Asia/Tokyo', 'America/New_York', 'GMT-05:45'])('answers in the time zone %s', async (zone) => {
+  await Promise.all([served.rows(`SET TIME ZONE '${zone}'`), postgres.exec(`SET TIME ZONE '${zone}'`)]);
+  onTestFinished(() => Promise.all([served.rows('RESET TIME ZONE'), postgres.exec("SET TIME ZONE 'UTC'")]));
+  await expectSame(`SELECT ts, ts::date, date_trunc('day', ts), ts + interval '1 day', extract(hour FROM ts), ts::text,
+    ts > '2024-03-09 16:00', d::timestamptz, ARRAY[ts], to_char(ts, 'DD HH24'), ts::timestamp(0) FROM t ORDER BY id`);
+});
+
+it.each([
+  'SELECT id FROM t WHERE i * 2 > $1 AND id = ANY($2::int[]) AND coalesce(i, $3) > 0 AND date_trunc($4, ts) = $5',
+  'SELECT i FROM t WHERE s LIKE $1 AND d + $2::int > $3 AND n > $4 AND id = ANY($5) GROUP BY i HAVING count(*) > $6 LIMIT $7',
+])('gives the parameters of %s their types', async (text) => {
+  const { queryParams } = await postgres.describeQuery(text);
+  const described = once(served.client.connection, 'parameterDescription');
+  served.client.connection.parse({ text });
+  served.client.connection.describe({ type: 'S' });
+  await served.rows('SELECT 1');
+  expect((await described)[0].dataTypeIDs).toEqual(queryParams.map(({ dataTypeID }) => dataTypeID));
+});
+
+it.each([
+  [
+    "SELECT m['a'], m ->> 'a', m -> 'b', home.city, home #>> array['city']::text[], (home #>> '{zip}')::bigint + 1 FROM nested",
+    ['1', '1', null, 'Lima', 'Lima', '16'],
+  ],
+  [
+    "SELECT median(i), list_transform(list(i ORDER BY id), x -> x / 2), strftime(max(ts), '%Y'), round(avg(f), 1) FROM t",
+    ['4', '{3,-3,2,NULL}', '2024', '1.9'],
+  ],
+  [
+    'SELECT * EXCLUDE (m, home), writetime(note) / 1000000 > 1, token(id) IS NULL FROM nested QUALIFY row_number() OVER () = 1',
+    ['1', 'x', 't', 'f'],
+  ],
+  ['SELECT i / 2 AS half, half + 1, count(*) FROM t WHERE half = 3 GROUP BY ALL ORDER BY ALL', ['3', '4', '1']],
+  ['SELECT * FROM (SELECT id % 2 AS odd, i FROM t) PIVOT (sum(i / 2) FOR odd IN (0, 1))', ['-3', '5']],
+  ["SELECT max(COLUMNS('^i')) FROM t", ['4', '7']],
+])("keeps ringscan's own SQL in %s", async (text, row) => {
+  expect(await served.rows(text)).toEqual([row]);
+});
+
+it("follows a table's columns as they change", async () => {
+  const change = (cql) => context.admin.execute(cql);
+  await change('CREATE TABLE serve_dialect.changing (id int PRIMARY KEY, v int)');
+  await change('INSERT INTO serve_dialect.changing (id, v) VALUES (1, 3)');
+  expect(await served.rows('SELECT v / 2 FROM changing')).toEqual([['1']]);
+  await change('DROP TABLE serve_dialect.changing');
+  await change('CREATE TABLE serve_dialect.changing (id int PRIMARY KEY, v double)');
+  await change('INSERT INTO serve_dialect.changing (id, v) VALUES (1, 3)');
+  expect(await served.rows('SELECT v / 2 FROM changing')).toEqual([['1.5']]);
+  await change('ALTER TABLE serve_dialect.changing ADD w int');
+  expect(await served.rows('SELECT * FROM changing')).toEqual([['1', '3', null]]);
 });
 
 it.each([
   ["s SIMILAR TO 'a%'", '0A000'],
   ["to_char(ts, 'DDth')", '0A000'],
   ["to_date(s, 'J')", '0A000'],
-  ["format('%s', s)", '0A000'],
+  ["format('%L', s)", '0A000'],
+  ['i::bit(4)', '0A000'],
+  ['s::char(3)', '0A000'],
+  ['ln(n)', '0A000'],
+  ["regexp_replace(s, 'a|ax', '')", '0A000'],
+  ["s ~ '\\yb'", '0A000'],
+  ["'1.5'::int", '22P02'],
+  ["(id || '.5')::int", '22P02'],
+  ['f * 1e308::float8', '22003'],
+  ['n / (i - i)', '22012'],
   ["ts AT TIME ZONE 'BST'", '0A000'],
-  ["ts AT TIME ZONE 'UTC+2'", '0A000'],
-  ["substring(s FROM '1')", '0A000'],
   ["date_trunc('century', ts)", '0A000'],
   ['i / 0', '22012'],
   ['f / (i - i)', '22012'],
   ['i % (i - i)', '22012'],
-  [`${'(SELECT sum('.repeat(30)}1${'))'.repeat(30)}`, '54000'],
+  [`${'(SELECT avg('.repeat(30)}1${'))'.repeat(30)}`, '54000'],
 ])('refuses %s', async (expression, code) => {
   await expect(served.rows(`SELECT ${expression} FROM t`)).rejects.toMatchObject({ code });
 });

@@ -1,6 +1,6 @@
 // PostgreSQL's patterns for dates and times, such as YYYY-MM-DD HH24:MI, as those of strftime and strptime.
-import { quoteText } from '../../core/sql/literals.ts';
-import { SqlError, STATES } from '../sql-error.ts';
+import { quoteText } from '../../../core/sql/literals.ts';
+import { refuse as refuseAs } from '../values/value.ts';
 
 // prettier-ignore
 const CODES: Readonly<Record<string, string>> = {
@@ -10,10 +10,10 @@ const CODES: Readonly<Record<string, string>> = {
 };
 
 const COMPUTED: Readonly<Record<string, string>> = {
-  Q: 'CAST(quarter($1) AS VARCHAR)',
-  D: 'CAST(dayofweek($1) + 1 AS VARCHAR)',
-  WW: "printf('%02d', (dayofyear($1) + 6) // 7)",
-  W: 'CAST((day($1) + 6) // 7 AS VARCHAR)',
+  Q: 'CAST(quarter(@1) AS VARCHAR)',
+  D: 'CAST(dayofweek(@1) + 1 AS VARCHAR)',
+  WW: "printf('%02d', (dayofyear(@1) + 6) // 7)",
+  W: 'CAST((day(@1) + 6) // 7 AS VARCHAR)',
 };
 
 /** In reading, these would be ignored or follow other rules. */
@@ -39,13 +39,13 @@ function tokensOf(format: string): Token[] {
 }
 
 function refuse(pattern: string): never {
-  throw new SqlError(STATES.unsupported, `The pattern ${pattern} is not supported here. Use strftime or strptime.`);
+  return refuseAs(`The pattern ${pattern}`, 'Use strftime or strptime.');
 }
 
 const escaped = (text: string): string => text.replaceAll('%', '%%');
 
 /** For strptime. */
-export function readingFormat(format: string): string {
+export function readingFormat(format: string): { sql: string; hasOffset: boolean } {
   const codes = tokensOf(format).map((token) => {
     if ('text' in token) return escaped(token.text);
     if (OFFSET.test(token.pattern)) return '%z';
@@ -53,12 +53,15 @@ export function readingFormat(format: string): string {
     const code = CODES[token.pattern]?.replace('%g', '%f');
     return code === undefined || ONLY_WRITTEN.includes(token.pattern) ? refuse(token.written) : code;
   });
-  return codes.join('');
+  // What is left out has other defaults.
+  if (!codes.includes('%Y') || codes.includes('%I') !== codes.includes('%p')) refuse(format);
+  return { sql: quoteText(codes.join('')), hasOffset: codes.includes('%z') };
 }
 
-/** SQL that writes the time `$1`. */
+/** SQL that writes the time `@1`. */
 export function writingSql(format: string): string {
-  const strftime = (codes: string): string => `strftime($1, ${quoteText(codes)})`;
+  const strftime = (codes: string): string => `strftime(@1, ${quoteText(codes)})`;
+  if (format === '' || format.includes('\\')) refuse(format);
   const pieces: string[] = [];
   let codes = '';
   for (const token of tokensOf(format)) {
