@@ -6,6 +6,9 @@ import { selectParts } from './parts.ts';
 import { readColumn } from './vectors/read-columns.ts';
 import type { Builders } from './vectors/read-values.ts';
 
+/** A reader holds tens of megabytes. If its rows are not taken for this long, it is closed, and opened again later. */
+const PARK_AFTER_MS = 1000;
+
 type Parts = AsyncIterable<WrittenPart> | Iterable<WrittenPart>;
 
 /** Reads parts in order, a batch of rows at a time. Each row is an array of what `build` makes of its values. */
@@ -23,9 +26,25 @@ export async function* readChunks(engine: Engine, parts: Parts, signal?: AbortSi
   try {
     for await (const part of parts) {
       let rows = 0;
-      for await (const chunk of session.stream(selectParts([part], part.types))) {
-        rows += chunk.rowCount;
-        yield chunk;
+      for (let isParked = true; isParked;) {
+        const rest = rows > 0 ? ` WHERE file_row_number >= ${rows}` : '';
+        const chunks = session.stream(selectParts([part], part.types) + rest);
+        let parking: Promise<unknown> | undefined;
+        // DuckDB keeps a stream's buffers until its session runs something else.
+        const park = (): void => {
+          (parking = chunks.return(undefined).then(() => session.run('SELECT 1'))).catch(() => {});
+        };
+        for await (const chunk of chunks) {
+          rows += chunk.rowCount;
+          const timer = setTimeout(park, PARK_AFTER_MS).unref();
+          try {
+            yield chunk;
+          } finally {
+            clearTimeout(timer);
+            await parking?.catch(() => {});
+          }
+        }
+        isParked = parking !== undefined && rows < part.rows;
       }
       if (rows !== part.rows) {
         throw new RingscanError(

@@ -40,6 +40,7 @@ export async function startServe(where, more = {}) {
     warnings,
     logged,
     connection,
+    backup,
     async open(config = {}) {
       const login = { host: '127.0.0.1', port, user: 'analyst', database: 'ringscan', password: PASSWORD };
       const client = new pg.Client({ ...login, ...config });

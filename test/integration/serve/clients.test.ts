@@ -62,6 +62,10 @@ describe('psql', () => {
     expect(await lines(sql)).toEqual([EVERY_TYPE.map(({ text }) => text).join('|')]);
   });
 
+  it('copies a table to its own side', async () => {
+    expect(await lines('\\copy visits to stdout csv header')).toEqual(['page,hits', 'home,7']);
+  });
+
   it('fetches a million rows by a cursor', async () => {
     expect(await lines('\\set FETCH_COUNT 50000', MILLION_ROWS)).toHaveLength(1_000_000);
   });
@@ -74,8 +78,11 @@ describe('psql', () => {
   });
 });
 
+const findPython = async () =>
+  pythonOf(await installEnvironment('clients', "Python's PostgreSQL clients", import.meta.dirname));
+
 it('serves psycopg, SQLAlchemy and pandas', async () => {
-  const python = pythonOf(await installEnvironment('clients', "Python's PostgreSQL clients", import.meta.dirname));
+  const python = await findPython();
   const { stdout } = await run(python, [join(import.meta.dirname, 'client.py'), server.url, MILLION_ROWS, ENDLESS]);
   const { text, binary, ...found } = findingsIn(stdout);
   expect(found).toEqual({
@@ -96,6 +103,46 @@ it('serves psycopg, SQLAlchemy and pandas', async () => {
     a_timestamp: '2024-02-29 23:59:59.120000+00:00',
     a_list_text: "['a b', 'NULL', '']",
     a_frozen_address: "{'city': 'Lima', 'zip': 15}",
+  });
+});
+
+describe('with its default settings', () => {
+  const UUIDS = { a_uuid: expect.stringContaining('x12>Eg'), a_timeuuid: expect.stringContaining('PUMn') };
+  const FIRST = {
+    ...Object.fromEntries(EVERY_TYPE.map(({ name, text }) => [name, text])),
+    a_blob: "b'\\x00\\xca\\xfe'",
+    a_boolean: true,
+    a_double: 0.1,
+    a_float: Math.fround(1.1),
+    a_int: 2147483647,
+    a_smallint: -32768,
+    a_tinyint: -128,
+    a_timestamp: '2024-02-29 23:59:59.120000+00:00',
+    a_list_text: ['a b', 'NULL', ''],
+    a_set_int: [1, 2],
+    a_list_timestamp: ['1970-01-01 00:00:00+00:00'],
+    a_vector_float_2: [0.5, Math.fround(1.1)],
+  };
+  const NONE = Object.fromEntries(EVERY_TYPE.map(({ name }) => [name, null]));
+
+  it.each([
+    ['asyncpg', {}, {}],
+    ['connectorx', { a_list_timestamp: FIRST.a_list_timestamp[0], small_decimal: '12345678901234.0625000000' }, {}],
+    ['adbc', UUIDS, {}],
+    ['pandas', {}, {}],
+    [
+      'duckdb',
+      { a_decimal: Number(FIRST.a_decimal), a_varint: expect.closeTo(Number(FIRST.a_varint), -15) },
+      { count: 10_000, joined: 106, ranged: 1, missed: [] },
+    ],
+  ])('%s reads every type', async (client, own, more) => {
+    const { stdout } = await run(await findPython(), [
+      join(import.meta.dirname, 'frames.py'),
+      server.url,
+      KEYSPACE,
+      client,
+    ]);
+    expect(JSON.parse(stdout)).toMatchObject({ rows: [{ ...FIRST, ...own }, NONE], total: 49_995_000, ...more });
   });
 });
 

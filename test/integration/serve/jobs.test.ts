@@ -71,6 +71,33 @@ it('answers a query that shares a scan with an endless one, once that has left',
   expect(await answer).toBe(READINGS - 1);
 });
 
+it.each([
+  ['in its reducer', ENDLESS],
+  [
+    'in the scan',
+    'SELECT max(hash(b)) FROM (SELECT unnest(range(4000 + a % 2)) AS b FROM (SELECT unnest(range(4000 + amount % 2)) AS a FROM readings))',
+  ],
+])('answers a query that arrives with one that computes without end %s', async (_, sql) => {
+  const [endless, other] = await clients(2);
+  onTestFinished(() => void endless.connection.stream.destroy());
+  endless.query(sql).catch(() => {});
+  expect(await valueOf(other, 'SELECT max(amount) FROM readings')).toBe(READINGS - 1);
+});
+
+it('gives up a place once only a reducer runs', async () => {
+  const endless = await clients(JOBS + 1);
+  onTestFinished(() => endless.forEach((client) => client.connection.stream.destroy()));
+  endless.forEach((client, at) => client.query(ENDLESS.replace('readings', TABLES[at + 1])).catch(() => {}));
+  await expect.poll(() => proxy.pages.length, { timeout: 30_000 }).toBe(JOBS + 1);
+  expect(await served.rows('SELECT count(amount) FROM readings')).toEqual([[String(READINGS)]]);
+});
+
+it('shares no scan between queries that each stop at their LIMIT', async () => {
+  const queries = (await clients(2)).map((client, at) => client.query(`SELECT amount + ${at} FROM a LIMIT 1`));
+  await Promise.all(queries);
+  expect(proxy.pages).toHaveLength(2);
+});
+
 it('lets a lookup past stuck scans, and frees their places when their clients vanish', async () => {
   proxy.behaviours = [onPages(1, JOBS, silence)];
   const stuck = await clients(JOBS);
@@ -93,6 +120,18 @@ it('lets other queries run while cursors rest', async () => {
   await Promise.all(slow.map((cursor) => cursor.close()));
 });
 
+it.each(['', 'ORDER BY 1, 2'])('gives each row once and in order to a cursor that rests: %s', async (order) => {
+  const sql = `SELECT amount, unnest(range(10)) AS n, repeat('x', 100) AS x FROM readings ${order}`;
+  const [client] = await clients(1);
+  const cursor = client.query(new Cursor(sql, [], { rowMode: 'array' }));
+  const rows = [];
+  for (const count of [1, 40_000, 100_000]) {
+    for (const row of await cursor.read(count)) rows.push(String(row));
+    if (count < 100_000) await sleep(1500);
+  }
+  expect(rows).toEqual((await served.rows(sql)).map(String));
+});
+
 it('reads only a little further than a cursor has asked', async () => {
   const [rows, text] = [200, 'x'.repeat(100_000)];
   await context.admin.execute('CREATE TABLE wide (k int PRIMARY KEY, v text)');
@@ -105,6 +144,7 @@ it('reads only a little further than a cursor has asked', async () => {
   expect(await cursor.read(1)).toHaveLength(1);
   await sleep(1000);
   expect(rowsSent()).toBeLessThan(rows / 2);
+  await sleep(1000);
   expect(await cursor.read(rows)).toHaveLength(rows - 1);
   expect(rowsSent()).toBe(rows);
 });

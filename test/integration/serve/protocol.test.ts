@@ -3,7 +3,7 @@ import net from 'node:net';
 import { createSecureContext } from 'node:tls';
 import Cursor from 'pg-cursor';
 import { serialize } from 'pg-protocol';
-import { beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { Server } from '../../../serve/server.ts';
 import { createKeyspace } from '../../support/admin.ts';
 import { takeSnapshot } from '../../support/backups.ts';
@@ -118,6 +118,25 @@ describe('the catalog', () => {
     expect(await served.rows('SELECT list_sum([1, 2])')).toEqual([['3']]);
   });
 
+  it('answers others while a slow query of it runs', async () => {
+    const own = await startServe(where, { limits: { catalogSeconds: 600 } });
+    onTestFinished(() => own.close());
+    const [slow, slower, quick] = [await own.open(), await own.open(), await own.open()];
+    const sql = 'SELECT count(*) FROM pg_class a, pg_class b, pg_class c, pg_class d, pg_class e';
+    let state;
+    stateOf(sql, [], slow).then((found) => (state = found));
+    const running = "SELECT count(*)::int FROM pg_stat_activity WHERE state = 'active'";
+    for (let times = 0; times < 3; times++) expect((await quick.query(running)).rows).toEqual([{ count: 2 }]);
+    const second = stateOf(sql, [], slower);
+    for (let times = 0; times < 3; times++) await quick.query(running);
+    expect([state, await second]).toEqual([undefined, '53000']);
+  });
+
+  it('knows no sizes', async () => {
+    const sql = "SELECT pg_total_relation_size('visits'), pg_relation_size('visits'), pg_database_size('ringscan')";
+    expect(await served.rows(sql)).toEqual([[null, null, null]]);
+  });
+
   it('ends a query that runs too long, and answers the next', async () => {
     await served.client.query("SET statement_timeout = '200ms'");
     expect(await stateOf('SELECT count(*) FROM generate_series(1, 10000) a, generate_series(1, 10000000) b')).toBe(
@@ -224,6 +243,21 @@ describe('a connection', () => {
     expect(await stateOf(declare('d'), [1])).toBe('54000');
     await served.client.query('ROLLBACK');
     expect(await stateOf('FETCH a')).toBe('34000');
+  });
+
+  it('keeps the unnamed statement when a named one is parsed', async () => {
+    const { connection } = await served.open();
+    const rows = [];
+    for (const event of ['dataRow', 'commandComplete', 'parseComplete', 'readyForQuery'])
+      connection.removeAllListeners(event);
+    connection.on('dataRow', ({ fields }) => rows.push(fields)).on('errorMessage', ({ code }) => rows.push(code));
+    connection.parse({ text: 'SELECT 2' });
+    connection.parse({ name: 'named', text: 'SELECT 3' });
+    connection.bind({});
+    connection.execute({});
+    connection.sync();
+    await once(connection, 'readyForQuery');
+    expect(rows).toEqual([['2']]);
   });
 
   it('streams a million rows through a portal', async () => {
