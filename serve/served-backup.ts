@@ -109,7 +109,7 @@ export class ServedBackup {
     } catch (error) {
       if (!this.current) throw error;
       if (backups && this.#next && !(await this.#stands(backups))) this.#moveTo(this.#next);
-      this.#isGone = backups !== undefined && !(await this.#stands(backups));
+      this.#isGone = (await backups?.fateOf(this.current)) === 'gone';
       const state = this.#isGone
         ? `Backup ${this.current.name} is gone.`
         : `The server stays on backup ${this.current.name}.`;
@@ -122,8 +122,8 @@ export class ServedBackup {
     this.#staleAt = this.current ? performance.now() + reuseMs : Infinity;
   }
 
-  #stands(backups: Backups): Promise<boolean> {
-    return backups.stillHas(this.current!);
+  async #stands(backups: Backups): Promise<boolean> {
+    return (await backups.fateOf(this.current!)) === 'kept';
   }
 
   #moveTo(label: BackupLabel): void {

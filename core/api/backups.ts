@@ -65,13 +65,13 @@ export class Backups {
     return next;
   }
 
-  /** False only if it is known to be gone or replaced. */
-  async stillHas({ name }: BackupLabel): Promise<boolean> {
+  /** What has become of one that was opened. If that cannot be told now, it counts as kept. */
+  async fateOf({ name }: BackupLabel): Promise<'kept' | 'changed' | 'gone'> {
     try {
       const { version } = await chooseBackup(this.#storage, this.locations, { name });
-      return version === (await this.open(name)).version;
+      return version === (await this.open(name)).version ? 'kept' : 'changed';
     } catch (error) {
-      return !(error instanceof RingscanError && error.code === 'NOT_FOUND');
+      return error instanceof RingscanError && error.code === 'NOT_FOUND' ? 'gone' : 'kept';
     }
   }
 

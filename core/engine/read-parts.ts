@@ -26,25 +26,29 @@ export async function* readChunks(engine: Engine, parts: Parts, signal?: AbortSi
   try {
     for await (const part of parts) {
       let rows = 0;
-      for (let isParked = true; isParked;) {
-        const rest = rows > 0 ? ` WHERE file_row_number >= ${rows}` : '';
-        const chunks = session.stream(selectParts([part], part.types) + rest);
-        let parking: Promise<unknown> | undefined;
-        // DuckDB keeps a stream's buffers until its session runs something else.
-        const park = (): void => {
-          (parking = chunks.return(undefined).then(() => session.run('SELECT 1'))).catch(() => {});
-        };
-        for await (const chunk of chunks) {
-          rows += chunk.rowCount;
+      let reader: AsyncGenerator<DuckDBDataChunk> | undefined;
+      let parking: Promise<unknown> | undefined;
+      // DuckDB keeps a stream's buffers until its session runs something else, and nothing refers to the stream.
+      const park = (): void => {
+        const closed = reader!.return(undefined);
+        [reader, parking] = [undefined, closed.then(() => session.run('SELECT 1')).catch(() => {})];
+      };
+      try {
+        for (;;) {
+          const rest = rows > 0 ? ` WHERE file_row_number >= ${rows}` : '';
+          const { done, value } = await (reader ??= session.stream(selectParts([part], part.types) + rest)).next();
+          if (done) break;
+          rows += value.rowCount;
           const timer = setTimeout(park, PARK_AFTER_MS).unref();
           try {
-            yield chunk;
+            yield value;
           } finally {
             clearTimeout(timer);
-            await parking?.catch(() => {});
+            await parking;
           }
         }
-        isParked = parking !== undefined && rows < part.rows;
+      } finally {
+        await reader?.return(undefined);
       }
       if (rows !== part.rows) {
         throw new RingscanError(

@@ -3,6 +3,7 @@ import type { Answer, Runner, RunOptions } from '../../core/run/runner.ts';
 import type { BackupLabel } from '../../core/sources/backup-label.ts';
 import type { QueryOptions } from '../../core/sources/options.ts';
 import type { Limits } from '../limits.ts';
+import { Crowding } from './crowding.ts';
 import { Gathering, type Job } from './gathering.ts';
 import { Semaphore } from './semaphore.ts';
 import { type Pacing, Turn } from './turn.ts';
@@ -25,6 +26,7 @@ export class Scheduler {
   readonly #scans: Semaphore;
   readonly #lookups: Semaphore;
   readonly #cached: Semaphore;
+  readonly #crowding = new Crowding();
   readonly #gatherings = new Set<Gathering>();
 
   constructor(
@@ -52,7 +54,8 @@ export class Scheduler {
     };
     let answer: Answer | undefined;
     try {
-      answer = await this.#run(job, { signal, onProgress: onRead, aroundScan: turn.during });
+      const options = { signal, onProgress: onRead, aroundScan: turn.during };
+      answer = await this.#crowding.run(() => this.#run(job, options), signal);
       // A shared scan, and a stack, plan the query again.
       this.#verify(request.options, answer.stats().backup);
       onRead(answer.stats());

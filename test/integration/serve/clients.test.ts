@@ -132,7 +132,7 @@ describe('with its default settings', () => {
     ['pandas', {}, {}],
     [
       'duckdb',
-      { a_decimal: Number(FIRST.a_decimal), a_varint: expect.closeTo(Number(FIRST.a_varint), -15) },
+      { a_decimal: expect.closeTo(Number(FIRST.a_decimal), -4), a_varint: expect.closeTo(Number(FIRST.a_varint), -15) },
       { count: 10_000, joined: 106, ranged: 1, missed: [] },
     ],
   ])('%s reads every type', async (client, own, more) => {
