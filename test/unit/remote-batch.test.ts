@@ -17,14 +17,14 @@ function statusOf(id, state) {
   };
 }
 
-/** A runner whose API answers a batch with `onBatch`, and whose jobs all have one state. */
+/** A runner whose API answers a batch with `onBatch`, and whose jobs have this state, or the one that it gives. */
 async function stackWith(onBatch, state = 'succeeded') {
   const calls = [];
   const answer = (method, [route, id, more], body) => {
     if (route === 'batches') return onBatch(body);
     if (method === 'DELETE') return [200, { id, state: 'cancelled' }];
     if (more) return [200, { columns: [], files: [], parts: [], expiresAt: new Date(0) }];
-    return [200, statusOf(id ?? idOf(body), state)];
+    return [200, statusOf(id ?? idOf(body), typeof state === 'function' ? state(id) : state)];
   };
   const server = createServer(async (request, response) => {
     const { method, url } = request;
@@ -68,4 +68,14 @@ it.each(['starting', 'running'])('cancels every job once, if the caller leaves w
   await expect(running).rejects.toMatchObject({ code: 'CANCELLED' });
   const urls = made('DELETE').map(({ url }) => url);
   expect(urls.sort()).toEqual(queries(9).map((query) => `/queries/${idOf(query)}`));
+});
+
+it('answers a member behind many that run on, and cancels only those that leave', async () => {
+  const { runner, made } = await stackWith(startAll, (id) => (id.endsWith('8') ? 'succeeded' : 'running'));
+  const [leaving, ended] = [new AbortController(), []];
+  const onEnded = (end) => (ended.push(end), leaving.abort());
+  const members = queries(9).map((_, at) => ({ signal: (at < 8 ? leaving : new AbortController()).signal, onEnded }));
+  await runner.runAll(queries(9), { members });
+  expect(outcomes(ended)).toEqual(['job-0000-8', ...Array(8).fill('CANCELLED')]);
+  expect(made('DELETE')).toHaveLength(8);
 });

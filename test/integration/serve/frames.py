@@ -72,7 +72,9 @@ def with_duckdb():
         return database.execute(sql, values).fetchone()[0]
 
     # It reads numeric as a double, and takes for text what is not compared as text.
-    comparable = {name: value for name, value in rows[0].items() if not re.search("decimal|varint|duration|map|tuple", name)}
+    comparable = {
+        name: value for name, value in rows[0].items() if not re.search("decimal|varint|duration|map|tuple", name)
+    }
     missed = [
         name
         for name, value in comparable.items()
@@ -83,7 +85,9 @@ def with_duckdb():
         rows,
         total=one("SELECT sum(amount) FROM readings"),
         count=one("SELECT count(*) FROM readings"),
-        joined=one("SELECT sum(a.amount) FROM readings a JOIN readings b USING (amount) WHERE b.sensor = 3 AND b.seq < 2"),
+        joined=one(
+            "SELECT sum(a.amount) FROM readings a JOIN readings b USING (amount) WHERE b.sensor = 3 AND b.seq < 2"
+        ),
         ranged=one("SELECT count(*) FROM visits WHERE page > 'a' AND page <= 'home'"),
         missed=missed,
     )
