@@ -19,6 +19,9 @@ const context = useKeyspace(
    CREATE TABLE wide (k int, c int, body text, amount decimal, big varint, d double, PRIMARY KEY (k, c));
    CREATE TABLE people (id int PRIMARY KEY, name text, ssn text MASKED WITH DEFAULT);
    CREATE TABLE cards (number text MASKED WITH DEFAULT PRIMARY KEY, kind text);
+   CREATE TABLE latest (k int, c int, v int, PRIMARY KEY (k, c)) WITH CLUSTERING ORDER BY (c DESC);
+   INSERT INTO latest (k, c, v) VALUES (1, blobAsInt(0x), 0);
+   ${[1, 2, 3].map((c) => `INSERT INTO latest (k, c, v) VALUES (1, ${c}, ${c});`).join('\n')}
    CREATE TABLE counts (k int PRIMARY KEY, n counter);
    CREATE TABLE nothing (k int PRIMARY KEY, v decimal);
    CREATE TABLE deleted (k int PRIMARY KEY, v decimal);
@@ -194,6 +197,12 @@ describe('row groups', () => {
     const first = 'SELECT c FROM wide QUALIFY row_number() OVER (PARTITION BY k ORDER BY c) <= 2 ORDER BY c';
     const cached = await expectSame([select('k, c', BODY), first]);
     expect(await cached.ask(first)).toMatchObject({ rows: [['0'], ['1']], splits: 0 });
+  });
+
+  it('keep a null that comes first in the query and last in its partition', async () => {
+    const latest = 'SELECT v FROM latest QUALIFY row_number() OVER (PARTITION BY k ORDER BY c DESC NULLS FIRST) = 1';
+    const cached = await expectSame(['SELECT k, c, v FROM latest', latest]);
+    expect(await cached.ask(latest)).toMatchObject({ rows: [['0']], splits: 0 });
   });
 
   it('of two entries of one range are fitted to each other', async () => {

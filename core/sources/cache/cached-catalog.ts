@@ -147,7 +147,7 @@ export class CachedCatalog extends BackupCatalog {
       names: read.read.map(({ name }) => name),
       runs: runs
         .map((run) => storedRows(wanted, columnsOf(run[0]!), fromFiles(run.map((entry) => ({ path: pathOf(entry) })))))
-        .map((rows) => (need.access?.leading?.isWindow ? withFirstRows(rows, read) : rows)),
+        .map((rows) => withFirstRows(rows, read, need)),
       rows: entries.reduce((sum, { rows }) => sum + rows, 0),
       bytes: bytesOf(columns),
       plainBytes: columns.reduce((sum, { plainBytes }) => sum + plainBytes, 0),

@@ -12,5 +12,5 @@ it("gives a real PostgreSQL's answer to a random query, or an error", { timeout:
   expect(verdicts.filter(({ outcome }) => outcome === 'wrong').map(describeVerdict), `seed ${SEED}`).toEqual([]);
   // Without these, invalid queries or a server that refuses everything would pass.
   expect(verdicts.filter(({ isAnswerable }) => isAnswerable).length).toBeGreaterThan(0.85 * NUMBERS.length);
-  expect(shareRefused(verdicts), summarize(verdicts)).toBeLessThan(0.5);
+  expect(shareRefused(verdicts), summarize(verdicts)).toBeLessThan(0.2);
 });

@@ -241,7 +241,8 @@ export const GRAMMAR = {
   json: [
     forms(5, '@json -> @key ; @json #> @path ; (%%doc::json -> @key)::jsonb'),
     forms(3, "to_jsonb(@any) ; jsonb_build_object('a', @any, 'b', @scalar) ; jsonb_build_array(@any, @any)"),
-    forms(1, "@json || @json ; %%m - 'a' ; jsonb_strip_nulls(@json) ; coalesce(@json, #json) ; %%m['a']"),
+    // A map's own subscript is left out: it is ringscan's, and gives the value's type where jsonb's gives jsonb.
+    forms(1, "@json || @json ; %%m - 'a' ; jsonb_strip_nulls(@json) ; coalesce(@json, #json) ; (%%doc::jsonb)['a']"),
   ],
   /** Types that nothing else here takes. */
   other: [
