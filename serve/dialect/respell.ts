@@ -16,6 +16,7 @@ const WRITTEN_NAMES = new Map([...OPERATORS, ['date', RESPELT_DATE]].map(([writt
 
 const TYPES: readonly (readonly [pattern: RegExp, spelling: string])[] = [
   [/^(numeric|decimal|dec)\b(?!\s*\()/, `${RESPELT_TYPE}numeric`],
+  [/^bool(ean)?\b/, `${RESPELT_TYPE}bool`],
   [/^float\b(?!\s*\()/, 'double'],
   [/^(?:varchar|char(?:acter)?\s+varying)\s*\(\s*(\d+)\s*\)/, `${RESPELT_TYPE}varchar_$1`],
   [/^(?:varchar|char(?:acter)?\s+varying)\b/, `${RESPELT_TYPE}varchar`],
@@ -33,7 +34,7 @@ const LANDMARKS = new RegExp(
   [
     String.raw`(?<opening>(?<![\w$])\w+\s*)?\(|\)`,
     String.raw`(?:::|\bas\b)\s*(?<schema>pg_catalog\.)?`,
-    String.raw`\b(?=(?:numeric|decimal|float|jsonb|varchar)\s*#)`,
+    String.raw`\b(?=(?:numeric|decimal|float|jsonb|varchar|bool|boolean)\s*#)`,
     String.raw`(?<interval>\binterval\s*#+\s*(?:year|month|day|hour|minute|second)\b(?!\s*\(|\s+to\b))`,
     String.raw`(?<number>(?<![\w$.])(?:(?:\d+\.?\d*|\.\d+)e[+-]?\d+|[\d.]{19,})(?![\w.]))`,
     String.raw`(?<operator>[-+/~!<>=@%^&|*?${HASH}]+)`,

@@ -23,8 +23,10 @@ const NAMES: Readonly<Record<string, Type['name']>> = {
   BOOLEAN: 'bool', SMALLINT: 'int2', INTEGER: 'int4', BIGINT: 'int8', FLOAT: 'float4', DOUBLE: 'float8', DECIMAL: 'numeric',
   VARCHAR: 'text', BLOB: 'bytea', DATE: 'date', TIME: 'time', TIMESTAMP: 'timestamp', 'TIMESTAMP WITH TIME ZONE': 'timestamptz',
   INTERVAL: 'interval', UUID: 'uuid', json: 'json', jsonb: 'jsonb', numeric: 'numeric', varchar: 'text',
-  time: 'time', timestamp: 'timestamp', timestamptz: 'timestamptz',
+  bool: 'bool', time: 'time', timestamp: 'timestamp', timestamptz: 'timestamptz',
 };
+/** What TRY_CAST makes of a type that was respelt. */
+const TRIED: Partial<Record<Type['name'], string>> = { numeric: 'DOUBLE', bool: 'BOOLEAN', text: 'VARCHAR' };
 /** PostgreSQL has none of these. */
 const OWN = /^(U?TINYINT|U(SMALL|BIG)INT|UINTEGER|U?HUGEINT|BIGNUM|TIME_NS|STRUCT|MAP|UNION|ENUM|ARRAY|VARIANT)$/;
 
@@ -65,7 +67,7 @@ export function castOf(node: ExpressionOf<'CAST'>, value: Value, translation: Tr
       ...node,
       alias: '',
       child: translation.nodeOf(plain(value).sql),
-      ...(name === 'numeric' && { cast_type: { id: 'DOUBLE' } }),
+      ...(written.id === 'UNBOUND' && type && { cast_type: { id: TRIED[type.name] ?? refuse(`TRY_CAST to ${name}`) } }),
     });
     if (written.id === 'DECIMAL') return { sql, type: { name: 'numeric', digits: written.type_info!.scale } };
     return { sql, type: written.type_info || name.includes('ZONE') ? OPAQUE : typeOfEngine(written.id) };

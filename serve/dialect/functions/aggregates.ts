@@ -4,7 +4,7 @@ import { groupable, sortKeyOf } from '../values/comparisons.ts';
 import type { Context } from '../values/context.ts';
 import { engineTypeOf } from '../values/engine-types.ts';
 import { intervalFrom, partsOfInterval, scaled } from '../values/intervals.ts';
-import { arithmetic, computed, isText, numeric, plain, textOf } from '../values/numerics.ts';
+import { arithmetic, asText, computed, isText, numeric, plain, textOf } from '../values/numerics.ts';
 import {
   arrayOf,
   BOOL,
@@ -141,13 +141,20 @@ function percentile(name: string, type?: Type): Aggregate {
   };
 }
 
+/** The engine casts the default of `lag` to the type that it holds the value in, which may be narrower than both's. */
+function inOwnWidth(value: Value): Value {
+  if (is(value, 'numeric')) return value.type.digits === 'unsure' ? plain(asText(value)) : asText(value);
+  if (value.type.isArray && value.type.name === 'numeric') refuse('A default that is an array of numerics');
+  return isInteger(value) ? { sql: `CAST(${value.sql} AS ${engineTypeOf(value.type)})`, type: value.type } : value;
+}
+
 const passing =
   (name: string): Aggregate =>
   ({ operands: [given, ...rest], call }, context) => {
     if (!given) return undefined;
     const [offset, fallback] = rest;
     const [value, other] = fallback
-      ? unified([given, fallback], name, context)
+      ? unified([given, fallback], name, context).map(inOwnWidth)
       : [is(given, 'unknown') ? asTold(given, context) : given];
     const list = [value, offset && convert(offset, INT4, context), other].flatMap((each) => each?.sql ?? []);
     if (name === 'nth_value' && !(Number(offset?.constant ?? 1) > 0)) refuse('nth_value before the first');

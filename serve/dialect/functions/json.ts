@@ -28,6 +28,7 @@ function partOf(document: Value, keys: readonly Value[]): Part {
       const nested = is({ sql: '', type: typeOfEngine(spelling) }, 'uuid', 'text') ? undefined : partsOf(spelling);
       const none = { spelling: 'VARCHAR', exists: 'false' };
       const isIndex = isInteger(key) || (is(key, 'unknown') && INDEX.test(key.constant ?? ''));
+      if (sql !== undefined && !nested && isInteger(key)) refuse('An index into what is no list');
       if (sql === undefined || !nested || key.constant === null) return none;
       if (nested.kind === 'list') {
         const at = isIndex ? Number(constantOf(key, 'An index')) : NaN;
@@ -112,6 +113,8 @@ function ofText(document: Value, keys: readonly Value[], wantsText: boolean): Va
     if (/["\\]|^\*?$/.test(text)) refuse(`The key ${JSON.stringify(text)}`);
     const isIndex = isInteger(key) || (is(key, 'unknown') && INDEX.test(text));
     const parent = quoteText(path);
+    // To jsonb, a lone value is an array of one.
+    if (isInteger(key) && /^(0|-1)$/.test(text)) repeats.push(`json_type(@1, ${parent}) NOT IN ('ARRAY', 'OBJECT')`);
     if (isIndex && !isInteger(key)) repeats.push(`json_type(@1, ${parent}) = 'OBJECT'`);
     if (!isIndex)
       repeats.push(

@@ -51,6 +51,17 @@ export function seriesOf(name: string, operands: readonly Value[], context: Cont
   );
   if (!months && !days) return { call: call([from, to, stride.sql]), item: (sql) => ({ sql, type }) };
   if (zone.seconds === undefined && micros !== 0n) refuse('A step of days and hours in this time zone');
+  const local = localTime('@1', zone);
+  const start = (time: string): string =>
+    filled(
+      unless(
+        `${instantOf(local, zone)} <> @1`,
+        'unsupported',
+        'This series starts or ends in an hour that comes twice',
+        local,
+      ),
+      time,
+    );
   // After a time that the clocks skipped, PostgreSQL goes on from the time that they showed.
   const instant = instantOf('@1', zone);
   const checked = unless(
@@ -60,7 +71,7 @@ export function seriesOf(name: string, operands: readonly Value[], context: Cont
     instant,
   );
   return {
-    call: call([localTime(from, zone), localTime(to, zone), stride.sql]),
+    call: call([start(from), start(to), stride.sql]),
     item: (sql) => ({ sql: filled(checked, sql), type }),
   };
 }

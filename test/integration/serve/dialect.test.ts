@@ -167,6 +167,7 @@ const EXPRESSIONS = [
 ];
 
 const QUERIES = [
+  "SELECT lag(i, 1, 0.5) OVER (ORDER BY id), lead(i, 1, 9000000000) OVER (ORDER BY id), boolean 'true', (ARRAY[i])[1]::text FROM t ORDER BY id",
   "SELECT id, part FROM t, unnest(string_to_array(s, '_')) AS part WHERE part::text <> 'b' ORDER BY id",
   'SELECT g, g.g, o.* FROM generate_series(1, 2) g, unnest(ARRAY[5]) WITH ORDINALITY o ORDER BY 1',
   `SELECT 'a' <> ALL(parts), NOT ('a' = ANY(parts)), parts[-1], parts[0:1], ARRAY[i, NULL] @> ARRAY[i, NULL], cardinality(parts)
@@ -270,6 +271,7 @@ it.each([
   ["to_date(s, 'J')", '0A000'],
   ["format('%L', s)", '0A000'],
   ['i::bit(4)', '0A000'],
+  ['id::text::jsonb ->> 0', '0A000'],
   ['s::char(3)', '0A000'],
   ['ln(n)', '0A000'],
   ["regexp_replace(s, 'a|ax', '')", '0A000'],
