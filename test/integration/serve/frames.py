@@ -17,22 +17,22 @@ url, keyspace, client = sys.argv[1:]
 EVERY_TYPE = "SELECT * FROM every_type ORDER BY id"
 # From any server, connectorx takes no array of times, and no number with over 18 digits before its point.
 FOR_CONNECTORX = """
-    SELECT * REPLACE (a_decimal::text AS a_decimal, a_varint::text AS a_varint, a_list_timestamp[1] AS a_list_timestamp),
-      12345678901234.0625 AS small_decimal
+    SELECT * REPLACE (a_decimal::text AS a_decimal, a_varint::text AS a_varint,
+      a_list_timestamp[1] AS a_list_timestamp), 12345678901234.0625 AS small_decimal
     FROM every_type ORDER BY id"""
 READINGS = "SELECT sensor, amount FROM readings"
 
 
-def plain(value):
+def plain(value: object) -> object:
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
-def show(rows, **more):
+def show(rows: list[dict], **more: object) -> None:
     rows = [{key: exact(value) for key, value in row.items()} for row in rows]
     print(json.dumps({"rows": rows, **more}, default=plain))
 
 
-async def with_asyncpg():
+async def with_asyncpg() -> None:
     async with asyncpg.create_pool(url, min_size=1, max_size=1) as pool:
         rows = [dict(row) for row in await pool.fetch(EVERY_TYPE)]
         async with pool.acquire() as connection, connection.transaction():
@@ -40,26 +40,26 @@ async def with_asyncpg():
         show(rows, total=total)
 
 
-def exact(value):
+def exact(value: object) -> object:
     """JSON would round it."""
     return str(value) if isinstance(value, int) and abs(value) > 2**53 else value
 
 
-def with_polars(engine):
+def with_polars(engine: str) -> None:
     sql = FOR_CONNECTORX if engine == "connectorx" else EVERY_TYPE
     rows = polars.read_database_uri(sql, url, engine=engine).to_dicts()
     total = polars.read_database_uri(READINGS, url, engine=engine)["amount"].sum()
     show(rows, total=total)
 
 
-def with_pandas():
+def with_pandas() -> None:
     with adbc_driver_postgresql.dbapi.connect(url) as connection:
         frame = pandas.read_sql(EVERY_TYPE, connection, dtype_backend="pyarrow")
         total = pandas.read_sql_table("readings", connection).amount.sum()
     show(frame.to_dict("records"), total=total)
 
 
-def with_duckdb():
+def with_duckdb() -> None:
     [package] = importlib.util.find_spec("duckdb_extension_postgres_scanner").submodule_search_locations
     database = duckdb.connect(config={"autoinstall_known_extensions": False})
     database.load_extension(str(next(pathlib.Path(package).rglob("*.duckdb_extension"))))
@@ -68,7 +68,7 @@ def with_duckdb():
     names = [name for name, *_ in result.description]
     rows = [dict(zip(names, row, strict=True)) for row in result.fetchall()]
 
-    def one(sql, *values):
+    def one(sql: str, *values: object) -> object:
         return database.execute(sql, values).fetchone()[0]
 
     # It reads numeric as a double, and takes for text what is not compared as text.

@@ -6,6 +6,7 @@ import { respelled } from '../../../serve/dialect/respell.ts';
 import { SqlError } from '../../../serve/sql-error.ts';
 import { arrayText, parseArray } from '../../../serve/types/arrays.ts';
 import { decodeBinary, encoderOf } from '../../../serve/types/binary.ts';
+import { floatText } from '../../../serve/types/cells.ts';
 import { oidOf } from '../../../serve/types/postgres-types.ts';
 import { dateText, intervalText, timestampText, timeText } from '../../../serve/types/times.ts';
 import { SEED } from '../../support/random/dice.ts';
@@ -17,7 +18,7 @@ const int = fc.integer({ min: -(2 ** 30), max: 2 ** 30 });
 const TEXTS = {
   text: fc.string({ unit: 'binary' }),
   int8: micros.map(String),
-  float8: fc.double().map((value) => (Object.is(value, -0) ? '-0' : String(value))),
+  float8: fc.double().map((value) => floatText(value)),
   numeric: fc.record({ unscaled: fc.bigInt(), scale: fc.integer({ min: -9, max: 60 }) }).map(formatDecimal),
   date: int.map((days) => dateText(days)),
   time: fc.bigInt({ min: 0n, max: 86_400_000_000n }).map(timeText),
@@ -51,11 +52,11 @@ it('decodes or refuses any bytes as a parameter', () => {
 });
 
 it.each([
-  ['SELECT X::NUMERIC, y::numeric(9, 2)', 'select x::postgres_numeric, y::numeric(9, 2)'],
+  ['SELECT X::NUMERIC, y::numeric(9, 2)', 'select x::postgres_type_numeric, y::numeric(9, 2)'],
   ['CAST(f(a) AS pg_catalog.float) AS float', 'cast(f(a) as double) as float'],
-  [`'::numeric ~' ~ "::Float" !~ a ~~ b`, `'::numeric ~' ~%  "::Float" !~%  a ~~ b`],
-  ['(SELECT 1 AS name)::name', '(select 1 as name)::varchar'],
-  ['numeric \'1.5\', numeric "alias"', 'postgres_numeric \'1.5\', numeric "alias"'],
+  [`'::numeric ~' ~ "::Float" !~ a ~~ b`, `'::numeric ~'  ~%  "::Float"  !~%  a ~~ b`],
+  ['(SELECT 1 AS name)::name', '(select 1 as name)::postgres_type_name'],
+  ['numeric \'1.5\', numeric "alias"', 'postgres_type_numeric \'1.5\', numeric "alias"'],
 ])('respells only the code of %s', (sql, expected) => {
   expect(respelled(sql)).toBe(expected);
 });
