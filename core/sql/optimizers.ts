@@ -12,7 +12,7 @@ export const FAULTY = ['top_n_window_elimination'];
 const UNFIT_FOR_PLANNING = [
   'statistics_propagation', 'empty_result_pullup', 'compressed_materialization', 'late_materialization',
   'join_filter_pushdown', 'top_n', 'top_n_window_elimination', 'window_self_join', 'common_subplan', 'in_clause',
-  'common_subexpressions', 'limit_pushdown', 'row_group_pruner', 'sampling_pushdown',
+  'common_subexpressions', 'common_aggregate', 'limit_pushdown', 'row_group_pruner', 'sampling_pushdown',
 ];
 
 /**

@@ -60,8 +60,8 @@ export const MOMENTS: readonly Type['name'][] = ['date', 'timestamp', 'timestamp
 
 /** An operand that is longer than this is computed once, and not written out at each use. */
 const MOST_REPEATED = 300;
-/** A subquery, or what gives another value or more rows each time. */
-const UNREPEATABLE = /\$\d|\b(random|\w*uuid\w*|unnest)\(/;
+/** A subquery, a call to JavaScript, or what gives another value or more rows each time. */
+const UNREPEATABLE = /\$\d|\b(random|\w*uuid\w*|unnest|postgres_numeric)\(/;
 
 let sharingDepth = 0;
 
