@@ -2,10 +2,10 @@
 import type { Session } from './session.ts';
 
 /**
- * These never run. The one turns `row_number() = 1` into an aggregate that loses its place once a group's first row has
- * a null to sort by, and then gives the group's last row.
+ * These never run. The first turns `row_number() = 1` into an aggregate that loses its place once a group's first row has
+ * a null to sort by, and then gives the group's last row. The second loses rows of an EXISTS with two inequalities.
  */
-export const FAULTY = ['top_n_window_elimination'];
+export const FAULTY = ['top_n_window_elimination', 'deliminator'];
 
 /** These would notice that the planner's tables are empty, or reshape the scans and filters that it reads. */
 // prettier-ignore

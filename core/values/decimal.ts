@@ -6,6 +6,7 @@ export interface Decimal {
 
 /** Past this many added zeros, a number is written with an exponent. */
 const MOST_ZEROS = 1000;
+const POWERS = Array.from({ length: 80 }, (_, places) => 10n ** BigInt(places));
 
 export function parseDecimal(text: string): Decimal | undefined {
   const match = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,9}))?$/i.exec(text);
@@ -50,6 +51,7 @@ export function digitsOf(value: bigint): string {
 
 /** The digits of `decimal` at `scale`, cut toward zero if that is too coarse. */
 export function rescale(decimal: Decimal, scale: number): bigint {
-  const shift = 10n ** BigInt(Math.abs(scale - decimal.scale));
+  const places = Math.abs(scale - decimal.scale);
+  const shift = POWERS[places] ?? 10n ** BigInt(places);
   return scale >= decimal.scale ? decimal.unscaled * shift : decimal.unscaled / shift;
 }

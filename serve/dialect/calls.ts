@@ -32,6 +32,7 @@ import {
   Refusal,
   refuse,
   type Value,
+  VOLATILE,
 } from './values/value.ts';
 
 type Call = ExpressionOf<'FUNCTION'> | ExpressionOf<'WINDOW'>;
@@ -49,6 +50,8 @@ const OPEN_RULES = [
 /** These would tell of the catalog's empty copies and its one connection, or give one value where each row needs its own. */
 const NOT_CONSTANT =
   /^pg_|random|uuid|_to_xml|_agg$|^(currval|nextval|lastval|timeofday|set_config|txid_\w+|current_(query|schemas?|setting))$/;
+
+const MAY_FAIL = /\bpostgres_(unless|numeric|read)\(/;
 
 // prettier-ignore
 const BOUNDS: Readonly<Record<string, string>> = {
@@ -166,7 +169,13 @@ function aggregatingOf(
   translation: Translation,
 ): Aggregating {
   const condition = node.class === 'FUNCTION' ? node.filter : node.filter_expr;
-  const filter = condition ? ` FILTER (WHERE ${convert(translate(condition, scope), BOOL, translation).sql})` : '';
+  const test = condition && convert(translate(condition, scope), BOOL, translation).sql;
+  const filter = test ? ` FILTER (WHERE ${test})` : '';
+  // The engine computes an operand in the rows that FILTER leaves out too.
+  const guarded = (value: Value): Value =>
+    test && MAY_FAIL.test(value.sql) && value.constant === undefined && !VOLATILE.test(test)
+      ? { sql: `CASE WHEN ${test} THEN ${value.sql} END`, type: value.type }
+      : value;
   const orders = (node.class === 'FUNCTION' ? node.order_bys.orders : (node.arg_orders ?? [])).map((order) => ({
     value: translate(order.expression, scope),
     direction: directionOf(order),
@@ -174,7 +183,7 @@ function aggregatingOf(
   const over = node.class === 'WINDOW' ? windowOf(node, scope, translate, translation) : '';
   const nulls = node.class === 'WINDOW' && node.ignore_nulls ? ' IGNORE NULLS' : '';
   return {
-    operands,
+    operands: operands.map(guarded),
     orders,
     isDistinct: node.distinct,
     call(

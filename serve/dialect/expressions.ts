@@ -1,4 +1,5 @@
 // Types an expression as PostgreSQL does, and gives SQL that has PostgreSQL's value.
+import { isDeepStrictEqual } from 'node:util';
 import { digits, type Numeric, rewriteChildren } from '../../core/sql/syntax/serialized.ts';
 import {
   call,
@@ -12,14 +13,26 @@ import { SqlError, STATES } from '../sql-error.ts';
 import { callOf } from './calls.ts';
 import { slice, subscript } from './functions/arrays.ts';
 import { RESPELT_NUMBER } from './respell.ts';
-import { fieldOf, findColumn, type Scope, type Translation, unknownColumn } from './scope.ts';
+import { fieldOf, findColumn, identityOf, type Scope, type Translation, unknownColumn } from './scope.ts';
 import { castOf, typeNamed } from './type-names.ts';
 import { asTold, convert, unified } from './values/casts.ts';
 import { among, compare, compared, groupable, withAny } from './values/comparisons.ts';
 import { partsOf, typeOfEngine } from './values/engine-types.ts';
 import { literal, numberOf, untyped, written } from './values/literals.ts';
 import { plain } from './values/numerics.ts';
-import { BOOL, describeType, elementOf, INT4, is, NUMERIC, OPAQUE, refuse, TEXT, type Value } from './values/value.ts';
+import {
+  BOOL,
+  describeType,
+  elementOf,
+  INT4,
+  is,
+  NUMERIC,
+  OPAQUE,
+  refuse,
+  TEXT,
+  type Value,
+  VOLATILE,
+} from './values/value.ts';
 
 /** Some rules repeat an operand, so a query that nests them could grow without bound. */
 const MOST_CHARACTERS = 4 * 1024 * 1024;
@@ -56,7 +69,7 @@ export class Expressions {
     const value = this.#translate(node, scope);
     // An alias is translated at each use.
     if (value.sql.length > MOST_CHARACTERS || ++this.#steps > MOST_STEPS) throw tooComplex();
-    return scope.grouped?.get(value.sql) ?? value;
+    return scope.grouped?.get(identityOf(value)) ?? value;
   };
 
   condition(node: Expression, scope: Scope): string {
@@ -120,6 +133,12 @@ export class Expressions {
           type: BOOL,
         };
       case 'CASE': {
+        // The parser copies the subject of `CASE subject WHEN` into each branch.
+        const [subject, copy] = node.case_checks.map(({ when_expr: test }) =>
+          test.class === 'COMPARISON' ? test.left : undefined,
+        );
+        if (subject && copy && isDeepStrictEqual(subject, copy) && VOLATILE.test(of(subject).sql))
+          refuse('CASE of a random value', 'Compute it in a subquery.');
         const [otherwise, ...results] = unified(
           [node.else_expr, ...node.case_checks.map(({ then_expr }) => then_expr)].map(of),
           'CASE',
@@ -161,8 +180,6 @@ export class Expressions {
       node?.class === 'FUNCTION' && node.function_name === RESPELT_NUMBER;
     if (name === RESPELT_NUMBER) return numberOf(textOf(first!) ?? '');
     if (name === '-' && children.length === 1 && isNumber(first)) return numberOf(`-${textOf(first.children[0]!)}`);
-    if (name === 'count' && first?.class === 'STAR' && !first.columns)
-      refuse('count of whole rows', 'Count a column of the key.');
     if (name === 'list_value' && !first) return { ...untyped('{}'), sql: '[]' };
     if (name !== 'row') return undefined;
     const items = children.map((each) => this.translate(each, scope));

@@ -36,7 +36,7 @@ export class FromClause {
   readonly #translation: Translation;
   readonly #expressions: Expressions;
   readonly #scope: Scope;
-  readonly #aliases = new Set<string>();
+  readonly #aliases: string[] = [];
 
   /** `scope` is the one around its SELECT. */
   constructor(scope: Scope, expressions: Expressions, translation: Translation) {
@@ -131,8 +131,10 @@ export class FromClause {
   /** The engine takes names without regard to case, so each gets one that no other has. */
   #relation(node: Renamed, given: readonly Column[] | undefined, usualAlias: string, keyspace?: string): From {
     const alias = node.alias || usualAlias;
-    const own = distinctNames([...this.#aliases, alias.toLowerCase()]).at(-1)!;
-    this.#aliases.add(own);
+    if ([...this.#aliases, ...aliasesIn(this.#scope)].some((other) => other !== alias && sameName(other, alias)))
+      refuse(`Calling two tables ${alias} in different cases`, 'Give one another alias.');
+    this.#aliases.push(alias);
+    const own = distinctNames(this.#aliases.map((each) => each.toLowerCase())).at(-1)!;
     const written = node.column_name_alias ?? [];
     const names = given?.map(({ name }, at) => written[at] ?? name) ?? written;
     const distinct = distinctNames(names, (name) => name.toLowerCase());
@@ -220,6 +222,10 @@ export class FromClause {
       node: joined,
     };
   }
+}
+
+function aliasesIn(scope: Scope | undefined): string[] {
+  return scope ? [...scope.relations.map(({ alias }) => alias), ...aliasesIn(scope.outer)] : [];
 }
 
 function missing(name: string): never {

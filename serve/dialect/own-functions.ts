@@ -3,6 +3,7 @@ import { quoteName } from '../../core/names.ts';
 import { INSTANT } from '../../core/plan/meanings.ts';
 import type { Aggregating } from './functions/aggregates.ts';
 import type { Scope, Translation } from './scope.ts';
+import { convert, refuseUntypedTime } from './values/casts.ts';
 import { engineTypeOf, typeOfEngine } from './values/engine-types.ts';
 import { plain } from './values/numerics.ts';
 import { INT4, INT8, is, OPAQUE, type Type, type Value } from './values/value.ts';
@@ -39,6 +40,9 @@ const OWN_FOR: Readonly<Record<string, readonly string[]>> = {
   '->>': ['text'],
 };
 const GIVES_INSTANT = /^(totimestamp|dateof|currenttimestamp|to_utc_timestamp|epoch_ms|make_timestamp(_[mn]s)?)$/;
+/** These take an instant as the connection's clock shows it, as `extract` does. */
+const READS_CLOCK =
+  /^(strftime|date_?(diff|sub)|datepart|last_day|century|decade|(iso)?year|quarter|month|week|day|hour|minute|isodow|(day|month)name|dayof\w+|week(day|ofyear)|yearweek)$/;
 /** Of a column that is no collection. */
 const CELL_FACTS: Readonly<Record<string, Type>> = { writetime: INT8, maxwritetime: INT8, ttl: INT4 };
 /** The grammar has these, and no function does. */
@@ -61,7 +65,13 @@ export function ownCall(
   scope: Scope,
   translation: Translation,
 ): Value {
-  const operands = given.map((each) => ({ ...each, ...plain(each) }));
+  const readsClock = translation.zone.seconds !== 0 && READS_CLOCK.test(name);
+  if (readsClock && given.some((each) => is(each, 'opaque'))) refuseUntypedTime();
+  const operands = given.map((each): Operand =>
+    readsClock && is(each, 'timestamptz')
+      ? convert(each, { name: 'timestamp' }, translation)
+      : { ...each, ...plain(each) },
+  );
   const written = (sqls: readonly string[], write: (name: string, list: string) => string): string => {
     if (!/^\w/.test(name))
       return `(${sqls.length === 1 ? `${name} ` : ''}${sqls.map((sql) => `(${sql})`).join(` ${name} `)})`;

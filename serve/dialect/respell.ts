@@ -49,6 +49,7 @@ export function respelled(given: string): string {
   const code = onlyCode(sql.replaceAll('#', HASH));
   if (/\bbetween\s+symmetric\b/.test(code)) refuse('BETWEEN SYMMETRIC', 'Use least and greatest.');
   if (/\bsimilar\s+to\b/.test(code)) refuse('SIMILAR TO', 'Use ~ or LIKE.');
+  if (/\bcount\s*\([^()]*\.\s*\*\s*\)/.test(code)) refuse('count of whole rows', 'Count a column of the key.');
 
   let [result, done] = ['', 0];
   const replace = (from: number, to: number, text: string): void => {

@@ -5,7 +5,7 @@ import type { BaseTable, Expression, Query } from '../../core/sql/syntax/syntax-
 import { SqlError, STATES } from '../sql-error.ts';
 import type { Context } from './values/context.ts';
 import { partsOf, typeOfEngine } from './values/engine-types.ts';
-import { OPAQUE, type Type, type Value } from './values/value.ts';
+import { describeType, OPAQUE, type Type, type Value } from './values/value.ts';
 
 export interface Column {
   readonly name: string;
@@ -67,7 +67,7 @@ export interface Scope extends Sources {
   readonly commonTables: ReadonlyMap<string, readonly Column[] | undefined>;
   /** Beyond PostgreSQL, an item of the select list can be used by its name where no column has that. */
   readonly aliases?: (name: string) => Value | undefined;
-  /** By the SQL of an expression in GROUP BY, what stands for it after the grouping. */
+  /** By the `identityOf` an expression in GROUP BY, what stands for it after the grouping. */
   readonly grouped?: ReadonlyMap<string, Value>;
   readonly onAggregate?: () => void;
 }
@@ -76,6 +76,11 @@ export const NO_SOURCES: Sources = { relations: [], columns: [] };
 
 export function within(outer: Scope, sources: Sources): Scope {
   return { ...sources, outer, commonTables: outer.commonTables };
+}
+
+/** A cast can change the type and leave the SQL. */
+export function identityOf({ sql, type }: Value): string {
+  return `${describeType(type)} ${sql}`;
 }
 
 export function hasOpaque({ relations }: Sources): boolean {
@@ -105,6 +110,8 @@ export function findColumn(names: readonly string[], innermost: Scope): Value | 
     const found = named(first, scope.columns)?.value;
     if (found) return names.slice(1).reduce(fieldOf, found);
     if (hasOpaque(scope)) return { sql: names.map(quoteName).join('.'), type: OPAQUE };
+  }
+  for (let scope: Scope | undefined = innermost; scope; scope = scope.outer) {
     const item = scope.aliases?.(first);
     if (item) return names.slice(1).reduce(fieldOf, item);
   }

@@ -1,12 +1,13 @@
 // Queries: their select lists, grouping and order, and how the branches of a UNION meet.
 import { distinctNames, sameName } from '../../core/names.ts';
-import { digits, type Numeric } from '../../core/sql/syntax/serialized.ts';
+import { digits, type Numeric, objectsIn } from '../../core/sql/syntax/serialized.ts';
 import {
   constant,
   type Expression,
   type ExpressionOf,
   expressionsIn,
   isA,
+  isBaseTable,
   isSelect,
   type Modifier,
   type Order,
@@ -22,6 +23,7 @@ import {
   type Column,
   findColumn,
   hasOpaque,
+  identityOf,
   type NamedValue,
   NO_SOURCES,
   type Scope,
@@ -75,7 +77,15 @@ export class Selects {
 
   #draft(query: Query, outer: Scope): Draft {
     let scope = outer;
-    const map = query.cte_map.map.map(({ key, value }) => {
+    const map = query.cte_map.map.map(({ key, value }, place, all) => {
+      // After WITH RECURSIVE that would mean the later one, and the tree does not keep the word.
+      const later = all.slice(place + 1).find((each) =>
+        objectsIn(value)
+          .filter(isBaseTable)
+          .some((table) => !table.schema_name && sameName(table.table_name, each.key)),
+      );
+      if (later)
+        refuse(`Reading ${later.key} before a WITH defines it`, 'Reorder them, or give the table its keyspace.');
       const renamed = (columns: Typed['columns']): Column[] | undefined =>
         columns?.map((each, at) => ({ ...each, name: value.aliases[at] ?? each.name }));
       const { node, columns } = this.#commonTable(value.query.node, scope, (first) =>
@@ -184,14 +194,13 @@ export class Selects {
             );
       return at === undefined ? (key.class === 'CONSTANT' ? key : translate(key, scope)) : ungrouped![at]!.value;
     });
-    const grouped = new Map(
-      keys.flatMap((key) =>
-        'sql' in key && key.constant === undefined
-          ? [[key.sql, { sql: groupable(key).sql, type: plain(key).type }] as const]
-          : [],
+    const after: Scope = {
+      ...scope,
+      grouped: groupedBy(
+        keys.filter((key) => 'sql' in key),
+        query,
       ),
-    );
-    const after: Scope = { ...scope, grouped };
+    };
     const items = this.#items(query, after);
     const isDistinct = query.modifiers.some(
       (each) => each.type === 'DISTINCT_MODIFIER' && each.distinct_on_targets.length === 0,
@@ -284,7 +293,9 @@ export class Selects {
       const replacement = replace_list.find(({ key }) => sameName(key, name))?.value;
       return {
         name: rename_list.find(({ key }) => sameName(key.column, name))?.value ?? name,
-        value: replacement ? this.#expressions.translate(replacement, scope) : (scope.grouped?.get(value.sql) ?? value),
+        value: replacement
+          ? this.#expressions.translate(replacement, scope)
+          : (scope.grouped?.get(identityOf(value)) ?? value),
       };
     });
   }
@@ -310,6 +321,18 @@ export class Selects {
       );
     return { ...modifier, limit: count(modifier.limit), offset: count(modifier.offset) };
   }
+}
+
+function groupedBy(keys: readonly Value[], { group_sets }: Select): Scope['grouped'] {
+  const varying = keys.filter(({ constant }) => constant === undefined);
+  const grouped = new Map(varying.map((key) => [identityOf(key), { sql: groupable(key).sql, type: plain(key).type }]));
+  // A key is null in the rows of a set that lacks it, which takes SQL that is its alone.
+  if (
+    group_sets.length > 1 &&
+    (varying.length < keys.length || new Set(varying.map(({ sql }) => sql)).size < grouped.size)
+  )
+    refuse('A ROLLUP or a grouping set with a constant, or with one column as two types,', 'Compute it in a subquery.');
+  return grouped;
 }
 
 function keyText(value: Value, sqlOf: (value: Value) => string): string {

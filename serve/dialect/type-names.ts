@@ -62,7 +62,7 @@ export function castOf(node: ExpressionOf<'CAST'>, value: Value, translation: Tr
     (is(value, 'text') || (is(value, 'unknown') && !value.constant?.includes('/')))
   )
     return value;
-  if (node.try_cast || (!type && OWN.test(name))) {
+  if (node.try_cast || (!type && (OWN.test(name) || written.id === 'ARRAY'))) {
     const sql = translation.embed({
       ...node,
       alias: '',

@@ -50,6 +50,12 @@ it.each([
      QUALIFY row_number() OVER (PARTITION BY k ORDER BY n) = 1`,
     'last',
   ],
+  [
+    'deliminator off',
+    `WITH n AS (SELECT range AS id, range % 3 AS k, range * 7 % 10 AS i FROM range(10))
+     SELECT count(*) FROM n WHERE EXISTS (FROM n o WHERE o.k = n.k AND o.id <> n.id AND o.i > n.i)`,
+    '0',
+  ],
   ['round_in_range', 'SELECT round(127::TINYINT, -1)', -126],
   ['printWithJoins', reprinted('FROM a CROSS JOIN b RIGHT JOIN c USING (k)'), expect.stringContaining('a , b RIGHT')],
   ['withMaterialization', reprinted('WITH a AS MATERIALIZED (SELECT 1) FROM a'), expect.stringContaining('a AS (')],

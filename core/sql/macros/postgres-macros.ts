@@ -18,6 +18,8 @@ export const POSTGRES_MACROS = String.raw`
   -- Nor does it hide a decimal's scale here.
   CREATE MACRO postgres_fixed(x) AS regexp_replace(CAST(x AS VARCHAR), '^(-?)\.', '\10.');
 
+  CREATE MACRO postgres_scaled(digits, unit) AS CAST(CAST(digits AS HUGEINT) AS DECIMAL(38, 0)) * unit;
+
   CREATE MACRO postgres_type_scale(x) AS CAST('0' || regexp_extract(type_name_of(x), ',(\d+)', 1) AS INTEGER);
 `;
 

@@ -193,7 +193,13 @@ function fromJson(value: Value, to: Type, context: Context): Value | undefined {
 }
 
 /** The value is ringscan's own, and so is the cast. */
+/** It might be an instant, which the engine holds in UTC. */
+export function refuseUntypedTime(): never {
+  return refuse('Outside UTC, a time from PIVOT, COLUMNS or UNION BY NAME', 'Cast it to timestamptz first.');
+}
+
 function fromOpaque({ sql }: Value, to: Type, context: Context): Value {
+  if (context.zone.seconds !== 0 && /^(date|time|timestamp)$/.test(to.name)) refuseUntypedTime();
   if (to.name === 'numeric' && !to.isArray) return convert({ sql: `CAST(${sql} AS VARCHAR)`, type: TEXT }, to, context);
   return to.name === 'numeric'
     ? refuse('This cast to an array of numerics')

@@ -1,6 +1,6 @@
 // Comparing and ordering, once both sides have the type that PostgreSQL gives them.
 import { SqlError, STATES } from '../../sql-error.ts';
-import { commonType, convert, widens } from './casts.ts';
+import { commonType, convert, refuseUntypedTime, widens } from './casts.ts';
 import type { Context } from './context.ts';
 import { spanOf } from './intervals.ts';
 import { comparable, isText, orderOf, plain } from './numerics.ts';
@@ -16,9 +16,11 @@ import {
   shared,
   type Type,
   type Value,
+  VOLATILE,
 } from './value.ts';
 
 const EQUALITIES = /^(=|<>|IS (NOT )?DISTINCT FROM)$/;
+const LOCAL_TIME = /^\s*\d{4}-\d+-\d+[\sT\d:.]*$/;
 
 /** The type that an operator gives both. Unlike in a CASE, a real meets any other number as a double. */
 export function operandType(a: Value, b: Value, operator: string): Type {
@@ -58,6 +60,10 @@ export function compared(operator: string, a: Value, b: Value, context: Context)
     const pairs = a.items.map((item, at) => compared(operator, item, b.items![at]!, context));
     return [0, 1].map((side) => `row(${pairs.map((pair) => pair[side]).join(', ')})`) as [string, string];
   }
+  const isLocal = (value: Value): boolean =>
+    is(value, 'date', 'timestamp') || (is(value, 'unknown') && LOCAL_TIME.test(value.constant ?? ''));
+  if (context.zone.seconds !== 0 && [a, b].some((each) => is(each, 'opaque')) && [a, b].some(isLocal))
+    refuseUntypedTime();
   // The planner compares its own types with others: a timeuuid with a uuid, and a duration with an interval.
   const isOwn =
     [a, b].some(({ type }) => type.own) && [a, b].every(({ type }) => type.name !== 'unknown' && !type.isArray);
@@ -76,6 +82,15 @@ export function compare(operator: string, a: Value, b: Value, context: Context):
 
 /** `operator` is IN or NOT IN. As in PostgreSQL, several constants take one type with the subject. */
 export function among(operator: string, subject: Value, items: readonly Value[], context: Context): Value {
+  // The engine computes the subject for each item.
+  if (VOLATILE.test(subject.sql)) {
+    if (is(subject, 'record') || items.some(({ constant }) => constant === undefined))
+      refuse('This IN of a random value');
+    return {
+      sql: shared([subject.sql], (sql) => among(operator, { sql, type: subject.type }, items, context).sql),
+      type: BOOL,
+    };
+  }
   const constants = items.filter(({ constant }) => constant !== undefined);
   const isAlike =
     constants.length > 1 &&

@@ -37,9 +37,15 @@ export function plain(value: Value): Value {
     isTooFine,
     'outOfRange',
     'A numeric here can have 24 digits after the point. Round it first',
-    `CAST(@1 AS ${COMMON})`,
+    cutTo(24),
   );
   return numeric(value.forms?.plain ?? filled(template, value.sql), 'unsure');
+}
+
+/** In a template: a text as a decimal, cut toward zero. The engine's own cast to a wide one is thirty times as slow. */
+function cutTo(places: number): string {
+  const unit = `CAST('1e-${places}' AS DECIMAL(38, ${places}))`;
+  return `postgres_scaled(split_part(@1, '.', 1) || rpad(split_part(@1, '.', 2), ${places}, '0'), ${unit})`;
 }
 
 /** Two numerics as SQL that compares as they do. */
@@ -104,7 +110,8 @@ function quotient(a: Value, b: Value): Value {
 export function rounded(value: Value, places: number, width = Math.min(WHOLE_DIGITS + places, MOST_DIGITS)): Value {
   if (Math.abs(places) > MOST_DIGITS) refuse('Rounding to so many places');
   if (places < 0) return numeric(`round(CAST(${towards('trunc', value).sql} AS HUGEINT), ${places})`, 0);
-  const sql = `CAST(${value.sql} AS DECIMAL(${width}, ${places}))`;
+  const finer = isText(value) && places <= 24 ? filled(cutTo(places + 1), value.sql) : value.sql;
+  const sql = `CAST(${finer} AS DECIMAL(${width}, ${places}))`;
   return numeric(places === 0 ? `CAST(${sql} AS HUGEINT)` : sql, places);
 }
 

@@ -60,8 +60,10 @@ export const MOMENTS: readonly Type['name'][] = ['date', 'timestamp', 'timestamp
 
 /** An operand that is longer than this is computed once, and not written out at each use. */
 const MOST_REPEATED = 300;
-/** A subquery, a call to JavaScript, or what gives another value or more rows each time. */
-const UNREPEATABLE = /\$\d|\b(random|\w*uuid\w*|unnest|postgres_numeric)\(/;
+/** What gives another value each time. */
+export const VOLATILE = /\b(random|gen_random_uuid|uuid(v\d)?)"?\(/;
+/** Or a subquery, a call to JavaScript, or what gives more rows. */
+const UNREPEATABLE = new RegExp(String.raw`${VOLATILE.source}|\$\d|\b(unnest|postgres_numeric)\(`);
 
 let sharingDepth = 0;
 

@@ -167,6 +167,11 @@ const EXPRESSIONS = [
 ];
 
 const QUERIES = [
+  'SELECT id FROM t WHERE EXISTS (SELECT 1 FROM t o WHERE o.id <> t.id AND o.i > t.i) ORDER BY id',
+  "SELECT i::numeric / 2, i::bigint * 2147483647, ts AT TIME ZONE 'UTC' AT TIME ZONE 'Asia/Tokyo' FROM t GROUP BY i, ts ORDER BY i",
+  'SELECT (SELECT i * 2 AS i), EXISTS (SELECT 1 AS id FROM (VALUES (2)) q(z) WHERE z = id) FROM t ORDER BY id',
+  'SELECT count(*) FROM generate_series(1, 200) WHERE floor(random() * 2)::int IN (0, 1)',
+  "SELECT sum(10 / (i - 4)) FILTER (WHERE i <> 4), avg(n / (i - 7)) FILTER (WHERE i <> 7), sum(s::int) FILTER (WHERE s ~ '^1') FROM t",
   "SELECT lag(i, 1, 0.5) OVER (ORDER BY id), lead(i, 1, 9000000000) OVER (ORDER BY id), boolean 'true', (ARRAY[i])[1]::text FROM t ORDER BY id",
   "SELECT id, part FROM t, unnest(string_to_array(s, '_')) AS part WHERE part::text <> 'b' ORDER BY id",
   'SELECT g, g.g, o.* FROM generate_series(1, 2) g, unnest(ARRAY[5]) WITH ORDINALITY o ORDER BY 1',
@@ -247,9 +252,20 @@ it.each([
   ],
   ['SELECT i / 2 AS half, half + 1, count(*) FROM t WHERE half = 3 GROUP BY ALL ORDER BY ALL', ['3', '4', '1']],
   ['SELECT * FROM (SELECT id % 2 AS odd, i FROM t) PIVOT (sum(i / 2) FOR odd IN (0, 1))', ['-3', '5']],
+  ['SELECT array_distance([0, 3]::real[2], [4, 0]::real[2])', ['5']],
   ["SELECT max(COLUMNS('^i')) FROM t", ['4', '7']],
 ])("keeps ringscan's own SQL in %s", async (text, row) => {
   expect(await served.rows(text)).toEqual([row]);
+});
+
+it("gives ringscan's own functions the connection's clock, and takes no untyped time for UTC", async () => {
+  await served.rows("SET TIME ZONE 'Asia/Tokyo'");
+  onTestFinished(() => served.rows('RESET TIME ZONE'));
+  expect(await served.rows("SELECT hour(ts), strftime(ts, '%Y') FROM t WHERE id = 2")).toEqual([['8', '2024']]);
+  const untyped = '(FROM t UNION ALL BY NAME FROM t WHERE false)';
+  for (const expression of ['ts::date', "ts >= '2024-01-01'", 'hour(ts)'])
+    await expect(served.rows(`SELECT ${expression} FROM ${untyped}`)).rejects.toMatchObject({ code: '0A000' });
+  expect(await served.rows(`SELECT ts::timestamptz::date FROM ${untyped} WHERE id = 2`)).toEqual([['2024-01-01']]);
 });
 
 it("follows a table's columns as they change", async () => {
@@ -274,6 +290,11 @@ it.each([
   ['id::text::jsonb ->> 0', '0A000'],
   ['s::char(3)', '0A000'],
   ['ln(n)', '0A000'],
+  ['count(t.*)', '0A000'],
+  ['CASE floor(random() * 2)::int WHEN 0 THEN 1 WHEN 1 THEN 1 END', '0A000'],
+  [`(SELECT max("T".id + t.id) FROM t "T")`, '0A000'],
+  ["(SELECT count(c) FROM (SELECT 'x' AS c FROM t GROUP BY ROLLUP (c)) q)", '0A000'],
+  ['(WITH RECURSIVE a AS (SELECT count(*) FROM t), t AS (SELECT 1) SELECT * FROM a)', '0A000'],
   ["regexp_replace(s, 'a|ax', '')", '0A000'],
   ["s ~ '\\yb'", '0A000'],
   ["'1.5'::int", '22P02'],
