@@ -204,7 +204,7 @@ export const OPEN_JSON_RULES: OpenRules = {
     (['json', 'jsonb'] as const).map((name): [string, OpenRules[string]] => [
       `to_${name}`,
       ([value], context) => {
-        if (value?.type.name === 'jsonb') return { sql: value.sql, type: value.type };
+        if (value?.type.name === 'jsonb' && name === 'jsonb') return { sql: value.sql, type: value.type };
         const isAlike = value && /^(text|uuid|bool|int\d)$/.test(value.type.name);
         return isAlike ? { sql: `to_json(${asTold(value, context).sql})`, type: { name } } : undefined;
       },

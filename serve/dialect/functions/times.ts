@@ -46,7 +46,7 @@ function zoneOf(value: Value): Zone {
 }
 
 /** Months and then days move the local time, and the rest moves the instant. */
-function moved(time: Value, interval: Value, sign: '+' | '-', { zone }: Context): string {
+function movedBy(time: Value, interval: Value, sign: '+' | '-', { zone }: Context): string {
   if (!is(time, 'timestamptz') || zone.seconds !== undefined)
     return is(time, 'timestamptz')
       ? instantOf(`(${local(time, zone)} ${sign} ${interval.sql})`, zone)
@@ -62,6 +62,16 @@ function moved(time: Value, interval: Value, sign: '+' | '-', { zone }: Context)
   const afterMonths = filled(step(MONTHS.replaceAll('@1', '@2'), 'months'), time.sql, interval.sql);
   const afterDays = filled(step("date_part('day', @2)", 'days'), afterMonths, interval.sql);
   return `(${afterDays} ${sign} to_microseconds(${filled(MICROS, interval.sql)}))`;
+}
+
+/** The engine's calendar starts long before PostgreSQL's. Checking a move by a constant would keep it out of the scans. */
+function moved(time: Value, interval: Value, sign: '+' | '-', context: Context): string {
+  const sql = movedBy(time, interval, sign, context);
+  if (interval.constant !== undefined || !is(time, 'timestamp', 'timestamptz')) return sql;
+  return filled(
+    unless("@1 < TIMESTAMP '4714-11-24 (BC)' AND isfinite(@1)", 'timeOutOfRange', 'timestamp out of range', '@1'),
+    sql,
+  );
 }
 
 const extract: Making = ([field, value], { zone }) => {

@@ -290,6 +290,8 @@ it.each([
   ['id::text::jsonb ->> 0', '0A000'],
   ['s::char(3)', '0A000'],
   ['ln(n)', '0A000'],
+  ['to_json(s::jsonb)', '0A000'],
+  ["ts - id * interval '7000 years'", '22008'],
   ['count(t.*)', '0A000'],
   ['CASE floor(random() * 2)::int WHEN 0 THEN 1 WHEN 1 THEN 1 END', '0A000'],
   [`(SELECT max("T".id + t.id) FROM t "T")`, '0A000'],
