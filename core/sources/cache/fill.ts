@@ -190,6 +190,6 @@ async function readAt(path: string, offset: number, bytes: number): Promise<Buff
 
 function sizeOf(lengths: Int32Array): number {
   let size = 0;
-  for (let row = 0; row < lengths.length; row++) size += Math.max(lengths[row]!, 0);
+  for (let row = 0; row < lengths.length; row++) if (lengths[row]! > 0) size += lengths[row]!;
   return size;
 }
