@@ -64,6 +64,9 @@ export function compared(operator: string, a: Value, b: Value, context: Context)
     is(value, 'date', 'timestamp') || (is(value, 'unknown') && LOCAL_TIME.test(value.constant ?? ''));
   if (context.zone.seconds !== 0 && [a, b].some((each) => is(each, 'opaque')) && [a, b].some(isLocal))
     refuseUntypedTime();
+  // The engine's maps are equal only if their entries are in one order.
+  if ([a, b].some(({ type }) => type.own?.includes('MAP(')) && [a, b].some(({ constant }) => constant?.includes(',')))
+    refuse('Comparing a map with a constant of several entries', "Compare its parts, as m ->> 'key'.");
   // The planner compares its own types with others: a timeuuid with a uuid, and a duration with an interval.
   const isOwn =
     [a, b].some(({ type }) => type.own) && [a, b].every(({ type }) => type.name !== 'unknown' && !type.isArray);
