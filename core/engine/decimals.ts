@@ -10,7 +10,7 @@ export type Widen = (type: string) => string;
 
 /** These interpolate between decimals without adding digits, so their inputs get some to spare. */
 const INTERPOLATES = /\b(median|median_of_two|mad)\(/;
-const CALLS_JAVASCRIPT = /\b(postgres_numeric|\w+_room)\(/;
+const CALLS_JAVASCRIPT = /\b(postgres_compute|\w+_room)\(/;
 const SPARE_DIGITS = 4;
 const MOST_RESCALES = 2;
 
@@ -121,7 +121,7 @@ async function bindingOf(session: Session, sql: string): ReturnType<typeof readB
   if (!CALLS_JAVASCRIPT.test(sql)) return readBinding(session, sql);
   await session.run(`CREATE TEMP MACRO ${NUMERIC_STAND_IN}; CREATE TEMP MACRO has_room(bytes) AS bytes > 0`);
   return readBinding(session, sql).finally(() =>
-    session.run('DROP MACRO temp.main.postgres_numeric; DROP MACRO temp.main.has_room'),
+    session.run('DROP MACRO temp.main.postgres_compute; DROP MACRO temp.main.has_room'),
   );
 }
 

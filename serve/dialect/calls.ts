@@ -51,7 +51,7 @@ const OPEN_RULES = [
 const NOT_CONSTANT =
   /^pg_|random|uuid|_to_xml|_agg$|^(currval|nextval|lastval|timeofday|set_config|txid_\w+|current_(query|schemas?|setting))$/;
 
-const MAY_FAIL = /\bpostgres_(unless|numeric|read)\(/;
+const MAY_FAIL = /\bpostgres_(unless|compute|read)\(/;
 
 // prettier-ignore
 const BOUNDS: Readonly<Record<string, string>> = {

@@ -3,6 +3,7 @@ import { DURATION, spellType, TIMEUUID } from '../types.ts';
 import { POSTGRES_MACROS } from './postgres-macros.ts';
 import { NARROW_INTEGERS, once, retyped, withRetyping } from './retyping.ts';
 import { ROOM_MACROS } from './size-checks.ts';
+import { STORED_PLAN_MACROS } from './stored-plan-macros.ts';
 import { TIME_MACROS } from './time-macros.ts';
 
 const INTERPOLABLE = ['DOUBLE', 'FLOAT', 'DATE', 'TIME', 'TIMESTAMP', 'TIMESTAMPTZ', 'INTERVAL'];
@@ -128,6 +129,7 @@ export const MACROS = withRetyping(`
   ${ROOM_MACROS}
   ${TIME_MACROS}
   ${POSTGRES_MACROS}
+  ${STORED_PLAN_MACROS}
 `);
 
 const READS_CLOCK =

@@ -26,7 +26,7 @@ export const POSTGRES_MACROS = String.raw`
 /** Numerics whose scale differs from row to row are held as text, and computed here. */
 export function numericFunction(): DuckDBScalarFunction {
   return DuckDBScalarFunction.create({
-    name: 'postgres_numeric',
+    name: 'postgres_compute',
     parameterTypes: [VARCHAR, VARCHAR, VARCHAR, BIGINT],
     returnType: VARCHAR,
     mainFunction(info, chunk, output) {
@@ -55,7 +55,7 @@ export function numericFunction(): DuckDBScalarFunction {
  * A plan that calls JavaScript cannot be serialized, so this stands in while one is read. It always fails, so that the
  * optimizer takes no value of it for a constant.
  */
-export const NUMERIC_STAND_IN = `postgres_numeric(operation, a, b, more) AS ${once(
+export const NUMERIC_STAND_IN = `postgres_compute(operation, a, b, more) AS ${once(
   "concat('?', operation, CAST(a AS VARCHAR), CAST(b AS VARCHAR), more)",
   'CAST(CAST(given AS INTEGER) AS VARCHAR)',
 )}`;

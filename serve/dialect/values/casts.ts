@@ -167,7 +167,7 @@ function fromText(sql: string, name: Type['name'], context: Context): string | V
   const checked = (template: string): string =>
     filled(unless(`NOT regexp_full_match(@1, '${pattern}')`, 'invalidText', message, template), sql);
   if (name === 'bytea') return checked('encode(@1)');
-  if (name === 'numeric') return numeric(checked("postgres_numeric('pad', trim(@1), '0', 0)"), 'text');
+  if (name === 'numeric') return numeric(checked("postgres_compute('pad', trim(@1), '0', 0)"), 'text');
   const local = cast(`regexp_extract(@1, '^${DAY}${name === 'date' ? '' : `([ T]${CLOCK})?`}')`);
   if (name !== 'timestamptz') return checked(MOMENTS.includes(name) ? local : cast('@1'));
   return checked(

@@ -59,7 +59,7 @@ export function comparable(a: Value, b: Value): [string, string] {
 
 /** One of the operations of core/values/postgres-numeric.ts. */
 export function computed(operation: string, a: Value, b?: Value, more = '0'): Value {
-  return numeric(`postgres_numeric('${operation}', ${textOf(a)}, ${b ? textOf(b) : "'0'"}, ${more})`, 'text');
+  return numeric(`postgres_compute('${operation}', ${textOf(a)}, ${b ? textOf(b) : "'0'"}, ${more})`, 'text');
 }
 
 /** Its whole part and its fraction. */

@@ -1,5 +1,5 @@
 // SQL that spells values as PostgreSQL does.
-import { filled, shared } from './value.ts';
+import { filled, shared, unless } from './value.ts';
 
 const MANTISSA = "replace(ltrim(split_part(@1, 'e', 1), '-'), '.', '')";
 const SIGN = "CASE WHEN starts_with(@1, '-') THEN '-' ELSE '' END";
@@ -21,12 +21,20 @@ export function arrayText(texts: string): string {
 export function floatText(float: string, digits: number): string {
   const template = String.raw`CASE WHEN contains(@1, 'nan') THEN 'NaN' WHEN contains(@1, 'e') OR length(${WHOLE}) <= ${digits} THEN replace(@1, 'inf', 'Infinity')
     ELSE ${SIGN} || rtrim(regexp_replace(rtrim(${MANTISSA}, '0'), '^.', '\0.'), '.') || printf('e+%02d', length(${WHOLE}) - 1) END`;
-  return filled(template, String.raw`regexp_replace(CAST(${float} AS VARCHAR), '\.0$', '')`);
+  // For a rare real, the engine gives the digits of a double.
+  const isOverlong = `length(trim(${MANTISSA}, '0')) > ${digits + 3}`;
+  const checked = unless(
+    isOverlong,
+    'unsupported',
+    'This real cannot be spelt as text here. Cast it to numeric first',
+    template,
+  );
+  return filled(checked, String.raw`regexp_replace(CAST(${float} AS VARCHAR), '\.0$', '')`);
 }
 
 /** The text of a float as that of a numeric, which has no exponent. */
 export function withoutExponent(text: string): string {
-  return filled("CASE WHEN contains(@1, 'e') THEN postgres_numeric('pad', @1, '0', 0) ELSE @1 END", text);
+  return filled("CASE WHEN contains(@1, 'e') THEN postgres_compute('pad', @1, '0', 0) ELSE @1 END", text);
 }
 
 /** PostgreSQL keeps only the digits of a float that are certain. */

@@ -63,7 +63,7 @@ const MOST_REPEATED = 300;
 /** What gives another value each time. */
 export const VOLATILE = /\b(random|gen_random_uuid|uuid(v\d)?)"?\(/;
 /** Or a subquery, a call to JavaScript, or what gives more rows. */
-const UNREPEATABLE = new RegExp(String.raw`${VOLATILE.source}|\$\d|\b(unnest|postgres_numeric)\(`);
+const UNREPEATABLE = new RegExp(String.raw`${VOLATILE.source}|\$\d|\b(unnest|postgres_compute)\(`);
 
 let sharingDepth = 0;
 

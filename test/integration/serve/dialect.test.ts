@@ -290,6 +290,7 @@ it.each([
   ['id::text::jsonb ->> 0', '0A000'],
   ['s::char(3)', '0A000'],
   ['ln(n)', '0A000'],
+  ['((id + 0.5)::real * 1e10::real)::text', '0A000'],
   [`(SELECT m = '{"b": 2, "a": 1}' FROM nested)`, '0A000'],
   ['to_json(s::jsonb)', '0A000'],
   ["ts - id * interval '7000 years'", '22008'],
