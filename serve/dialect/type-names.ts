@@ -83,7 +83,7 @@ export function castOf(node: ExpressionOf<'CAST'>, value: Value, translation: Tr
   return rounded({ sql: rounded(converted, scale!, width).sql, type: converted.type }, scale!);
 }
 
-/** PostgreSQL rounds a half away from its own epoch, which is midnight for a time and the year 2000 for a timestamp. */
+/** PostgreSQL rounds a half away from its own epoch, which is midnight for a time and the year 2000 for a timestamp. An infinity stays. */
 function toPrecision(value: Value, places: number): string {
   if (places >= 6) return value.sql;
   const micros = is(value, 'time') ? filled(MICROS, value.sql) : `(epoch_us(${value.sql}) - 946684800000000)`;
@@ -91,5 +91,5 @@ function toPrecision(value: Value, places: number): string {
   const moved = `(${value.sql} + to_microseconds(${change}))`;
   return is(value, 'time')
     ? unless(`${micros} + ${change} = 86400000000`, 'unsupported', 'A time would be rounded to 24:00', moved)
-    : moved;
+    : `coalesce(${moved}, ${value.sql})`;
 }

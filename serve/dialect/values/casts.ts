@@ -77,8 +77,10 @@ export function unified(values: readonly Value[], what: string, context: Context
   const converted = values.map((value) => convert(value, type, context));
   if (type.name !== 'numeric') return converted;
   const digits = commonDigits(converted);
+  // The type of a null would widen the others to 38 digits, where the engine drops some of them.
+  const sqlOf = ({ sql, constant }: Value): string => (constant === null && digits !== 0 ? 'NULL' : sql);
   return converted.map((value) =>
-    digits === 'text' ? asText(value) : { sql: value.sql, type: { ...type, digits }, constant: value.constant },
+    digits === 'text' ? asText(value) : { sql: sqlOf(value), type: { ...type, digits }, constant: value.constant },
   );
 }
 

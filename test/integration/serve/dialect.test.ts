@@ -167,6 +167,7 @@ const EXPRESSIONS = [
 ];
 
 const QUERIES = [
+  "SELECT CASE 2 WHEN 1 THEN n WHEN 2 THEN 1.005 END, CASE id WHEN 1 THEN big::numeric * 2 WHEN 2 THEN -2.5 END, '-infinity'::timestamptz::timestamptz(1) FROM t",
   'SELECT id FROM t WHERE EXISTS (SELECT 1 FROM t o WHERE o.id <> t.id AND o.i > t.i) ORDER BY id',
   "SELECT i::numeric / 2, i::bigint * 2147483647, ts AT TIME ZONE 'UTC' AT TIME ZONE 'Asia/Tokyo' FROM t GROUP BY i, ts ORDER BY i",
   'SELECT (SELECT i * 2 AS i), EXISTS (SELECT 1 AS id FROM (VALUES (2)) q(z) WHERE z = id) FROM t ORDER BY id',
