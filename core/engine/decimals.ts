@@ -10,12 +10,14 @@ export type Widen = (type: string) => string;
 
 /** These interpolate between decimals without adding digits, so their inputs get some to spare. */
 const INTERPOLATES = /\b(median|median_of_two|mad)\(/;
+/** A cast or a literal. */
+const MAKES_DECIMALS = /\bDECIMAL\(|\.\d/;
 const CALLS_JAVASCRIPT = /\b(postgres_compute|\w+_room)\(/;
 const SPARE_DIGITS = 4;
 const MOST_RESCALES = 2;
 
 /**
- * Runs a query over inputs that hold decimals, so that none is rounded on the way.
+ * Runs a query so that no decimal is rounded on the way.
  *
  * The inputs start narrow, which is fastest. If arithmetic overflows 64 bits, the query is run again with 128. DuckDB
  * drops digits without a word where it must fit two types into 38, and where a function such as `lag` casts one
@@ -28,7 +30,7 @@ export async function withExactDecimals<T>(
   run: () => Promise<T>,
 ): Promise<T> {
   const { sql, inputTypes } = query;
-  if (!inputTypes.some((type) => decimalsIn(type).length > 0)) {
+  if (!inputTypes.some((type) => decimalsIn(type).length > 0) && !MAKES_DECIMALS.test(sql)) {
     await defineInputs((type) => type);
     return run();
   }
@@ -82,7 +84,7 @@ export async function withExactDecimals<T>(
 }
 
 function finestOf(types: readonly string[]): number {
-  return Math.max(...types.flatMap(decimalsIn).map(({ scale }) => scale));
+  return Math.max(0, ...types.flatMap(decimalsIn).map(({ scale }) => scale));
 }
 
 /** A cast that the binder added, and that drops digits of a decimal with this `scale`. */

@@ -1,6 +1,7 @@
 import { quoteName } from '../names.ts';
 import type { Session } from '../sql/session.ts';
 import type { SqlColumn, WrittenPart } from '../values/part.ts';
+import { mapDecimals } from '../values/precision.ts';
 import { withExactDecimals } from './decimals.ts';
 import { type PartTarget, writePart } from './parts.ts';
 
@@ -29,12 +30,17 @@ export function evaluate(
       for (const { name, columns, present, from, types } of inputs) {
         const list = columns.map((column) => {
           const index = present.indexOf(column.name);
-          const value = index < 0 ? 'NULL' : `c${index}`;
-          return `CAST(${value} AS ${widen(types[index] ?? column.type)}) AS ${quoteName(column.name)}`;
+          const [value, type] = index < 0 ? ['NULL', narrowest(column.type)] : [`c${index}`, types[index]!];
+          return `CAST(${value} AS ${widen(type)}) AS ${quoteName(column.name)}`;
         });
         await session.run(`CREATE OR REPLACE TEMP VIEW ${quoteName(name)} AS SELECT ${list.join(', ')} FROM ${from}`);
       }
     },
     () => writePart(session, sql, target),
   );
+}
+
+/** A null needs no digits, and a wide one would leave too few to the decimals that it meets. */
+function narrowest(type: string): string {
+  return mapDecimals(type, ({ scale }) => ({ whole: 1, scale }));
 }

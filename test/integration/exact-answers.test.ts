@@ -98,6 +98,13 @@ it.each([
 
 describe("a decimal column's scale", () => {
   it.each([
+    'CASE k WHEN 0 THEN k::HUGEINT WHEN 1 THEN -2.55 ELSE 1.5 END',
+    'CASE k WHEN 0 THEN k::HUGEINT WHEN 1 THEN -2.5 ELSE NULL::DECIMAL(1, 0) END',
+  ])('is checked where only the query makes decimals: %s', (sql) =>
+    expect(ask(`SELECT ${sql} FROM pairs`)).rejects.toMatchObject({ code: 'VALUE_OUT_OF_RANGE' }),
+  );
+
+  it.each([
     'bit_xor(hash(p))',
     'bit_xor(hash(t))',
     'bit_xor(hash(k, [p * 2]))',
