@@ -5,7 +5,7 @@ import type { Page } from '../cql/decode/cells.ts';
 import type { Engine } from '../engine/engine.ts';
 import type { Input } from '../engine/evaluate.ts';
 import { type MeasuredPage, measurePage } from '../engine/page-feed.ts';
-import { type PartTarget, writePart } from '../engine/parts.ts';
+import { type PartTarget, UNCOMPRESSED_OPTIONS, writePart } from '../engine/parts.ts';
 import { RingscanError } from '../errors.ts';
 import type { Usage } from '../job/records/usage.ts';
 import type { Compute, ReduceInput, Scanned } from '../job/services.ts';
@@ -46,7 +46,7 @@ async function* scanSplit(split: Split, scanning: Scanning): AsyncGenerator<Scan
   const newPart = ({ output }: Computing): PartTarget => ({
     path: join(folder, `${randomUUID()}.parquet`),
     names: output.written,
-    isUncompressed: scanning.isAwaited || scanning.isUncompressed,
+    options: scanning.isAwaited || scanning.isUncompressed ? UNCOMPRESSED_OPTIONS : undefined,
   });
   const arena = new Arena();
   const work = { ...scanning, arena, mayStopEarly: scan.enough !== undefined };

@@ -38,8 +38,7 @@ export function cutShort(): RingscanError {
 export interface PartTarget {
   readonly path: string;
   readonly names: readonly string[];
-  readonly isUncompressed?: boolean;
-  /** Of COPY, in place of those of an ordinary part. */
+  /** Of COPY. */
   readonly options?: string;
   /** The types of other parts, which it must store its huge integers as. */
   readonly storedLike?: readonly string[];
@@ -48,6 +47,7 @@ export interface PartTarget {
 // A dictionary would store -0.0 as 0.0.
 export const PARQUET_OPTIONS =
   'FORMAT parquet, COMPRESSION snappy, DICTIONARY_SIZE_LIMIT 0, ROW_GROUP_SIZE 32768, USE_TMP_FILE false';
+export const UNCOMPRESSED_OPTIONS = PARQUET_OPTIONS.replace('snappy', 'uncompressed');
 
 /** Parquet would make a HUGEINT a double. Nearly all fit a decimal; if one does not, `write` runs again with text. */
 export async function withHugeIntegersAs<T>(
@@ -66,10 +66,8 @@ export async function withHugeIntegersAs<T>(
 export async function writePart(
   session: Session,
   sql: string,
-  { path, names, isUncompressed, options: given, storedLike }: PartTarget,
+  { path, names, options = PARQUET_OPTIONS, storedLike }: PartTarget,
 ): Promise<WrittenPart> {
-  const usual = isUncompressed ? PARQUET_OPTIONS.replace('snappy', 'uncompressed') : PARQUET_OPTIONS;
-  const options = given === undefined ? usual : `FORMAT parquet, USE_TMP_FILE false, ${given}`;
   const columns = await session.describe(sql);
   return withHugeIntegersAs(async (hugeType) => {
     const stored = (leaf: DuckDBType): string =>

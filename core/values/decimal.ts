@@ -28,7 +28,12 @@ export function withoutTrailingZeros({ unscaled, scale }: Decimal): Decimal {
 export function formatDecimal(decimal: Decimal): string {
   const { unscaled, scale } = withoutTrailingZeros(decimal);
   if (Math.abs(scale) > MOST_ZEROS) return `${unscaled}e${-scale}`;
-  if (scale <= 0) return `${unscaled}${'0'.repeat(-scale)}`;
+  return formatWithScale({ unscaled, scale });
+}
+
+/** The plain spelling with all the digits of its scale, trailing zeros too. */
+export function formatWithScale({ unscaled, scale }: Decimal): string {
+  if (scale <= 0) return String(rescale({ unscaled, scale }, 0));
   const digits = digitsOf(unscaled).padStart(scale + 1, '0');
   return `${unscaled < 0n ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
 }

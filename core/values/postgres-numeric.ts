@@ -1,5 +1,5 @@
 // PostgreSQL's arithmetic on numerics, which gives each result a scale of its own.
-import { type Decimal, digitsOf, parseDecimal, rescale } from './decimal.ts';
+import { type Decimal, digitsOf, formatWithScale, parseDecimal, rescale } from './decimal.ts';
 
 const LEAST_SIGNIFICANT_DIGITS = 16;
 const MOST_SCALE = 1000;
@@ -37,10 +37,7 @@ const OPERATIONS: Readonly<Record<string, Operation>> = {
 /** `more` is the count for a variance, the scale to pad to, or for a quotient the greatest scale that an operand could have. */
 export function computeNumeric(operation: string, a: string, b: string, more: number): string | null {
   const result = OPERATIONS[operation]!(read(a), read(b), more);
-  if (!result) return null;
-  const { unscaled, scale } = result;
-  const digits = digitsOf(unscaled).padStart(scale + 1, '0');
-  return (unscaled < 0n ? '-' : '') + (scale > 0 ? `${digits.slice(0, -scale)}.${digits.slice(-scale)}` : digits);
+  return result ? formatWithScale(result) : null;
 }
 
 function read(text: string): Decimal {

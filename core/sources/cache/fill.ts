@@ -171,7 +171,7 @@ async function writePieces(
   storedLike?: readonly string[],
 ): Promise<Piece[]> {
   const limit = hasDictionary ? MOST_DICTIONARY_VALUES : 0;
-  const options = `COMPRESSION snappy, DICTIONARY_SIZE_LIMIT ${limit}, WRITE_BLOOM_FILTER false, ROW_GROUP_SIZE ${8 * GROUP_ROWS}`;
+  const options = `FORMAT parquet, USE_TMP_FILE false, COMPRESSION snappy, DICTIONARY_SIZE_LIMIT ${limit}, WRITE_BLOOM_FILTER false, ROW_GROUP_SIZE ${8 * GROUP_ROWS}`;
   const target = { path: newPath(bench), names: columns.map(({ id }) => id), options, storedLike };
   const { path, types, bytes } = await writePart(bench.session, sql, target);
   const tailBytes = (await readAt(path, bytes - END_BYTES, END_BYTES)).readUInt32LE() + END_BYTES;

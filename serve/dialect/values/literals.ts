@@ -1,5 +1,7 @@
 // Reads text as a value of a type, as PostgreSQL would. It reads the usual spellings itself, and asks for the rest.
 import { quoteText } from '../../../core/sql/literals.ts';
+import { formatWithScale, parseDecimal } from '../../../core/values/decimal.ts';
+import { MOST_DIGITS } from '../../../core/values/precision.ts';
 import { shortestFloat } from '../../../core/values/value.ts';
 import { SqlError, STATES } from '../../sql-error.ts';
 import { parseArray } from '../../types/arrays.ts';
@@ -10,10 +12,9 @@ import { engineTypeOf } from './engine-types.ts';
 import { arrayOf, elementOf, refuse, type Type, UNKNOWN, type Value } from './value.ts';
 import { instantOf } from './zones.ts';
 
-const MOST_DIGITS = 38;
 const MOST_EXPONENT = 1000;
 const BITS: Partial<Record<Type['name'], number>> = { int2: 16, int4: 32, int8: 64 };
-const NUMBER = /^\s*([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?\s*$/i;
+const NUMBER = /^\s*[+-]?(?=\.?\d)\d*(\.\d*)?(e[+-]?\d+)?\s*$/i;
 const MOMENT =
   /^(\d{4,6}-\d\d-\d\d)(?:[T ]((?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,6})?)?))?(?: ?(Z|[+-](?:0\d|1[0-5])(?::[0-5]\d){0,2}))?( BC)?$/;
 const AMOUNT = /^(-?\d{1,6}) ?(year|month|week|day|hour|minute|second)s?$/;
@@ -142,16 +143,12 @@ function integerOf(text: string, name: Type['name']): Value {
 function numericOf(text: string): Value {
   if (/^\s*(nan|[+-]?inf(inity)?)\s*$/i.test(text))
     refuse('A numeric that is NaN or infinite', 'Use double precision.');
-  const [, sign, whole, fraction = '', exponent = '0'] = NUMBER.exec(text) ?? [];
-  if (whole === undefined) throw invalid(text, 'numeric');
-  if (Math.abs(Number(exponent)) > MOST_EXPONENT) refuse('A number with so large an exponent');
-  const scale = Math.max(fraction.length - Number(exponent), 0);
-  const unscaled = BigInt(whole + fraction + '0'.repeat(Math.max(Number(exponent) - fraction.length, 0)));
-  const digits = String(unscaled).padStart(scale + 1, '0');
-  const plain =
-    (sign === '-' && unscaled > 0n ? '-' : '') +
-    (scale > 0 ? `${digits.slice(0, -scale)}.${digits.slice(-scale)}` : digits);
-  const isHeld = digits.length <= MOST_DIGITS;
+  if (!NUMBER.test(text)) throw invalid(text, 'numeric');
+  const number = parseDecimal(text.trim());
+  if (!number || Math.abs(Number(/e(.*)/i.exec(text)?.[1] ?? 0)) > MOST_EXPONENT)
+    refuse('A number with so large an exponent');
+  const [plain, scale] = [formatWithScale(number), Math.max(number.scale, 0)];
+  const isHeld = plain.replace(/\D/g, '').length <= MOST_DIGITS;
   return {
     sql: isHeld ? signed(plain) : `'${plain}'`,
     type: { name: 'numeric', digits: isHeld ? scale : 'text' },
