@@ -1,6 +1,6 @@
 import { RingscanError } from '../errors.ts';
 import { quoteName, unquote } from '../names.ts';
-import type { CqlType } from './cql-type.ts';
+import type { CqlType, UserTypes } from './cql-type.ts';
 
 /**
  * - `legacy`: a classic secondary index, which serves `=`.
@@ -43,6 +43,16 @@ export interface Table extends TableName {
   readonly replicas?: Readonly<Record<string, number>>;
   /** Set if it was read in order to be written. */
   readonly limits?: WriteLimits;
+}
+
+/** What a schema says of a table besides, and another table needs in order to be made like it. */
+export interface TableDefinition {
+  /** Each column's type, as the schema spells it. */
+  readonly spellings: ReadonlyMap<string, string>;
+  readonly userTypes: UserTypes;
+  /** Its `default_time_to_live` and `gc_grace_seconds`, if the schema tells them. */
+  readonly defaultTtl?: number;
+  readonly graceSeconds?: number;
 }
 
 /** What a table can keep of a cell's times. */

@@ -10,6 +10,8 @@ import { validate } from '../../validate.ts';
 import { type CopySpec, storedTable } from '../../write/change-spec.ts';
 import { type Check, checksOf } from '../../write/copy/copy-checks.ts';
 import { type Copying, planCopy } from '../../write/copy/copy-plan.ts';
+import { createTable } from '../../write/copy/create-table.ts';
+import { countRows } from '../../write/copy/dry-run.ts';
 import { advanceOf, type ChangeResult, runChange } from '../../write/run-change.ts';
 import { isCounterTable } from '../../write/writer/mutations.ts';
 import { readCells } from '../../write/writer/read-cells.ts';
@@ -30,6 +32,7 @@ import {
   writable,
   writeSettings,
 } from './change.ts';
+import { tableToCreate } from './new-target.ts';
 import { type CopyOptions, copyOptionsSchema } from './options.ts';
 import { aliasesIn, chainOf, offeredBy, selecting } from './picking.ts';
 
@@ -39,13 +42,19 @@ export interface Destination {
   readonly name?: string;
 }
 
+export interface CopyResult extends ChangeResult {
+  /** The CQL that made the target, or in a dry run, that would. */
+  readonly statements: readonly string[];
+}
+
 export async function copyRows(
   picked: RowSelection,
   tableName: string,
   given: CopyOptions,
   to: Destination,
-): Promise<ChangeResult> {
-  const { asNew = false, allowUnsafe, maxRowsPerSecond, ...write } = validate(copyOptionsSchema, given, 'copy options');
+): Promise<CopyResult> {
+  const options = validate(copyOptionsSchema, given, 'copy options');
+  const { asNew = false, allowUnsafe, maxRowsPerSecond, create, dryRun, ...write } = options;
   const settings = writeSettings(picked, to.connection, write);
   refuseUnmet(settings, asNew);
   const { ttl } = settings;
@@ -62,7 +71,10 @@ export async function copyRows(
     const source = await catalog.table(requireKeyspace(keyspace, name), name);
     refuseTwinColumns(source);
     await requireNamedBackup(picked);
-    const [cluster, target] = [await to.connection.cluster(), await writable(to.connection, tableName)];
+    const cluster = await to.connection.cluster();
+    const offered = offeredBy(chain.steps, source);
+    const creation = create ? await tableToCreate(picked, source, offered, to.connection, tableName) : undefined;
+    const target = creation?.table ?? (await writable(to.connection, tableName));
     const { backup, timesElements } = catalog;
     const isOneCluster = !backup && to.connection === connection;
     if (isOneCluster && source.keyspace === target.keyspace && source.name === target.name)
@@ -76,12 +88,12 @@ export async function copyRows(
 
     const copying: Copying = {
       ...{ source, target, backup, isOneCluster, timesElements, asNew, ttl },
-      offered: offeredBy(chain.steps, source),
+      offered,
       tellsTimes: backup !== undefined || (await timeFeaturesOf(await connection.cluster(), source)).takesTimes,
-      targetRows: await rowsIn(target, cluster, signal),
+      targetRows: creation ? 'none' : await rowsIn(target, cluster, signal),
     };
     const { selected, origins, notices, hazards, ...copy } = planCopy(copying);
-    refuseUnless(allowUnsafe, hazards, connection);
+    refuseUnless(allowUnsafe, [...hazards, ...(creation?.hazards ?? [])], connection);
     const order: CopySpec = {
       ...{ kind: 'copy', ...copy, ttl, to: to.name, isStrict: !allowUnsafe },
       source: backup ? undefined : storedTable(source),
@@ -89,24 +101,34 @@ export async function copyRows(
       ...sharedOf(picked, target, settings, maxRowsPerSecond),
     };
     const rows = unordered(picked.step);
-    const plan = await planPicking(picked, selecting(rows, source, selected), { ...order, allowUnsafe }, place, signal);
+    const picking = selecting(rows, source, selected);
+    const plan = await planPicking(picked, picking, { ...order, allowUnsafe }, place, signal);
     const checking = { ...picked, options: { ...picked.options, maxRowsPerSecond: order.maxRowsPerSecond }, signal };
     refuseUnless(allowUnsafe, await hazardsInRows(checking, rows, source, checksOf(copying, origins)), connection);
 
-    const job = await createJob(order, plan, picked, place);
     const { warn } = connection.platform;
-    for (const notice of notices) warn(notice);
-    return runChange({
-      job,
-      order,
-      engine: place.engine,
-      cluster,
-      target,
-      signal,
-      warn,
-      onProgress: picked.onProgress,
-    });
+    const { statements = [], notices: ofCreation = [] } = creation ?? {};
+    for (const notice of [...notices, ...ofCreation]) warn(notice);
+    if (dryRun) return { ...(await countOnly(checking, picking, order, target)), statements };
+
+    // The table comes after every check, so that a refusal leaves none behind.
+    const made = creation ? await createTable(cluster, creation, signal, warn) : target;
+    const final: CopySpec = { ...order, target: storedTable(made) };
+    const job = await createJob(final, plan, picked, place);
+    const { onProgress } = picked;
+    const running = { job, order: final, engine: place.engine, cluster, target: made, signal, warn, onProgress };
+    return { ...(await runChange(running)), statements };
   });
+}
+
+async function countOnly(picked: RowSelection, step: Step, order: CopySpec, target: Table): Promise<ChangeResult> {
+  const { connection, signal, onProgress } = picked;
+  const answer = await connection.runner.run(await requestOf(picked, step, signal), {
+    signal,
+    stream: true,
+    onProgress: (progress) => onProgress?.(advanceOf('reading', progress)),
+  });
+  return countRows(answer.rows(VALUES), order, target).finally(() => answer.dispose());
 }
 
 /** The latest backup may have been taken after the accident. */

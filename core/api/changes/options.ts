@@ -18,6 +18,10 @@ export interface CopyOptions extends ChangeOptions {
   readonly asNew?: boolean;
   /** In seconds, or 0 for none. Default each cell's own time of expiry. */
   readonly ttl?: number;
+  /** Makes the target from the source's schema, if it does not exist. Default false. */
+  readonly create?: boolean;
+  /** Checks the copy and counts its rows, but writes and creates nothing. Default false. */
+  readonly dryRun?: boolean;
 }
 
 export interface DeleteOptions extends ChangeOptions {
@@ -32,6 +36,8 @@ const changeOptionsSchema = writeOptionsSchema
 export const copyOptionsSchema = changeOptionsSchema.extend({
   asNew: z.boolean().optional(),
   ttl: writeOptionsSchema.shape.ttl,
+  create: z.boolean().optional(),
+  dryRun: z.boolean().optional(),
 });
 
 export const deleteOptionsSchema = changeOptionsSchema.extend({ save: z.string().min(1).optional() });

@@ -68,6 +68,13 @@ export class Words {
     return items.filter((item) => item.length > 0).map((item) => new Words(item));
   }
 
+  /** The whole number that the statement gives an option, wherever that stands. */
+  option(name: string): number | undefined {
+    const at = this.#tokens.findIndex((token, index, all) => token.toLowerCase() === name && all[index + 1] === '=');
+    const value = at < 0 ? '' : unquote(this.#tokens[at + 2] ?? '', "'");
+    return /^\d{1,10}$/.test(value) ? Number(value) : undefined;
+  }
+
   comes(word: string): boolean {
     return this.#tokens[this.#at] === word;
   }

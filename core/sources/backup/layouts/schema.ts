@@ -2,7 +2,7 @@
 import { type ColumnRow, toColumns } from '../../../cql/columns.ts';
 import { parseCqlType, type UserTypes } from '../../../cql/cql-type.ts';
 import { wordsOf } from '../../../cql/lexer.ts';
-import type { Table, TableName } from '../../../cql/table.ts';
+import type { Table, TableDefinition, TableName } from '../../../cql/table.ts';
 import { RingscanError } from '../../../errors.ts';
 import { unquote } from '../../../names.ts';
 import { statementsIn, type Words } from './schema-statements.ts';
@@ -10,15 +10,13 @@ import { statementsIn, type Words } from './schema-statements.ts';
 /** As a keyspace declares it, with its `class`. */
 export type Replication = Readonly<Record<string, string>>;
 
-export interface StoredTable extends Table {
+export interface StoredTable extends Table, TableDefinition {
   /** When each column that was ever dropped last was, in microseconds. */
   readonly dropped: ReadonlyMap<string, bigint>;
   /** The user types that it uses and that the schema does not define. They read as blobs. */
   readonly unknownTypes: readonly string[];
   /** The columns of those types. An SSTable may describe one, but it may have gained or renamed fields since. */
   readonly looselyTyped: readonly string[];
-  /** Each column's type, as the schema spells it. */
-  readonly spellings: ReadonlyMap<string, string>;
 }
 
 export interface Schema {
@@ -32,7 +30,7 @@ interface DraftColumn extends ColumnRow {
   readonly isMasked: boolean;
 }
 
-interface Draft {
+interface Draft extends Pick<TableDefinition, 'defaultTtl' | 'graceSeconds'> {
   columns: DraftColumn[];
   readonly dropped: Map<string, bigint>;
 }
@@ -68,7 +66,13 @@ export function parseSchema(cql: string, path: string): Schema {
       const fields = words.items().map((field) => ({ name: field.name(), type: typeText(field) }));
       types.set(keyspace, (types.get(keyspace) ?? new Map()).set(name, fields));
     } else if (words.take('CREATE TABLE')) {
-      tables.set(keyOf(qualifiedName(words)), { columns: columnsOf(words), dropped: new Map() });
+      const [defaultTtl, graceSeconds] = ['default_time_to_live', 'gc_grace_seconds'].map((name) => words.option(name));
+      tables.set(keyOf(qualifiedName(words)), {
+        columns: columnsOf(words),
+        dropped: new Map(),
+        defaultTtl,
+        graceSeconds,
+      });
     } else if (words.take('CREATE MATERIALIZED VIEW')) {
       tables.set(keyOf(qualifiedName(words)), 'view');
     } else if (words.take('ALTER TABLE')) {
@@ -181,5 +185,8 @@ function finished({ keyspace, name }: TableName, draft: Draft, userTypes: UserTy
     unknownTypes,
     looselyTyped,
     spellings: new Map(draft.columns.map(({ column_name, type }) => [column_name, type])),
+    userTypes,
+    defaultTtl: draft.defaultTtl,
+    graceSeconds: draft.graceSeconds,
   };
 }

@@ -161,6 +161,22 @@ export class Cluster {
     return result.wasApplied();
   }
 
+  /** Sent once, since a statement that timed out may have taken effect. Throws the driver's error. */
+  async changeSchema(cql: string): Promise<void> {
+    await this.#client.execute(cql);
+  }
+
+  /** The driver's own check also counts nodes that are down, which cannot agree until they are back. */
+  async agreesOnSchema(): Promise<boolean> {
+    const host = this.#localHosts().find((each) => each.isUp());
+    const versionsIn = async (table: string): Promise<types.Row[]> =>
+      (await this.#client.execute(`SELECT host_id, schema_version FROM system.${table}`, [], { host })).rows;
+    const down = this.#client.hosts.values().flatMap((each) => (each.isUp() ? [] : String(each.hostId)));
+    const rows = (await Promise.all(['local', 'peers'].map(versionsIn))).flat();
+    const live = rows.filter((row) => row.schema_version && !down.includes(String(row.host_id)));
+    return new Set(live.map((row) => String(row.schema_version))).size === 1;
+  }
+
   close(): Promise<void> {
     this.#lifetime.abort();
     return this.#close();

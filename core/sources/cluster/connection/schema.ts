@@ -1,6 +1,6 @@
 import { type ColumnRow, type IndexRow, toColumns } from '../../../cql/columns.ts';
 import type { UserTypes } from '../../../cql/cql-type.ts';
-import { replicasOf, type Table } from '../../../cql/table.ts';
+import { replicasOf, type Table, type TableDefinition } from '../../../cql/table.ts';
 import { RingscanError } from '../../../errors.ts';
 import { grouped } from '../../../grouped.ts';
 import { findName, requireName, unknownName } from '../../../names.ts';
@@ -16,6 +16,7 @@ interface TableRow {
   readonly id?: { toString(): string } | null;
   readonly flags?: readonly string[] | null;
   readonly default_time_to_live?: number | null;
+  readonly gc_grace_seconds?: number | null;
 }
 
 interface TypeRow {
@@ -34,6 +35,7 @@ interface SchemaRows {
 }
 
 const COLUMN_FIELDS = 'column_name, kind, position, clustering_order, type';
+const TYPES_OF_KEYSPACE = 'SELECT type_name, field_names, field_types FROM system_schema.types WHERE keyspace_name = ?';
 
 /** Reads a table or materialized view afresh. Names match as written, or else without regard to case. */
 export async function readTable(
@@ -101,12 +103,25 @@ async function readRows(cluster: Cluster, keyspace: string, name: string): Promi
     inTable<ColumnRow>(`SELECT ${COLUMN_FIELDS} FROM system_schema.columns`),
     inTable<IndexRow>('SELECT index_name, kind, options FROM system_schema.indexes'),
     cluster.backend.hasMasks ? ifThere(inTable<ColumnRow>('SELECT column_name FROM system_schema.column_masks')) : [],
-    cluster.select<TypeRow>(
-      'SELECT type_name, field_names, field_types FROM system_schema.types WHERE keyspace_name = ?',
-      [keyspace],
-    ),
+    cluster.select<TypeRow>(TYPES_OF_KEYSPACE, [keyspace]),
   ]);
   return { row, columns, indexes, masks, types };
+}
+
+export async function readDefinition(cluster: Cluster, { keyspace, name, isView }: Table): Promise<TableDefinition> {
+  const { row, columns, types } = await readRows(cluster, keyspace, name);
+  const ofView = 'SELECT * FROM system_schema.views WHERE keyspace_name = ? AND view_name = ?';
+  const [options] = isView ? await cluster.select<TableRow>(ofView, [keyspace, name]) : [row];
+  return {
+    spellings: new Map(columns.map(({ column_name, type }) => [column_name, type])),
+    userTypes: toUserTypes(types),
+    defaultTtl: options?.default_time_to_live ?? undefined,
+    graceSeconds: options?.gc_grace_seconds ?? undefined,
+  };
+}
+
+export async function readUserTypes(cluster: Cluster, keyspace: string): Promise<UserTypes> {
+  return toUserTypes(await cluster.select<TypeRow>(TYPES_OF_KEYSPACE, [keyspace]));
 }
 
 /** Every table and materialized view, with no more than its columns and their roles. */

@@ -49,7 +49,7 @@ export async function timeFeaturesOf(
   return { takesTimes: has('client_side_timestamps'), takesTtl: row === undefined || has('ttl') };
 }
 
-async function lastExpiryOn(cluster: Cluster): Promise<number> {
+export async function lastExpiryOn(cluster: Cluster): Promise<number> {
   if (cluster.backend.name !== 'cassandra' && cluster.backend.name !== 'astra') return Infinity;
   const cql = "SELECT value FROM system_views.settings WHERE name = 'storage_compatibility_mode'";
   const [mode] = await ifThere(cluster.select<{ value: string }>(cql));
