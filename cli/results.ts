@@ -2,6 +2,7 @@ import { createReadStream } from 'node:fs';
 import { Readable } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
 import { type Command, Option } from 'commander';
+import { noEffect } from '../core/api/ineffective-options.ts';
 import { type ErrorCode, reworded, RingscanError, toRingscanError } from '../core/errors.ts';
 import { TEXT_FORMATS } from '../core/files/output/formats.ts';
 import { isGzipName } from '../core/files/output/gzip.ts';
@@ -9,7 +10,7 @@ import { printable } from '../core/files/output/table-text.ts';
 import { checkedTarget, formatOfName, type Target, writeWhole } from '../core/files/output/whole-file.ts';
 import type { Answer, Runner, RunOptions, Stats } from '../core/run/runner.ts';
 import { describeBackup } from '../core/sources/backup-label.ts';
-import { emptyFolder, namesFolder } from './folder-output.ts';
+import { emptyFolder, namesFolder, recoverFolder, replaceableFolder } from './folder-output.ts';
 import { withJobProgress } from './progress.ts';
 import { wholeNumber } from './setting-list.ts';
 import { table, windowTable } from './table.ts';
@@ -42,6 +43,7 @@ export interface ResultFlags {
   readonly format?: Format;
   readonly output?: string;
   readonly partitionBy?: readonly string[];
+  readonly overwrite?: boolean;
   readonly maxRows?: number;
   readonly stats?: boolean;
   /** Adds to the `output` file, where otherwise that is replaced. */
@@ -62,10 +64,20 @@ export function addResultFlags(command: Command): Command {
     .option('--partition-by <columns>', 'put those files in column=value folders; separate columns by commas', (text) =>
       text.split(',').map((name) => name.trim()),
     )
+    .option('--overwrite', 'replace an earlier export in that folder, once the new one is whole')
     .option('--max-rows <number>', `rows of a table on a terminal (default ${ROWS_ON_A_TERMINAL})`, (text) =>
       wholeNumber(text, '--max-rows'),
     )
-    .option('--stats', 'end standard error with a JSON line of statistics');
+    .option('--stats', 'end standard error with a JSON line of statistics')
+    .hook('preAction', () => prepareOverwrite(command.opts<ResultFlags>()));
+}
+
+/** It comes before the command reads any file, since `--with` may name the folder that a crash has left unfinished. */
+async function prepareOverwrite({ overwrite, output = '-' }: ResultFlags): Promise<void> {
+  if (!overwrite) return;
+  if (output === '-')
+    throw noEffect('--overwrite', 'it replaces what --output names, and that names no file or folder');
+  await recoverFolder(output);
 }
 
 /** Writes the rows, and says what was read for them. */
@@ -152,7 +164,7 @@ async function writerFor(flags: ResultFlags, runner: Runner): Promise<Writer> {
         'USAGE',
         `${file} is a folder, which gets Parquet. Name a file to write ${flags.format}.`,
       );
-    const inFolder = await emptyFolder(file);
+    const inFolder = await (flags.overwrite ? replaceableFolder : emptyFolder)(file);
     return { isExport: true, write: (answer) => inFolder((folder) => answer.writeTo(folder, flags.partitionBy)) };
   }
   if (flags.partitionBy)

@@ -91,7 +91,7 @@ export async function holdsAny(client: S3Client, folder: string): Promise<boolea
   }
 }
 
-function addressOf(path: string): { Bucket: string; Key: string } {
+export function addressOf(path: string): { Bucket: string; Key: string } {
   const [Bucket = '', ...key] = path.slice('s3://'.length).split('/');
   return { Bucket, Key: key.join('/') };
 }

@@ -5,7 +5,7 @@ import { messageOf, RingscanError } from '../errors.ts';
 import { type Plan, plannedSplits } from '../plan/plan.ts';
 import { DATASET_LAYOUT } from '../values/dataset.ts';
 import { JobFiles } from './records/job-files.ts';
-import { type Summary, total } from './records/records.ts';
+import { SQL_IN_SUMMARY, type Summary, total } from './records/records.ts';
 import { readManifest } from './records/results.ts';
 import { cannotResume } from './records/runs.ts';
 import type { Task } from './records/tasks.ts';
@@ -26,7 +26,6 @@ export interface Starting {
   readonly signal?: AbortSignal;
 }
 
-const SQL_IN_SUMMARY = 1000;
 const MOST_INLINE_BYTES = 32_000_000;
 
 /** Each write here stands only once, so a call that crashed halfway can be made again. */

@@ -248,7 +248,14 @@ export class EmbeddedRunner implements Runner {
       if (!part) return this.#runAsJob(request, options);
       const [parts, stats] = [[part], statsOf(plan, part.rows)];
       return this.#local.answer(
-        { id: newJobId(), columns: plan.columns, stats: () => stats, parts: () => parts, release },
+        {
+          id: newJobId(),
+          columns: plan.columns,
+          stats: () => stats,
+          sql: () => request.sql,
+          parts: () => parts,
+          release,
+        },
         options.signal,
       );
     });
@@ -268,7 +275,10 @@ export class EmbeddedRunner implements Runner {
     const meter = new Meter(id, plan, Date.parse(plan.startedAt), onProgress);
     const parts = (folder: string, own: AbortSignal): AsyncGenerator<WrittenPart> =>
       runDirectly(plan, this.#services.compute, { folder, signal: own, onUsage: meter.onUsage });
-    return this.#local.answer({ id, columns: plan.columns, stats: () => meter.stats(), parts }, signal);
+    return this.#local.answer(
+      { id, columns: plan.columns, stats: () => meter.stats(), sql: () => plan.sql, parts },
+      signal,
+    );
   }
 
   async #runDurably(
@@ -327,7 +337,8 @@ export class EmbeddedRunner implements Runner {
         : undefined;
     // Rows that may yet be refused in the format that is asked for must not be lost.
     const release = ownsJob && !holdsCsv ? (): Promise<void> => removeJob(id, store) : undefined;
-    return this.#local.answer({ id, columns, stats, parts: typed, lines, release }, signal);
+    const sql = async (): Promise<string> => (await new JobFiles(store, id).plan.require()).sql;
+    return this.#local.answer({ id, columns, stats, sql, parts: typed, lines, release }, signal);
   }
 
   /** Moves a snapshot from its files into a table of the engine, which spills only when memory is full. */

@@ -16,6 +16,8 @@ export interface Origin {
   readonly id: string;
   readonly columns: readonly SqlColumn[];
   readonly stats: () => Stats;
+  /** The query's whole text, for an export's manifest. */
+  readonly sql?: () => Promise<string> | string | undefined;
   /** `folder` is the answer's own, for any part that must be fetched or made. */
   readonly parts: (folder: string, signal: AbortSignal) => AsyncIterable<WrittenPart> | Iterable<WrittenPart>;
   /** Gives the rows as text, if it has a quicker way than reading `parts` in turn. */
@@ -58,7 +60,7 @@ export class LocalEngine {
   }
 
   async answer(
-    { id, columns, stats, parts, lines, release }: Origin,
+    { id, columns, stats, sql, parts, lines, release }: Origin,
     signal: AbortSignal | undefined,
   ): Promise<Answer> {
     const folder = join(this.#folder.path, `answer-${++this.#answers}`);
@@ -89,7 +91,8 @@ export class LocalEngine {
       writeTo: (destination, partitionBy) =>
         this.track(scope.signal, async (own) => {
           const work = { partitionBy: partitionColumns(columns, partitionBy), folder, signal: own };
-          await writeWholeDataset(this.engine, id, destination, { ...work, result: await whole() });
+          const provenance = { job: id, sql: await sql?.(), backup: stats().backup };
+          await writeWholeDataset(this.engine, provenance, destination, { ...work, result: await whole() });
         }),
       async dispose() {
         scope.abort();

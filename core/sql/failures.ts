@@ -1,7 +1,9 @@
 import { type ErrorCode, messageOf, RingscanError } from '../errors.ts';
 import { closeNames, quoteName } from '../names.ts';
 import { NO_ROOM } from './macros/size-checks.ts';
-import { DURATION, TIMEUUID } from './types.ts';
+import { withCqlTypeNames } from '../values/type-names.ts';
+
+export { withCqlTypeNames };
 
 const KINDS: readonly (readonly [pattern: RegExp, code: ErrorCode, advice?: string])[] = [
   [
@@ -47,12 +49,6 @@ export function engineFailure(error: unknown): RingscanError {
     .trim();
   const message = withCloseSuggestions(said);
   return new RingscanError(code, advice ? `${message}\n${advice}` : message, { cause: error });
-}
-
-export function withCqlTypeNames(message: string): string {
-  const spelled = (fields: readonly string[]): RegExp =>
-    new RegExp(`STRUCT\\(${fields.map((field) => `"?${field}"? \\w+`).join(', ')}\\)`, 'g');
-  return message.replace(spelled(TIMEUUID.entryNames), 'timeuuid').replace(spelled(DURATION.entryNames), 'duration');
 }
 
 const UNKNOWN = /(?:Referenced (?:column|table)|column named|find key) "(.*?)"(?=\s|$)|with name (.*?) does not exist/;

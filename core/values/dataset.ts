@@ -1,7 +1,9 @@
 // A data set is a result as Parquet files of one schema, in `column=value/` folders if asked, with a manifest.
+import * as z from 'zod';
 import { RingscanError } from '../errors.ts';
 import { quoteName, requireName, sameName } from '../names.ts';
 import type { Result, SqlColumn } from './part.ts';
+import { withCqlTypeNames } from './type-names.ts';
 
 /** Hive, Athena and Spark pass over a file whose name starts with an underscore. */
 export const MANIFEST_NAME = '_manifest.json';
@@ -19,6 +21,16 @@ const PLAIN_NAME = /^[\p{L}\p{N}_]+$/u;
 /** These have one spelling, which every reader knows. */
 const FIT_FOR_A_NAME = /^(VARCHAR|BOOLEAN|DATE|UUID|U?(TINYINT|SMALLINT|INTEGER|BIGINT))$/;
 
+/** Folders' names are escaped, so no path of this shape leads out of the data set. */
+export const datasetPathSchema: z.ZodType<string> = z.string().regex(/^([^/\\=]+=[^/\\]*\/)*part-\d+\.parquet$/);
+
+const ownManifestSchema = z.object({
+  version: z.literal(MANIFEST_VERSION),
+  job: z.string(),
+  format: z.literal('parquet'),
+  files: z.array(z.object({ path: datasetPathSchema })),
+});
+
 /** A folder, here or in S3, that data sets are written into. A name is a path within it. */
 export interface Destination {
   /** Ends in a slash. */
@@ -32,6 +44,14 @@ export interface DatasetFile {
   readonly name: string;
   readonly rows: number;
   readonly bytes: number;
+}
+
+/** What a data set's rows came from. */
+export interface Provenance {
+  readonly job: string;
+  /** As it was written, so without its parameters' values or local rows. Undefined if its whole text is not known. */
+  readonly sql: string | undefined;
+  readonly backup: { readonly name: string; readonly takenAt: string } | undefined;
 }
 
 /** One share of a result's parts. Writing it again gives files of the same names and rows. */
@@ -70,8 +90,8 @@ export function partitionColumns(columns: readonly SqlColumn[], wanted: readonly
 }
 
 export function datasetManifest(
-  job: string,
-  columns: readonly SqlColumn[],
+  { job, sql, backup }: Provenance,
+  { columns, types }: { readonly columns: readonly SqlColumn[]; readonly types: readonly string[] },
   partitionBy: readonly number[],
   files: readonly DatasetFile[],
 ): string {
@@ -79,10 +99,21 @@ export function datasetManifest(
     version: MANIFEST_VERSION,
     job,
     format: 'parquet',
+    sql,
+    backup: backup && { name: backup.name, takenAt: backup.takenAt },
     columns: columns.map(({ name }) => name),
-    // The files hold the types of the other columns.
+    types: types.map(withCqlTypeNames),
     partitionBy: partitionBy.map((index) => ({ name: columns[index]!.name, type: columns[index]!.type })),
     rows: files.reduce((sum, { rows }) => sum + rows, 0),
     files: files.map(({ name, rows, bytes }) => ({ path: name, rows, bytes })),
   });
+}
+
+/** The paths that a manifest lists. Undefined unless ringscan could have written it, in a version that this one knows. */
+export function pathsInManifest(text: string | undefined): string[] | undefined {
+  try {
+    return ownManifestSchema.parse(JSON.parse(text ?? '')).files.map(({ path }) => path);
+  } catch {
+    return undefined;
+  }
 }

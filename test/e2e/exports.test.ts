@@ -1,4 +1,4 @@
-import { mkdtempSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { CreateBucketCommand, PutObjectCommand, S3Client } from '@aws-sdk/client-s3';
@@ -54,6 +54,23 @@ it('exports from the command line, on the stack and embedded', async () => {
   expect(await runCli(embedded, { env: stack.env })).toMatchObject({ status: 0, stderr: '' });
   await expectAllSales(`${ROOT}mine/`);
   expect((await runCli(embedded, { env: stack.env })).stderr).toContain('is not empty');
+});
+
+it("gives a stack's query and types in the manifest, and leaves out a query of which only the start is known", async () => {
+  const sql = `${SQL} /* ${'long '.repeat(300)}*/`;
+  const onStack = (...args) => runCli([...args, '--api', stack.api], { env: stack.env });
+  const manifestIn = (folder) => JSON.parse(readFileSync(join(home, folder, '_manifest.json'), 'utf8'));
+  await copyFromS3(
+    s3,
+    (await onStack('query', sql, '--export')).stdout.trim(),
+    mkdirSync(join(home, 'there'), { recursive: true }),
+  );
+  await onStack('query', sql, '--output', 'here/');
+  const { job, types } = manifestIn('here');
+  expect(types).toEqual(['VARCHAR', expect.stringMatching(/INT/)]);
+  for (const folder of ['there', 'here']) expect(manifestIn(folder)).toMatchObject({ sql, types });
+  expect(await onStack('jobs', 'results', job, '--output', 'here/', '--overwrite')).toMatchObject({ status: 0 });
+  expect(manifestIn('here')).not.toHaveProperty('sql');
 });
 
 it('loads the objects under a prefix, or one of them, and names an object by its URL', async () => {

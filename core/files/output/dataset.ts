@@ -12,6 +12,7 @@ import {
   type DatasetWork,
   type Destination,
   MANIFEST_NAME,
+  type Provenance,
 } from '../../values/dataset.ts';
 import { sharesOf, typesOf } from '../../values/part.ts';
 import { hivePath } from './hive.ts';
@@ -55,7 +56,7 @@ export function writeDataset(engine: Engine, work: DatasetWork): Promise<Dataset
 /** Writes all of a data set in this process, a share at a time, and then its manifest. */
 export async function writeWholeDataset(
   engine: Engine,
-  job: string,
+  provenance: Provenance,
   destination: Destination,
   work: Omit<DatasetWork, 'layout' | 'share' | 'upload'>,
 ): Promise<void> {
@@ -69,7 +70,7 @@ export async function writeWholeDataset(
       ...(await writeDataset(engine, { ...work, result, layout: DATASET_LAYOUT, share, upload: destination.upload })),
     );
   }
-  await destination.write(MANIFEST_NAME, datasetManifest(job, columns, work.partitionBy, files));
+  await destination.write(MANIFEST_NAME, datasetManifest(provenance, { columns, types }, work.partitionBy, files));
 }
 
 function sortedPath({ folder }: DatasetWork): string {

@@ -11,6 +11,8 @@ import { addUsage, NO_USAGE, usageSchema } from './usage.ts';
 export const FORMAT_VERSION = 1;
 /** Of the records in a job's folder. */
 export const JOB_VERSION = 3;
+/** How many characters of its query a job's summary keeps. */
+export const SQL_IN_SUMMARY = 1000;
 
 const partSchema = z.object({
   key: z.string(),

@@ -2,6 +2,7 @@
 // a split that ran twice would be read twice. Shares of the committed parts do, under names that a second try repeats.
 import { RingscanError } from '../../errors.ts';
 import { datasetManifest, type Destination, MANIFEST_NAME } from '../../values/dataset.ts';
+import { typesOf } from '../../values/part.ts';
 import type { FinalFile, Part } from '../records/records.ts';
 import { downloadParts } from '../records/results.ts';
 import type { Running, Services, Working } from '../services.ts';
@@ -41,11 +42,22 @@ export async function writeDatasetShare(
 }
 
 /** Writes the manifest, which says that the data set is whole, and gives the data set's location. */
-export async function sealDataset(written: readonly FinalFile[], running: Running): Promise<string> {
+export async function sealDataset(
+  parts: readonly Part[],
+  written: readonly FinalFile[],
+  running: Running,
+): Promise<string> {
   const { plan, files, services } = running;
   const destination = exportLocation(services);
   const listed = written.map(({ key, rows, bytes }) => ({ name: key, rows, bytes }));
-  const manifest = datasetManifest(files.id, plan.columns, plan.dataset!.partitionBy, listed);
+  const { sql, backup, columns } = plan;
+  const types = typesOf({ columns, parts });
+  const manifest = datasetManifest(
+    { job: files.id, sql, backup },
+    { columns, types },
+    plan.dataset!.partitionBy,
+    listed,
+  );
   await destination.write(folderOf(running) + MANIFEST_NAME, manifest);
   return destination.location + folderOf(running);
 }

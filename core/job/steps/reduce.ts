@@ -40,7 +40,7 @@ export async function runReduce({ run }: ReduceTask, working: Working, { gigabyt
 
   if (plan.members) await handOver(relations, usage, working);
   const { parts, written } = plan.members ? { parts: [], written: [] } : await resultOf(relations, attempt, working);
-  const location = plan.dataset && (await sealDataset(written, working));
+  const location = plan.dataset && (await sealDataset(parts, written, working));
   const { columns, meanings, format } = plan;
   await files.manifest(attempt).write({ columns, meanings, parts, format, files: plan.dataset ? [] : written });
   await files.outcome(run).create({

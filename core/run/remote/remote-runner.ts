@@ -5,6 +5,7 @@ import { pause, Scope } from '../../abort.ts';
 import { mapConcurrently } from '../../concurrently.ts';
 import { cancelled, reworded, RingscanError, toRingscanError } from '../../errors.ts';
 import { analyzeStatus } from '../../job/analysis.ts';
+import { SQL_IN_SUMMARY } from '../../job/records/records.ts';
 import { type JobStatus, statusSchema } from '../../job/status.ts';
 import type { Outline } from '../../plan/outline.ts';
 import { jobIdSchema, type QueryRequest, validateRequest } from '../../plan/request.ts';
@@ -68,7 +69,7 @@ export class RemoteRunner implements Runner {
       partitionColumns((await this.#explain(request, options.signal)).columns, options.partitionBy);
     const { aroundScan, signal = new AbortController().signal } = options;
     const submit = (): Promise<JobStatus> => this.#submit(request, options);
-    return this.#answer(await (aroundScan?.(submit, signal) ?? submit()), options);
+    return this.#answer(await (aroundScan?.(submit, signal) ?? submit()), options, request.sql);
   }
 
   runAll(requests: readonly QueryRequest[], options: BatchOptions = {}): Promise<(Answer | RingscanError)[]> {
@@ -234,7 +235,8 @@ export class RemoteRunner implements Runner {
     }
   }
 
-  #answer({ id, stats }: JobStatus, { signal }: RunOptions): Promise<Answer> {
+  #answer({ id, stats, sql: start }: JobStatus, { signal }: RunOptions, wholeSql?: string): Promise<Answer> {
+    const sql = (): string | undefined => wholeSql ?? (start.length < SQL_IN_SUMMARY ? start : undefined);
     const api = this.#api;
     const links = (cursor: string | undefined, own: AbortSignal): Promise<DownloadBody> =>
       api.call(
@@ -258,7 +260,7 @@ export class RemoteRunner implements Runner {
           if (page.next === undefined) return;
         }
       }
-      return this.#local.answer({ id, columns: first.columns, stats: () => stats, parts }, signal);
+      return this.#local.answer({ id, columns: first.columns, stats: () => stats, sql, parts }, signal);
     });
   }
 }
