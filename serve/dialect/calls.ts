@@ -204,6 +204,10 @@ export function keyOf(value: Value): string {
   return value.constant === undefined ? sortKeyOf(value) : `coalesce(${value.sql}, NULL)`;
 }
 
+export function keyText(value: Value, sqlOf: (value: Value) => string): string {
+  return value.constant === undefined ? sqlOf(value) : keyOf(value);
+}
+
 function windowOf(node: ExpressionOf<'WINDOW'>, scope: Scope, translate: Translate, translation: Translation): string {
   const partitions = node.partitions.map((each) => groupable(translate(each, scope)).sql);
   const keys = node.orders.map(({ expression }) => translate(expression, scope));

@@ -1,7 +1,11 @@
 // The names that PostgreSQL gives to columns without an alias: `count` for count(*), where DuckDB has `count_star()`.
+import { sameName } from '../../core/names.ts';
+import { digits, type Numeric } from '../../core/sql/syntax/serialized.ts';
 import { type Expression, expressionsIn, isA, isSelect, type Query } from '../../core/sql/syntax/syntax-tree.ts';
+import { SqlError, STATES } from '../sql-error.ts';
 import { RESPELT_NUMBER, writtenName } from './respell.ts';
 import { columnNameOf } from './type-names.ts';
+import type { Value } from './values/value.ts';
 
 /** The parser puts what has a syntax of its own into the schema `main`. */
 // prettier-ignore
@@ -82,4 +86,21 @@ function firstName(query: Query): string | undefined {
   )
     return 'array';
   return item.class === 'STAR' ? undefined : columnName(item);
+}
+
+/** The column of the result that a number or a bare name stands for. */
+export function placeIn(node: Expression, names: readonly string[], values?: readonly Value[]): number | undefined {
+  if (node.class === 'CONSTANT' && /^(INTEGER|BIGINT)$/.test(node.value.type.id)) {
+    const position = Number(digits(node.value.value as Numeric));
+    if (position >= 1 && position <= names.length) return position - 1;
+    throw new SqlError(STATES.invalidQuery, `position ${position} is not in select list`);
+  }
+  if (node.class !== 'COLUMN_REF' || node.column_names.length > 1) return undefined;
+  const [name] = node.column_names as [string];
+  const places = names.flatMap((each, at) =>
+    (names.includes(name) ? each === name : sameName(each, name) && !values) ? at : [],
+  );
+  if (new Set(places.map((at) => values?.[at]!.sql ?? at)).size > 1)
+    throw new SqlError(STATES.ambiguousColumn, `"${name}" is ambiguous`);
+  return places[0];
 }

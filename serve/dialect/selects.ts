@@ -1,6 +1,6 @@
-// Queries: their select lists, grouping and order, and how the branches of a UNION meet.
+// Queries: their select lists and order, and how the branches of a UNION meet.
 import { distinctNames, sameName } from '../../core/names.ts';
-import { digits, type Numeric, objectsIn } from '../../core/sql/syntax/serialized.ts';
+import { objectsIn } from '../../core/sql/syntax/serialized.ts';
 import {
   constant,
   type Expression,
@@ -15,13 +15,13 @@ import {
   type Select,
 } from '../../core/sql/syntax/syntax-tree.ts';
 import { SqlError, STATES } from '../sql-error.ts';
-import { directionOf, keyOf } from './calls.ts';
-import { columnName } from './column-names.ts';
+import { directionOf, keyOf, keyText } from './calls.ts';
+import { columnName, placeIn } from './column-names.ts';
 import type { Expressions } from './expressions.ts';
 import { FromClause } from './from.ts';
+import { groupingOf, keyNodesOf } from './grouping.ts';
 import {
   type Column,
-  findColumn,
   hasOpaque,
   identityOf,
   type NamedValue,
@@ -181,26 +181,8 @@ export class Selects {
     const scope: Scope = { ...within(outer, from), aliases };
 
     const ungrouped = query.group_expressions.length > 0 ? this.#items(query, scope) : undefined;
-    const keys = query.group_expressions.map((key) => {
-      const isColumn =
-        key.class === 'COLUMN_REF' &&
-        findColumn(key.column_names, { ...scope, aliases: undefined, outer: undefined }) !== undefined;
-      const at =
-        isColumn || !ungrouped
-          ? undefined
-          : placeIn(
-              key,
-              ungrouped.map(({ name }) => name),
-            );
-      return at === undefined ? (key.class === 'CONSTANT' ? key : translate(key, scope)) : ungrouped![at]!.value;
-    });
-    const after: Scope = {
-      ...scope,
-      grouped: groupedBy(
-        keys.filter((key) => 'sql' in key),
-        query,
-      ),
-    };
+    const grouping = groupingOf(query, ungrouped, scope, translate);
+    const after: Scope = { ...scope, grouped: grouping.grouped };
     const items = this.#items(query, after);
     const isDistinct = query.modifiers.some(
       (each) => each.type === 'DISTINCT_MODIFIER' && each.distinct_on_targets.length === 0,
@@ -211,9 +193,7 @@ export class Selects {
     const clauses = {
       from_table: from.node,
       where_clause: condition(query.where_clause, scope),
-      group_expressions: keys.map((key) =>
-        'sql' in key ? translation.nodeOf(keyText(key, (value) => groupable(value).sql)) : key,
-      ),
+      group_expressions: keyNodesOf(grouping, translation),
       having: condition(query.having, after),
       qualify: condition(query.qualify, after),
     };
@@ -323,22 +303,6 @@ export class Selects {
   }
 }
 
-function groupedBy(keys: readonly Value[], { group_sets }: Select): Scope['grouped'] {
-  const varying = keys.filter(({ constant }) => constant === undefined);
-  const grouped = new Map(varying.map((key) => [identityOf(key), { sql: groupable(key).sql, type: plain(key).type }]));
-  // A key is null in the rows of a set that lacks it, which takes SQL that is its alone.
-  if (
-    group_sets.length > 1 &&
-    (varying.length < keys.length || new Set(varying.map(({ sql }) => sql)).size < grouped.size)
-  )
-    refuse('A ROLLUP or a grouping set with a constant, or with one column as two types,', 'Compute it in a subquery.');
-  return grouped;
-}
-
-function keyText(value: Value, sqlOf: (value: Value) => string): string {
-  return value.constant === undefined ? sqlOf(value) : keyOf(value);
-}
-
 function withTable(scope: Scope, name: string, columns: Typed['columns']): Scope {
   const others = [...scope.commonTables].filter(([each]) => !sameName(each, name));
   return { ...scope, commonTables: new Map([...others, [name, columns]]) };
@@ -346,21 +310,4 @@ function withTable(scope: Scope, name: string, columns: Typed['columns']): Scope
 
 function ordered(order: Order, expression: Expression): Order {
   return { ...order, expression, null_order: directionOf(order).replace(/^\w+ /, '') };
-}
-
-/** The column of the result that a number or a bare name stands for. */
-function placeIn(node: Expression, names: readonly string[], values?: readonly Value[]): number | undefined {
-  if (node.class === 'CONSTANT' && /^(INTEGER|BIGINT)$/.test(node.value.type.id)) {
-    const position = Number(digits(node.value.value as Numeric));
-    if (position >= 1 && position <= names.length) return position - 1;
-    throw new SqlError(STATES.invalidQuery, `position ${position} is not in select list`);
-  }
-  if (node.class !== 'COLUMN_REF' || node.column_names.length > 1) return undefined;
-  const [name] = node.column_names as [string];
-  const places = names.flatMap((each, at) =>
-    (names.includes(name) ? each === name : sameName(each, name) && !values) ? at : [],
-  );
-  if (new Set(places.map((at) => values?.[at]!.sql ?? at)).size > 1)
-    throw new SqlError(STATES.ambiguousColumn, `"${name}" is ambiguous`);
-  return places[0];
 }
