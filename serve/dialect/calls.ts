@@ -216,6 +216,7 @@ function windowOf(node: ExpressionOf<'WINDOW'>, scope: Scope, translate: Transla
     const [offset, key] = [translate(given, scope), keys[0]];
     if (offset.constant === null && offset.parameter === undefined) refuse('A frame with a null offset');
     if (offset.constant?.startsWith('-')) refuse('A frame with a negative offset');
+    if (/^\s*\+?(nan|inf)/i.test(offset.constant ?? '')) refuse('A frame with an offset that is not finite');
     if (unit !== 'RANGE' || !key) return convert(offset, INT8, translation).sql;
     if (!is(key, ...MOMENTS))
       return sortKeyOf(key) === key.sql && !is(key, 'float4')

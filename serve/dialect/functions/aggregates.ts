@@ -19,6 +19,7 @@ import {
   refuse,
   TEXT,
   type Type,
+  unless,
   type Value,
 } from '../values/value.ts';
 
@@ -33,11 +34,31 @@ export interface Aggregating {
 
 type Aggregate = (aggregating: Aggregating, context: Context) => Value | undefined;
 
+const MOST_FLOAT = Number.MAX_VALUE;
+
 function of(type: Type, result: Type, name: string): Aggregate {
   return ({ operands, call }, context) => ({
     sql: call(name, operands.map((each) => convert(each, type, context).sql).join(', ')),
     type: result,
   });
+}
+
+/** The size of the largest of these floats. NaN is larger than any. */
+function largestOf(floats: string, { call }: Aggregating): string {
+  return call('max', `abs(${floats})`, { isDistinct: false, order: '' });
+}
+
+/** PostgreSQL sums squares even for a mean, and fails if they overflow. */
+function ofFloats(name: string, value: Value, aggregating: Aggregating, context: Context): Value {
+  const { sql } = convert(value, FLOAT8, context);
+  const [result, largest] = [aggregating.call(name, sql), largestOf(sql, aggregating)];
+  // Of one value, the engine's spread is zero whatever that is.
+  const exact = name.endsWith('_pop')
+    ? `CASE WHEN NOT isfinite(${largest}) THEN CAST('NaN' AS DOUBLE) ELSE ${result} END`
+    : result;
+  if (is(value, 'float4')) return { sql: exact, type: FLOAT8 };
+  const message = `${name} of numbers beyond 1e145 is not supported`;
+  return { sql: unless(`${largest} BETWEEN 1e145 AND ${MOST_FLOAT}`, 'unsupported', message, exact), type: FLOAT8 };
 }
 
 function sumOf(given: Value, { call }: Aggregating, context: Context): Value {
@@ -67,6 +88,11 @@ const sum: Aggregate = (aggregating, context) => {
   if (!value) return undefined;
   if (is(value, 'interval')) return { sql: intervalFrom(...totalsOf(value, aggregating)), type: value.type };
   if (is(value, 'int8', 'numeric')) return sumOf(value, aggregating, context);
+  if (is(value, 'float8')) {
+    const total = call('sum', value.sql);
+    const overflows = `NOT isfinite(${total}) AND isfinite(${largestOf(value.sql, aggregating)})`;
+    return { sql: unless(overflows, 'outOfRange', 'value out of range: overflow', total), type: FLOAT8 };
+  }
   const type = isInteger(value) ? INT8 : value.type;
   return is(value, ...NUMBERS) ? { sql: `CAST(${call('sum', value.sql)} AS ${engineTypeOf(type)})`, type } : undefined;
 };
@@ -77,7 +103,7 @@ const average: Aggregate = (aggregating, context) => {
     call,
   } = aggregating;
   if (!value || !is(value, ...NUMBERS, 'interval')) return undefined;
-  if (is(value, 'float4', 'float8')) return of(FLOAT8, FLOAT8, 'avg')(aggregating, context);
+  if (is(value, 'float4', 'float8')) return ofFloats('avg', value, aggregating, context);
   const count = call('count', plain(value).sql);
   if (is(value, 'interval')) return { sql: scaled(totalsOf(value, aggregating), '/', count), type: value.type };
   return arithmetic('/', sumOf(value, aggregating, context), numeric(count, 0));
@@ -92,7 +118,7 @@ function spread(name: string): Aggregate {
       isDistinct,
     } = aggregating;
     if (!given || !is(given, ...NUMBERS)) return undefined;
-    if (is(given, 'float4', 'float8')) return of(FLOAT8, FLOAT8, name)(aggregating, context);
+    if (is(given, 'float4', 'float8')) return ofFloats(name, given, aggregating, context);
     const value = convert(given, NUMERIC, context);
     if (isDistinct || isText(value) || value.type.digits === 'unsure')
       refuse(`This ${name} of numerics`, 'Cast them to double precision.');
@@ -137,7 +163,14 @@ function percentile(name: string, type?: Type): Aggregate {
     if (sortKeyOf(value) !== value.sql || (isDescending && !type)) refuse('This order in WITHIN GROUP');
     const list = texts.map((text) => `CAST('${isDescending ? 1 - Number(text) : text}' AS DOUBLE)`).join(', ');
     const sql = call(name, `${value.sql}, ${fraction.type.isArray ? `[${list}]` : list}`, { order: '' });
-    return { sql, type: fraction.type.isArray ? arrayOf(value.type) : value.type };
+    const result = fraction.type.isArray ? arrayOf(value.type) : value.type;
+    if (!type || !is(order.value, 'float4', 'float8')) return { sql, type: result };
+    // PostgreSQL interpolates by the difference of two neighbours, and the engine by weighing them. In a descending
+    // order they may also differ on whether a fraction meets a row exactly, or takes in a NaN beside it.
+    const size = isDescending ? `abs(${value.sql})` : `nullif(abs(${value.sql}), CAST('NaN' AS DOUBLE))`;
+    const isUnsafe = `${call('max', size, { order: '' })} > ${MOST_FLOAT / 2}`;
+    const message = 'percentile_cont of numbers that are not finite is not supported. Use percentile_disc';
+    return { sql: unless(isUnsafe, 'unsupported', message, sql), type: result };
   };
 }
 
@@ -161,14 +194,25 @@ const passing =
     return { sql: call(name, list.join(', ')), type: value!.type };
   };
 
-/** The engine gives NaN where PostgreSQL has no value. */
-function ofPairs(name: string, isUndefined: (variance: (operand: 0 | 1) => string) => string): Aggregate {
-  return ({ operands, call }, context) => {
+/**
+ * The engine gives NaN where PostgreSQL has no value. The two also differ once a number is not finite, or a product of
+ * two sums of squares overflows.
+ */
+function ofPairs(name: string, isUndefined?: (variance: (operand: 0 | 1) => string) => string): Aggregate {
+  return (aggregating, context) => {
+    const { operands, call } = aggregating;
     if (operands.length !== 2) return undefined;
     const [y, x] = operands.map((each) => convert(each, FLOAT8, context).sql) as [string, string];
-    const variance = (operand: 0 | 1): string =>
-      call('var_pop', `CASE WHEN ${operand ? y : x} IS NOT NULL THEN ${operand ? x : y} END`);
-    return { sql: `CASE WHEN NOT (${isUndefined(variance)}) THEN ${call(name, `${y}, ${x}`)} END`, type: FLOAT8 };
+    const paired = (operand: 0 | 1): string => `CASE WHEN ${operand ? y : x} IS NOT NULL THEN ${operand ? x : y} END`;
+    const result = call(name, `${y}, ${x}`);
+    const sql = isUndefined
+      ? `CASE WHEN NOT (${isUndefined((operand) => call('var_pop', paired(operand)))}) THEN ${result} END`
+      : result;
+    const isUnsafe = ([0, 1] as const)
+      .map((operand) => `${largestOf(paired(operand), aggregating)} > 1e70`)
+      .join(' OR ');
+    const message = `${name} of numbers that are beyond 1e70, or not finite, is not supported`;
+    return { sql: unless(isUnsafe, 'unsupported', message, sql), type: FLOAT8 };
   };
 }
 
@@ -186,8 +230,8 @@ export const AGGREGATES: Readonly<Record<string, Aggregate>> = {
   ...Object.fromEntries(['stddev_samp', 'stddev_pop', 'var_samp', 'var_pop'].map((name) => [name, spread(name)])),
   stddev: spread('stddev_samp'),
   variance: spread('var_samp'),
-  covar_pop: of(FLOAT8, FLOAT8, 'covar_pop'),
-  covar_samp: of(FLOAT8, FLOAT8, 'covar_samp'),
+  covar_pop: ofPairs('covar_pop'),
+  covar_samp: ofPairs('covar_samp'),
   corr: ofPairs('corr', (variance) => `${variance(0)} = 0 OR ${variance(1)} = 0`),
   regr_slope: ofPairs('regr_slope', (variance) => `${variance(1)} = 0`),
   regr_intercept: ofPairs('regr_intercept', (variance) => `${variance(1)} = 0`),

@@ -60,6 +60,13 @@ export const OPEN_NUMBER_RULES: OpenRules = {
   mod: arithmetic('%'),
 };
 
+const SIGN_OF_TEXT = unless(
+  "@1 = 'NaN'",
+  'unsupported',
+  'The sign of a numeric NaN is not supported',
+  'sign(CAST(@1 AS DOUBLE))',
+);
+
 const places = (value: Value | undefined): number => (value ? Number(constantOf(value, 'A number of places')) : 0);
 const own = (value: Value): string => `CAST(${value.sql} AS ${engineTypeOf(value.type)})`;
 const inexact = (): never => refuse('This function of a numeric', 'Cast it to double precision.');
@@ -75,8 +82,7 @@ export const NUMBER_RULES: Rules = {
       value!.type.digits!,
     ),
   'sign(float8) float8': 'CAST(sign(@1) AS DOUBLE)',
-  'sign(numeric) numeric': ([value]) =>
-    numeric(`sign(${isText(value!) ? `CAST(${value!.sql} AS DOUBLE)` : value!.sql})`, 0),
+  'sign(numeric) numeric': ([value]) => numeric(filled(isText(value!) ? SIGN_OF_TEXT : 'sign(@1)', value!.sql), 0),
 
   'round(float8) float8': 'CASE WHEN abs(@1 - trunc(@1)) = 0.5 THEN 2 * round(@1 / 2) ELSE round(@1) END',
   'round(numeric) numeric': ([value]) => (value!.type.digits === 0 ? value! : numerics.rounded(value!, 0)),
@@ -97,7 +103,12 @@ export const NUMBER_RULES: Rules = {
     '@1 < 0 AND @2 <> floor(@2)',
     'dataException',
     'a negative number raised to a non-integer power yields a complex result',
-    checked('pow(@1, @2)', '@1 <> 0 AND isfinite(@1) AND isfinite(@2)'),
+    unless(
+      '@1 = 0 AND @2 < 0',
+      'dataException',
+      'zero raised to a negative power is undefined',
+      checked('pow(@1, @2)', '@1 <> 0 AND isfinite(@1) AND isfinite(@2)'),
+    ),
   ),
   'sqrt |/(float8) float8': 'sqrt(@1)',
   'cbrt ||/(float8) float8': 'cbrt(@1)',

@@ -10,9 +10,19 @@ import { readingFormat, writingSql } from './date-formats.ts';
 import type { Making, Rules } from './signatures.ts';
 
 const NOW = 'totimestamp(now())';
+const MOST_UNCHECKED_DAYS = 1_700_000;
 const MOMENT = 'timestamp|timestamptz';
 const IN_OUR_ERA = (sql: string): string =>
   unless("@1 < '0001-01-01'", 'unsupported', 'This is not supported for a time before the year 1', sql);
+/** The engine takes an infinite time for null, or for its last day. */
+const ifFinite = (template: string, operands = ['@1']): string =>
+  unless(
+    operands.map((each) => `isinf(${each})`).join(' OR '),
+    'unsupported',
+    'This is not supported for an infinite time',
+    template,
+  );
+const AGE = ifFinite('age(@1, @2)', ['@1', '@2']);
 
 // prettier-ignore
 const UNITS: readonly (readonly [RegExp, string])[] = [
@@ -64,25 +74,49 @@ function movedBy(time: Value, interval: Value, sign: '+' | '-', { zone }: Contex
   return `(${afterDays} ${sign} to_microseconds(${filled(MICROS, interval.sql)}))`;
 }
 
-/** The engine's calendar starts long before PostgreSQL's. Checking a move by a constant would keep it out of the scans. */
-function moved(time: Value, interval: Value, sign: '+' | '-', context: Context): string {
-  const sql = movedBy(time, interval, sign, context);
-  if (interval.constant !== undefined || !is(time, 'timestamp', 'timestamptz')) return sql;
-  return filled(
-    unless("@1 < TIMESTAMP '4714-11-24 (BC)' AND isfinite(@1)", 'timeOutOfRange', 'timestamp out of range', '@1'),
-    sql,
-  );
+/** The engine's calendar starts long before PostgreSQL's, and its dates end later. */
+function inCalendar(sql: string, type: 'date' | 'timestamp'): string {
+  const isOutside =
+    type === 'date'
+      ? "NOT @1 BETWEEN DATE '4714-11-24 (BC)' AND DATE '5874897-12-31'"
+      : "@1 < TIMESTAMP '4714-11-24 (BC)'";
+  return filled(unless(`${isOutside} AND isfinite(@1)`, 'timeOutOfRange', `${type} out of range`, '@1'), sql);
 }
+
+/** A constant move that takes no time of our era out of the calendar. Checking it would keep it out of the scans. */
+function isShort(amount: Value): boolean {
+  if (amount.constant === undefined) return false;
+  if (!is(amount, 'interval')) return Math.abs(Number(amount.constant)) < MOST_UNCHECKED_DAYS;
+  const { months, days, micros } = intervalOf(amount.constant!);
+  return Math.abs(months) * 31 + Math.abs(days) + Math.abs(Number(micros / 86_400_000_000n)) < MOST_UNCHECKED_DAYS;
+}
+
+function moved(time: Value, amount: Value, sign: '+' | '-', context: Context): string {
+  if (!is(amount, 'interval')) {
+    const sql = `(${time.sql} ${sign} CAST(${amount.sql} AS INTEGER))`;
+    return isShort(amount) ? sql : inCalendar(sql, 'date');
+  }
+  const start = is(time, 'date') ? convert(time, { name: 'timestamp' }, context) : time;
+  const sql = movedBy(start, amount, sign, context);
+  return isShort(amount) || is(time, 'time', 'interval') ? sql : inCalendar(sql, 'timestamp');
+}
+
+const plus: Making = ([time, amount], context) => moved(time!, amount!, '+', context);
+const minus: Making = ([time, amount], context) => moved(time!, amount!, '-', context);
+const addedTo: Making = (operands, context) => plus(operands.toReversed(), context);
 
 const extract: Making = ([field, value], { zone }) => {
   const unit = unitOf(field!);
   const fromMicros = (micros: string, digits: number): Value =>
     numeric(`(CAST(${micros} AS DECIMAL(20, 0)) * 0.${'1'.padStart(digits, '0')})`, digits);
   const whole = (template: string, sql = local(value!, zone)): Value => numeric(filled(template, sql), 0);
-  if (unit === 'epoch' && is(value!, 'date')) return whole('epoch_us(CAST(@1 AS TIMESTAMP)) // 1000000');
+  if (unit === 'epoch' && is(value!, 'date')) return whole(ifFinite('epoch_us(CAST(@1 AS TIMESTAMP)) // 1000000'));
   if (unit === 'epoch') {
     const span = `${MONTHS} // 12 * 31557600000000 + (${MONTHS} % 12 * 30 + ${DAYS}) * 86400000000 + ${MICROS}`;
-    const micros = filled(is(value!, 'interval') ? span : is(value!, 'time') ? MICROS : 'epoch_us(@1)', value!.sql);
+    const micros = filled(
+      is(value!, 'interval') ? span : is(value!, 'time') ? MICROS : ifFinite('epoch_us(@1)'),
+      value!.sql,
+    );
     return { ...fromMicros(micros, 6), forms: { micros } };
   }
   if (unit.startsWith('timezone') && is(value!, 'timestamptz')) {
@@ -97,7 +131,8 @@ const extract: Making = ([field, value], { zone }) => {
   }
   if (is(value!, 'interval') ? /^(day|month|year)$/.test(unit) : !is(value!, 'time') && OF_CALENDAR.includes(unit))
     return whole(`date_part('${unit}', @1)`);
-  if (OF_YEARS.includes(unit) && !is(value!, 'time', 'interval')) return whole(IN_OUR_ERA(`date_part('${unit}', @1)`));
+  if (OF_YEARS.includes(unit) && !is(value!, 'time', 'interval'))
+    return whole(ifFinite(IN_OUR_ERA(`date_part('${unit}', @1)`)));
   return refuse(`The unit "${unit}" of ${value!.type.name}`);
 };
 
@@ -151,26 +186,26 @@ export function madeInterval(operands: readonly (Value & { readonly name?: strin
 }
 
 export const TIME_RULES: Rules = {
-  '+(date, int4) date': '@1 + CAST(@2 AS INTEGER)',
-  '+(int4, date) date': '@2 + CAST(@1 AS INTEGER)',
-  '-(date, int4) date': '@1 - CAST(@2 AS INTEGER)',
-  '-(date, date) int4': '@1 - @2',
+  '+(date, int4) date': plus,
+  '+(int4, date) date': addedTo,
+  '-(date, int4) date': minus,
+  '-(date, date) int4': ifFinite('@1 - @2', ['@1', '@2']),
   '+(date, time) timestamp': '@1 + @2',
-  '+(date, interval) timestamp': 'CAST(@1 AS TIMESTAMP) + @2',
-  '-(date, interval) timestamp': 'CAST(@1 AS TIMESTAMP) - @2',
-  '+(interval, date) timestamp': 'CAST(@2 AS TIMESTAMP) + @1',
-  [`+(${MOMENT}|time|interval, interval) same`]: ([time, interval], context) => moved(time!, interval!, '+', context),
-  [`-(${MOMENT}|time|interval, interval) same`]: ([time, interval], context) => moved(time!, interval!, '-', context),
-  '+(interval, timestamp) timestamp': '@2 + @1',
-  '+(interval, timestamptz) timestamptz': ([interval, time], context) => moved(time!, interval!, '+', context),
+  '+(date, interval) timestamp': plus,
+  '-(date, interval) timestamp': minus,
+  '+(interval, date) timestamp': addedTo,
+  [`+(${MOMENT}|time|interval, interval) same`]: plus,
+  [`-(${MOMENT}|time|interval, interval) same`]: minus,
+  '+(interval, timestamp) timestamp': addedTo,
+  '+(interval, timestamptz) timestamptz': addedTo,
   [`-(${MOMENT}, same) interval`]: '@1 - @2',
   '-(interval) interval': '-@1',
   '*(interval, float8) interval': ([interval, factor]) => scaled(partsOfInterval(interval!), '*', factor!.sql),
   '*(float8, interval) interval': ([factor, interval]) => scaled(partsOfInterval(interval!), '*', factor!.sql),
   '/(interval, float8) interval': ([interval, divisor]) => scaled(partsOfInterval(interval!), '/', divisor!.sql),
-  [`age(${MOMENT}, same) interval`]: ([a, b], { zone }) => `age(${local(a!, zone)}, ${local(b!, zone)})`,
+  [`age(${MOMENT}, same) interval`]: ([a, b], { zone }) => filled(AGE, local(a!, zone), local(b!, zone)),
   [`age(${MOMENT}) interval`]: ([time], { zone }) =>
-    `age(date_trunc('day', ${localTime(NOW, zone)}), ${local(time!, zone)})`,
+    filled(AGE, `date_trunc('day', ${localTime(NOW, zone)})`, local(time!, zone)),
   [`isfinite(date|${MOMENT}) bool`]: 'isfinite(@1)',
 
   'now current_timestamp transaction_timestamp statement_timestamp clock_timestamp() timestamptz': NOW,
@@ -209,9 +244,9 @@ export const TIME_RULES: Rules = {
       ([stride, time, origin]) => {
         const { months, days, micros } = intervalOf(constantOf(stride!, 'A stride'));
         const width = BigInt(days) * 86_400_000_000n + micros;
-        return months || width <= 0n
-          ? refuse('This stride')
-          : `time_bucket(to_microseconds(${width}), ${time!.sql}, ${origin!.sql})`;
+        if (months || width <= 0n) refuse('This stride');
+        const start = origin!.constant === undefined ? filled(ifFinite('@1'), origin!.sql) : origin!.sql;
+        return `time_bucket(to_microseconds(${width}), ${time!.sql}, ${start})`;
       },
     ]),
   ),

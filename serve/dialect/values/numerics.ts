@@ -117,7 +117,8 @@ export function rounded(value: Value, places: number, width = Math.min(WHOLE_DIG
 
 export function truncated(value: Value, places: number): Value {
   if (places < 0 || places > MOST_DIGITS) refuse('trunc to so many places');
-  const cut = `regexp_extract(${textOf(value)}, '^-?\\d+(\\.\\d{0,${places}})?')`;
+  // NaN and the infinities stay, and fail in the cast.
+  const cut = String.raw`regexp_replace(${textOf(value)}, '(\.\d{${places}})\d+$', '\1')`;
   return rounded(numeric(cut, 'text'), places);
 }
 

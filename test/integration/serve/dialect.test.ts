@@ -167,6 +167,10 @@ const EXPRESSIONS = [
 ];
 
 const QUERIES = [
+  "SELECT sum(v), avg(v), var_pop(v), stddev_pop(v::real), stddev_samp(v) FROM (SELECT id, CASE id WHEN 1 THEN 'NaN' WHEN 2 THEN '-Infinity' ELSE f END AS v FROM t) q GROUP BY id ORDER BY id",
+  "SELECT percentile_cont(ARRAY[0, 0.9]) WITHIN GROUP (ORDER BY coalesce(f, 'NaN')), covar_pop(i, id), regr_slope(id * 2, id) FROM t",
+  "SELECT coalesce(d, 'infinity') + id, coalesce(ts, '-infinity') - id * interval '1 day', extract(month FROM coalesce(d, 'infinity')), trunc(f::numeric, 2), trunc(n, 0), sign(f::numeric) FROM t ORDER BY id",
+  "SELECT coalesce(i, 0) > 0, CASE WHEN id > 2 THEN 'a' ELSE 'b' END, count(*) FROM t GROUP BY CUBE (1, 2) ORDER BY 1 DESC, 2",
   "SELECT CASE 2 WHEN 1 THEN n WHEN 2 THEN 1.005 END, CASE id WHEN 1 THEN big::numeric * 2 WHEN 2 THEN -2.5 END, '-infinity'::timestamptz::timestamptz(1) FROM t",
   'SELECT id FROM t WHERE EXISTS (SELECT 1 FROM t o WHERE o.id <> t.id AND o.i > t.i) ORDER BY id',
   "SELECT i::numeric / 2, i::bigint * 2147483647, ts AT TIME ZONE 'UTC' AT TIME ZONE 'Asia/Tokyo' FROM t GROUP BY i, ts ORDER BY i",
@@ -314,6 +318,59 @@ it.each([
   [`${'(SELECT avg('.repeat(30)}1${'))'.repeat(30)}`, '54000'],
 ])('refuses %s', async (expression, code) => {
   await expect(served.rows(`SELECT ${expression} FROM t`)).rejects.toMatchObject({ code });
+});
+
+it.each([
+  "age(date 'infinity', d)",
+  "age(coalesce(ts, 'infinity'))",
+  "coalesce(d, 'infinity') - date '2024-01-01'",
+  "extract(epoch FROM coalesce(d, 'infinity'))",
+  "date_part('epoch', coalesce(ts, '-infinity'))",
+  "extract(year FROM coalesce(ts, 'infinity'))",
+  "date_bin('1 hour', now(), coalesce(ts, 'infinity'))",
+  "sign(coalesce(f, 'NaN')::numeric)",
+  "percentile_cont(0.95) WITHIN GROUP (ORDER BY 'Infinity'::float8)",
+  "percentile_cont(0.9) WITHIN GROUP (ORDER BY coalesce(f, 'Infinity') DESC)",
+  'percentile_cont(0.5) WITHIN GROUP (ORDER BY sign(id - 2.5) * 1e308::float8)',
+  "covar_pop(id, coalesce(f, 'Infinity'))",
+  "regr_intercept(coalesce(f, 'NaN'), id)",
+  'avg(f * 1e200::float8)',
+  'var_pop(1e308::float8)',
+  "count(*) OVER (ORDER BY f RANGE 'NaN' PRECEDING)",
+])('refuses %s, which meets a value that is not finite', async (expression) => {
+  await expect(served.rows(`SELECT ${expression} FROM t`)).rejects.toMatchObject({ code: '0A000' });
+});
+
+it.each([
+  "power(f * 0, '-Infinity'::float8)",
+  'sum(1e308::float8)',
+  'd - 3000000',
+  'd - id * 1000000',
+  "d - interval '7000 years'",
+  "interval '-7000 years' + ts::timestamp",
+])('fails on %s, as PostgreSQL does', async (expression) => {
+  for (const rows of [(text) => postgres.query(text), served.rows])
+    await expect(rows(`SELECT ${expression} FROM t`)).rejects.toMatchObject({ code: expect.stringMatching(/^22/) });
+});
+
+it('takes no numeric that is not finite for zero', async () => {
+  await expect(served.rows("SELECT trunc(coalesce(f, 'Infinity')::numeric, 2) FROM t")).rejects.toThrow();
+});
+
+it.each([
+  "date_part('minute', interval '1 hour')",
+  "text 'abc' || ' '",
+  'current_date',
+  '(SELECT max(i) FROM t)',
+  'coalesce(1, i)',
+  'false AND i > 0',
+  'CASE WHEN 1 = 1 THEN id END',
+  '(i + NULL) IS NULL',
+])('refuses %s in a grouping set, since PostgreSQL reduces it', async (key) => {
+  for (const sets of [`CUBE (id, ${key})`, 'ROLLUP (1, 2)', 'GROUPING SETS ((id), (x))'])
+    await expect(served.rows(`SELECT id, ${key} AS x FROM t GROUP BY ${sets}`)).rejects.toMatchObject({
+      code: '0A000',
+    });
 });
 
 it.each([
