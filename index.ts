@@ -26,9 +26,11 @@ export {
 export { BatchError } from './core/api/collect-all.ts';
 export { RingscanError } from './core/errors.ts';
 
-export type { CopyOptions, DeleteOptions } from './core/api/changes/options.ts';
+export type { CopyOptions, DeleteOptions, RepairOptions } from './core/api/changes/options.ts';
 export type { Column, Ordering } from './core/api/column.ts';
-export type { Frame } from './core/api/frame.ts';
+export type { DiffSummary } from './core/api/differences.ts';
+export type { Difference, Differences, Frame } from './core/api/frame.ts';
+export type { DiffOptions } from './core/sources/comparison.ts';
 export type { FileOptions } from './core/files/options.ts';
 export type { ActionOptions, RowStream } from './core/api/row-stream.ts';
 export type { WriteOptions } from './core/write/writer/write-options.ts';

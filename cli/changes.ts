@@ -1,7 +1,7 @@
 // What `copy`, `delete` and the resuming of their jobs share.
 import type { Command } from 'commander';
 import type { RowSelection } from '../core/api/changes/change.ts';
-import { Connection } from '../core/api/connection.ts';
+import type { Connection } from '../core/api/connection.ts';
 import type { Step } from '../core/api/steps.ts';
 import { RingscanError } from '../core/errors.ts';
 import type { ChangeResult } from '../core/write/run-change.ts';
@@ -9,8 +9,8 @@ import type { Flags } from './connection.ts';
 import { addLocalFlag, type LocalFlags, readLocalTables } from './local-tables.ts';
 import { conditionWith } from './parameters.ts';
 import { withProgress } from './progress.ts';
-import { addJobFlags, readTargetSettings } from './settings.ts';
-import { cliPlatform, note } from './terminal.ts';
+import { addJobFlags } from './settings.ts';
+import { note } from './terminal.ts';
 
 export interface ChangeFlags extends Flags, LocalFlags {
   readonly where?: string;
@@ -18,12 +18,17 @@ export interface ChangeFlags extends Flags, LocalFlags {
   readonly allowUnsafe?: boolean;
 }
 
-type ConnectTo = (name: string) => Promise<Connection>;
-
 export function addChangeFlags(command: Command): Command {
-  command
-    .option('--param <value...>', 'values for the ? in the condition, in order, or name=value for each $name')
-    .option('--allow-unsafe', 'go ahead where a second run or a live write could come to harm, as with counters');
+  return addConditionFlags(
+    command.option(
+      '--allow-unsafe',
+      'go ahead where a second run or a live write could come to harm, as with counters',
+    ),
+  );
+}
+
+export function addConditionFlags(command: Command): Command {
+  command.option('--param <value...>', 'values for the ? in the condition, in order, or name=value for each $name');
   return addJobFlags(addLocalFlag(command));
 }
 
@@ -54,19 +59,11 @@ export async function pickedBy(
 
 /** Shows the progress of a change, and then what it did. Says whether there was one. */
 export async function showChange(
-  flags: Flags,
-  change: (onProgress: RowSelection['onProgress'], connectTo: ConnectTo) => Promise<ChangeResult | undefined>,
+  change: (onProgress: RowSelection['onProgress']) => Promise<ChangeResult | undefined>,
 ): Promise<boolean> {
   const { describeChange } = await import('../core/write/run-change.ts');
-  let target: Connection | undefined;
-  const connectTo: ConnectTo = async (name) =>
-    (target = new Connection(await readTargetSettings(flags, name), cliPlatform));
   const started = performance.now();
-  try {
-    const changed = await withProgress((report) => change(report, connectTo));
-    if (changed) note(`${describeChange(changed)} It took ${((performance.now() - started) / 1000).toFixed(1)} s.`);
-    return changed !== undefined;
-  } finally {
-    await target?.close();
-  }
+  const changed = await withProgress(change);
+  if (changed) note(`${describeChange(changed)} It took ${((performance.now() - started) / 1000).toFixed(1)} s.`);
+  return changed !== undefined;
 }

@@ -1,5 +1,5 @@
 import { Connection } from '../core/api/connection.ts';
-import { jobFolder, readSettings, type Use } from './settings.ts';
+import { jobFolder, readSettings, readTargetSettings, type Use } from './settings.ts';
 import { cliPlatform, interruptibly } from './terminal.ts';
 
 export type Flags = Readonly<Record<string, unknown>>;
@@ -10,7 +10,9 @@ export async function withConnection(
   work: (connection: Connection, signal: AbortSignal) => Promise<void>,
   use: Use = {},
 ): Promise<void> {
-  const connection = new Connection(await readSettings(flags, use), cliPlatform, jobFolder());
+  const connectTo = async (name: string): Promise<Connection> =>
+    new Connection(await readTargetSettings(flags, name), cliPlatform);
+  const connection = new Connection(await readSettings(flags, use), cliPlatform, jobFolder(), connectTo);
   try {
     await interruptibly((signal) => work(connection, signal));
   } finally {

@@ -59,6 +59,7 @@ function whyNoCache(key: string, text: string, name: string, options: ConnectOpt
 /** Whether the command could contact a cluster though a backup or a stack answers its queries. */
 function mayWrite(name: string, command: Command, { api }: ConnectOptions): boolean {
   if (name === 'copy') return api !== undefined || command.opts().to === undefined;
+  if (name === 'diff') return api === undefined && (command.opts().to ?? command.opts().toBackupName) === undefined;
   if (['load', 'delete', 'jobs resume'].includes(name)) return true;
   // Only the cluster can tell what DESCRIBE shows of a stack's table.
   const [sql] = command.args;

@@ -7,6 +7,7 @@ import { addCache } from './commands/cache.ts';
 import { addCopy } from './commands/copy.ts';
 import { addDelete } from './commands/delete.ts';
 import { addDemo } from './commands/demo.ts';
+import { addDiff } from './commands/diff.ts';
 import { addExplain } from './commands/explain.ts';
 import { addJobs } from './commands/jobs.ts';
 import { addLoad } from './commands/load.ts';
@@ -37,6 +38,7 @@ for (const add of [
   addServe,
   addLoad,
   addCopy,
+  addDiff,
   addDelete,
   addBackups,
   addCache,

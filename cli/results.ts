@@ -103,6 +103,11 @@ export async function writeRows(
   return answer.stats();
 }
 
+/** For a command that changes something before it has rows to write. */
+export async function checkResultFlags(flags: ResultFlags, runner: Runner): Promise<void> {
+  await writerFor(flags, runner);
+}
+
 /** For what has no rows, and is the same text in every format. */
 export async function writeText(flags: ResultFlags, make: () => Promise<string>): Promise<void> {
   const file = flags.output === '-' ? undefined : flags.output;

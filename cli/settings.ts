@@ -96,7 +96,7 @@ async function layersOf(flags: Readonly<Record<string, unknown>>): Promise<Layer
   return [fromFile, fromVariable, fromFlag];
 }
 
-/** The cluster that a copy goes to. Flags and variables describe the source, so only the config file counts. */
+/** Where a copy or a comparison finds its target. Flags and variables describe the source, so only the config file counts. */
 export async function readTargetSettings(
   flags: Readonly<Record<string, unknown>>,
   name: string,

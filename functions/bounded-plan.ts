@@ -1,7 +1,7 @@
 import { RingscanError, toRingscanError } from '../core/errors.ts';
 import { splitCount } from '../core/job/scheduling/lanes.ts';
 import type { Compute } from '../core/job/services.ts';
-import { type Plan, plannedSplits } from '../core/plan/plan.ts';
+import { type Plan, plannedSplits, readsOnlyBackups } from '../core/plan/plan.ts';
 import type { Settings } from './settings.ts';
 
 type Bounds = Pick<Settings, 'most' | 'backups'>;
@@ -31,7 +31,7 @@ export function bounded(plan: Plan, { most, backups }: Bounds): Plan {
     const message = `This job would have ${splits} splits, and this deployment's limit is ${most.splits}. Ask for fewer.`;
     throw new RingscanError('LIMIT_EXCEEDED', message);
   }
-  const concurrency = Math.min(plan.concurrency, (plan.backup && backups ? backups : most).concurrency);
+  const concurrency = Math.min(plan.concurrency, (readsOnlyBackups(plan) && backups ? backups : most).concurrency);
   const spareLanes = Math.max(1, Math.floor(concurrency / Math.max(splitCount(plan), 1)));
   return { ...plan, concurrency, lanesPerSplit: Math.min(plan.lanesPerSplit, spareLanes) };
 }

@@ -1,4 +1,5 @@
 // The cluster and the backups that a deployment declares, as one source.
+import { comparingSource } from '../core/diff/comparing-source.ts';
 import { RingscanError } from '../core/errors.ts';
 import { type BackupAccess, backupReader } from '../core/sources/backup/backup-source.ts';
 import { openBackup } from '../core/sources/backup/layouts/find.ts';
@@ -16,6 +17,9 @@ import { outsideS3, s3, secrets } from './aws/clients.ts';
 import { chooseBackup } from './choose-backup.ts';
 import type { Settings } from './settings.ts';
 import { logger } from './telemetry.ts';
+
+/** What one function can read, and hold on its disk, well within its time. */
+const MOST_SHUFFLED_BYTES = 100 * 1024 * 1024;
 
 export function declaredSource({ bucket, cassandra, secret, keyspaces, backups }: Settings): Source {
   const declared = { hasCluster: cassandra !== undefined, backups: Object.keys(backups?.declared ?? {}) };
@@ -36,8 +40,9 @@ export function declaredSource({ bucket, cassandra, secret, keyspaces, backups }
   const sources = new Map(declared.backups.map((name) => [name, sourceOf(name)]));
   const reader = backupReader(reading);
 
-  return eitherSource(
-    clusterSource(connect, keyspaces),
+  const cluster = clusterSource(connect, keyspaces);
+  const either = eitherSource(
+    cluster,
     {
       ...reader,
       open: (options) => sources.get(chooseBackup(options, declared)!)!.open(options),
@@ -47,9 +52,10 @@ export function declaredSource({ bucket, cassandra, secret, keyspaces, backups }
     },
     (options) => chooseBackup(options, declared) !== undefined,
   );
+  return comparingSource(either, { cluster, mostShuffledBytes: MOST_SHUFFLED_BYTES });
 }
 
-/** Only a job from before the cluster was taken out of the deployment gets here. */
+/** Only a comparison gets here, or a job from before the cluster was taken out of the deployment. */
 function noCluster(): Promise<Cluster> {
-  return Promise.reject(new RingscanError('SETUP', 'This job reads a cluster, and the deployment no longer has one.'));
+  return Promise.reject(new RingscanError('SETUP', 'This job reads a cluster, and the deployment has none.'));
 }

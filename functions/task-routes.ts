@@ -1,6 +1,7 @@
 import { JobFiles } from '../core/job/records/job-files.ts';
 import type { Store } from '../core/job/records/store.ts';
 import type { Task } from '../core/job/records/tasks.ts';
+import { readsOnlyBackups } from '../core/plan/plan.ts';
 import type { Settings } from './settings.ts';
 
 /**
@@ -12,6 +13,7 @@ export function taskRoutes(urls: Settings['queues'], store: Store): (task: Task)
   return async (task) => {
     if (task.kind !== 'scan') return reduce;
     if (scan === undefined || backupScan === undefined) return (scan ?? backupScan)!;
-    return (await new JobFiles(store, task.job).cachedPlan(task.stage))?.backup ? backupScan : scan;
+    const plan = await new JobFiles(store, task.job).cachedPlan(task.stage);
+    return plan && readsOnlyBackups(plan) ? backupScan : scan;
   };
 }

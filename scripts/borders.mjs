@@ -12,6 +12,7 @@ const IMPORTERS = {
   'cassandra-driver': ['core/sources/cluster', 'core/write/writer', 'localstack'],
   'core/api/': ['index.ts', 'cli', 'serve'],
   'core/compute/': ['core/run', 'functions'],
+  'core/diff/': ['functions', ...inCore('api', 'run')],
   'core/engine/': [
     ...FRONTS,
     'platform',
@@ -27,7 +28,7 @@ const IMPORTERS = {
   // DuckDB does not promise the format of these trees.
   'core/sql/syntax/': ['serve', 'functions/reports', ...inCore('sql', 'plan', 'api/changes', 'write/delete')],
   'core/sql/bound/': inCore('sql', 'engine', 'plan', 'sources'),
-  'core/cql/': [...FRONTS, ...inCore('api', 'compute', 'engine', 'files', 'plan', 'sources', 'sql', 'write')],
+  'core/cql/': [...FRONTS, ...inCore('api', 'compute', 'diff', 'engine', 'files', 'plan', 'sources', 'sql', 'write')],
   'core/write/': ['index.ts', 'cli', 'core/api'],
   'cli/': [],
   'serve/': ['cli'],

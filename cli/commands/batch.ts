@@ -99,7 +99,7 @@ async function readQueries(files: readonly BatchFile[], fail: Fail): Promise<{ f
 function totalOf(batches: readonly (readonly Stats[])[]): Stats {
   const figures = ({ rowsRead, bytesRead, splits }: Stats): string => [rowsRead, bytesRead, splits].join();
   const scans = batches.flatMap((batch) => grouped(batch, figures).map(([first]) => first!));
-  const sum = (key: Exclude<keyof Stats, 'backup'>): number =>
+  const sum = (key: Exclude<keyof Stats, 'backup' | 'comparison'>): number =>
     scans.reduce((total, each) => total + (each[key] ?? 0), 0);
   const { backup } = scans.find((each) => each.backup) ?? {};
   return {

@@ -45,8 +45,8 @@ export function addCopy(program: Command): void {
         const { asNew, ttl, allowUnsafe, create, dryRun, where, to: name } = flags;
         const title = `copy ${source} ${target}${where === undefined ? '' : ` where ${where}`}`;
         let counted: CopyResult | undefined;
-        await showChange(flags, async (onProgress, connectTo) => {
-          const to = name === undefined ? connection : await connectTo(name);
+        await showChange(async (onProgress) => {
+          const to = name === undefined ? connection : await connection.others.named(name);
           // For a backup, the level says how many replicas to merge, and nothing about writing.
           const consistency = to.backups ? undefined : to.given.consistency;
           const result = await copyRows(

@@ -44,7 +44,7 @@ export function addDelete(program: Command): void {
       const options = { save: flags.save, allowUnsafe: flags.allowUnsafe, consistency: connection.given.consistency };
       if (!flags.yes) return preview(picked, table, options);
       const title = `delete ${table} where ${flags.where}`;
-      await showChange(flags, (onProgress) => deleteRows({ ...picked, title, onProgress }, table, options));
+      await showChange((onProgress) => deleteRows({ ...picked, title, onProgress }, table, options));
     }),
   );
 }

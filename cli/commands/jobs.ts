@@ -8,6 +8,7 @@ import { EmbeddedRunner } from '../../core/run/embedded-runner.ts';
 import type { Runner } from '../../core/run/runner.ts';
 import { showChange } from '../changes.ts';
 import { type Flags, withConnection } from '../connection.ts';
+import { noteOutcome, writeDifferences } from '../differences.ts';
 import { addResultFlags, type ResultFlags, writeResult } from '../results.ts';
 import { wholeNumber } from '../setting-list.ts';
 import { addConnectionFlags } from '../settings.ts';
@@ -57,15 +58,13 @@ export function addJobs(program: Command): void {
   addResultFlags(
     onJob(
       'resume',
-      'finish a failed or cancelled job: a query, a copy or a delete',
+      'finish a failed or cancelled job: a query, a diff, a copy or a delete',
       async (id, connection, flags, signal) => {
         const { runner } = connection;
         const { resumeChange } = await import('../../core/api/changes/resume.ts');
         await refuseIfNoRows(id, flags, runner, signal);
-        const wasChange = await showChange(flags, (onProgress, connectTo) =>
-          resumeChange(id, { connection, signal, onProgress }, connectTo),
-        );
-        if (!wasChange) await writeResult(flags, runner, (options) => runner.resume(id, { ...options, signal }));
+        if (await showChange((onProgress) => resumeChange(id, { connection, signal, onProgress }))) return;
+        noteOutcome(await writeDifferences(flags, connection, signal, (options) => runner.resume(id, options)), flags);
       },
     ),
   );

@@ -99,6 +99,7 @@ class Compiler {
       const message = `where() sends CQL to a table, so it cannot follow ${step.kind === 'snapshot' ? 'persist' : step.kind}. Call it earlier, or use filter().`;
       throw new RingscanError('USAGE', message);
     }
+    if (step.kind === 'diff') return this.#from({ diff: step.comparison }, alias ?? step.alias);
     if (step.kind === 'sql') return this.#from(compile(step, this.#localize), alias ?? 'query');
     if (step.kind === 'snapshot') {
       const original = new Compiler(() => ({ columns: [], rows: [] })).clauses(step.input, [], alias);
@@ -114,7 +115,7 @@ class Compiler {
   }
 
   #apply(
-    step: Exclude<Step, { kind: 'table' | 'local' | 'sql' | 'where' | 'snapshot' | 'alias' }>,
+    step: Exclude<Step, { kind: 'table' | 'diff' | 'local' | 'sql' | 'where' | 'snapshot' | 'alias' }>,
     input: Clauses,
   ): Clauses {
     switch (step.kind) {

@@ -1,5 +1,6 @@
 import { Scope } from '../abort.ts';
 import { parseTableName, requireKeyspace, type Table } from '../cql/table.ts';
+import { comparingSource } from '../diff/comparing-source.ts';
 import { columnsOf } from '../engine/read-parts.ts';
 import { VALUES } from '../engine/vectors/read-values.ts';
 import { cancelled, RingscanError } from '../errors.ts';
@@ -13,6 +14,7 @@ import type { OpenBackup } from '../sources/backup/layouts/find.ts';
 import { cachedSource } from '../sources/cache/cached-source.ts';
 import type { Cluster } from '../sources/cluster/connection/cluster.ts';
 import type { QueryOptions } from '../sources/options.ts';
+import type { SideRead } from '../sources/reads.ts';
 import { eitherSource, type Source, sourceOnDemand } from '../sources/source.ts';
 import { validate, withoutUndefined } from '../validate.ts';
 import { objectsBuilder, type Row } from '../values/value.ts';
@@ -21,6 +23,7 @@ import { Backups } from './backups.ts';
 import { Cache } from './cache.ts';
 import { refuseIneffectiveOptions } from './ineffective-options.ts';
 import { backupOptionsOf, type ConnectOptions, queryOptionsOf, resolveOptions } from './options.ts';
+import { OtherConnections } from './other-connections.ts';
 import { refuseUnmetWriteSettings } from './spark-conf.ts';
 import type { Snapshot, Step } from './steps.ts';
 
@@ -39,18 +42,33 @@ export class Connection {
   readonly views = new Map<string, Step>();
   /** As they were given, so without what `conf` sets. */
   readonly given: Pick<ConnectOptions, 'conf' | 'consistency'>;
+  readonly others: OtherConnections<Connection>;
+  /** Whether it names a cluster, beside any backup or stack. */
+  readonly hasHosts: boolean;
   readonly #options: ConnectOptions;
+  /** Unset if a stack runs the queries. */
+  #tables: Source<SideRead> | undefined;
   readonly #snapshots = new Set<Snapshot>();
   readonly #lifetime = new Scope();
   #cluster: Promise<Cluster> | undefined;
   #closed: Promise<void> | undefined;
 
-  /** Connects to Cassandra only on first need. `jobFolder` keeps embedded jobs that are cut short. */
-  constructor(given: ConnectOptions, platform: Platform, jobFolder?: string) {
+  /**
+   * Connects to Cassandra only on first need. `jobFolder` keeps embedded jobs that are cut short, and `connectTo`
+   * opens a connection of the config file.
+   */
+  constructor(
+    given: ConnectOptions,
+    platform: Platform,
+    jobFolder?: string,
+    connectTo?: (name: string) => Promise<Connection>,
+  ) {
     const options = resolveOptions(given, platform);
     this.#options = options;
     this.given = { conf: given.conf, consistency: given.consistency };
     this.platform = platform;
+    this.others = new OtherConnections(connectTo);
+    this.hasHosts = (options.hosts ?? options.bundle) !== undefined;
     this.defaults = queryOptionsOf(options);
     const backup = options.api === undefined ? backupOptionsOf(options) : undefined;
     const choice = { name: options.backupName ?? backup?.name, datacenter: options.datacenter };
@@ -81,15 +99,14 @@ export class Connection {
   }
 
   async cluster(): Promise<Cluster> {
-    const { api, hosts, bundle } = this.#options;
     if (this.#lifetime.signal.aborted) throw cancelled(this.#lifetime.signal);
-    if (api !== undefined && hosts === undefined && bundle === undefined) {
+    if (this.#options.api !== undefined && !this.hasHosts) {
       throw new RingscanError(
         'USAGE',
         'A deployed stack never writes to Cassandra. To write from here, also give the hosts.',
       );
     }
-    if (this.backups && hosts === undefined && bundle === undefined)
+    if (this.backups && !this.hasHosts)
       throw new RingscanError('USAGE', 'A backup is only read. To write to a cluster from here, also give the hosts.');
     this.#cluster ??= import('../sources/cluster/connection/cluster.ts')
       .then(({ Cluster }) => Cluster.connect(this.#options, this.platform))
@@ -181,11 +198,17 @@ export class Connection {
       throw new RingscanError('USAGE', `Only a deployed stack finds a backup by name alone. ${advice}`);
     };
     const concurrency = SCANS_PER_CORE * this.platform.cores;
-    return eitherSource(
-      // A query of a backup need not wait for the driver to load.
-      sourceOnDemand(async () =>
-        (await import('../sources/cluster/cluster-source.ts')).clusterSource(() => this.cluster()),
-      ),
+    // A query of a backup need not wait for the driver to load.
+    const cluster = sourceOnDemand(async () =>
+      (await import('../sources/cluster/cluster-source.ts')).clusterSource(() => this.cluster()),
+    );
+    const other = async (name: string): Promise<Source<SideRead>> => {
+      const tables = (await this.others.named(name)).#tables;
+      if (tables) return tables;
+      throw new RingscanError('USAGE', 'A table on a stack can be compared only with another on that stack.');
+    };
+    this.#tables = eitherSource(
+      cluster,
       cachedSource(
         {
           storage,
@@ -200,12 +223,14 @@ export class Connection {
       ),
       ({ backup, backupName }) => (this.backups ?? backup ?? backupName) !== undefined,
     );
+    return comparingSource(this.#tables, { cluster, other });
   }
 
   async #close(): Promise<void> {
     this.#lifetime.abort(new RingscanError('CANCELLED', 'The connection is closed.'));
     await Promise.allSettled([...this.#snapshots].map((snapshot) => this.unpersist(snapshot)));
     await this.runner.close();
+    await this.others.close();
     this.cache?.close();
     await this.#cluster?.then(
       (cluster) => cluster.close(),

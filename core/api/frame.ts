@@ -4,6 +4,7 @@ import { printable, TableText } from '../files/output/table-text.ts';
 import type { QueryRequest } from '../plan/request.ts';
 import type { StorageLevel } from '../run/runner.ts';
 import { describeBackup } from '../sources/backup-label.ts';
+import type { DiffOptions } from '../sources/comparison.ts';
 import type { QueryOptions } from '../sources/options.ts';
 import { withCqlTypeNames } from '../sql/failures.ts';
 import { withoutUndefined } from '../validate.ts';
@@ -11,10 +12,11 @@ import { toParameter } from '../values/parameter.ts';
 import type { Row, Value } from '../values/value.ts';
 import type { WriteOptions } from '../write/writer/write-options.ts';
 import type { RowSelection } from './changes/change.ts';
-import type { CopyOptions, DeleteOptions } from './changes/options.ts';
+import type { CopyOptions, DeleteOptions, RepairOptions } from './changes/options.ts';
 import * as columns from './column.ts';
 import { Column, type ColumnLike, fragment, fragmentOf, Ordering } from './column.ts';
 import type { Connection } from './connection.ts';
+import { type Compared, compareFrames, type DiffSummary, stepOf, summarize } from './differences.ts';
 import './disposal.ts';
 import { type KeysOf, type NamedColumns, type NamedRow, partsOfAll } from './named-columns.ts';
 import { type ActionOptions, RowStream } from './row-stream.ts';
@@ -119,6 +121,12 @@ export class Frame<T = Row> extends RowStream<T> {
     if (!JOIN_TYPES.includes(type)) throw usage(`A join is one of ${JOIN_TYPES.join(', ')}, not ${String(type)}.`);
     const condition = on instanceof Column ? on.parts : atLeastOne('join', [on].flat() as string[]);
     return this.#next({ kind: 'join', input: this.#step, other: other.#step, type, on: condition });
+  }
+
+  /** The rows in which another table differs from this one. It may be of another connection, or in a backup. */
+  diff<U = Row>(other: Frame<U>, options: DiffOptions = {}): Differences<U> {
+    const compared = compareFrames(this.#picked(undefined), other.#picked(undefined), options);
+    return new Differences(this.connection, compared, this.#options);
   }
 
   /** Names this Frame, so that a join can tell its columns from the other side's. */
@@ -260,7 +268,10 @@ export class Frame<T = Row> extends RowStream<T> {
   }
 
   /** @internal */
-  static queryOf(frame: Frame, signal?: AbortSignal): { connection: Connection; request: () => Promise<QueryRequest> } {
+  static queryOf<T>(
+    frame: Frame<T>,
+    signal?: AbortSignal,
+  ): { connection: Connection; request: () => Promise<QueryRequest> } {
     return { connection: frame.connection, request: () => frame.#request(signal) };
   }
 
@@ -291,6 +302,41 @@ export class Frame<T = Row> extends RowStream<T> {
       columns: [aggregate.as('value').parts],
     };
     return (await this.#next<{ value: V }>(step).collect(options))[0]!.value;
+  }
+}
+
+/** The target's values, or for a removed row its key, and how it differs. `_before` has the source's other values. */
+export type Difference<T> = { _change: 'added' | 'removed' | 'changed'; _columns: string[] } & OrNull<T> & {
+    _before: Row | null;
+  };
+
+export class Differences<T = Row> extends Frame<Difference<T>> {
+  readonly #compared: Compared;
+  readonly #options: QueryOptions;
+
+  /** @internal */
+  constructor(connection: Connection, compared: Compared, options: QueryOptions) {
+    super(connection, stepOf(compared), options);
+    this.#compared = compared;
+    this.#options = options;
+  }
+
+  /** Compares the tables, and counts the differences by kind and by column. */
+  async summary({ signal }: ActionOptions = {}): Promise<DiffSummary> {
+    return summarize(this.connection.runner, await Frame.queryOf(this, signal).request(), { signal });
+  }
+
+  /** Writes the source's cells to the target, with their own times. `remaining` is what still differs after that. */
+  async repair({ signal, ...options }: RepairOptions & ActionOptions = {}): Promise<{
+    written: number;
+    deleted: number;
+    remaining: Differences<T>;
+  }> {
+    const { repairRows } = await import('./changes/repair.ts');
+    const { connection } = this;
+    const asked = { connection, options: { ...connection.defaults, ...this.#options }, signal };
+    const { written, deleted, remaining } = await repairRows(asked, this.#compared, options);
+    return { written, deleted, remaining: new Differences(connection, remaining, this.#options) };
   }
 }
 

@@ -1,5 +1,6 @@
 // What a Frame is: a chain of steps, which only becomes SQL when an action runs it.
 import type { Parameters } from '../plan/request.ts';
+import type { Comparison } from '../sources/comparison.ts';
 import type { ReadLocal } from '../sources/local/local-table.ts';
 import type { Parameter } from '../values/parameter.ts';
 import type { ColumnParts, Fragment } from './column.ts';
@@ -14,6 +15,7 @@ export interface Snapshot {
 export type Step =
   | { readonly kind: 'local'; readonly alias: string; readonly read: ReadLocal }
   | { readonly kind: 'table'; readonly name: string }
+  | { readonly kind: 'diff'; readonly comparison: Comparison; readonly alias: string }
   | {
       readonly kind: 'sql';
       readonly sql: string;

@@ -106,6 +106,17 @@ export function spellCqlType(type: CqlType): string {
   return inner.length === 0 ? type.kind : `${type.kind}<${inner.join(', ')}>`;
 }
 
+/** Whether the bytes of one type are the same value in another. A user type may have gained fields. */
+export function fits(from: CqlType, to: CqlType): boolean {
+  if (from.kind !== to.kind) return ['ascii text', 'timeuuid uuid'].includes(`${from.kind} ${to.kind}`);
+  if (from.kind === 'vector' && to.kind === 'vector' && from.dimensions !== to.dimensions) return false;
+  if ('fields' in from && 'fields' in to && from.fields.some(({ name }, at) => name !== to.fields[at]?.name))
+    return false;
+  const inner = innerTypes(to);
+  // The two kinds of UUID sort differently, so as elements they are not alike.
+  return innerTypes(from).every((type, at) => type.kind === inner[at]!.kind && fits(type, inner[at]!));
+}
+
 export function holdsKind(type: CqlType, kind: ScalarKind): boolean {
   return type.kind === kind || innerTypes(type).some((inner) => holdsKind(inner, kind));
 }

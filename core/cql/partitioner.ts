@@ -10,6 +10,7 @@ export interface TokenRange {
 }
 
 export interface Partitioner {
+  readonly name: string;
   /** Every token that a key can have. Cassandra gives no key the minimum token, so excluding it loses nothing. */
   readonly ring: TokenRange;
   readonly tokenType: 'bigint' | 'varint';
@@ -20,6 +21,7 @@ export interface Partitioner {
 }
 
 export const MURMUR3: Partitioner = {
+  name: 'Murmur3Partitioner',
   ring: { start: -(2n ** 63n), end: 2n ** 63n - 1n },
   tokenType: 'bigint',
   tokenOf(key) {
@@ -35,6 +37,7 @@ export const MURMUR3: Partitioner = {
 };
 
 export const RANDOM: Partitioner = {
+  name: 'RandomPartitioner',
   ring: { start: -1n, end: 2n ** 127n },
   tokenType: 'varint',
   tokenOf(key) {
@@ -53,8 +56,8 @@ export function joinKey(values: readonly Buffer[]): Buffer {
 
 export function partitionerNamed(className: string): Partitioner {
   const name = className.slice(className.lastIndexOf('.') + 1);
-  if (name === 'Murmur3Partitioner') return MURMUR3;
-  if (name === 'RandomPartitioner') return RANDOM;
+  const known = [MURMUR3, RANDOM].find((each) => each.name === name);
+  if (known) return known;
   const advice = className.includes('amazonaws')
     ? " In Amazon Keyspaces, switch the account to Murmur3Partitioner: UPDATE system.local SET partitioner = 'org.apache.cassandra.dht.Murmur3Partitioner' WHERE key = 'local'. No data needs reloading."
     : '';

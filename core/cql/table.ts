@@ -1,5 +1,5 @@
 import { RingscanError } from '../errors.ts';
-import { quoteName, unquote } from '../names.ts';
+import { quoteName, sameName, unquote } from '../names.ts';
 import type { CqlType, UserTypes } from './cql-type.ts';
 
 /**
@@ -43,6 +43,8 @@ export interface Table extends TableName {
   readonly replicas?: Readonly<Record<string, number>>;
   /** Set if it was read in order to be written. */
   readonly limits?: WriteLimits;
+  /** Set if it holds the differences of two tables: the columns by which their rows are matched. */
+  readonly comparedBy?: readonly string[];
 }
 
 /** What a schema says of a table besides, and another table needs in order to be made like it. */
@@ -71,6 +73,19 @@ export interface WriteLimits {
 
 export function columnsWithRole(table: Table, ...roles: Column['role'][]): Column[] {
   return table.columns.filter((column) => roles.includes(column.role));
+}
+
+export const isKey = ({ role }: Column): boolean => role === 'partition' || role === 'clustering';
+export const nameOf = ({ keyspace, name }: TableName): string => `${keyspace}.${name}`;
+export const listed = (columns: readonly Column[]): string => columns.map(({ name }) => quoteName(name)).join(', ');
+
+/** The SQL of a copy, a delete or a comparison would not know which of two such columns it is given. */
+export function refuseTwinColumns(table: Table): void {
+  const { columns } = table;
+  const twin = columns.find((column, at) => columns.slice(0, at).some((other) => sameName(other.name, column.name)));
+  if (!twin) return;
+  const problem = `${nameOf(table)} has a column that differs from ${quoteName(twin.name)} only in case`;
+  throw new RingscanError('UNSUPPORTED', `${problem}, so its rows cannot be copied, compared or deleted.`);
 }
 
 export function cqlName(table: Table): string {

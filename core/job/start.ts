@@ -2,7 +2,7 @@ import { constants } from 'node:fs';
 import { copyFile, link } from 'node:fs/promises';
 import { join } from 'node:path';
 import { messageOf, RingscanError } from '../errors.ts';
-import { type Plan, plannedSplits } from '../plan/plan.ts';
+import { type Plan, plannedSplits, comparisonOf } from '../plan/plan.ts';
 import { DATASET_LAYOUT } from '../values/dataset.ts';
 import { JobFiles } from './records/job-files.ts';
 import { SQL_IN_SUMMARY, type Summary, total } from './records/records.ts';
@@ -47,6 +47,7 @@ export function startStored(running: Running, starting: Starting): Promise<void>
     sql: plan.sql.slice(0, SQL_IN_SUMMARY),
     startedAt,
     backup: plan.backup,
+    comparison: comparisonOf(plan),
     splits: plannedSplits(plan),
     lanes: laneCount(plan),
     usage: addUsage(NO_USAGE, taskUsage(services.now() - Date.parse(startedAt), starting.gigabytes ?? 0, 0)),

@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { mapConcurrently } from '../concurrently.ts';
 import { ERROR_CODES } from '../errors.ts';
-import { backupLabelSchema } from '../sources/backup-label.ts';
+import { type BackupLabel, backupLabelSchema } from '../sources/backup-label.ts';
+import { type ComparisonLabel, comparisonLabelSchema } from '../sources/comparison.ts';
 import { idInRecentKey, JobFiles, RECENT_PREFIX, recentPrefixOf } from './records/job-files.ts';
 import type { Summary } from './records/records.ts';
 import { REQUESTS_AT_ONCE } from './records/results.ts';
@@ -31,6 +32,10 @@ export const statusSchema = z.object({
     retries: z.number(),
     seconds: z.number(),
     backup: backupLabelSchema.optional().describe('The backup that was read, if one was.'),
+    comparison: comparisonLabelSchema
+      .extend({ rowsCompared: z.number(), rowsChanging: z.number() })
+      .optional()
+      .describe('The tables that were compared, if any were.'),
   }),
   cost: z
     .object({ dollars: z.number(), gbSeconds: z.number(), requests: z.number() })
@@ -77,7 +82,7 @@ export async function readStatus(id: string, { store, now, prices = LIST_PRICES 
   const files = new JobFiles(store, id);
   const [summary, run] = await Promise.all([files.summary.read(), files.latestRun()]);
   if (!summary) throw noSuchJob(id);
-  const { sql, startedAt, backup, caller } = summary;
+  const { sql, startedAt, caller } = summary;
   const outcome = await files.outcome(run).read();
   const batch = run === 1 && summary.batch !== undefined ? new JobFiles(store, summary.batch) : undefined;
   const shared = await batch?.summary.read();
@@ -86,7 +91,6 @@ export async function readStatus(id: string, { store, now, prices = LIST_PRICES 
     outcome?.state === 'succeeded'
       ? { splits, usage: outcome.usage }
       : await readProgress(shared ? batch! : files, shared ?? summary);
-  const { rowsRead, bytesRead, cachedBytes, rowsKept, retries } = done.usage;
   const seconds = ((outcome ? Date.parse(outcome.endedAt) : now()) - Date.parse(startedAt)) / 1000;
   return {
     id,
@@ -97,7 +101,7 @@ export async function readStatus(id: string, { store, now, prices = LIST_PRICES 
     startedAt,
     endedAt: outcome?.endedAt,
     progress: { splitsDone: Math.min(done.splits, splits), splits },
-    stats: { rowsRead, bytesRead, rowsKept, splits, retries, seconds, ...(backup && { cachedBytes, backup }) },
+    stats: statsOf(done.usage, { ...summary, splits, seconds }),
     // The cost of shared scans stands with their batch.
     cost: costOf(addUsage(summary.usage, shared && outcome?.state !== 'succeeded' ? {} : done.usage), prices),
     ...(outcome?.state === 'succeeded' && {
@@ -105,6 +109,18 @@ export async function readStatus(id: string, { store, now, prices = LIST_PRICES 
       ...(outcome.location && { location: outcome.location }),
     }),
     ...(outcome?.state === 'failed' && { error: outcome.error }),
+  };
+}
+
+export function statsOf(
+  { rowsRead, bytesRead, cachedBytes, rowsKept, retries, rowsCompared, rowsChanging }: Usage,
+  job: { splits: number; seconds: number; backup?: BackupLabel; comparison?: ComparisonLabel },
+): JobStatus['stats'] {
+  const { splits, seconds, backup, comparison } = job;
+  return {
+    ...{ rowsRead, bytesRead, rowsKept, splits, retries, seconds },
+    ...(backup && { cachedBytes, backup }),
+    ...(comparison && { comparison: { ...comparison, rowsCompared, rowsChanging } }),
   };
 }
 

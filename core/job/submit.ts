@@ -5,7 +5,7 @@ import { orThrow, RingscanError } from '../errors.ts';
 import { grouped } from '../grouped.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { Batch, BatchPlan } from '../plan/planner.ts';
-import { fingerprintOf, type QueryRequest, validateRequest } from '../plan/request.ts';
+import { comparesTables, fingerprintOf, type QueryRequest, validateRequest } from '../plan/request.ts';
 import type { WholePlan } from '../plan/whole.ts';
 import type { MeaningfulColumn } from '../values/part.ts';
 import { JobFiles } from './records/job-files.ts';
@@ -92,7 +92,10 @@ export async function submitBatch(
       entries.push({ ...query, job, request: checked(query.request, services) }),
     );
   }
-  for (const alike of grouped(entries, ({ request }) => fingerprintOf({ sql: '', options: request.options ?? {} })))
+  // A comparison has its own level of consistency, backups and counts.
+  const kindOf = ({ job, request }: Entry): string =>
+    comparesTables(request) ? job : fingerprintOf({ sql: '', options: request.options ?? {} });
+  for (const alike of grouped(entries, kindOf))
     await orRefused(alike, refusals, () => startTogether(alike, refusals, services, starting));
   return ids.map((id) => refusals.get(id) ?? id);
 }

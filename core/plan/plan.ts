@@ -3,9 +3,10 @@ import * as z from 'zod';
 import { CONSISTENCY_LEVELS } from '../cql/consistency.ts';
 import { cqlTypeSchema } from '../cql/cql-type.ts';
 import { backupLabelSchema } from '../sources/backup-label.ts';
+import type { ComparisonLabel } from '../sources/comparison.ts';
 import { storedLocalSchema } from '../sources/local/local-table.ts';
 import { COMPUTES } from '../sources/need.ts';
-import { backupReadSchema, clusterReadSchema } from '../sources/reads.ts';
+import { backupReadSchema, clusterReadSchema, diffReadSchema, readsCluster } from '../sources/reads.ts';
 import { splitSchema } from '../sources/split.ts';
 import type { MeaningfulColumn } from '../values/part.ts';
 import { FILE_FORMATS, jobIdSchema } from './request.ts';
@@ -72,7 +73,11 @@ const scanShape = {
   waiting: z.object({ scans: z.array(z.int()), splits: z.array(splitSchema) }).optional(),
 };
 
-const scanSchema = z.union([clusterReadSchema.extend(scanShape), backupReadSchema.extend(scanShape)]);
+const scanSchema = z.union([
+  clusterReadSchema.extend(scanShape),
+  backupReadSchema.extend(scanShape),
+  diffReadSchema.extend(scanShape),
+]);
 
 /** A step between the scans and the last reducer. Its splits are shares of its input's parts, or buckets. */
 const exchangeSchema = z.object({
@@ -219,6 +224,15 @@ export function isLookup({ scans }: Pick<Plan, 'scans'>): boolean {
   const splits = scans.flatMap(({ splits, waiting }) => waiting?.splits ?? splits);
   const keys = splits.reduce((sum, split) => sum + (split.kind === 'keys' ? split.keys.flat(2).length : Infinity), 0);
   return scans.length > 0 && keys <= MOST_LOOKUP_VALUES;
+}
+
+/** Whether its scans leave the cluster alone. */
+export function readsOnlyBackups({ backup, scans }: Pick<Plan, 'backup' | 'scans'>): boolean {
+  return backup !== undefined && !scans.some(readsCluster);
+}
+
+export function comparisonOf({ scans }: Pick<Plan, 'scans'>): ComparisonLabel | undefined {
+  return scans.find((scan) => 'diff' in scan)?.diff.label;
 }
 
 export function meaningfulColumns({ columns, meanings }: Pick<Plan, 'columns' | 'meanings'>): MeaningfulColumn[] {

@@ -77,7 +77,7 @@ async function planningIn(surroundings: Surroundings): Promise<Planning> {
 }
 
 function optionsOf({ options = {} }: QueryRequest, { catalog }: Pick<Planning, 'catalog'>): PlanOptions {
-  const { concurrency = catalog.concurrency, consistency = 'LOCAL_ONE' } = options;
+  const { concurrency = catalog.concurrency, consistency = catalog.consistency ?? 'LOCAL_ONE' } = options;
   return { ...options, concurrency, consistency };
 }
 

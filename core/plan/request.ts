@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
 import { RingscanError } from '../errors.ts';
+import { type Comparison, comparisonSchema } from '../sources/comparison.ts';
 import { type LocalTable, localTableSchema } from '../sources/local/local-table.ts';
 import {
   MOST_CONCURRENCY,
@@ -37,8 +38,8 @@ export interface NamedTable {
   readonly values?: readonly Parameter[];
 }
 
-/** What a name in the SQL stands for: a table, a finished job's result, rows of the caller's own, or another query. */
-export type Referent = NamedTable | { readonly job: string } | LocalTable | Statement;
+/** What a name in the SQL stands for: a table, the differences of two, a finished job's result, local rows, or another query. */
+export type Referent = NamedTable | { readonly diff: Comparison } | { readonly job: string } | LocalTable | Statement;
 
 export interface Statement {
   readonly sql: string;
@@ -73,6 +74,7 @@ const referentSchema: z.ZodType<Referent> = z.union([
     where: z.union([statementText, z.array(statementText)]).optional(),
     values: z.array(parameterSchema).optional(),
   }),
+  z.strictObject({ diff: comparisonSchema }),
   z.strictObject({ job: jobIdSchema }),
   localTableSchema,
   z.strictObject(statementShape),
@@ -97,6 +99,10 @@ export function validateRequest(request: unknown): QueryRequest {
 function isDeeperThan(levels: number, value: unknown): boolean {
   if (typeof value !== 'object' || value === null) return false;
   return levels === 0 || Object.values(value).some((inner) => isDeeperThan(levels - 1, inner));
+}
+
+export function comparesTables({ sources = {} }: Statement): boolean {
+  return Object.values(sources).some((source) => 'diff' in source || ('sql' in source && comparesTables(source)));
 }
 
 /** Equal for equal requests. */

@@ -18,6 +18,7 @@ import {
 import type { MeaningfulColumn } from '../values/part.ts';
 import { inlineCommonTables, outsideTables } from './passes/tables/common-tables.ts';
 import { withDerivedColumns } from './passes/tables/derived-columns.ts';
+import { withEitherSide } from './passes/tables/either-side.ts';
 import type { Local } from './passes/tables/local-tables.ts';
 import { TableNames } from './passes/tables/table-names.ts';
 import { runPasses, SYNTAX_PASSES } from './pipeline.ts';
@@ -83,20 +84,29 @@ export async function resolve(request: QueryRequest, planning: Planning): Promis
     const sourceName = schema_name === '' ? findName(table_name, Object.keys(sources)) : undefined;
     if (sourceName === undefined) {
       if (/[/\\:.*]/.test(table_name) || catalog_name !== '') throw notATable([catalog_name, schema_name, table_name]);
-      return addStandIn(schema_name || undefined, table_name, []);
+      return addStandIn(await tableNamed(schema_name || undefined, table_name), []);
     }
     const source = sources[sourceName]!;
     if ('sql' in source) return subquery(await resolveStatement(source));
+    if ('diff' in source) return addStandIn(await known(source, () => catalog.compare!(source.diff)), []);
     if ('job' in source) return addSnapshot(source.job);
     if ('rows' in source) return addLocal(source);
     const { keyspace, name } = parseTableName(source.table);
-    return addStandIn(keyspace, name, [{ conditions: [source.where ?? []].flat(), values: source.values ?? [] }]);
+    return addStandIn(await tableNamed(keyspace, name), [
+      { conditions: [source.where ?? []].flat(), values: source.values ?? [] },
+    ]);
   }
 
-  async function addStandIn(keyspace: string | undefined, name: string, where: readonly RawCql[]): Promise<BaseTable> {
-    const key = JSON.stringify([keyspace, name]);
-    const table = tables.get(key) ?? (await catalog.table(requireKeyspace(keyspace ?? defaultKeyspace, name), name));
-    tables.set(key, table);
+  async function known(identity: unknown, find: () => Promise<Table>): Promise<Table> {
+    const key = JSON.stringify(identity);
+    return tables.get(key) ?? tables.set(key, await find()).get(key)!;
+  }
+
+  function tableNamed(keyspace: string | undefined, name: string): Promise<Table> {
+    return known([keyspace, name], () => catalog.table(requireKeyspace(keyspace ?? defaultKeyspace, name), name));
+  }
+
+  function addStandIn(table: Table, where: readonly RawCql[]): BaseTable {
     const filters = filter ? [{ conditions: [filter], values: [] }] : [];
     const standIn = standInFor(table, nextName('scan'), [...where, ...filters]);
     standIns.push(standIn);
@@ -115,7 +125,7 @@ export async function resolve(request: QueryRequest, planning: Planning): Promis
     return relation(name, '');
   }
 
-  const query = await resolveStatement(request);
+  const query = await withEitherSide(await resolveStatement(request), standIns, session);
   if (filter && new Set(standIns.map(({ table }) => cqlName(table))).size !== 1) {
     throw new RingscanError('USAGE', 'The filter option needs a query that reads exactly one table. Use a SQL WHERE.');
   }

@@ -319,7 +319,8 @@ export class EmbeddedRunner implements Runner {
   async #answer(id: string, { signal }: RunOptions, ownsJob: boolean, meter?: Meter): Promise<Answer> {
     const { store } = this.#services;
     const { columns, parts } = await readManifest(store, id);
-    const stored = meter ? undefined : (await readStatus(id, this.#services)).stats;
+    // The meter of a resumed job has not seen what its earlier runs compared.
+    const stored = meter && !meter.stats().comparison ? undefined : (await readStatus(id, this.#services)).stats;
     const local = async function* (folder: string): AsyncGenerator<WrittenPart> {
       yield* await downloadParts(store, parts, folder);
     };

@@ -1,6 +1,7 @@
 import type { Task } from '../job/records/tasks.ts';
 import { addUsage, NO_USAGE, type Usage } from '../job/records/usage.ts';
-import { type Plan, plannedSplits } from '../plan/plan.ts';
+import { statsOf } from '../job/status.ts';
+import { comparisonOf, type Plan, plannedSplits } from '../plan/plan.ts';
 import type { RunOptions, Stats } from './runner.ts';
 
 /** Follows a job in this process. It counts every page, also those of a split that was never committed. */
@@ -36,16 +37,14 @@ export class Meter {
   };
 
   stats(): Stats {
-    const { rowsRead, bytesRead, cachedBytes, rowsKept, retries } = this.#usage;
-    return {
-      rowsRead,
-      bytesRead,
-      rowsKept,
-      splits: plannedSplits(this.#plan),
-      retries,
-      seconds: (Date.now() - this.#started) / 1000,
-      ...(this.#plan.backup && { cachedBytes, backup: this.#plan.backup }),
-    };
+    const plan = this.#plan;
+    const seconds = (Date.now() - this.#started) / 1000;
+    return statsOf(this.#usage, {
+      splits: plannedSplits(plan),
+      seconds,
+      backup: plan.backup,
+      comparison: comparisonOf(plan),
+    });
   }
 
   #report(): void {

@@ -2,7 +2,8 @@ import type { CqlType } from '../cql/cql-type.ts';
 import { literalOf } from '../sql/literals.ts';
 import type { Parameter } from '../values/parameter.ts';
 import { counted, formatBytes } from '../values/quantities.ts';
-import type { BackupRead, ClusterRead, TableRead } from './reads.ts';
+import type { SideLabel } from './comparison.ts';
+import type { BackupRead, ClusterRead, DiffRead, DiffSide, TableRead } from './reads.ts';
 
 const QUOTED: readonly CqlType['kind'][] = ['text', 'ascii', 'inet', 'date', 'time', 'timestamp', 'duration'];
 const MOST_VALUES_SHOWN = 20;
@@ -11,6 +12,7 @@ type Lines = Record<string, readonly string[]>;
 
 /** For explain, by label: what a scan asks of its source, and how much that covers. */
 export function describeRead(scan: TableRead, nameOf: (relation: string) => string): { asks: Lines; covers: Lines } {
+  if ('diff' in scan) return describeDiffRead(scan);
   const { asks, covers } = 'backup' in scan ? describeBackupRead(scan) : describeClusterRead(scan);
   const bounded = 'backup' in scan ? undefined : scan.bounded;
   if (bounded)
@@ -53,6 +55,31 @@ function describeBackupRead(scan: BackupRead): { asks: Lines; covers: Lines } {
     covers: {
       Splits: [scan.splits.length === 0 ? '0: no row is needed' : countSplits(scan)],
       Estimate: [`the whole table takes about ${formatBytes(scan.estimate.bytes)} to read`],
+    },
+  };
+}
+
+function describeDiffRead({ diff, splits }: DiffRead): { asks: Lines; covers: Lines } {
+  const describeSide = (side: DiffSide | null, label: SideLabel | null): string[] => {
+    if (!side || !label) return ['none'];
+    return ['backup' in side.read ? `${label.table} in backup ${label.backup!.name}` : side.read.statement.cql];
+  };
+  const kind = splits[0]?.kind === 'keys' ? 'some partitions' : 'a token range';
+  return {
+    asks: {
+      Source: describeSide(diff.source, diff.label.source),
+      Target: describeSide(diff.target, diff.label.target),
+      Compares: [
+        diff.compared.map(({ name, times }) => (times ? `${name} with its times` : name)).join(', '),
+        ...diff.label.notes,
+      ],
+      Rechecks:
+        diff.recheckMs === undefined ? [] : [`each row that differs, at quorum, after ${diff.recheckMs / 1000} s`],
+    },
+    covers: {
+      Splits: [
+        diff.isAligned ? `${splits.length}, each ${kind} of both sides` : '1, which shuffles both sides on disk',
+      ],
     },
   };
 }

@@ -53,6 +53,8 @@ export interface Need {
   readonly joinedKey?: JoinedKey;
   /** Those whose range, once it is known, may leave out many rows. */
   readonly joinedColumns?: readonly JoinedColumn[];
+  /** Set if only some of its splits' tokens will be read. */
+  readonly readsPart?: boolean;
 }
 
 /** What each page must hold: the columns needed, and the partition key if the scans finish whole partitions. */

@@ -4,6 +4,7 @@ import { type CqlType, cqlTypeSchema } from '../cql/cql-type.ts';
 import { partitionerNamed } from '../cql/partitioner.ts';
 import { quoteName } from '../names.ts';
 import { parameterSchema } from '../values/parameter.ts';
+import { comparisonLabelSchema } from './comparison.ts';
 import { CELL_FACTS, ROW_FACTS } from './selectable.ts';
 import { splitSchema, tokenSchema } from './split.ts';
 import { keySplits, oneForEachToken } from './splitting.ts';
@@ -150,6 +151,59 @@ export const backupReadSchema = readSchema.extend({
   }),
 });
 
+/** One side of a comparison. Its numbers are places among the columns of its pages. */
+const diffSideSchema = z.object({
+  connection: z.string().optional(),
+  /** It has splits of its own only if it is shuffled. */
+  read: z.union([clusterReadSchema, backupReadSchema]),
+  /** Its own primary key. */
+  key: z.array(z.int()),
+  partitionSize: z.int(),
+  /** What tells whether a row may still change. A cluster gives these only when it is read `again`. */
+  writetimes: z.array(z.int()),
+  expiries: z.array(z.int()),
+  /** Of a cluster: the same columns and more, for a token range, and as CQL for a row or a partition's first. */
+  again: z.object({ read: clusterReadSchema, row: z.string(), partition: z.string() }).optional(),
+});
+
+const diffOutputSchema = z.union([
+  z.object({ kind: z.enum(['change', 'columns', 'token', 'nothing']) }),
+  z.object({ kind: z.literal('cell'), at: z.int() }),
+  z.object({ kind: z.literal('before'), fields: z.array(z.int()) }),
+]);
+
+/** The differences of two tables. The keys of its splits are tokens. */
+export const diffReadSchema = readSchema.extend({
+  diff: z.object({
+    label: comparisonLabelSchema,
+    source: diffSideSchema.nullable(),
+    target: diffSideSchema,
+    /** The pages of both sides begin with `width` columns that are compared, of which `keySize` identify a row. */
+    width: z.int(),
+    keySize: z.int(),
+    compared: z.array(
+      z.object({
+        name: z.string(),
+        type: cqlTypeSchema,
+        value: z.int(),
+        times: z.object({ writetime: z.int(), expiry: z.int(), isList: z.boolean() }).optional(),
+      }),
+    ),
+    /** The target's columns that count as null in the source. */
+    gained: z.array(z.object({ name: z.string(), value: z.int() })),
+    /** Whether both sides come in the target's order. If not, one split shuffles them, reading `lanes` at once. */
+    isAligned: z.boolean(),
+    lanes: z.int(),
+    partitioner: z.string(),
+    descending: z.array(z.boolean()),
+    writetimeToleranceMicros: z.number(),
+    expiryToleranceSeconds: z.number(),
+    /** Set if a row that differs is read again. */
+    recheckMs: z.number().optional(),
+    outputs: z.array(diffOutputSchema),
+  }),
+});
+
 export type StoredSSTable = z.infer<typeof sstableSchema>;
 export type Span = z.infer<typeof spanSchema>;
 export type PageOutput = z.infer<typeof outputSchema>;
@@ -157,11 +211,21 @@ export type BackupRead = z.infer<typeof backupReadSchema>;
 export type CqlStatement = z.infer<typeof cqlStatementSchema>;
 export type ScanQuery = z.infer<typeof querySchema>;
 export type ClusterRead = z.infer<typeof clusterReadSchema>;
-export type TableRead = ClusterRead | BackupRead;
+export type SideRead = ClusterRead | BackupRead;
+export type DiffRead = z.infer<typeof diffReadSchema>;
+export type Diff = DiffRead['diff'];
+export type DiffSide = z.infer<typeof diffSideSchema>;
+export type DiffOutput = z.infer<typeof diffOutputSchema>;
+export type TableRead = SideRead | DiffRead;
+
+export function readsCluster(read: TableRead): boolean {
+  if (!('diff' in read)) return !('backup' in read);
+  return [read.diff.source, read.diff.target].some((side) => side && readsCluster(side.read));
+}
 
 /** The read of a scan that waited for a join's keys, now that they are known. */
 export function withLookups<Read extends TableRead>(read: Read, keys: string[][], concurrency: number): Read {
-  const known: TableRead = read;
+  const known = read as SideRead;
   const looking = { ...read, keyed: undefined, mostBytes: undefined };
   if ('backup' in known) {
     const distinct = oneForEachToken(keys, known.keyed!.lookups.keyTypes, partitionerNamed(known.backup.partitioner));
@@ -173,11 +237,11 @@ export function withLookups<Read extends TableRead>(read: Read, keys: string[][]
 }
 
 /** The same rows, with these columns of the table after the others. */
-export function withMoreColumns<Read extends TableRead>(
+export function withMoreColumns<Read extends SideRead>(
   read: Read,
   columns: readonly { name: string; type: CqlType }[],
 ): Read {
-  const known: TableRead = read;
+  const known: SideRead = read;
   const wider = { ...read, read: [...read.read, ...columns] };
   if ('backup' in known) {
     const outputs = [...known.backup.outputs, ...columns.map(({ name }) => ({ kind: 'value', column: name }))];

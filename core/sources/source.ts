@@ -8,9 +8,10 @@ import type { Engine } from '../engine/engine.ts';
 import type { FedPages } from '../engine/page-feed.ts';
 import type { Session } from '../sql/session.ts';
 import type { BackupLabel } from './backup-label.ts';
+import type { Comparison } from './comparison.ts';
 import type { Need } from './need.ts';
 import type { QueryOptions } from './options.ts';
-import type { BackupRead, ClusterRead, TableRead } from './reads.ts';
+import type { BackupRead, ClusterRead, SideRead, TableRead } from './reads.ts';
 import type { Split } from './split.ts';
 
 export interface Source<Read extends TableRead = TableRead> extends SplitReader<Read> {
@@ -37,12 +38,18 @@ export interface Catalog {
   readonly partitionsAreWhole: boolean;
   /** Splits in flight at once, unless the request says. */
   readonly concurrency: number;
+  /** The level to read at unless the request says, if that is not `LOCAL_ONE`. */
+  readonly consistency?: Consistency;
   /** Set if this is a backup. */
   readonly backup?: BackupLabel;
   /** Names match as written, or else without regard to case. */
   table(keyspace: string, name: string): Promise<Table>;
   /** All that `table` can find, but virtual ones. One whose schema cannot be read has no columns. */
   tables(): Promise<Table[]>;
+  /** The differences of two tables, as a table. */
+  compare?(comparison: Comparison): Promise<Table>;
+  /** Of a backup: whether any of the table's cells may have a TTL. */
+  mayExpire?(table: Table): boolean;
   reachOf(need: Need, options: PlanOptions): Promise<Reach>;
   /** A guess at its bytes, good enough to tell which of two tables is the smaller. */
   sizeOf(table: Table, options: PlanOptions): Promise<number>;
@@ -83,6 +90,8 @@ export interface ReadUsage {
   readonly backupReads?: number;
   readonly cachedBytes?: number;
   readonly cacheWrites?: number;
+  readonly rowsCompared?: number;
+  readonly rowsChanging?: number;
 }
 
 export interface ReadWork {
@@ -116,7 +125,7 @@ export function eitherSource(
   cluster: Source<ClusterRead>,
   backup: Source<BackupRead>,
   asksForBackup: (options: QueryOptions) => boolean,
-): Source {
+): Source<SideRead> {
   return {
     open: (options) => (asksForBackup(options) ? backup : cluster).open(options),
     read: (table, ...rest) => ('backup' in table ? backup.read(table, ...rest) : cluster.read(table, ...rest)),

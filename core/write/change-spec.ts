@@ -52,6 +52,8 @@ const copySchema = z.object({
   writesNulls: z.boolean().optional(),
   /** Set unless the user accepts guesses at times, and lists that are merged. */
   isStrict: z.boolean().optional(),
+  /** Set if the rows are differences. `held` are the columns of the target whose values come with each. */
+  repair: z.object({ deletesAdded: z.boolean(), held: z.array(z.int()) }).optional(),
 });
 
 /** A picked row holds what is saved, then the bytes of its key, and last its latest write time. */

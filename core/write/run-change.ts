@@ -13,6 +13,7 @@ import type { Changer, ChangeSpec, Counts } from './change-spec.ts';
 import { Copier } from './copy/copier.ts';
 import { countSurvivors, Deleter } from './delete/deleter.ts';
 import { saveRows } from './delete/saving.ts';
+import { Repairer } from './repairer.ts';
 import { BatchWriter } from './writer/batch-writer.ts';
 import { isOpenList } from './writer/batches.ts';
 import { landsWithinMs } from './writer/list-checks.ts';
@@ -63,7 +64,8 @@ export async function runChange(changing: ChangeRun): Promise<ChangeResult> {
   }
   await job.remove();
   const changed = { order, counts: run.counts() };
-  refuseIfIncomplete(changed, run.keyProblem);
+  // What a repair could not write shows in the comparison that follows it.
+  if (order.kind !== 'copy' || !order.repair) refuseIfIncomplete(changed, run.keyProblem);
   return changed;
 }
 
@@ -71,6 +73,8 @@ export async function runChange(changing: ChangeRun): Promise<ChangeResult> {
 export function describeChange({ order, counts }: ChangeResult): string {
   const { rows = 0, expired, tombstones = 0, saved } = counts;
   const table = `${order.target.keyspace}.${order.target.name}`;
+  if (order.kind === 'copy' && order.repair)
+    return `Repaired ${counted(rows, 'row')} of ${table}. To see what still differs, compare again.`;
   if (order.kind === 'copy')
     return `Copied ${counted(rows, 'row')} to ${table}.${expired ? ` Left out ${counted(expired, 'row')} that had expired.` : ''}`;
   const kept = saved ? ` The rows are saved in ${order.save!.path}.` : '';
@@ -126,7 +130,9 @@ class Run {
     this.#done = job.progress?.done ?? 0;
     this.#hasWritten = job.isResumed;
     this.#changer =
-      order.kind === 'copy' ? new Copier(order, target, this.#counts) : new Deleter(order, target, this.#counts);
+      order.kind === 'copy'
+        ? new (order.repair ? Repairer : Copier)(order, target, this.#counts)
+        : new Deleter(order, target, this.#counts);
     this.#writer = new BatchWriter(
       cluster,
       target,

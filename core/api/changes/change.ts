@@ -1,7 +1,7 @@
 // What a copy and a delete share, up to the start of their job.
 import type { Table } from '../../cql/table.ts';
 import { RingscanError } from '../../errors.ts';
-import { quoteName, sameName } from '../../names.ts';
+import { quoteName } from '../../names.ts';
 import type { Plan } from '../../plan/plan.ts';
 import type { QueryRequest, Statement } from '../../plan/request.ts';
 import { ChangeJob, type Workplace } from '../../run/change-job.ts';
@@ -35,7 +35,7 @@ export function runnerOf({ runner }: Connection): EmbeddedRunner {
   if (runner instanceof EmbeddedRunner) return runner;
   throw new RingscanError(
     'USAGE',
-    'A copy or a delete runs in this process. Connect to the cluster, and not to a stack.',
+    'A copy, a repair or a delete runs in this process. Connect to the cluster, and not to a stack.',
   );
 }
 
@@ -43,14 +43,6 @@ export async function writable(connection: Connection, name: string): Promise<Ta
   const table = await connection.table(name);
   mutationsOfCells(table, {});
   return table;
-}
-
-/** Their SQL would not know which of two such columns it is given. */
-export function refuseTwinColumns({ keyspace, name, columns }: Table): void {
-  const twin = columns.find((column, at) => columns.slice(0, at).some((other) => sameName(other.name, column.name)));
-  if (!twin) return;
-  const problem = `${keyspace}.${name} has a column that differs from ${quoteName(twin.name)} only in case`;
-  throw new RingscanError('UNSUPPORTED', `${problem}, so its rows cannot be copied or deleted.`);
 }
 
 /** Refuses, unless the user has accepted such risks, and is then told of them. */

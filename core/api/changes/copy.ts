@@ -1,15 +1,17 @@
 // Checks a copy, plans it, and runs its job.
-import { cqlName, parseTableName, requireKeyspace, type Table } from '../../cql/table.ts';
+import { cqlName, parseTableName, requireKeyspace, type Table, refuseTwinColumns, nameOf } from '../../cql/table.ts';
 import { VALUES } from '../../engine/vectors/read-values.ts';
 import { RingscanError } from '../../errors.ts';
 import { quoteName } from '../../names.ts';
+import type { Stats } from '../../run/runner.ts';
 import type { Cluster } from '../../sources/cluster/connection/cluster.ts';
 import { isDenial } from '../../sources/cluster/connection/failures.ts';
 import { timeFeaturesOf } from '../../sources/cluster/connection/write-limits.ts';
 import { validate } from '../../validate.ts';
+import type { Value } from '../../values/value.ts';
 import { type CopySpec, storedTable } from '../../write/change-spec.ts';
-import { type Check, checksOf } from '../../write/copy/copy-checks.ts';
-import { type Copying, planCopy } from '../../write/copy/copy-plan.ts';
+import { type Check, checksOf, type Total } from '../../write/copy/copy-checks.ts';
+import { type Copying, type CopyPlan, planCopy } from '../../write/copy/copy-plan.ts';
 import { createTable } from '../../write/copy/create-table.ts';
 import { countRows } from '../../write/copy/dry-run.ts';
 import { advanceOf, type ChangeResult, runChange } from '../../write/run-change.ts';
@@ -22,7 +24,6 @@ import { type Step, unordered } from '../steps.ts';
 import {
   createJob,
   planPicking,
-  refuseTwinColumns,
   refuseUnless,
   requestOf,
   type RowSelection,
@@ -53,58 +54,36 @@ export async function copyRows(
   given: CopyOptions,
   to: Destination,
 ): Promise<CopyResult> {
-  const options = validate(copyOptionsSchema, given, 'copy options');
-  const { asNew = false, allowUnsafe, maxRowsPerSecond, create, dryRun, ...write } = options;
-  const settings = writeSettings(picked, to.connection, write);
-  refuseUnmet(settings, asNew);
-  const { ttl } = settings;
+  const { create, dryRun, ...options } = validate(copyOptionsSchema, given, 'copy options');
+  const { allowUnsafe } = options;
   const { connection } = picked;
   const chain = chainOf(picked.step);
   if (!chain) {
     const picks = "copyTo() takes a table's own rows, picked by where, filter, join, limit and a select of columns";
     throw new RingscanError('USAGE', `${picks}. To write any other rows, use saveTo().`);
   }
-  const runner = runnerOf(connection);
-  return runner.inWorkplace(picked.signal, async (place, signal) => {
-    const catalog = await runner.source.open(picked.options);
-    const { keyspace = picked.options.keyspace, name } = parseTableName(chain.table);
-    const source = await catalog.table(requireKeyspace(keyspace, name), name);
-    refuseTwinColumns(source);
-    await requireNamedBackup(picked);
+  return runnerOf(connection).inWorkplace(picked.signal, async (place, signal) => {
+    const opened = await openSource(picked, chain.table);
+    const { source } = opened;
     const cluster = await to.connection.cluster();
     const offered = offeredBy(chain.steps, source);
     const creation = create ? await tableToCreate(picked, source, offered, to.connection, tableName) : undefined;
     const target = creation?.table ?? (await writable(to.connection, tableName));
-    const { backup, timesElements } = catalog;
-    const isOneCluster = !backup && to.connection === connection;
-    if (isOneCluster && source.keyspace === target.keyspace && source.name === target.name)
-      throw new RingscanError(
-        'USAGE',
-        `${tableName} would be copied onto itself. Name another table, cluster or a backup.`,
-      );
-    if (ttl && isCounterTable(target)) throw new RingscanError('USAGE', 'Counters cannot have a TTL.');
-    const problem = problemWithExpiry(target, { ttl });
-    if (problem) throw new RingscanError('USAGE', problem);
-
-    const copying: Copying = {
-      ...{ source, target, backup, isOneCluster, timesElements, asNew, ttl },
-      offered,
-      tellsTimes: backup !== undefined || (await timeFeaturesOf(await connection.cluster(), source)).takesTimes,
-      targetRows: creation ? 'none' : await rowsIn(target, cluster, signal),
-    };
-    const { selected, origins, notices, hazards, ...copy } = planCopy(copying);
+    const copied = { ...opened, offered, target, isNew: creation !== undefined };
+    const { copying, order, selected, origins, notices, hazards } = await orderCopy(
+      { ...picked, signal },
+      copied,
+      options,
+      to,
+    );
     refuseUnless(allowUnsafe, [...hazards, ...(creation?.hazards ?? [])], connection);
-    const order: CopySpec = {
-      ...{ kind: 'copy', ...copy, ttl, to: to.name, isStrict: !allowUnsafe },
-      source: backup ? undefined : storedTable(source),
-      writesNulls: asNew && settings.ignoreNulls !== true && copying.targetRows !== 'none',
-      ...sharedOf(picked, target, settings, maxRowsPerSecond),
-    };
     const rows = unordered(picked.step);
     const picking = selecting(rows, source, selected);
     const plan = await planPicking(picked, picking, { ...order, allowUnsafe }, place, signal);
     const checking = { ...picked, options: { ...picked.options, maxRowsPerSecond: order.maxRowsPerSecond }, signal };
-    refuseUnless(allowUnsafe, await hazardsInRows(checking, rows, source, checksOf(copying, origins)), connection);
+    const checks = checksOf(copying, origins);
+    if (checks.length > 0)
+      refuseUnless(allowUnsafe, hazardsIn(checks, (await totalsOf(checking, rows, source, checks)).totals), connection);
 
     const { warn } = connection.platform;
     const { statements = [], notices: ofCreation = [] } = creation ?? {};
@@ -119,6 +98,58 @@ export async function copyRows(
     const running = { job, order: final, engine: place.engine, cluster, target: made, signal, warn, onProgress };
     return { ...(await runChange(running)), statements };
   });
+}
+
+export async function openSource(
+  picked: RowSelection,
+  tableName: string,
+): Promise<Pick<Copying, 'source' | 'backup' | 'timesElements'>> {
+  const catalog = await runnerOf(picked.connection).source.open(picked.options);
+  const { keyspace = picked.options.keyspace, name } = parseTableName(tableName);
+  const source = await catalog.table(requireKeyspace(keyspace, name), name);
+  refuseTwinColumns(source);
+  await requireNamedBackup(picked);
+  return { source, backup: catalog.backup, timesElements: catalog.timesElements };
+}
+
+/** Settles what is written, and how. `isNew` says that the target is yet to be made. */
+export async function orderCopy(
+  picked: RowSelection & { readonly signal: AbortSignal },
+  {
+    isNew,
+    ...tables
+  }: Pick<Copying, 'source' | 'backup' | 'timesElements' | 'offered' | 'target'> & { isNew?: boolean },
+  { asNew = false, allowUnsafe, maxRowsPerSecond, ...write }: Omit<CopyOptions, 'create' | 'dryRun'>,
+  to: Destination,
+): Promise<Omit<CopyPlan, keyof CopySpec> & { copying: Copying; order: CopySpec }> {
+  const { connection, signal } = picked;
+  const { source, target, backup } = tables;
+  const settings = writeSettings(picked, to.connection, write);
+  refuseUnmet(settings, asNew);
+  const { ttl } = settings;
+  const isOneCluster = !backup && to.connection === connection;
+  if (isOneCluster && nameOf(source) === nameOf(target))
+    throw new RingscanError(
+      'USAGE',
+      `${nameOf(target)} would be copied onto itself. Name another table, cluster or a backup.`,
+    );
+  if (ttl && isCounterTable(target)) throw new RingscanError('USAGE', 'Counters cannot have a TTL.');
+  const problem = problemWithExpiry(target, { ttl });
+  if (problem) throw new RingscanError('USAGE', problem);
+
+  const copying: Copying = {
+    ...{ ...tables, isOneCluster, asNew, ttl },
+    tellsTimes: backup !== undefined || (await timeFeaturesOf(await connection.cluster(), source)).takesTimes,
+    targetRows: isNew ? 'none' : await rowsIn(target, await to.connection.cluster(), signal),
+  };
+  const { selected, origins, notices, hazards, ...copy } = planCopy(copying);
+  const order: CopySpec = {
+    ...{ kind: 'copy', ...copy, ttl, to: to.name, isStrict: !allowUnsafe },
+    source: backup ? undefined : storedTable(source),
+    writesNulls: asNew && settings.ignoreNulls !== true && copying.targetRows !== 'none',
+    ...sharedOf(picked, target, settings, maxRowsPerSecond),
+  };
+  return { copying, order, selected, origins, notices, hazards };
 }
 
 async function countOnly(picked: RowSelection, step: Step, order: CopySpec, target: Table): Promise<ChangeResult> {
@@ -165,13 +196,19 @@ async function rowsIn(table: Table, cluster: Cluster, signal: AbortSignal): Prom
   );
 }
 
-async function hazardsInRows(
+export function hazardsIn(checks: readonly Check[], totals: readonly Value[]): string[] {
+  const hazards = checks.map((check, at) =>
+    totals[at] === null ? undefined : check.hazard(BigInt(totals[at] as bigint)),
+  );
+  return [...new Set(hazards.filter((hazard) => hazard !== undefined))];
+}
+
+export async function totalsOf(
   picked: RowSelection,
   rows: Step,
   source: Table,
-  checks: readonly Check[],
-): Promise<string[]> {
-  if (checks.length === 0) return [];
+  checks: readonly Total[],
+): Promise<{ totals: readonly Value[]; stats: Stats }> {
   const { connection, signal, onProgress } = picked;
   const selected = checks.flatMap(({ of }) => of);
   const names = aliasesIn(source, selected.length).map(quoteName);
@@ -182,11 +219,9 @@ async function hazardsInRows(
     onProgress: (progress) => onProgress?.(advanceOf('checking', progress)),
   });
   try {
-    let totals: readonly (bigint | number | null)[] = [];
-    for await (const [row] of answer.rows(VALUES)) totals = row as typeof totals;
-    return [
-      ...new Set(checks.flatMap((check, at) => (totals[at] === null ? [] : (check.hazard(BigInt(totals[at]!)) ?? [])))),
-    ];
+    let totals: readonly Value[] = [];
+    for await (const [row] of answer.rows(VALUES)) totals = row!;
+    return { totals, stats: answer.stats() };
   } finally {
     await answer.dispose();
   }

@@ -1,5 +1,12 @@
 // Checks a delete, plans it, and runs its job.
-import { type Column, columnsWithRole, parseTableName, requireKeyspace, type Table } from '../../cql/table.ts';
+import {
+  type Column,
+  columnsWithRole,
+  parseTableName,
+  requireKeyspace,
+  type Table,
+  refuseTwinColumns,
+} from '../../cql/table.ts';
 import { RingscanError } from '../../errors.ts';
 import { quoteName } from '../../names.ts';
 import type { Workplace } from '../../run/change-job.ts';
@@ -15,7 +22,6 @@ import { type Step, unordered } from '../steps.ts';
 import {
   createJob,
   planPicking,
-  refuseTwinColumns,
   refuseUnless,
   type RowSelection,
   runnerOf,

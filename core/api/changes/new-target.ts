@@ -1,14 +1,21 @@
 // Gathers what the option `create` needs to know of a copy's source, and of the place of its target.
-import { type Column, isSystemKeyspace, parseTableName, requireKeyspace, type Table } from '../../cql/table.ts';
+import {
+  type Column,
+  isSystemKeyspace,
+  parseTableName,
+  requireKeyspace,
+  type Table,
+  nameOf,
+  refuseTwinColumns,
+} from '../../cql/table.ts';
 import { RingscanError } from '../../errors.ts';
 import { findName, quoteName, requireName } from '../../names.ts';
 import type { Cluster } from '../../sources/cluster/connection/cluster.ts';
 import { readDefinition, readUserTypes } from '../../sources/cluster/connection/schema.ts';
 import { lastExpiryOn } from '../../sources/cluster/connection/write-limits.ts';
-import { nameOf } from '../../write/copy/copy-plan.ts';
 import { type Model, type NewTable, planNewTable } from '../../write/copy/new-table.ts';
 import type { Connection } from '../connection.ts';
-import { refuseTwinColumns, type RowSelection } from './change.ts';
+import { type RowSelection } from './change.ts';
 
 /** A table's name is part of its folder's, so no server takes a longer one. */
 const TABLE_NAME = /^\w{1,222}$/;

@@ -24,6 +24,13 @@ export interface CopyOptions extends ChangeOptions {
   readonly dryRun?: boolean;
 }
 
+export interface RepairOptions extends ChangeOptions {
+  /** Also deletes the rows that only the target has. Default false. */
+  readonly deleteAdded?: boolean;
+  /** Checks and counts, and writes nothing. Default false. */
+  readonly dryRun?: boolean;
+}
+
 export interface DeleteOptions extends ChangeOptions {
   /** A new file to write the rows to first. Its name gives its format. */
   readonly save?: string;
@@ -37,6 +44,11 @@ export const copyOptionsSchema = changeOptionsSchema.extend({
   asNew: z.boolean().optional(),
   ttl: writeOptionsSchema.shape.ttl,
   create: z.boolean().optional(),
+  dryRun: z.boolean().optional(),
+});
+
+export const repairOptionsSchema = changeOptionsSchema.extend({
+  deleteAdded: z.boolean().optional(),
   dryRun: z.boolean().optional(),
 });
 

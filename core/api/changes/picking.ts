@@ -70,7 +70,11 @@ export function aliasesIn(table: Table, count: number): string[] {
 /** Whether it is still one SELECT over its table, where write times can be asked for. */
 function isRestricted(step: Step): boolean {
   if (step.kind === 'alias') return step.input.kind === 'table';
-  return step.kind === 'table' || ((step.kind === 'where' || step.kind === 'filter') && isRestricted(step.input));
+  return (
+    step.kind === 'table' ||
+    step.kind === 'diff' ||
+    ((step.kind === 'where' || step.kind === 'filter') && isRestricted(step.input))
+  );
 }
 
 /** Undefined if more than conditions and keys decide, or names no longer mean the table's columns. */

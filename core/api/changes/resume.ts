@@ -11,18 +11,17 @@ import { isCounterTable } from '../../write/writer/mutations.ts';
 import type { Connection } from '../connection.ts';
 import type { RowSelection } from './change.ts';
 
-/** Undefined if the job is a query's. `connectTo` opens a connection of the config file, which its caller closes. */
+/** Undefined if the job is a query's. */
 export async function resumeChange(
   id: string,
   { connection, signal: outer, onProgress }: Pick<RowSelection, 'connection' | 'signal' | 'onProgress'>,
-  connectTo: (name: string) => Promise<Connection>,
 ): Promise<ChangeResult | undefined> {
   if (!(connection.runner instanceof EmbeddedRunner)) return undefined;
   return connection.runner.inWorkplace(outer, async (place, signal) => {
     const job = await ChangeJob.find(id, place);
     if (!job) return undefined;
     const order = validate(changeSpecSchema, job.record.order, `job ${id}`, 'CORRUPT_DATA');
-    const to = order.kind === 'copy' && order.to !== undefined ? await connectTo(order.to) : connection;
+    const to = order.kind === 'copy' && order.to !== undefined ? await connection.others.named(order.to) : connection;
     if (order.kind === 'copy' && order.source) await unchanged(order.source, connection);
     const target = await unchanged(order.target, to);
     if (order.kind === 'copy' && isCounterTable(target))

@@ -3,6 +3,7 @@ import * as z from 'zod';
 import { ERROR_CODES, RingscanError } from '../../errors.ts';
 import { FILE_FORMATS, jobIdSchema } from '../../plan/request.ts';
 import { backupLabelSchema } from '../../sources/backup-label.ts';
+import { comparisonLabelSchema } from '../../sources/comparison.ts';
 import { splitSchema } from '../../sources/split.ts';
 import { validate } from '../../validate.ts';
 import { addUsage, NO_USAGE, usageSchema } from './usage.ts';
@@ -54,6 +55,7 @@ export const summarySchema = z.object({
   sql: z.string(),
   startedAt: z.iso.datetime(),
   backup: backupLabelSchema.optional(),
+  comparison: comparisonLabelSchema.optional(),
   splits: z.int(),
   lanes: z.int(),
   /** The planner's. */

@@ -13,6 +13,9 @@ export const usageSchema = z.object({
   /** What a cache gave in place of the backup, and the requests that listed or added to it. */
   cachedBytes: z.number().default(0),
   cacheWrites: z.number().default(0),
+  /** Of a comparison: the keys that either side has, and those that never stood still long enough to be judged. */
+  rowsCompared: z.number().default(0),
+  rowsChanging: z.number().default(0),
   /** Tasks that committed, and the parts that they wrote. */
   tasks: z.number(),
   parts: z.number(),
@@ -32,6 +35,8 @@ export const NO_USAGE: Usage = {
   backupReads: 0,
   cachedBytes: 0,
   cacheWrites: 0,
+  rowsCompared: 0,
+  rowsChanging: 0,
   tasks: 0,
   parts: 0,
   taskSeconds: 0,

@@ -103,7 +103,7 @@ export async function narrowed(waited: Scan, relations: Relations, working: Work
   const keys =
     keyed && (await asked(keyed.relation, (work) => compute.joinKeys({ ...work, keyed }), relations, working));
   if (keys) return withLookups(scan, keys, working.plan.concurrency);
-  if ('backup' in scan || !scan.bounded) return { ...scan, keyed: undefined };
+  if (!('bounded' in scan) || !scan.bounded) return { ...scan, keyed: undefined };
   const { bounded } = scan;
   const bounds = await asked(bounded.relation, (work) => compute.keyRange({ ...work, bounded }), relations, working);
   return { ...(bounds ? withBounds(scan, bounds) : scan), keyed: undefined };

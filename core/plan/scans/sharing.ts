@@ -25,7 +25,9 @@ export async function groupReferences(
   reachOf: (need: Need) => Promise<Reach>,
 ): Promise<Group[]> {
   const groups: Group[] = [];
-  for (const alike of grouped(references, ({ standIn }) => JSON.stringify([cqlName(standIn.table), standIn.where]))) {
+  for (const alike of grouped(references, ({ standIn }) =>
+    JSON.stringify([cqlName(standIn.table), standIn.table.id, standIn.where]),
+  )) {
     const sharing = alike.length > 1 ? await worthSharing(alike, reachOf) : [];
     if (sharing.length > 1) groups.push({ references: sharing, need: sharedNeed(sharing) });
     for (const alone of alike.filter((each) => sharing.length < 2 || !sharing.includes(each)))

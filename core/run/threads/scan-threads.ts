@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { Engine } from '../../engine/engine.ts';
 import type { Compute, SplitWork } from '../../job/services.ts';
 import type { Platform } from '../../platform.ts';
+import { readsCluster } from '../../sources/reads.ts';
 import type { WrittenPart } from '../../values/part.ts';
 import { ScanThread } from './scan-thread.ts';
 import { inOrder, spellPart, type SpellWork } from './spelling.ts';
@@ -36,10 +37,10 @@ export class ScanThreads {
 
   scan(work: SplitWork): ReturnType<Compute['scan']> {
     const { scan, split, isAwaited } = work;
-    if (!('backup' in scan)) return this.#here(work);
+    if (readsCluster(scan)) return this.#here(work);
     const isMuch = split.kind === 'range' && scan.enough === undefined;
     // DuckDB reads a cache on threads of its own.
-    if (scan.backup.cache?.share === 1) return this.#here(work);
+    if ('backup' in scan && scan.backup.cache?.share === 1) return this.#here(work);
     // Where every row is taken as it comes, whoever takes them keeps this core busy.
     const isTaken = isAwaited === true && isMuch && scan.predicates.length === 0;
     const cores = this.#coresFor(isMuch ? scan.estimate.bytes : 0);

@@ -2,6 +2,7 @@
 import type { MessagePort } from 'node:worker_threads';
 import { Scope } from '../../abort.ts';
 import { scanWith } from '../../compute/scan-split.ts';
+import { comparingReader } from '../../diff/comparing-source.ts';
 import { Engine, type EngineOptions } from '../../engine/engine.ts';
 import { toRingscanError } from '../../errors.ts';
 import { addUsage, NO_USAGE, type Usage } from '../../job/records/usage.ts';
@@ -28,7 +29,7 @@ export function serveScans(
 ): void {
   const report = (message: Reply): void => port.postMessage(message);
   const engine = new Engine({ ...options, threads: 1 });
-  const scan = scanWith(engine, readerWith((message) => report({ kind: 'warning', message })) as SplitReader);
+  const scan = scanWith(engine, comparingReader(readerWith((message) => report({ kind: 'warning', message }))));
   const scans = new Map<number, Served>();
 
   function start(id: number, work: CopiedWork | SpellWork): Served {

@@ -9,6 +9,7 @@ import { counted } from '../../values/quantities.ts';
 import type { BackupLabel } from '../backup-label.ts';
 import { hasRawCql, type Need, neededInPages } from '../need.ts';
 import { type Giving, leadingRows, topRows } from '../predicates/leading-rows.ts';
+import { findSeeks, keyedSeeks } from '../predicates/seeks.ts';
 import { type Verdict, withVerdicts } from '../predicates/verdict.ts';
 import type { BackupRead, PageOutput, Span, StoredSSTable } from '../reads.ts';
 import { pageColumnOf, type Selectable } from '../selectable.ts';
@@ -24,7 +25,6 @@ import type { StoredTable } from './layouts/schema.ts';
 import { PAGE_ROWS } from './merge/page-builder.ts';
 import { refuseIfWithheld } from './restricted-columns.ts';
 import { fittedTo } from './schema-fit.ts';
-import { findSeeks, keyedSeeks } from './seeks.ts';
 import { sliceOf } from './slices.ts';
 import type { Descriptor } from './sstable/descriptor.ts';
 import { SSTable } from './sstable/sstable.ts';
@@ -127,6 +127,11 @@ export class BackupCatalog implements Catalog {
     return bytesToRead(await this.#spansOf(table, options), this.#surveyed.get(table)!.sstables, this.partitioner);
   }
 
+  mayExpire(table: Table): boolean {
+    const { opened, sstables } = this.#surveyed.get(table)!;
+    return opened.size < sstables.flat().length || [...opened.values()].some(({ header }) => header.lifetimes.hasTtls);
+  }
+
   async planReads(needs: readonly Need[], options: PlanOptions): Promise<BackupRead[]> {
     if (needs.some(({ standIn }) => hasRawCql(standIn))) throw new RingscanError('UNSUPPORTED', RAW_CQL_ADVICE);
     return mapConcurrently(needs, 1, (need) => this.#planRead(need, options));
@@ -210,7 +215,8 @@ export class BackupCatalog implements Catalog {
     );
     const givesNoMore = pushes && verdicts.every(({ kind }) => kind === 'exact');
     const keyed = keys || !pushes ? undefined : keyedSeeks(need, estimate.bytes);
-    const isWhole = !keys && !keyed && range.start <= partitioner.ring.start && range.end >= partitioner.ring.end;
+    const isWhole =
+      !keys && !keyed && !need.readsPart && range.start <= partitioner.ring.start && range.end >= partitioner.ring.end;
     const files = isWhole ? sstables : await this.#withBoundsConfirmed({ ...surveyed, sstables });
     const concurrency = Math.min(options.concurrency, Math.ceil(estimate.bytes / LEAST_SPLIT_BYTES) || 1);
     // Each split opens every file anew.

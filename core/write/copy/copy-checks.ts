@@ -1,18 +1,21 @@
 // What only the rows can tell about whether a copy will be exact. One query sums them up before the first write.
-import { type Column, columnsWithRole } from '../../cql/table.ts';
+import { type Column, columnsWithRole, isKey, listed, nameOf } from '../../cql/table.ts';
 import { quoteName } from '../../names.ts';
 import { EXPIRY_EPOCH } from '../../sources/selectable.ts';
 import { counted } from '../../values/quantities.ts';
 import { isCounterTable } from '../writer/mutations.ts';
 import { problemWithExpiry, problemWithWriteTime } from '../writer/time-limits.ts';
 import { EARLIEST } from './copier.ts';
-import { bytesOf, type Copying, hasTimes, isKey, listed, nameOf } from './copy-plan.ts';
+import { bytesOf, type Copying, hasTimes } from './copy-plan.ts';
 
-export interface Check {
+export interface Total {
   /** SQL for each row. */
   readonly of: readonly string[];
-  /** SQL that makes one integer of them, given their names. */
+  /** SQL that makes one value of them, given their names. */
   total(names: readonly string[]): string;
+}
+
+export interface Check extends Total {
   /** The reason to refuse, if that shows one. */
   hazard(total: bigint): string | undefined;
 }
@@ -47,7 +50,7 @@ export function checksOf(copying: Copying, origins: Origins): Check[] {
 
 /** CQL tells the times of cells, and not those that INSERT gave the row itself. */
 function bareRows(copying: Copying, origins: Origins): Check[] {
-  const { source, target, backup, ttl, tellsTimes } = copying;
+  const { source, target, backup, ttl, tellsTimes, isMissing = 'true' } = copying;
   // Such a row is then left out for lack of a key.
   const needsCell = target.columns.some((column, at) => isKey(column) && origins[at]!.role === 'regular');
   if (backup || ttl !== undefined || needsCell) return [];
@@ -59,7 +62,7 @@ function bareRows(copying: Copying, origins: Origins): Check[] {
     .map((column) =>
       tellsTimes && hasTimes(column, copying) ? `writetime(${quoteName(column.name)})` : bytesOf(column),
     );
-  const condition = ['true', ...isRow, ...lacks.map((cell) => `${cell} IS NULL`)].join(' AND ');
+  const condition = [isMissing, ...isRow, ...lacks.map((cell) => `${cell} IS NULL`)].join(' AND ');
   return [
     counting(
       condition,

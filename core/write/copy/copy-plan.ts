@@ -1,6 +1,6 @@
 // Checks that one table's rows fit another, and says what a copy will read, and what speaks against it.
-import { type CqlType, innerTypes, spellCqlType } from '../../cql/cql-type.ts';
-import type { Column, Table } from '../../cql/table.ts';
+import { fits, spellCqlType } from '../../cql/cql-type.ts';
+import { type Column, isKey, listed, nameOf, type Table } from '../../cql/table.ts';
 import { RingscanError } from '../../errors.ts';
 import { findName, quoteName } from '../../names.ts';
 import { type BackupLabel, describeBackup } from '../../sources/backup-label.ts';
@@ -23,6 +23,8 @@ export interface Copying {
   readonly targetRows: 'none' | 'some' | 'unknown';
   readonly asNew: boolean;
   readonly ttl?: number;
+  /** SQL for whether the target lacks a row, where that is known. */
+  readonly isMissing?: string;
 }
 
 export interface CopyPlan extends Pick<CopySpec, 'fields' | 'fills' | 'asNew' | 'knowsRows'> {
@@ -34,10 +36,6 @@ export interface CopyPlan extends Pick<CopySpec, 'fields' | 'fills' | 'asNew' | 
   /** Each is a reason to refuse, unless the user accepts it. */
   readonly hazards: string[];
 }
-
-export const isKey = ({ role }: Column): boolean => role === 'partition' || role === 'clustering';
-export const nameOf = ({ keyspace, name }: Table): string => `${keyspace}.${name}`;
-export const listed = (columns: readonly Column[]): string => columns.map(({ name }) => quoteName(name)).join(', ');
 
 /** SQL for a column's value as Cassandra encodes it. */
 export const bytesOf = ({ name }: Column): string => `"#bytes"(${quoteName(name)})`;
@@ -95,17 +93,6 @@ function originOf(column: Column, { source, target, offered }: Copying): Column 
     `Column ${what} is ${spellCqlType(column.type)}, and that of ${nameOf(source)} is ${spellCqlType(origin.type)}. ` +
       'A copy converts nothing. To convert, load the rows of a query.',
   );
-}
-
-/** Whether the bytes of one type are the same value in another. A user type may have gained fields. */
-function fits(from: CqlType, to: CqlType): boolean {
-  if (from.kind !== to.kind) return ['ascii text', 'timeuuid uuid'].includes(`${from.kind} ${to.kind}`);
-  if (from.kind === 'vector' && to.kind === 'vector' && from.dimensions !== to.dimensions) return false;
-  if ('fields' in from && 'fields' in to && from.fields.some(({ name }, at) => name !== to.fields[at]?.name))
-    return false;
-  const inner = innerTypes(to);
-  // The two kinds of UUID sort differently, so as elements they are not alike.
-  return innerTypes(from).every((type, at) => type.kind === inner[at]!.kind && fits(type, inner[at]!));
 }
 
 function noticesOf(copying: Copying, origins: readonly (Column | undefined)[], copied: readonly Column[]): string[] {

@@ -1,11 +1,10 @@
 // Makes a copy's target on its cluster.
 import { pause } from '../../abort.ts';
-import type { Table } from '../../cql/table.ts';
+import { type Table, nameOf } from '../../cql/table.ts';
 import { cancelled, messageOf, RingscanError } from '../../errors.ts';
 import type { Cluster } from '../../sources/cluster/connection/cluster.ts';
 import { isDenial, rootCause } from '../../sources/cluster/connection/failures.ts';
 import { readTarget } from '../../sources/cluster/connection/write-limits.ts';
-import { nameOf } from './copy-plan.ts';
 import type { NewTable } from './new-table.ts';
 
 const AGREEMENT_MS = 60_000;

@@ -10,10 +10,12 @@ import {
   type Table,
   type TableDefinition,
   type TableName,
+  isKey,
+  listed,
+  nameOf,
 } from '../../cql/table.ts';
 import { RingscanError } from '../../errors.ts';
 import { quoteName, unquote } from '../../names.ts';
-import { isKey, listed, nameOf } from './copy-plan.ts';
 
 export interface Model {
   readonly source: Table;

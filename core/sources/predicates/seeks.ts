@@ -3,11 +3,11 @@
 import { overlap, type TokenRange } from '../../cql/partitioner.ts';
 import { type Column, columnsWithRole } from '../../cql/table.ts';
 import type { Need } from '../need.ts';
-import { type Condition, readCondition } from '../predicates/condition.ts';
-import { enumerate, intersect } from '../predicates/constraint.ts';
-import { isInteger } from '../predicates/domain.ts';
-import { tokenBoundOf } from '../predicates/token-bounds.ts';
-import type { Verdict } from '../predicates/verdict.ts';
+import { type Condition, readCondition } from './condition.ts';
+import { enumerate, intersect } from './constraint.ts';
+import { isInteger } from './domain.ts';
+import { tokenBoundOf } from './token-bounds.ts';
+import type { Verdict } from './verdict.ts';
 import type { BackupRead } from '../reads.ts';
 
 /** Equal values of these types are equal bytes, and so have one token. */
