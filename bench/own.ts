@@ -28,12 +28,20 @@ export async function trial(
 }
 
 /** Its rows are those of the CSV that it prints, after a header. */
-export function launchNode(args: readonly string[]): Promise<Trial> {
+export function launchNode(args: readonly string[], status = 0): Promise<Trial> {
   return timedFromLaunch(async (launched) => {
-    const running = run(process.execPath, args);
+    const running = run(process.execPath, args, { maxBuffer: Infinity });
     launched(running.child.pid!);
-    return rowsOfCsv((await running).stdout);
+    const { stdout } = await running.catch((error: { code: unknown; stdout: string }) => {
+      if (error.code !== status) throw error as unknown;
+      return error;
+    });
+    return rowsOfCsv(stdout);
   });
+}
+
+export function launchCli(args: readonly string[], status?: number): Promise<Trial> {
+  return launchNode([CLI, ...args, '--format', 'csv'], status);
 }
 
 export function rowsOfCsv(text: string): string[][] {
@@ -49,8 +57,7 @@ export function floor(port: number): Contender {
 }
 
 export function ringscan(port: number): Contender {
-  const launch = ({ sql }: Task): Promise<Trial> =>
-    launchNode([CLI, 'query', sql, '--port', String(port), '--format', 'csv']);
+  const launch = ({ sql }: Task): Promise<Trial> => launchCli(['query', sql, '--port', String(port)]);
   return {
     name: 'ringscan',
     run: (task) => (task.kind === 'launch' ? launch(task) : trial('ringscan', { port }, task)),

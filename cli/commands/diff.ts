@@ -154,16 +154,18 @@ async function diff(
     stats,
     summary: { ...summary!, compared: rowsCompared, stillChanging: Math.max(rowsChanging, summary!.stillChanging) },
   };
-  if (yes) return noteOutcome(left, flags, describeLeft(left.summary, deleteAdded));
+  if (yes) return noteOutcome(left, flags, describeLeft(left.summary, deleteAdded, repair.lists));
   const plan = `A repair would write ${counted(repair.written, 'row')}, and delete ${counted(repair.deleted, 'row')}.`;
   noteOutcome(left, flags, `${found}\n${plan} Nothing was changed. To go ahead, add --yes.`);
 }
 
-function describeLeft(left: NonNullable<Outcome['summary']>, deleteAdded: boolean | undefined): string {
+function describeLeft(left: NonNullable<Outcome['summary']>, deleteAdded: boolean | undefined, lists: number): string {
   if (countOf(left) === 0) return 'No difference is left.';
   const reasons = [
-    (deleteAdded ? countOf(left) : left.removed + left.changed) > 0 &&
+    (deleteAdded ? countOf(left) : left.removed + left.changed) > lists &&
       'The target keeps a write or a deletion that is as new as the source, or newer.',
+    lists > 0 &&
+      `In ${counted(lists, 'row')}, a list lacks elements that the target may have removed. To put them back, give --allow-unsafe.`,
     !deleteAdded && left.added > 0 && 'Added rows are deleted only with --delete-added.',
   ];
   return [`${counted(countOf(left), 'difference')} left: ${describeKinds(left)}.`, ...reasons.filter(Boolean)].join(

@@ -78,9 +78,14 @@ export class Repairer implements Changer {
   }
 }
 
-/** The elements, or a map's keys, that only the first has. Undefined if there are none, or they cannot be removed. */
+/** The elements, fields or a map's keys that only the first has. Undefined if there are none. */
 function surplusOf({ type, multiCell }: Column, held: Buffer, wanted: Buffer): Buffer | undefined {
-  if (!multiCell || type.kind === 'udt') return undefined;
+  if (!multiCell) return undefined;
+  if (type.kind === 'udt') {
+    const kept = splitEncoded(type, wanted);
+    const fields = splitEncoded(type, held).map(({ bytes }, at) => (kept[at]?.bytes ? null : bytes));
+    return fields.some(Boolean) ? joinEncoded(type, fields) : undefined;
+  }
   const keysOf = (bytes: Buffer): Buffer[] =>
     splitEncoded(type, bytes).flatMap((part, at) => (type.kind === 'map' && at % 2 === 1 ? [] : part.bytes!));
   const kept = new Set(keysOf(wanted).map((bytes) => bytes.toString('latin1')));

@@ -8,7 +8,7 @@ import { quoteName } from '../../names.ts';
 import type { Stats } from '../../run/runner.ts';
 import { BEFORE, CHANGE, MOST_TOKENS } from '../../sources/comparison.ts';
 import { validate } from '../../validate.ts';
-import { type CopySpec, type Counts, storedTable } from '../../write/change-spec.ts';
+import { type CopySpec, storedTable } from '../../write/change-spec.ts';
 import { checksOf, type Total } from '../../write/copy/copy-checks.ts';
 import { runChange } from '../../write/run-change.ts';
 import { isCounterTable } from '../../write/writer/mutations.ts';
@@ -26,6 +26,8 @@ export interface Repair {
   /** In a dry run, those that would be. */
   readonly written: number;
   readonly deleted: number;
+  /** Rows with a list that was left alone, as a copy leaves one that the target may have changed. */
+  readonly lists: number;
   /** The same comparison, of only those partitions that differed, if they were few. */
   readonly remaining: Compared;
 }
@@ -92,7 +94,7 @@ export async function repairRows(
     const rounds = dryRun
       ? []
       : roundsOf(differences, target, { added, written: removed + changed }, deleteAdded, comparison.source.table);
-    let [written, deleted] = dryRun ? [removed + changed, deleteAdded ? added : 0] : [0, 0];
+    const done = { written: dryRun ? removed + changed : 0, deleted: dryRun && deleteAdded ? added : 0, lists: 0 };
     for (const rows of rounds) {
       const plan = await planPicking(
         picked,
@@ -113,11 +115,13 @@ export async function repairRows(
         warn,
         onProgress: picked.onProgress,
       };
-      const { rows: all = 0, tombstones = 0 }: Counts = (await runChange(running)).counts;
-      [written, deleted] = [written + all - tombstones, deleted + tombstones];
+      const { rows: all = 0, tombstones = 0, differing = 0 } = (await runChange(running)).counts;
+      done.written += all - tombstones;
+      done.deleted += tombstones;
+      done.lists += differing;
     }
     const remaining = { ...compared, comparison: { ...comparison, tokens } };
-    return { found: { added, removed, changed }, stats, written, deleted, remaining };
+    return { found: { added, removed, changed }, stats, ...done, remaining };
   });
 }
 

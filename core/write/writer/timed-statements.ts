@@ -61,16 +61,18 @@ export function timedStatements(table: Table): TimedStatements {
     return updating(role, set, (cells) => cells.filter((_, at) => columns[at]!.role === role));
   }
 
-  function add(column: Column): Make<Buffer> {
+  function change(column: Column, sign: '+' | '-'): Make<Buffer> {
     const [{ role, type }, name] = [column, nameOf(column)];
     if (type.kind !== 'udt')
-      return updating(role, [type.kind === 'list' ? `${name} = ? + ${name}` : `${name} = ${name} + ?`], (bytes) => [
-        bytes,
-      ]);
+      return updating(
+        role,
+        [type.kind === 'list' && sign === '+' ? `${name} = ? + ${name}` : `${name} = ${name} ${sign} ?`],
+        (bytes) => [bytes],
+      );
     const set = type.fields.map((field) => `${name}.${quoteName(field.name)} = ?`);
     return updating(role, set, (bytes) => {
       const parts = splitEncoded(type, bytes);
-      return type.fields.map((_, at) => parts[at]?.bytes ?? undefined);
+      return type.fields.map((_, at) => (parts[at]?.bytes ? (sign === '+' ? parts[at].bytes : null) : undefined));
     });
   }
 
@@ -86,7 +88,7 @@ export function timedStatements(table: Table): TimedStatements {
       expiry: takesTtl ? times.expiry : undefined,
     }),
     update: { regular: update('regular'), static: update('static') },
-    add: columns.map(add),
-    remove: columns.map((each) => updating(each.role, [`${nameOf(each)} = ${nameOf(each)} - ?`], (bytes) => [bytes])),
+    add: columns.map((column) => change(column, '+')),
+    remove: columns.map((column) => change(column, '-')),
   };
 }

@@ -28,11 +28,18 @@ export async function readTarget(cluster: Cluster, keyspace: string, name: strin
     ...features,
     lastExpiry,
     window: cluster.backend.name === 'keyspaces' ? KEYSPACES_WINDOW : undefined,
-    // The schema has the millisecond, and the node that dropped the column also knows the microsecond.
-    droppedAt: new Map(dropped.map((row) => [row.column_name, BigInt(row.dropped_time.getTime()) * 1000n + 999n])),
+    droppedAt: new Map(dropped.map((row) => [row.column_name, lastMicrosecondOf(row.dropped_time)])),
     graceSeconds: options?.gc_grace_seconds ?? 0,
   };
   return { ...table, limits };
+}
+
+/**
+ * The schema has the millisecond, and the node that dropped the column also knows the microsecond. A time that no Date
+ * holds is taken to hide every write.
+ */
+function lastMicrosecondOf(dropped: Date): bigint {
+  return Number.isNaN(dropped.getTime()) ? 2n ** 63n - 1n : BigInt(dropped.getTime()) * 1000n + 999n;
 }
 
 /** A server that takes a client's write times also tells them. */

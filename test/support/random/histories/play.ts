@@ -45,7 +45,7 @@ export async function write(admin, histories, round, options) {
   await Promise.all([work(), work(), work()]);
 }
 
-async function compact(node, keyspace, histories, round) {
+export async function compact(node, keyspace, histories, round) {
   const chosen = [];
   for (const { table, rounds, roll } of histories) {
     const files = await Array.fromAsync(glob(join(node.dataFolder, keyspace, `${table.name}-*/*-Data.db`)));
