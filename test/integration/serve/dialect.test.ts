@@ -219,6 +219,7 @@ it.each([
   'SELECT avg(i), avg(big), avg(n), stddev(i), variance(n), var_pop(big), sum(n)::text, round(avg(n), 2) FROM t',
   'SELECT i / 3.0, n / 7, n / 7 / 3, round(n, 2), n::numeric(9, 1), f::numeric, sqrt(abs(n)), 1e3, 1.50 * i FROM t ORDER BY id',
   'SELECT (n / 3)::text, f::text, (f * 1e20)::text, f::real::text, b::text, ts::text, (ts - d)::text FROM t ORDER BY id',
+  "SELECT ((id + 0.5)::real * 1e10::real)::text, (id + 1524154.75)::real::text, (id * 658499968::float8)::real::text, power(2, 86 + id)::real::text, (id * 1e-44::float8)::real::text, (f * 0 + 3.4028234e38)::real::text, coalesce(-f * 0, 'NaN')::real::text, coalesce(f, '-Infinity')::real::text FROM t ORDER BY id",
   'WITH means AS (SELECT avg(i) AS mean FROM t GROUP BY id % 2) SELECT avg(mean), max(mean) / 3 FROM means',
   "SELECT to_char(n * 1000, 'FM$999,990.00'), to_char(f, '9.99'), to_char(i, '000'), to_char(n, 'FM999.99'), to_char(i - 4, '999.9') FROM t ORDER BY id",
 ])('gives every digit of %s', (text) => expectSame(text, [], { exactly: true }));
@@ -295,7 +296,8 @@ it.each([
   ['id::text::jsonb ->> 0', '0A000'],
   ['s::char(3)', '0A000'],
   ['ln(n)', '0A000'],
-  ['((id + 0.5)::real * 1e10::real)::text', '0A000'],
+  ['(id * 1e23::float8)::text', '0A000'],
+  ['power(2, 80 + id % 2)::text', '0A000'],
   [`(SELECT m = '{"b": 2, "a": 1}' FROM nested)`, '0A000'],
   ['to_json(s::jsonb)', '0A000'],
   ["ts - id * interval '7000 years'", '22008'],
