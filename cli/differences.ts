@@ -35,25 +35,28 @@ export async function writeDifferences(
   return { stats, summary };
 }
 
-export function summaryOfJob(
+/** It sets the exit status at once, since whoever takes the rows may close the pipe. */
+export async function summaryOfJob(
   job: string,
   stats: Stats,
   { runner, defaults }: Connection,
   signal: AbortSignal,
 ): Promise<DiffSummary> {
-  return summarize(
+  const summary = await summarize(
     runner,
     { sql: 'FROM job', sources: { job: { job } }, options: { ...defaults, filter: undefined } },
     { signal },
     stats,
   );
+  if (countOf(summary) > 0) process.exitCode = DIFFERENT_STATUS;
+  return summary;
 }
 
 export function countOf({ added, removed, changed }: Pick<DiffSummary, 'added' | 'removed' | 'changed'>): number {
   return added + removed + changed;
 }
 
-/** Says what was read and found, and sets the exit status. `lead` takes the place of the first sentence. */
+/** Says what was read and found. `lead` takes the place of the first sentence. */
 export function noteOutcome({ stats, summary }: Outcome, flags: ResultFlags, lead?: string): void {
   if (!summary) return noteReading(stats, flags);
   const { source, target, notes } = stats.comparison!;
@@ -71,7 +74,6 @@ export function noteOutcome({ stats, summary }: Outcome, flags: ResultFlags, lea
   if (summary.stillChanging > 0)
     note(`${counted(summary.stillChanging, 'row')} kept changing, and could not be judged. Compare again later.`);
   if (flags.stats) note(JSON.stringify({ ...stats, differences: summary }));
-  if (countOf(summary) > 0) process.exitCode = DIFFERENT_STATUS;
 }
 
 export function describeFindings(

@@ -42,6 +42,16 @@ export function addBackupFlags(command: Command): Command {
   return addGroup(addConfigFlags(command), 'Where:', [...BACKUP, ...ALLOWANCES]);
 }
 
+/** For a command that runs its own queries on a backup. */
+export function addBackupReadFlags(command: Command): Command {
+  const wanted = /^(keyspace|consistency|concurrency|memory|temp.*)$/;
+  return addGroup(
+    addBackupFlags(command),
+    'How:',
+    [...WHERE, ...HOW].filter((setting) => wanted.test(keyOf(setting))),
+  );
+}
+
 /** For a command that takes a whole cache, of whichever backups. */
 export function addCacheFolderFlags(command: Command): Command {
   return addConfigFlags(command).addOption(new Option('--cache <dir>', "the cache's folder").helpGroup('Where:'));

@@ -65,7 +65,7 @@ export async function interruptibly<T>(work: (signal: AbortSignal) => Promise<T>
 
 /** Says what went wrong, and gives the exit status. */
 export function report(thrown: unknown, verbose: boolean): number {
-  if (thrown instanceof OutputClosed) return 0;
+  if (thrown instanceof OutputClosed) return Number(process.exitCode ?? 0);
   const error = toRingscanError(thrown);
   note(verbose ? inspect(error, { depth: 4 }) : `ringscan: ${error.code}: ${error.message}`);
   if (interruptedBy) return 128 + constants.signals[interruptedBy];

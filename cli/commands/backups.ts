@@ -8,24 +8,43 @@ import { printable } from '../../core/files/output/table-text.ts';
 import { findBackups } from '../../core/sources/backup/layouts/find.ts';
 import { type VerifiedTable, verifyBackup } from '../../core/sources/backup/verify.ts';
 import { counted, formatAge, formatBytes } from '../../core/values/quantities.ts';
+import type { ReportFlags } from '../backup-report.ts';
 import { type Flags, withConnection } from '../connection.ts';
-import { addBackupFlags } from '../settings.ts';
+import { wholeNumber } from '../setting-list.ts';
+import { addBackupFlags, addBackupReadFlags } from '../settings.ts';
 import { tableOfTexts } from '../table.ts';
 import { note, output, showStatus } from '../terminal.ts';
 
 const EXAMPLE = `
 Example:
   ringscan backups list --backup s3://backups/prod
-  ringscan backups verify --backup /var/lib/cassandra/data --backup-name nightly`;
+  ringscan backups verify --backup /var/lib/cassandra/data --backup-name nightly
+  ringscan backups report --backup s3://backups/prod --output report.html`;
 
 export function addBackups(program: Command): void {
-  const backups = program.command('backups').description('list and verify backups').addHelpText('afterAll', EXAMPLE);
+  const backups = program
+    .command('backups')
+    .description('list and verify backups, and show what they hold')
+    .addHelpText('afterAll', EXAMPLE);
   const onBackups = (name: string, description: string, act: typeof verify): Command =>
     addBackupFlags(backups.command(name).description(description)).action((flags: Flags) =>
       withConnection(flags, (connection, signal) => act(backupsOf(connection), connection, signal)),
     );
   onBackups('list', 'list the backups at a location, newest first', list);
   onBackups('verify', 'check that a backup has every table and file, and that each is sound', verify);
+  const report = backups
+    .command('report')
+    .description(
+      "show each table's size and dead data, its largest and most tombstoned partitions, and what expires soon",
+    )
+    .argument('[tables...]', 'keyspace.table (default all)')
+    .option('--top <number>', 'partitions in each list', (text) => wholeNumber(text, '--top'), 5)
+    .option('--output <file>', 'write it as .txt, or as .html with the distributions drawn');
+  addBackupReadFlags(report).action((tables: string[], flags: Flags & ReportFlags) =>
+    withConnection(flags, async (connection, signal) =>
+      (await import('../backup-report.ts')).report(tables, flags, backupsOf(connection), connection, signal),
+    ),
+  );
 }
 
 function backupsOf({ backups }: Connection): Backups {

@@ -61,7 +61,7 @@ export async function withKey(
   }: { engine: Engine; source: SplitReader; scan: Scan } & Omit<ReadWork, 'arena' | 'mayStopEarly'>,
   session: Session,
 ): Promise<FarTime> {
-  if ('diff' in scan) return error;
+  if ('diff' in scan || ('backup' in scan && scan.backup.inner)) return error;
   const computings = computingsOf(scan);
   const key = computings.find(({ farTimes }) => farTimes)?.farTimes!.key ?? [];
   const [read, arena] = [withMoreColumns(scan, key), new Arena()];

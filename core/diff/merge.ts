@@ -1,7 +1,7 @@
 // Walks two sides that come in one order, and finds the rows that differ. It holds a page of each.
-import type { Page } from '../cql/decode/cells.ts';
+import { type Page, viewOf } from '../cql/decode/cells.ts';
 import type { Diff } from '../sources/reads.ts';
-import { countAlike, type Pair, type Row } from './rows.ts';
+import { countAlike, type Pair, type Row, type ViewedRow } from './rows.ts';
 import { differs } from './verdict.ts';
 
 /** Each page lasts until the next is asked for. */
@@ -19,8 +19,9 @@ export interface Merging {
 /** Rows are compared a column at a time, in runs that grow while they are found equal. */
 const LONGEST_RUN = 1024;
 
-class Cursor {
+class Cursor implements ViewedRow {
   page: Page = { rowCount: 0, columns: [] };
+  view = viewOf(new Uint8Array());
   at = 0;
   /** Rows left in the page. */
   left = 0;
@@ -48,7 +49,7 @@ class Cursor {
     while (this.needsPage) {
       const { done, value } = await this.#pages.next();
       if (done) this.isLastPage = true;
-      else [this.page, this.at, this.left] = [value, 0, value.rowCount];
+      else [this.page, this.view, this.at, this.left] = [value, viewOf(value.columns[0]!.bytes), 0, value.rowCount];
     }
   }
 
@@ -107,8 +108,7 @@ function mergePages(from: Cursor, to: Cursor, { diff, order, onCompared }: Mergi
 
 function countEqualRows(from: Cursor, to: Cursor, most: number, { width, gained }: Diff): number {
   let run = most;
-  for (let column = 0; column < width && run > 0; column++)
-    run = countAlike(from.page.columns[column]!, from.at, to.page.columns[column]!, to.at, run);
+  for (let column = 0; column < width && run > 0; column++) run = countAlike(from, to, column, run);
   for (const { value } of gained)
     for (let row = 0; row < run; row++) if (to.page.columns[value]!.lengths[to.at + row]! >= 0) run = row;
   return run;

@@ -1,6 +1,6 @@
 // Rows as a comparison handles them: where they lie in a page, undecoded.
 import type { Arena } from '../cql/decode/arena.ts';
-import { type Cells, indexPage, type Page, type RawPage, valueAt } from '../cql/decode/cells.ts';
+import { indexPage, type Page, type RawPage, valueAt } from '../cql/decode/cells.ts';
 
 export interface Row {
   readonly page: Page;
@@ -22,22 +22,36 @@ export function cellOf({ page, at }: Row, column: number): Buffer | null {
 }
 
 export function isSameCell(a: Row, b: Row, column: number): boolean {
-  return countAlike(a.page.columns[column]!, a.at, b.page.columns[column]!, b.at, 1) === 1;
+  const [x, y] = [a.page.columns[column]!, b.page.columns[column]!];
+  const [length, i, j] = [x.lengths[a.at]!, x.starts[a.at]!, y.starts[b.at]!];
+  if (length < 0) return y.lengths[b.at]! < 0;
+  return length === y.lengths[b.at] && x.bytes.compare(y.bytes, j, j + length, i, i + length) === 0;
 }
 
-/** How many cells from these two on are the same bytes, up to `most`. */
-export function countAlike(a: Cells, aFirst: number, b: Cells, bFirst: number, most: number): number {
-  const { bytes: x, starts: xStarts, lengths: xLengths } = a;
-  const { bytes: y, starts: yStarts, lengths: yLengths } = b;
+/** A row, and a view of the bytes that all the columns of its page share. */
+export interface ViewedRow extends Row {
+  readonly view: DataView;
+}
+
+/** How many rows from these two on have the same bytes in a column, up to `most`. */
+export function countAlike(a: ViewedRow, b: ViewedRow, column: number, most: number): number {
+  const { view: x, at: aFirst } = a;
+  const { view: y, at: bFirst } = b;
+  const { bytes: xBytes, starts: xStarts, lengths: xLengths } = a.page.columns[column]!;
+  const { bytes: yBytes, starts: yStarts, lengths: yLengths } = b.page.columns[column]!;
   for (let row = 0; row < most; row++) {
     const length = xLengths[aFirst + row]!;
-    const other = yLengths[bFirst + row]!;
-    if (length !== other && (length >= 0 || other >= 0)) return row;
+    if (length !== yLengths[bFirst + row]) return row;
     const i = xStarts[aFirst + row]!;
     const j = yStarts[bFirst + row]!;
-    if (length >= LONG_BYTES) {
-      if (x.compare(y, j, j + length, i, i + length) !== 0) return row;
-    } else for (let byte = 0; byte < length; byte++) if (x[i + byte] !== y[j + byte]) return row;
+    if (length < 4) {
+      for (let byte = 0; byte < length; byte++) if (xBytes[i + byte] !== yBytes[j + byte]) return row;
+    } else if (length < 4 * LONG_BYTES) {
+      // The last word may overlap the one before.
+      if (x.getInt32(i + length - 4, true) !== y.getInt32(j + length - 4, true)) return row;
+      for (let word = 0; word < length - 4; word += 4)
+        if (x.getInt32(i + word, true) !== y.getInt32(j + word, true)) return row;
+    } else if (xBytes.compare(yBytes, j, j + length, i, i + length) !== 0) return row;
   }
   return most;
 }

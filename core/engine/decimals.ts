@@ -1,7 +1,7 @@
 // Cassandra gives every decimal its own scale, and DuckDB gives one to a whole column. This module bridges the two.
 import { RingscanError } from '../errors.ts';
 import { type CastType, readBinding } from '../sql/bound/binding.ts';
-import { NUMERIC_STAND_IN } from '../sql/macros/postgres-macros.ts';
+import { CALLS_JAVASCRIPT, standIns } from '../sql/macros/javascript.ts';
 import type { Session } from '../sql/session.ts';
 import { decimalsIn, mapDecimals, MOST_DIGITS, NARROW_DIGITS } from '../values/precision.ts';
 
@@ -12,7 +12,6 @@ export type Widen = (type: string) => string;
 const INTERPOLATES = /\b(median|median_of_two|mad)\(/;
 /** A cast or a literal. */
 const MAKES_DECIMALS = /\bDECIMAL\(|\.\d/;
-const CALLS_JAVASCRIPT = /\b(postgres_compute|\w+_room)\(/;
 const SPARE_DIGITS = 4;
 const MOST_RESCALES = 2;
 
@@ -121,9 +120,10 @@ async function roundingsIn(session: Session, sql: string): Promise<Rounding[] | 
 /** A plan that calls JavaScript cannot be read, so macros stand in for those functions meanwhile. */
 async function bindingOf(session: Session, sql: string): ReturnType<typeof readBinding> {
   if (!CALLS_JAVASCRIPT.test(sql)) return readBinding(session, sql);
-  await session.run(`CREATE TEMP MACRO ${NUMERIC_STAND_IN}; CREATE TEMP MACRO has_room(bytes) AS bytes > 0`);
+  const macros = Object.entries(standIns(Number.MAX_SAFE_INTEGER));
+  await session.run(macros.map(([name, rest]) => `CREATE TEMP MACRO ${name}${rest}`).join('; '));
   return readBinding(session, sql).finally(() =>
-    session.run('DROP MACRO temp.main.postgres_compute; DROP MACRO temp.main.has_room'),
+    session.run(macros.map(([name]) => `DROP MACRO temp.main.${name}`).join('; ')),
   );
 }
 

@@ -2,9 +2,8 @@ import { join } from 'node:path';
 import { type DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 import accessors from '@duckdb/node-api/lib/vectors/dataAccessors.js';
 import { quoteText } from '../sql/literals.ts';
+import { javascriptFunctions, standIns } from '../sql/macros/javascript.ts';
 import { MACROS } from '../sql/macros/macros.ts';
-import { NUMERIC_STAND_IN, numericFunction } from '../sql/macros/postgres-macros.ts';
-import { roomFunction, roomMacro } from '../sql/macros/size-checks.ts';
 import { FAULTY } from '../sql/optimizers.ts';
 import { Session } from '../sql/session.ts';
 import { PageFeed } from './page-feed.ts';
@@ -43,9 +42,10 @@ export class Engine {
 
   /** Gives `work` a session that binds and optimizes queries, and can read no file at all. */
   async plan<T>(work: (session: Session) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    const macros = Object.entries(standIns(this.memoryBytes)).map(([name, rest]) => `CREATE MACRO ${name}${rest}`);
     this.#planning ??= openDatabase(
       { threads: '1', temp_directory: '', memory_limit: `${this.options.memoryMb}MiB` },
-      `SET allowed_configs = ['disabled_optimizers']; ${roomMacro(this.memoryBytes)}; CREATE MACRO ${NUMERIC_STAND_IN}`,
+      `SET allowed_configs = ['disabled_optimizers']; ${macros.join('; ')}`,
     );
     return lend(new Session(await (await this.#planning).connect(), signal), async (session) => {
       // Most queries here are bound only for their types. The plans that are read ask for the optimizer themselves.
@@ -99,8 +99,7 @@ export class Engine {
          SET disabled_optimizers = '${FAULTY.join()}'`,
         (connection) => {
           connection.registerTableFunction(this.pages.tableFunction());
-          connection.registerScalarFunction(roomFunction(this.memoryBytes));
-          connection.registerScalarFunction(numericFunction());
+          for (const each of javascriptFunctions(this.memoryBytes)) connection.registerScalarFunction(each);
         },
       );
     this.#running.set(threads, database);

@@ -5,6 +5,7 @@ import { partitionerNamed } from '../cql/partitioner.ts';
 import { quoteName } from '../names.ts';
 import { parameterSchema } from '../values/parameter.ts';
 import { comparisonLabelSchema } from './comparison.ts';
+import { INNER_KINDS } from './inner-tables.ts';
 import { CELL_FACTS, ROW_FACTS } from './selectable.ts';
 import { splitSchema, tokenSchema } from './split.ts';
 import { keySplits, oneForEachToken } from './splitting.ts';
@@ -107,8 +108,10 @@ const spanSchema = z.object({ end: tokenSchema, nodes: z.array(z.int()), needed:
 
 /** What one column of a page holds. */
 const outputSchema = z.object({
-  kind: z.enum(['value', ...CELL_FACTS, ...ROW_FACTS, 'token', 'nothing']),
+  kind: z.enum(['value', ...CELL_FACTS, ...ROW_FACTS, 'token', 'fact', 'nothing']),
   column: z.string().optional(),
+  /** Of a partition or a file, in an inner table. */
+  fact: z.string().optional(),
 });
 
 const columnSchema = z.object({
@@ -133,6 +136,8 @@ export const backupReadSchema = readSchema.extend({
     columns: z.array(columnSchema),
     dropped: z.array(z.object({ column: z.string(), micros: z.string().regex(/^-?\d+$/) })),
     outputs: z.array(outputSchema),
+    /** Set if a row is wanted for each partition or file, in place of the table's own. */
+    inner: z.enum(INNER_KINDS).optional(),
     nodes: z.array(z.object({ name: z.string(), sstables: z.array(sstableSchema) })),
     spans: z.array(spanSchema),
     /** A scan that has no cache passes over this. */

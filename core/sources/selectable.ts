@@ -6,9 +6,6 @@ import { quoteName } from '../names.ts';
 /** `expiry` is the second at which a cell expires. Unlike a TTL, it stays true however long ago it was read. */
 export const CELL_FACTS = ['writetime', 'maxwritetime', 'ttl', 'expiry'] as const;
 
-/** An expiry counts from this second since 1970, so that it fits the int that a TTL comes in. */
-export const EXPIRY_EPOCH = 2_000_000_000;
-
 /** What INSERT gave the row itself, which is null where only UPDATE wrote it. Only SSTables tell these. */
 export const ROW_FACTS = ['rowWritetime', 'rowExpiry'] as const;
 

@@ -2,6 +2,9 @@
 
 const MILLIS_PER_DAY = 86_400_000;
 export const MICROS_PER_DAY = 86_400_000_000n;
+/** An expiry counts from this second since 1970, so that it fits the int that a TTL comes in. */
+export const EXPIRY_EPOCH = 2_000_000_000;
+
 export const NANOS_PER_DAY = 86_400_000_000_000n;
 
 /** The Gregorian calendar repeats every 400 years, which brings any day within reach of `Date`. */

@@ -4,18 +4,27 @@ import { inWorkspace } from '../host/workspace.ts';
 import type { DaemonSettings } from './daemon.ts';
 import { prepareJvm, systemProperties } from './jvm.ts';
 
-export async function runNodetool({ java, jars, jmxPort }: DaemonSettings, args: readonly string[]): Promise<string> {
+export function runNodetool(settings: DaemonSettings, args: readonly string[]): Promise<string> {
+  const where = ['--host', LOOPBACK, '--port', String(settings.jmxPort)];
+  return runTool(settings, 'NodeTool', [...where, ...args], ['-Xmx128m', '-XX:TieredStopAtLevel=1']);
+}
+
+/** Runs one of the programs in Cassandra's `tools` package. */
+export function runTool(
+  { java, jars }: Pick<DaemonSettings, 'java' | 'jars'>,
+  name: string,
+  args: readonly string[],
+  options: readonly string[] = [],
+): Promise<string> {
   return inWorkspace(async (workspace) =>
-    run(workspace, `nodetool ${args.join(' ')}`, {
+    run(workspace, `${name} ${args.join(' ')}`, {
       file: java,
       args: [
         ...(await prepareJvm(jars, workspace.folder)),
-        // It appends every command to a history file in the home folder.
+        // nodetool appends every command to a history file in the home folder.
         ...systemProperties({ 'user.home': workspace.folder }),
-        '-Xmx128m',
-        '-XX:TieredStopAtLevel=1',
-        'org.apache.cassandra.tools.NodeTool',
-        ...['--host', LOOPBACK, '--port', String(jmxPort)],
+        ...options,
+        `org.apache.cassandra.tools.${name}`,
         ...args,
       ],
     }),

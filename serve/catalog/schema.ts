@@ -1,5 +1,6 @@
 import { findName } from '../../core/names.ts';
-import type { Outline } from '../../core/plan/outline.ts';
+import { innerOutline, type Outline } from '../../core/plan/outline.ts';
+import { innerTableOf } from '../../core/sources/inner-tables.ts';
 import type { BaseTable } from '../../core/sql/syntax/syntax-tree.ts';
 import type { Pin, ServedBackup } from '../served-backup.ts';
 import { SqlError, STATES } from '../sql-error.ts';
@@ -37,6 +38,9 @@ export class Schema {
     searchPath: readonly string[],
   ): Outline | undefined {
     if (catalog_name !== '' && catalog_name !== DATABASE) return undefined;
+    const inner = innerTableOf(table_name);
+    const base = inner && this.find({ catalog_name, schema_name, table_name: inner.table }, searchPath);
+    if (base) return innerOutline(base, inner.kind);
     const keyspaces = [...new Set(this.known.map(({ keyspace }) => keyspace))];
     for (const wanted of schema_name === '' ? searchPath : [schema_name]) {
       const keyspace = findName(wanted, keyspaces);

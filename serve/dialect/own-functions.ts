@@ -39,12 +39,18 @@ const OWN_FOR: Readonly<Record<string, readonly string[]>> = {
   '->': ['text'],
   '->>': ['text'],
 };
-const GIVES_INSTANT = /^(totimestamp|dateof|currenttimestamp|to_utc_timestamp|epoch_ms|make_timestamp(_[mn]s)?)$/;
+const GIVES_INSTANT =
+  /^(totimestamp|blob_?as_?timestamp|dateof|currenttimestamp|to_utc_timestamp|epoch_ms|make_timestamp(_[mn]s)?)$/;
 /** These take an instant as the connection's clock shows it, as `extract` does. */
 const READS_CLOCK =
   /^(strftime|date_?(diff|sub)|datepart|last_day|century|decade|(iso)?year|quarter|month|week|day|hour|minute|isodow|(day|month)name|dayof\w+|week(day|ofyear)|yearweek)$/;
 /** Of a column that is no collection. */
-const CELL_FACTS: Readonly<Record<string, Type>> = { writetime: INT8, maxwritetime: INT8, ttl: INT4 };
+const CELL_FACTS: Readonly<Record<string, Type>> = {
+  writetime: INT8,
+  maxwritetime: INT8,
+  ttl: INT4,
+  expires_at: { name: 'timestamptz' },
+};
 /** The grammar has these, and no function does. */
 const SYNTAX =
   /^(extract|nullif|greatest|least|trim|(not_)?i?like_escape|quantile_(cont|disc)|current_(date|timestamp)|localtime(stamp)?)$/;

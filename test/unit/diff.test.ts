@@ -28,7 +28,18 @@ const rows = fc.uniqueArray(
   fc.tuple(
     fc.nat(12),
     fc.integer({ min: -3, max: 3 }),
-    fc.constantFrom(null, '', 'a', `${'x'.repeat(70)}1`, `${'x'.repeat(70)}2`),
+    fc.constantFrom(
+      null,
+      '',
+      'a',
+      'abcde',
+      'abXde',
+      'abcdX',
+      `${'x'.repeat(300)}1`,
+      `${'x'.repeat(300)}2`,
+      `${'x'.repeat(70)}1`,
+      `${'x'.repeat(70)}2`,
+    ),
   ),
   { selector: ([k, c]) => `${k} ${c}`, maxLength: 70, size: 'max' },
 );

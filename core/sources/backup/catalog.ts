@@ -7,6 +7,7 @@ import { findName, namesApartFrom, requireName, unknownName } from '../../names.
 import type { Storage } from '../../storage.ts';
 import { counted } from '../../values/quantities.ts';
 import type { BackupLabel } from '../backup-label.ts';
+import { type InnerKind, innerTableOf } from '../inner-tables.ts';
 import { hasRawCql, type Need, neededInPages } from '../need.ts';
 import { type Giving, leadingRows, topRows } from '../predicates/leading-rows.ts';
 import { findSeeks, keyedSeeks } from '../predicates/seeks.ts';
@@ -19,6 +20,7 @@ import { coverageOf } from './coverage.ts';
 import { findSkipping } from './file-pruning.ts';
 import { FileFault } from './files.ts';
 import { checkIdentity } from './hashes.ts';
+import { factOutputOf, fileSplits, innerTable } from './inner-reads.ts';
 import { type Contents, type NodeFile, READS_AT_ONCE, UNCHECKED } from './layouts/backup.ts';
 import type { OpenBackup } from './layouts/find.ts';
 import type { StoredTable } from './layouts/schema.ts';
@@ -54,6 +56,8 @@ export interface Cataloguing {
 /** A table and its files. */
 interface Surveyed {
   readonly table: StoredTable;
+  /** Set if it is asked for as one of its inner tables. */
+  readonly inner?: InnerKind;
   readonly sstables: readonly StoredSSTable[][];
   /** By path, all that are not known to be damaged. */
   readonly opened: ReadonlyMap<string, SSTable>;
@@ -90,6 +94,13 @@ export class BackupCatalog implements Catalog {
   }
 
   async table(wantedKeyspace: string, wantedName: string): Promise<StoredTable> {
+    const inner = innerTableOf(wantedName);
+    if (inner) {
+      const base = await this.table(wantedKeyspace, inner.table);
+      const table = innerTable(base, inner.kind, this.partitioner.tokenType);
+      this.#surveyed.set(table, { ...this.#surveyed.get(base)!, inner: inner.kind });
+      return table;
+    }
     const described = await findBackupTable(
       this.#contents,
       { keyspace: wantedKeyspace, name: wantedName },
@@ -117,6 +128,7 @@ export class BackupCatalog implements Catalog {
   }
 
   async reachOf(need: Need, options: PlanOptions): Promise<Reach> {
+    if (this.#surveyed.get(need.standIn.table)!.inner === 'files') return 'all';
     const { partitioner } = this;
     const bytes = await this.sizeOf(need.standIn.table, options);
     const { keys, range } = findSeeks(need, partitioner.ring, bytes, options.pushdown ?? true);
@@ -124,7 +136,8 @@ export class BackupCatalog implements Catalog {
   }
 
   async sizeOf(table: Table, options: PlanOptions): Promise<number> {
-    return bytesToRead(await this.#spansOf(table, options), this.#surveyed.get(table)!.sstables, this.partitioner);
+    const { sstables, inner } = this.#surveyed.get(table)!;
+    return inner === 'files' ? 0 : bytesToRead(await this.#spansOf(table, options), sstables, this.partitioner);
   }
 
   mayExpire(table: Table): boolean {
@@ -193,19 +206,20 @@ export class BackupCatalog implements Catalog {
 
   async #planRead(need: Need, options: PlanOptions): Promise<BackupRead> {
     const surveyed = this.#surveyed.get(need.standIn.table)!;
-    const { table, opened } = surveyed;
-    const pushes = options.pushdown ?? true;
+    const { table, opened, inner } = surveyed;
+    const pushes = (options.pushdown ?? true) && inner !== 'files';
     const skipping = findSkipping(
       need,
-      pushes ? [...opened.values()] : [],
+      pushes && !inner ? [...opened.values()] : [],
       opened.size === surveyed.sstables.flat().length,
     );
     const sstables = surveyed.sstables.map((own) => own.filter(({ path }) => !skipping.paths.has(path)));
     const selected = neededInPages(need);
-    refuseIfWithheld(table, selected, this.#contents);
+    refuseIfWithheld(need.standIn.table as StoredTable, selected, this.#contents);
     const { keyspace, columns, dropped } = table;
     const { partitioner } = this;
-    const spans = await this.#spansOf(table, options);
+    // The files are listed whether or not they cover the ring.
+    const spans = inner === 'files' ? [] : await this.#spansOf(table, options);
     const estimate = { partitions: 0, bytes: bytesToRead(spans, sstables, partitioner) };
     const keyTypes = columnsWithRole(table, 'partition').map(({ type }) => type);
     const { keys, range, verdicts: ofSeeks } = findSeeks(need, partitioner.ring, estimate.bytes, pushes);
@@ -213,7 +227,7 @@ export class BackupCatalog implements Catalog {
     const verdicts = ofSeeks.map((verdict, at): Verdict =>
       skipping.paths.size > 0 && skipping.predicates.includes(at) ? { kind: 'inexact', reason: skips } : verdict,
     );
-    const givesNoMore = pushes && verdicts.every(({ kind }) => kind === 'exact');
+    const givesNoMore = pushes && !inner && verdicts.every(({ kind }) => kind === 'exact');
     const keyed = keys || !pushes ? undefined : keyedSeeks(need, estimate.bytes);
     const isWhole =
       !keys && !keyed && !need.readsPart && range.start <= partitioner.ring.start && range.end >= partitioner.ring.end;
@@ -235,10 +249,13 @@ export class BackupCatalog implements Catalog {
 
     return {
       keyspace,
-      table: table.name,
-      splits: keys
-        ? keySplits(oneForEachToken(keys, keyTypes, partitioner), 1, sizing)
-        : rangeSplits(range, { partitioner, vnodes: [] }, { ...estimate, bytes: estimate.bytes || 1 }, sizing),
+      table: need.standIn.table.name,
+      splits:
+        inner === 'files' && need.access
+          ? fileSplits(files)
+          : keys
+            ? keySplits(oneForEachToken(keys, keyTypes, partitioner), 1, sizing)
+            : rangeSplits(range, { partitioner, vnodes: [] }, { ...estimate, bytes: estimate.bytes || 1 }, sizing),
       keyed,
       mostBytes: keys ? undefined : mostSplitBytes(estimate, sizing),
       read: (selected.length > 0 ? selected : [filler]).map(pageColumnOf),
@@ -249,10 +266,14 @@ export class BackupCatalog implements Catalog {
         partitioner: this.#partitionerName,
         pageSize: Math.min(options.pageSize ?? Infinity, options.maxRowsPerSecond ?? Infinity, PAGE_ROWS),
         partitionRows: (givesNoMore && (leadingRows(need, GIVING) ?? topRows(need, GIVING))) || undefined,
-        slice: pushes ? sliceOf(need) : undefined,
+        slice: pushes && !inner ? sliceOf(need) : undefined,
         columns: [...columns],
         dropped: [...dropped].map(([column, micros]) => ({ column, micros: String(micros) })),
-        outputs: selected.length > 0 ? selected.map(outputOf) : [{ kind: 'nothing' }],
+        outputs:
+          selected.length > 0
+            ? selected.map((each) => (inner && factOutputOf(each, need.standIn.table, inner)) ?? outputOf(each))
+            : [{ kind: 'nothing' }],
+        inner,
         nodes: files.map((own, node) => ({ name: this.#contents.nodes[node]!, sstables: own })),
         spans,
       },

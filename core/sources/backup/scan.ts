@@ -9,6 +9,7 @@ import type { ReadWork } from '../source.ts';
 import { rangeSplit, type Split } from '../split.ts';
 import { tokenOfKey } from '../splitting.ts';
 import { FileFault } from './files.ts';
+import { listFiles } from './inner-reads.ts';
 import { mergeRange, type Merging } from './merge/merge-range.ts';
 import type { Selection } from './merge/row-merger.ts';
 import { OpenFiles } from './open-files.ts';
@@ -30,6 +31,10 @@ interface Share extends TokenRange, Pick<Span, 'nodes' | 'needed'> {}
 
 export async function* scanBackup(read: BackupRead, split: Split, scanning: Scanning): AsyncGenerator<Page, Split[]> {
   const scan = new BackupScan(read.backup, scanning);
+  if (read.backup.inner === 'files') {
+    yield await listFiles(read, split, scan.files, scanning);
+    return [];
+  }
   if (split.kind === 'keys') {
     const types = read.backup.columns.filter(({ role }) => role === 'partition').map(({ type }) => type);
     for (const [done, key] of split.keys.entries()) {
@@ -56,9 +61,9 @@ function firstSpanAfter(token: bigint, spans: readonly Span[]): number {
 
 class BackupScan {
   readonly partitioner: Partitioner;
+  readonly files: OpenFiles;
   readonly #backup: Stored;
   readonly #scanning: Scanning;
-  readonly #files: OpenFiles;
   readonly #selection: Selection;
 
   constructor(backup: Stored, scanning: Scanning) {
@@ -75,9 +80,10 @@ class BackupScan {
       pageSize: backup.pageSize,
       partitionRows: backup.partitionRows,
       slice: backup.slice,
+      isCensus: backup.inner === 'partitions',
       isLegacy: backup.nodes.every(({ sstables }) => sstables.every(({ path }) => formatOf(path).isLegacy)),
     };
-    this.#files = new OpenFiles({
+    this.files = new OpenFiles({
       ...storage,
       read(path, offset, into) {
         onUsage({ bytesRead: into.length, backupReads: 1 });
@@ -125,7 +131,7 @@ class BackupScan {
       const rest = position ? { ...share, start: this.partitioner.tokenOf(position.key) - 1n } : share;
       try {
         const files = this.#filesOf(nodes.slice(0, share.needed), rest);
-        const sstables = await mapConcurrently(files, OPENED_AT_ONCE, (file) => this.#files.open(file));
+        const sstables = await mapConcurrently(files, OPENED_AT_ONCE, (file) => this.files.open(file));
         if (sstables.every((sstable) => sstable.isKnownToLack(rest))) return rest.end;
         return yield* mergeRange(sstables, rest, merging);
       } catch (error) {

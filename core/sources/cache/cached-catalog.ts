@@ -79,6 +79,7 @@ export class CachedCatalog extends BackupCatalog {
     const [first, last] = [splits[0], splits.at(-1)];
     const { ring } = this.partitioner;
     if (
+      backup.inner ||
       first?.kind !== 'range' ||
       last?.kind !== 'range' ||
       BigInt(first.start) > ring.start ||
@@ -122,6 +123,7 @@ export class CachedCatalog extends BackupCatalog {
   }
 
   async #held(read: BackupRead, need: Need, options: PlanOptions): Promise<HeldTable | undefined> {
+    if (read.backup.inner) return undefined;
     const { table } = need.standIn;
     const isSought = read.splits.some(({ kind }) => kind === 'keys');
     if (isSought && (await this.sizeOf(table, options)) > MOST_SOUGHT_BYTES) return undefined;

@@ -24,6 +24,18 @@ export const MACROS = withRetyping(`
     (id UUID) AS timeuuid_fields(id),
     (id VARCHAR) AS timeuuid_fields(CAST(id AS UUID));
 
+  -- A blob of no bytes is null, as a value of any type that is stored so.
+  CREATE MACRO blob_bits(bytes, size) AS CASE octet_length(CAST(bytes AS BLOB))
+    WHEN size THEN CAST(CAST(bytes AS BLOB) AS BIT)
+    WHEN 0 THEN NULL
+    ELSE CAST(CAST('a blob of ' || octet_length(CAST(bytes AS BLOB)) || ' bytes, where its type has ' || size AS INTEGER) AS BIT)
+  END;
+
+  CREATE MACRO time_of_day(nanos) AS CASE
+    WHEN nanos BETWEEN 0 AND ${NANOS_PER_DAY} - 1 THEN CAST(make_timestamp_ns(nanos) AS TIME_NS)
+    ELSE CAST(nanos || ' nanoseconds' AS TIME_NS)
+  END;
+
   CREATE MACRO to_interval(duration ${spellType(DURATION)}) AS
     to_months(duration.months) + to_days(duration.days) + to_microseconds(duration.nanoseconds // 1000);
 

@@ -1,7 +1,6 @@
 // What `ringscan serve` calls to give PostgreSQL's answers. Each engine creates these, so they are few and small.
 import { BIGINT, DuckDBScalarFunction, VARCHAR } from '@duckdb/node-api';
 import { computeNumeric, NumericFault } from '../../values/postgres-numeric.ts';
-import { once } from './retyping.ts';
 
 export const POSTGRES_MACROS = String.raw`
   -- A cast fails here, since error() is volatile and would keep the expression out of the scans.
@@ -50,12 +49,3 @@ export function numericFunction(): DuckDBScalarFunction {
     },
   });
 }
-
-/**
- * A plan that calls JavaScript cannot be serialized, so this stands in while one is read. It always fails, so that the
- * optimizer takes no value of it for a constant.
- */
-export const NUMERIC_STAND_IN = `postgres_compute(operation, a, b, more) AS ${once(
-  "concat('?', operation, CAST(a AS VARCHAR), CAST(b AS VARCHAR), more)",
-  'CAST(CAST(given AS INTEGER) AS VARCHAR)',
-)}`;

@@ -38,8 +38,3 @@ export function roomFunction(limit: number): DuckDBScalarFunction {
     },
   });
 }
-
-/** A plan that calls JavaScript cannot be serialized. The planner computes only constants, which come one at a time. */
-export function roomMacro(limit: number): string {
-  return `CREATE MACRO has_room(bytes) AS CAST(CASE WHEN bytes > ${limit} THEN '${NO_ROOM}' END AS BOOLEAN)`;
-}

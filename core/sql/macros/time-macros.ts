@@ -1,4 +1,5 @@
 // The macros behind CQL's functions on times, and behind the planner's handling of time zones.
+import { EXPIRY_EPOCH } from '../../values/time.ts';
 import { spellType, TIMEUUID } from '../types.ts';
 
 /** A timeuuid counts tenths of a microsecond from October 1582. */
@@ -55,6 +56,10 @@ export const TIME_MACROS = `
       THEN epoch_ms(timeuuid_fields(TRY_CAST(id AS UUID)).ticks // 10000 - ${MILLIS_FROM_1582_TO_1970})
       ELSE CAST(CAST(with_seconds(id) AS TIMESTAMPTZ) AS TIMESTAMP)
     END;
+
+  CREATE MACRO expiry_time
+    (second INTEGER) AS epoch_ms((CAST(second AS BIGINT) + ${EXPIRY_EPOCH}) * 1000),
+    (seconds INTEGER[]) AS list_transform(seconds, lambda second: epoch_ms((CAST(second AS BIGINT) + ${EXPIRY_EPOCH}) * 1000));
 
   -- A time before 1582 or after 5236 gives the first or the last of all ticks.
   CREATE MACRO timeuuid_at(moment, ticks, tail) AS timeuuid_fields(CAST(regexp_replace(

@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Table } from '../../cql/table.ts';
 import { RingscanError } from '../../errors.ts';
-import { EXPIRY_EPOCH } from '../../sources/selectable.ts';
+import { EXPIRY_EPOCH } from '../../values/time.ts';
 import type { Value } from '../../values/value.ts';
 import type { Changer, CopySpec, Counts, Field } from '../change-spec.ts';
 import { type CellTimes, type ColumnTimes, longestLived } from '../writer/cell-groups.ts';

@@ -1,8 +1,8 @@
 // What only the rows can tell about whether a copy will be exact. One query sums them up before the first write.
 import { type Column, columnsWithRole, isKey, listed, nameOf } from '../../cql/table.ts';
 import { quoteName } from '../../names.ts';
-import { EXPIRY_EPOCH } from '../../sources/selectable.ts';
 import { counted } from '../../values/quantities.ts';
+import { EXPIRY_EPOCH } from '../../values/time.ts';
 import { isCounterTable } from '../writer/mutations.ts';
 import { problemWithExpiry, problemWithWriteTime } from '../writer/time-limits.ts';
 import { EARLIEST } from './copier.ts';

@@ -10,6 +10,20 @@ const TO_MILLIS = 'epoch_ms(totimestamp($1))';
 const MIN_TIMEUUID = "timeuuid_at(totimestamp($1), 0, '8080-808080808080')";
 const MAX_TIMEUUID = "timeuuid_at(totimestamp($1), 9999, '7f7f-7f7f7f7f7f7f')";
 
+const fromBits = (type: string, size: number): string => `CAST(blob_bits($1, ${size}) AS ${type})`;
+const UUID = 'CAST(CAST(blob_bits($1, 16) AS BLOB) AS UUID)';
+
+/** By CQL's type, the value that Cassandra encodes as a blob. */
+const FROM_BLOB = {
+  ...{ tinyint: fromBits('TINYINT', 1), smallint: fromBits('SMALLINT', 2), int: fromBits('INTEGER', 4) },
+  ...{ bigint: fromBits('BIGINT', 8), counter: fromBits('BIGINT', 8) },
+  ...{ float: fromBits('FLOAT', 4), double: fromBits('DOUBLE', 8), boolean: `(${fromBits('TINYINT', 1)} <> 0)` },
+  ...{ uuid: UUID, timeuuid: `as_timeuuid(${UUID})`, timestamp: `totimestamp(${fromBits('BIGINT', 8)})` },
+  date: `(DATE '1970-01-01' + CAST(CAST(${fromBits('UINTEGER', 4)} AS BIGINT) - ${2 ** 31} AS INTEGER))`,
+  time: `time_of_day(${fromBits('BIGINT', 8)})`,
+  ...{ text: 'decode($1)', varchar: 'decode($1)', ascii: 'decode($1)' },
+};
+
 /** By name and number of arguments. */
 const DEFINITIONS = new Map(
   Object.entries({
@@ -26,7 +40,12 @@ const DEFINITIONS = new Map(
     'currenttimestamp/0': 'totimestamp(now())',
     'currentdate/0': 'today()',
     'textasblob/1': 'encode($1)',
-    'blobastext/1': 'decode($1)',
+    ...Object.fromEntries(
+      Object.entries(FROM_BLOB).flatMap(([type, sql]) =>
+        [`blobas${type}/1`, `blob_as_${type}/1`].map((name) => [name, sql] as const),
+      ),
+    ),
+    'expires_at/1': 'expiry_time("#expiry"($1))',
     'explode/1': 'unnest($1)',
     'nvl/2': 'coalesce($1, $2)',
     'unix_timestamp/1': 'CAST(floor(epoch(totimestamp($1))) AS BIGINT)',

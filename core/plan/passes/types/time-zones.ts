@@ -31,7 +31,7 @@ import { twinNumbers } from './twins.ts';
 
 const UTC = /^(etc\/)?(utc|uct|gmt([+-]?0)?|z|zulu|universal|greenwich)$/i;
 /** These give a TIMESTAMP that is an instant: each counts from 1970, or reads a timeuuid. */
-const GIVES_INSTANT = /^(totimestamp|epoch_ms|make_timestamp(_[mn]s)?)$/i;
+const GIVES_INSTANT = /^(totimestamp|expiry_time|epoch_ms|make_timestamp(_[mn]s)?)$/i;
 const TIMESTAMP = /^TIMESTAMP(_[MN]?S(EC)?)?$/;
 
 /** Of a zone, a cast, and the text that it casts. */

@@ -1,7 +1,8 @@
 // One column of a row, merged from each file's version of that row, and written as CQL would send it.
 import { type CqlType, innerTypes } from '../../../cql/cql-type.ts';
 import type { Column } from '../../../cql/table.ts';
-import { type CellFact, EXPIRY_EPOCH } from '../../selectable.ts';
+import { EXPIRY_EPOCH } from '../../../values/time.ts';
+import { type CellFact } from '../../selectable.ts';
 import { type Cell, DELETED, latest, type Liveness, NEVER, type Timestamp } from '../sstable/cell.ts';
 import type { DataReader } from '../sstable/data-reader.ts';
 import { counterTotal } from './counters.ts';
@@ -18,9 +19,17 @@ export interface Versions {
   readonly count: number;
 }
 
+/** Is told of all that is left of a row after merging, whether or not it lives. */
+export interface CellCounter {
+  /** `deletion` is the row's own, or else `above`. */
+  meetRow(liveness: Liveness, deletion: Timestamp, above: Timestamp): void;
+  meetCell(cell: Cell): void;
+  meetCollectionDeletion(deletion: Timestamp): void;
+}
+
 export interface MergedColumn {
   /** Whether any of it lives. `deletion` removes what was written at or before its time. */
-  merge(versions: Versions, deletion: Timestamp): boolean;
+  merge(versions: Versions, deletion: Timestamp, counter?: CellCounter): boolean;
   put(aspect: Aspect, page: PageBuilder, at: number): void;
 }
 
@@ -65,13 +74,15 @@ class OneCell implements MergedColumn {
     this.#rules = rules;
   }
 
-  merge({ readers, count }: Versions, deletion: Timestamp): boolean {
+  merge({ readers, count }: Versions, deletion: Timestamp, counter?: CellCounter): boolean {
     let { cell } = readers[0]!.cells.columns[this.#place]!;
     for (let at = 1; at < count; at++) {
       const other = readers[at]!.cells.columns[this.#place]!.cell;
       if (other.isAfter(NEVER)) cell = newerCell(cell, other, this.#rules);
     }
-    const isLive = cell.isAfter(deletion) && cell.expiry > this.#rules.now && cell.isAfter(this.#dropped);
+    const isLeft = cell.isAfter(deletion) && cell.isAfter(this.#dropped);
+    if (isLeft) counter?.meetCell(cell);
+    const isLive = isLeft && cell.expiry > this.#rules.now;
     this.#live = isLive ? cell : undefined;
     return isLive;
   }
@@ -94,13 +105,15 @@ class Counter implements MergedColumn {
     this.#dropped = dropped;
   }
 
-  merge({ readers, count }: Versions, deletion: Timestamp): boolean {
+  merge({ readers, count }: Versions, deletion: Timestamp, counter?: CellCounter): boolean {
     const cells = readers
       .slice(0, count)
       .map((reader) => reader.cells.columns[this.#place]!.cell)
       .filter((cell) => cell.isAfter(deletion) && cell.isAfter(this.#dropped));
     // A counter that was deleted stays so, whatever is added later.
-    this.#live = cells.some(({ expiry }) => expiry === DELETED) ? [] : cells;
+    const tombstone = cells.find(({ expiry }) => expiry === DELETED);
+    this.#live = tombstone ? [] : cells;
+    if (cells.length > 0) counter?.meetCell(tombstone ?? (cells.reduce<Timestamp>(latest, NEVER) as Cell));
     return this.#live.length > 0;
   }
 
@@ -136,9 +149,11 @@ class ManyCells implements MergedColumn {
       order(a.memory.bytes, a.pathStart, a.pathLength, b.memory.bytes, b.pathStart, b.pathLength);
   }
 
-  merge({ readers, count }: Versions, rowDeletion: Timestamp): boolean {
-    let deletion = latest(rowDeletion, this.#dropped);
+  merge({ readers, count }: Versions, rowDeletion: Timestamp, counter?: CellCounter): boolean {
+    const above = latest(rowDeletion, this.#dropped);
+    let deletion = above;
     for (let at = 0; at < count; at++) deletion = latest(deletion, readers[at]!.cells.columns[this.#place]!.deletion);
+    if (deletion !== above) counter?.meetCollectionDeletion(deletion);
     const cells = this.#cells;
     let length = 0;
     for (let at = 0; at < count; at++) {
@@ -149,7 +164,9 @@ class ManyCells implements MergedColumn {
     this.#liveCount = 0;
     for (let index = 0; index < length; index++) {
       const cell = cells[index]!;
-      if (cell.isAfter(deletion) && cell.expiry > this.#rules.now) cells[this.#liveCount++] = cell;
+      if (!cell.isAfter(deletion)) continue;
+      counter?.meetCell(cell);
+      if (cell.expiry > this.#rules.now) cells[this.#liveCount++] = cell;
     }
     return this.#liveCount > 0;
   }

@@ -10,6 +10,7 @@ import type { SSTable } from '../sstable/sstable.ts';
 import { MergeQueue } from './merge-queue.ts';
 import { clusteringComparator } from './order.ts';
 import type { PageBuilder } from './page-builder.ts';
+import { PartitionCensus } from './partition-census.ts';
 import { RowMerger, type Selection } from './row-merger.ts';
 import { SoleRows } from './single-file-rows.ts';
 
@@ -40,6 +41,9 @@ export class Merger {
   /** As of the last time that the page was full. */
   position: Position | undefined;
   readonly #rows: RowMerger;
+  /** If it is set, it takes the rows, and makes a row of each partition. */
+  readonly #census: PartitionCensus | undefined;
+  #isCounting = false;
   readonly #partitioner: Partitioner;
   readonly #range: TokenRange;
   readonly #roughRange: { readonly start: number; readonly end: number };
@@ -74,7 +78,8 @@ export class Merger {
     this.#rows = new RowMerger(selection);
     this.#partitioner = selection.partitioner;
     this.#now = selection.now;
-    this.#partitionRows = selection.partitionRows ?? ALL_ROWS;
+    this.#census = selection.isCensus ? new PartitionCensus(selection, this.#rows) : undefined;
+    this.#partitionRows = this.#census?.skipsRows ? 1 : (selection.partitionRows ?? ALL_ROWS);
     this.#range = range;
     this.#roughRange = { start: Number(range.start), end: Number(range.end) };
     this.#inClusteringOrder = clusteringComparator(selection.columns.filter(({ role }) => role === 'clustering'));
@@ -94,7 +99,7 @@ export class Merger {
   /** The window must hold just the partitions of the range. */
   add(sstable: SSTable, window: DataWindow): void {
     const input = new Input(window, sstable, this.#rows.wanted);
-    const shape = this.#rows.shapeOf(input);
+    const shape = this.#census ? undefined : this.#rows.shapeOf(input);
     input.soleRows = shape && new SoleRows(input, shape, this.#now, this.#inClusteringOrder);
     this.#taken.readers[this.#inputCount++] = input;
     this.#taken.count++;
@@ -116,6 +121,10 @@ export class Merger {
       } else if (this.#owesStaticRow) {
         this.#owesStaticRow = false;
         this.#rows.addStaticsAlone();
+        if (this.page.isFull) return this.#full(undefined);
+      } else if (this.#isCounting) {
+        this.#isCounting = false;
+        this.#census!.closePartition(this.#members);
         if (this.page.isFull) return this.#full(undefined);
       } else {
         if (this.#waiting.length === 0) return this.#end('ended');
@@ -202,6 +211,8 @@ export class Merger {
     this.#partitionDeletion.setTime(deletion);
     this.#deletion = latest(this.#partitionDeletion, open);
     this.#skips = this.#resumeAfter ? this.#skipsOf(this.#resumeAfter) : 'nothing';
+    this.#isCounting = this.#census !== undefined && this.#skips === 'nothing';
+    this.#census?.meetPartition(this.#members, this.#partitionDeletion);
     if (this.#hasStatics) this.#isOpening = true;
     else this.#mergeStatics();
   }
@@ -221,7 +232,12 @@ export class Merger {
   #mergeStatics(): void {
     const statics = this.#statics;
     const taken = this.#taken;
-    const isLive = this.#rows.openPartition(this.#key, this.#keyLength, statics, this.#partitionDeletion);
+    const isLive = (this.#census ?? this.#rows).openPartition(
+      this.#key,
+      this.#keyLength,
+      statics,
+      this.#partitionDeletion,
+    );
     this.#owesStaticRow = isLive && this.#skips === 'nothing';
     this.#isOpening = false;
     while (statics.count > 0) taken.readers[taken.count++] = statics.readers[--statics.count]!;
@@ -235,7 +251,7 @@ export class Merger {
     if (first.item === 'marker') return this.#applyMarkers();
     if (this.#skips !== 'nothing' && this.#wasGiven(first)) return false;
     if (taken.count === 1 && this.#startsSoleRows(first)) return false;
-    const isLive = this.#rows.addRow(taken, this.#deletion);
+    const isLive = (this.#census ?? this.#rows).addRow(taken, this.#deletion);
     if (isLive) this.#count(1);
     return isLive;
   }
@@ -260,6 +276,7 @@ export class Merger {
     this.#deletion = this.#partitionDeletion;
     for (let at = 0; at < members.count; at++)
       this.#deletion = latest(this.#deletion, members.readers[at]!.rangeDeletion);
+    this.#census?.meetMarkers(taken, this.#deletion === this.#partitionDeletion ? undefined : this.#deletion);
     return false;
   }
 

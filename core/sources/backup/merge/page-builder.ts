@@ -68,6 +68,15 @@ export class PageBuilder implements Memory {
     this.#place(column, this.used, -1);
   }
 
+  /** A bigint, given as a whole number, or null for one that is not finite. */
+  putWhole(column: number, value: number): void {
+    if (!Number.isFinite(value)) return this.putNull(column);
+    const at = this.#reserve(8);
+    this.view.setInt32(at, Math.floor(value / 2 ** 32));
+    this.view.setUint32(at + 4, value >>> 0);
+    this.#place(column, at, 8);
+  }
+
   /** The value that the row before has. */
   putAgain(column: number): void {
     const before = column * this.capacity + this.rowCount - 1;

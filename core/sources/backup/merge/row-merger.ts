@@ -8,7 +8,14 @@ import { type CellFact, isRowFact } from '../../selectable.ts';
 import { latest, type Liveness, type Memory, NEVER, Timestamp } from '../sstable/cell.ts';
 import type { Clustering, DataReader } from '../sstable/data-reader.ts';
 import { HIDDEN_COLUMN, type WantedColumn } from '../sstable/row-cells.ts';
-import { type Aspect, type MergedColumn, mergedColumn, putFact, type Versions } from './merged-column.ts';
+import {
+  type Aspect,
+  type CellCounter,
+  type MergedColumn,
+  mergedColumn,
+  putFact,
+  type Versions,
+} from './merged-column.ts';
 import { PAGE_ROWS, PageBuilder } from './page-builder.ts';
 import { newerLiveness, type Rules } from './reconcile.ts';
 import { MOST_COLUMNS, type PlacedCell, type RowShape } from './row-loop.ts';
@@ -26,6 +33,8 @@ export interface Selection extends Rules {
   /** Set if the rest of each partition's rows are not needed. */
   readonly partitionRows?: number;
   readonly slice?: BackupRead['backup']['slice'];
+  /** Whether a page has a row for each partition, with facts about it. */
+  readonly isCensus?: boolean;
   /** Whether the files keep the table's columns as static ones, as they do for a compact table with no clustering. */
   readonly isStoredAsStatic?: boolean;
 }
@@ -68,7 +77,7 @@ export class RowMerger {
   #isSharedInPage = false;
 
   constructor(selection: Selection) {
-    const { columns, outputs, dropped, isStoredAsStatic } = selection;
+    const { columns, outputs, dropped, isStoredAsStatic, isCensus = false } = selection;
     const [key, clustering] = ['partition', 'clustering'].map((wanted) =>
       columns.filter(({ role }) => role === wanted).map(({ name }) => name),
     ) as [string[], string[]];
@@ -87,7 +96,7 @@ export class RowMerger {
           selection,
         );
         const own = placed.filter((output) => output.column === each.name);
-        group[own.length > 0 ? 'selected' : 'others'].push(column);
+        group[own.length > 0 || isCensus ? 'selected' : 'others'].push(column);
         group.puts.push(...own.map(({ kind, at }) => ({ column, aspect: kind as Aspect, at, place })));
       }
       return group;
@@ -114,13 +123,25 @@ export class RowMerger {
     this.wanted = stored.map(({ name, multiCell }) => ({
       name,
       multiCell,
-      isSelected: outputs.some(({ column }) => column === name),
+      isSelected: isCensus || outputs.some(({ column }) => column === name),
       wasDropped: dropped.has(name),
     }));
   }
 
   /** Starts a partition, with the static rows of those files that have them. Gives whether any static cell lives. */
   openPartition(key: Memory, keyLength: number, statics: Versions, deletion: Timestamp): boolean {
+    this.putKey(key, keyLength);
+    const isLive = statics.count > 0 && this.#merge(this.#statics, statics, deletion);
+    for (let index = 0; index < this.#statics.puts.length; index++) {
+      const { column, aspect, at } = this.#statics.puts[index]!;
+      if (isLive) column.put(aspect, this.#shared, at);
+      else this.#shared.putNull(at);
+    }
+    return isLive;
+  }
+
+  /** For the rows that follow. */
+  putKey(key: Memory, keyLength: number): void {
     const shared = this.#shared;
     shared.clear();
     this.#isSharedInPage = false;
@@ -130,13 +151,6 @@ export class RowMerger {
       else if (part === 'token') this.#putToken(key.bytes.subarray(0, keyLength), at);
       else this.#putKeyPart(key, keyLength, part, at);
     }
-    const isLive = statics.count > 0 && this.#merge(this.#statics, statics, deletion);
-    for (let index = 0; index < this.#statics.puts.length; index++) {
-      const { column, aspect, at } = this.#statics.puts[index]!;
-      if (isLive) column.put(aspect, shared, at);
-      else shared.putNull(at);
-    }
-    return isLive;
   }
 
   /** Undefined if no loop can be made for this query and this file. */
@@ -210,7 +224,7 @@ export class RowMerger {
       putFact(fact, this.#liveness, this.page, at, this.#selection.now);
     }
     this.#putClustering(versions.readers[0]!);
-    this.#endRow();
+    this.endRow();
     return true;
   }
 
@@ -218,10 +232,16 @@ export class RowMerger {
   addStaticsAlone(): void {
     for (const { at } of [...this.#clusteringOutputs, ...this.#regulars.puts, ...this.#rowOutputs])
       this.page.putNull(at);
-    this.#endRow();
+    this.endRow();
   }
 
-  #merge({ selected, others }: Group, versions: Versions, above: Timestamp): boolean {
+  /** Merges every column, and puts none. Gives whether the row lives. */
+  countRow(versions: Versions, deletion: Timestamp, isStatic: boolean, counter: CellCounter): boolean {
+    if (this.#selection.isStoredAsStatic && !isStatic) return false;
+    return this.#merge(isStatic ? this.#statics : this.#regulars, versions, deletion, counter);
+  }
+
+  #merge({ selected, others }: Group, versions: Versions, above: Timestamp, counter?: CellCounter): boolean {
     const { readers, count } = versions;
     let deletion = above;
     let { liveness } = readers[0]!;
@@ -233,7 +253,8 @@ export class RowMerger {
     }
     let isLive = liveness.isAfter(deletion) && liveness.expiry > this.#selection.now;
     this.#liveness = isLive ? liveness : undefined;
-    for (let at = 0; at < selected.length; at++) isLive = selected[at]!.merge(versions, deletion) || isLive;
+    counter?.meetRow(liveness, deletion, above);
+    for (let at = 0; at < selected.length; at++) isLive = selected[at]!.merge(versions, deletion, counter) || isLive;
     return isLive || livesByOthers(others, versions, deletion);
   }
 
@@ -244,7 +265,7 @@ export class RowMerger {
     }
   }
 
-  #endRow(): void {
+  endRow(): void {
     this.#putShared();
     this.#isSharedInPage = true;
     this.page.rowCount++;

@@ -57,6 +57,8 @@ export class Cell extends Liveness {
   readonly memory: Memory;
   start = 0;
   length = 0;
+  /** All that it takes in the file. */
+  size = 0;
   /** In a column of many cells: the set's element, the map's key, the list's timeuuid or the field's number. */
   pathStart = 0;
   pathLength = 0;

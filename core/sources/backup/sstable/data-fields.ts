@@ -105,6 +105,7 @@ export class DataFields {
 
   /** `size` is that of the column's values, or -1. */
   cell(into: Cell, row: Liveness, size: number, hasPath: boolean): void {
+    const first = this.at;
     const flags = this.byte();
     if (flags & ROW_TIMESTAMP) into.setTime(row);
     else this.timestamp(into);
@@ -118,6 +119,7 @@ export class DataFields {
     into.length = flags & NO_VALUE ? 0 : size < 0 ? this.vint() : size;
     into.start = this.at;
     this.at += into.length;
+    into.size = this.at - first;
   }
 
   #mortality(flags: number, into: Cell, row: Liveness): void {

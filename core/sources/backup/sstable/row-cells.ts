@@ -68,6 +68,11 @@ export class RowCells {
     this.#isMissing = new Uint8Array(Math.max(statics.length, regulars.length));
   }
 
+  /** Whether reading the selected columns leaves some out. */
+  get hasUnread(): boolean {
+    return this.#group.reach < this.#group.columns.length;
+  }
+
   /** Whether the row has a cell for each of the file's columns. */
   get hasAll(): boolean {
     return (this.#flags & HAS_ALL_COLUMNS) !== 0;
@@ -92,6 +97,16 @@ export class RowCells {
       // Read in the wrong way, the cells do not fill the row.
       this.#read(ifFrozen, ifFrozen.length);
     }
+  }
+
+  /** Once all are read. */
+  bytesOfCells(): number {
+    let bytes = 0;
+    for (const { cell, elements, count } of this.#group.columns) {
+      if (cell.micros > -Infinity) bytes += cell.size;
+      for (let at = 0; at < count; at++) bytes += elements[at]!.size;
+    }
+    return bytes;
   }
 
   #read(columns: readonly FileColumn[], count: number): void {

@@ -47,6 +47,8 @@ export interface Header {
   readonly statics: readonly HeaderColumn[];
   readonly regulars: readonly HeaderColumn[];
   readonly lifetimes: Lifetimes;
+  /** Its level of compaction, and the bounds of its write times in microseconds. */
+  history(): { readonly level: number; readonly oldest: number; readonly newest: number } | undefined;
   /** Undefined for Cassandra 3, whose figures have no checksum, and were at first wrong. */
   contents(): Contents | undefined;
 }
@@ -97,6 +99,8 @@ export async function readHeader(file: StoredFile, { isLegacy, isModern }: Forma
     key,
     clustering,
     contents: () => (isLegacy ? undefined : contentsIn(section(STATISTICS), clustering, isModern)),
+    history: () =>
+      sections.some(({ type }) => type === STATISTICS) ? historyIn(section(STATISTICS), isModern) : undefined,
     statics: columns(),
     regulars: columns(),
     lifetimes: sections.some(({ type }) => type === STATISTICS)
@@ -119,11 +123,18 @@ function lifetimesIn(statistics: ByteReader, hasUnsignedTimes: boolean): Lifetim
   return { lastWrite: Math.floor(lastMicros / 1e6), hasTtls: longestTtl > 0, firstEnd, lastEnd };
 }
 
-function contentsIn(statistics: ByteReader, clustering: readonly Layout[], isModern: boolean): Contents {
+function historyIn(statistics: ByteReader, isModern: boolean): NonNullable<ReturnType<Header['history']>> {
   const [oldest, newest] = writeTimesIn(statistics);
-  // The lifetimes, the compression ratio, a histogram of tombstones, the level, and the time of the last repair.
+  // The lifetimes, the compression ratio and a histogram of tombstones.
   statistics.bytes(16 + 8 + 4);
-  statistics.bytes(statistics.unsigned(4) * (isModern ? 12 : 16) + 4 + 8);
+  statistics.bytes(statistics.unsigned(4) * (isModern ? 12 : 16));
+  return { oldest, newest, level: statistics.unsigned(4) };
+}
+
+function contentsIn(statistics: ByteReader, clustering: readonly Layout[], isModern: boolean): Contents {
+  const { oldest, newest } = historyIn(statistics, isModern);
+  // The time of the last repair.
+  statistics.bytes(8);
   const firstOf = ([value]: (Buffer | undefined)[]): Buffer | undefined => (value?.length ? value : undefined);
   if (!isModern) {
     const [first, last] = statistics.repeated(2, () =>

@@ -3,7 +3,8 @@ import type { UserTypes } from '../../../cql/cql-type.ts';
 import { replicasOf, type Table, type TableDefinition } from '../../../cql/table.ts';
 import { RingscanError } from '../../../errors.ts';
 import { grouped } from '../../../grouped.ts';
-import { findName, requireName, unknownName } from '../../../names.ts';
+import { findName, requireName, unknownName, quoteName } from '../../../names.ts';
+import { innerTableOf } from '../../inner-tables.ts';
 import type { Cluster } from './cluster.ts';
 import { isTransient } from './failures.ts';
 
@@ -91,6 +92,11 @@ async function findTable(cluster: Cluster, keyspace: string, wanted: string): Pr
   ]);
   const viewNames = views.map((row) => row.view_name);
   const names = [...tables.map((row) => row.table_name), ...viewNames];
+  if (innerTableOf(wanted))
+    throw new RingscanError(
+      'UNSUPPORTED',
+      `${quoteName(wanted)} is read from SSTables. Give --backup, with a backup or a node's data folder.`,
+    );
   const name = requireName('table', wanted, names, `in keyspace ${keyspace}`);
   return { name, isView: viewNames.includes(name) };
 }

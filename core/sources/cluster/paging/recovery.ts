@@ -73,7 +73,8 @@ export function recover(scan: ClusterRead, split: Split, before: Streak, failure
       if (lighter) return retry(lighter, trouble === 'timeout' ? backOff : 0, 0);
       if (canChange && canCut(split)) return { kind: 'cut', split: { ...split, cuts: (split.cuts ?? 0) + 1 } };
       const advice =
-        'It fails even a row at a time. The likely cause is a long run of tombstones, which compaction clears.';
+        'It fails even a row at a time. The likely cause is a long run of tombstones, which compaction clears. ' +
+        `To find them, run ringscan backups report on a backup, or query ${scan.keyspace}."${scan.table}$partitions" there.`;
       return { kind: 'fail', advice };
     }
   }

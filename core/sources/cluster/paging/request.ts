@@ -1,8 +1,8 @@
 import type { RawPage } from '../../../cql/decode/cells.ts';
 import { encodeValue } from '../../../cql/encode.ts';
 import { fromParameter } from '../../../values/parameter.ts';
+import { EXPIRY_EPOCH } from '../../../values/time.ts';
 import type { ClusterRead, CqlStatement } from '../../reads.ts';
-import { EXPIRY_EPOCH } from '../../selectable.ts';
 import type { ReadWork } from '../../source.ts';
 import type { Split } from '../../split.ts';
 import type { Cluster, PageResponse } from '../connection/cluster.ts';

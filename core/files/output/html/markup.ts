@@ -1,4 +1,4 @@
-import { printable } from '../../core/files/output/table-text.ts';
+import { printable } from '../table-text.ts';
 
 /** Text that is already HTML. Only `markup` makes it, so anything else that enters a page is escaped. */
 class Markup {

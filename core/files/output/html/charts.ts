@@ -1,4 +1,4 @@
-import type { SqlColumn } from '../../core/values/part.ts';
+import type { SqlColumn } from '../../../values/part.ts';
 import { isNumeric, type Markup, markup, shown } from './markup.ts';
 
 interface Point {
@@ -34,11 +34,18 @@ export function charts(columns: readonly SqlColumn[], rows: readonly (readonly s
   });
   return series.slice(0, MOST_CHARTS).map(({ name, points }) => {
     const title = `${name} by ${columns[0]!.name}`;
-    const height = isTime ? LINE.height : points.length * BARS.step;
-    return markup`<figure><figcaption>${title}</figcaption>
-<svg role="img" aria-label="${title}" viewBox="0 0 ${WIDTH} ${height}">${isTime ? line(points) : bars(points)}</svg>
-</figure>`;
+    return isTime ? figure(title, LINE.height, line(points)) : barChart(title, points);
   });
+}
+
+export function barChart(title: string, points: readonly Point[]): Markup {
+  return figure(title, points.length * BARS.step, bars(points));
+}
+
+function figure(title: string, height: number, drawing: Markup | Markup[]): Markup {
+  return markup`<figure><figcaption>${title}</figcaption>
+<svg role="img" aria-label="${title}" viewBox="0 0 ${WIDTH} ${height}">${drawing}</svg>
+</figure>`;
 }
 
 function pointOf(label: string, json: string): Point {
