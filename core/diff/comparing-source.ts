@@ -33,8 +33,10 @@ export function comparingSource(own: Source<SideRead>, sides: Sides): Source {
     async open(options) {
       const catalog = await own.open(options);
       const catalogOf = async ({ connection, cluster, backup, backupName }: Side): Promise<Catalog> => {
-        if (cluster) return sides.cluster.open({});
         if (connection !== undefined) return (await other(connection)).open({ backup, backupName });
+        if (cluster && (backup ?? backupName) !== undefined)
+          throw new RingscanError('USAGE', 'A side of a comparison is on the cluster or in a backup. Give only one.');
+        if (cluster) return sides.cluster.open({});
         return backup === options.backup && backupName === options.backupName
           ? catalog
           : own.open({ backup, backupName });
