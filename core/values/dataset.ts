@@ -52,6 +52,8 @@ export interface Provenance {
   /** As it was written, so without its parameters' values or local rows. Undefined if its whole text is not known. */
   readonly sql: string | undefined;
   readonly backup: { readonly name: string; readonly takenAt: string } | undefined;
+  /** If the rows are that backup's differences: the backup that it was compared with, or null for nothing. */
+  readonly since?: Provenance['backup'] | null;
 }
 
 /** One share of a result's parts. Writing it again gives files of the same names and rows. */
@@ -90,7 +92,7 @@ export function partitionColumns(columns: readonly SqlColumn[], wanted: readonly
 }
 
 export function datasetManifest(
-  { job, sql, backup }: Provenance,
+  { job, sql, backup, since }: Provenance,
   { columns, types }: { readonly columns: readonly SqlColumn[]; readonly types: readonly string[] },
   partitionBy: readonly number[],
   files: readonly DatasetFile[],
@@ -101,6 +103,7 @@ export function datasetManifest(
     format: 'parquet',
     sql,
     backup: backup && { name: backup.name, takenAt: backup.takenAt },
+    since: since && { name: since.name, takenAt: since.takenAt },
     columns: columns.map(({ name }) => name),
     types: types.map(withCqlTypeNames),
     partitionBy: partitionBy.map((index) => ({ name: columns[index]!.name, type: columns[index]!.type })),

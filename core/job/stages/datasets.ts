@@ -1,6 +1,7 @@
 // A job's result in the export location. Readers take every file that they find there, so scans do not write to it:
 // a split that ran twice would be read twice. Shares of the committed parts do, under names that a second try repeats.
 import { RingscanError } from '../../errors.ts';
+import { comparisonOf } from '../../plan/plan.ts';
 import { datasetManifest, type Destination, MANIFEST_NAME } from '../../values/dataset.ts';
 import { typesOf } from '../../values/part.ts';
 import type { FinalFile, Part } from '../records/records.ts';
@@ -52,8 +53,10 @@ export async function sealDataset(
   const listed = written.map(({ key, rows, bytes }) => ({ name: key, rows, bytes }));
   const { sql, backup, columns } = plan;
   const types = typesOf({ columns, parts });
+  const compared = comparisonOf(plan);
+  const since = compared?.target.backup && (compared.source ? compared.source.backup : null);
   const manifest = datasetManifest(
-    { job: files.id, sql, backup },
+    { job: files.id, sql, backup, since },
     { columns, types },
     plan.dataset!.partitionBy,
     listed,
