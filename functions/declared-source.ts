@@ -14,15 +14,19 @@ import { s3Cache } from '../platform/s3-cache.ts';
 import { s3Storage } from '../platform/s3-storage.ts';
 import { clusterOptions } from './aws/cassandra-secret.ts';
 import { outsideS3, s3, secrets } from './aws/clients.ts';
-import { chooseBackup } from './choose-backup.ts';
+import { chooseBackup, type Declared } from './choose-backup.ts';
 import type { Settings } from './settings.ts';
 import { logger } from './telemetry.ts';
 
 /** What one function can read, and hold on its disk, well within its time. */
 const MOST_SHUFFLED_BYTES = 100 * 1024 * 1024;
 
+export function declaredIn({ cassandra, backups }: Pick<Settings, 'cassandra' | 'backups'>): Declared {
+  return { hasCluster: cassandra !== undefined, backups: Object.keys(backups?.declared ?? {}) };
+}
+
 export function declaredSource({ bucket, cassandra, secret, keyspaces, backups }: Settings): Source {
-  const declared = { hasCluster: cassandra !== undefined, backups: Object.keys(backups?.declared ?? {}) };
+  const declared = declaredIn({ cassandra, backups });
   const reading = { storage: s3Storage(outsideS3), warn: (message: string): void => logger.warn(message) };
   const connect = cassandra
     ? reconnecting(() => clusterOptions(secrets, { cassandra, secret }), nodePlatform)
@@ -52,10 +56,18 @@ export function declaredSource({ bucket, cassandra, secret, keyspaces, backups }
     },
     (options) => chooseBackup(options, declared) !== undefined,
   );
-  return comparingSource(either, { cluster, mostShuffledBytes: MOST_SHUFFLED_BYTES });
+  return comparingSource(either, {
+    cluster: cassandra ? cluster : { open: noClusterToCompare },
+    mostShuffledBytes: MOST_SHUFFLED_BYTES,
+  });
 }
 
-/** Only a comparison gets here, or a job from before the cluster was taken out of the deployment. */
+function noClusterToCompare(): Promise<never> {
+  const advice = 'To compare two backups, give --to-backup-name, or a backupName on each side.';
+  return Promise.reject(new RingscanError('USAGE', `This deployment has no cluster to compare with. ${advice}`));
+}
+
+/** Only a job from before the cluster was taken out of the deployment gets here. */
 function noCluster(): Promise<Cluster> {
   return Promise.reject(new RingscanError('SETUP', 'This job reads a cluster, and the deployment has none.'));
 }

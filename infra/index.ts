@@ -1,4 +1,12 @@
 export { Ringscan } from './ringscan.ts';
 
 export type { Limits } from './limits.ts';
-export type { BackupProps, CassandraProps, ExportsProps, ReportProps, RingscanProps, VpcEndpoints } from './props.ts';
+export type {
+  BackupProps,
+  CassandraProps,
+  ChangesProps,
+  ExportsProps,
+  ReportProps,
+  RingscanProps,
+  VpcEndpoints,
+} from './props.ts';

@@ -14,10 +14,13 @@ interface Needs {
   readonly sendsTo: readonly (keyof Queues)[];
   readonly connects?: true;
   readonly readsBackups?: true;
+  readonly caches?: true;
   readonly exports?: true;
 }
 
 const FAILURES = 'reports/*/failure.json';
+/** The records that say whether a run stands. */
+const STANDING = ['reports/*/run.json', 'reports/*/baseline.json'];
 
 const ofJobs = (...folders: string[]): string[] => folders.map((folder) => `jobs/*/${folder}/*`);
 
@@ -32,16 +35,25 @@ const NEEDS: Readonly<Record<keyof Functions, Needs>> = {
     sendsTo: ['scan', 'backupScan', 'reduce'],
     connects: true,
     readsBackups: true,
+    caches: true,
   },
   planner: {
-    reads: ['jobs/*', 'reports/*/latest.json'],
+    reads: ['jobs/*', 'reports/*/latest.json', ...STANDING],
     writes: ['jobs/*', 'recent/*'],
     sendsTo: ['scan', 'backupScan', 'reduce', 'report', 'tick'],
     connects: true,
     readsBackups: true,
+    caches: true,
   },
-  scan: { reads: ['jobs/*'], writes: SCANNED, sendsTo: ['scan', 'reduce'], connects: true },
-  backupScan: { reads: ['jobs/*'], writes: SCANNED, sendsTo: ['backupScan', 'reduce'], readsBackups: true },
+  // It reads both sides where a backup is compared with the cluster. A comparison uses no cache.
+  scan: { reads: ['jobs/*'], writes: SCANNED, sendsTo: ['scan', 'reduce'], connects: true, readsBackups: true },
+  backupScan: {
+    reads: ['jobs/*'],
+    writes: SCANNED,
+    sendsTo: ['backupScan', 'reduce'],
+    readsBackups: true,
+    caches: true,
+  },
   // It also runs shuffles and exports, starts a job's later stages, and sends a stalled job's scans again.
   reducer: {
     reads: ['jobs/*'],
@@ -51,7 +63,7 @@ const NEEDS: Readonly<Record<keyof Functions, Needs>> = {
   },
   reporter: { reads: ['jobs/*', 'reports/*'], writes: ['reports/*'], sendsTo: ['report'] },
   deadLetters: {
-    reads: ['jobs/*', FAILURES, 'reports/*/run.json'],
+    reads: ['jobs/*', FAILURES, ...STANDING],
     writes: [...ofJobs('outcomes'), FAILURES],
     sendsTo: [],
   },
@@ -83,7 +95,7 @@ export function grantNeeds(
     allow(grantee, ['sqs:SendMessage'], queueArns);
     if (needs.connects) grantLogin(grantee, props);
     if (needs.readsBackups) for (const backup of backups) grantBackup(grantee, backup);
-    if (needs.readsBackups)
+    if (needs.caches)
       allow(grantee, ['s3:GetObject', 's3:PutObject', 's3:AbortMultipartUpload', 's3:DeleteObject'], objects(caches));
     if (needs.exports && exportLocation) grantExports(grantee, exportLocation);
   }

@@ -88,11 +88,22 @@ export interface RingscanProps {
   readonly logLevel?: 'DEBUG' | 'INFO' | 'WARN' | 'ERROR';
 }
 
+export interface ChangesProps {
+  /** As `keyspace.table`. */
+  readonly table: string;
+  /** Columns to leave out. */
+  readonly ignore?: readonly string[];
+  /** Raise it to start again with every row. Default 1. */
+  readonly generation?: number;
+}
+
 export interface ReportProps {
   /** In UTC. */
   readonly schedule: Schedule;
   /** One SELECT. It can use `$scheduled_time`, a timestamp. */
-  readonly sql: string;
+  readonly sql?: string;
+  /** In place of `sql`: the rows that changed since the backup that the last published run read. It needs a backup. */
+  readonly changes?: ChangesProps;
   readonly options?: QueryOptions;
   /** Also writes each run to the deployment's `exports`, as Parquet of any size. */
   readonly export?: { readonly partitionBy?: readonly string[] };

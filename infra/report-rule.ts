@@ -9,6 +9,7 @@ import { exportSchema } from '../core/plan/request.ts';
 import { queryOptionsSchema } from '../core/sources/options.ts';
 import { validate } from '../core/validate.ts';
 import { chooseBackup, type Declared } from '../functions/choose-backup.ts';
+import { changesSchema, subjectOf } from '../functions/reports/changes.ts';
 import {
   backupAgeSchema,
   optionsFingerprint,
@@ -24,7 +25,8 @@ const MOST_PACKED_CHARACTERS = 7500;
 
 export const reportSchema = z.strictObject({
   name: reportNameSchema,
-  sql: z.string().trim().min(1),
+  sql: z.string().trim().min(1).optional(),
+  changes: changesSchema.optional(),
   options: queryOptionsSchema.optional(),
   export: exportSchema.optional(),
   formats: reportFormatsSchema.optional(),
@@ -45,27 +47,35 @@ export function createReportRule(
 ): Rule {
   const refuse = (fault: string): RingscanError => new RingscanError('USAGE', `Invalid report ${name}. ${fault}.`);
   const checked = validate(reportSchema, { ...rest, name }, `report ${name}`);
-  const { sql, options, formats = checked.export ? ['html'] : ['csv', 'html'] } = checked;
-  const query = packQuery({ sql, options, export: checked.export });
+  const { sql, changes, options, formats = checked.export ? ['html'] : ['csv', 'html'] } = checked;
+  if ((sql === undefined) === (changes === undefined)) throw refuse('Give either sql or changes');
+  const field = changes ? 'changes' : 'sql';
+  const query = packQuery({ ...(changes ? { changes } : { sql: sql! }), options, export: checked.export });
   if (checked.export && !declared.hasExports) throw refuse('export: the deployment declares no exports');
   if (scope.node.tryFindChild(`Report-${name}`)) throw refuse('name: another report has it');
-  if (Token.isUnresolved(JSON.stringify({ sql, options }))) throw refuse('sql: it cannot hold a CDK token');
+  if (Token.isUnresolved(JSON.stringify({ sql, changes, options })))
+    throw refuse(`${field}: it cannot hold a CDK token`);
   if (query.length > MOST_PACKED_CHARACTERS)
-    throw refuse(`sql: compressed, it takes ${query.length} characters, and a rule holds ${MOST_PACKED_CHARACTERS}`);
+    throw refuse(
+      `${field}: compressed, it takes ${query.length} characters, and a rule holds ${MOST_PACKED_CHARACTERS}`,
+    );
   let backup: string | undefined;
   try {
-    backup = chooseBackup(options ?? {}, declared);
+    backup = changes ? subjectOf({ changes, options }, declared).backup : chooseBackup(options ?? {}, declared);
   } catch (error) {
     throw reworded(error, (message) => `Invalid report ${name}. ${message}`);
   }
   if (backup === undefined && checked.maxBackupAgeHours !== undefined)
     throw refuse('maxBackupAgeHours: the report reads no backup');
+  if (changes && options?.backupName !== undefined)
+    throw refuse('options.backupName: one backup never changes, so leave it out');
 
   for (const notifier of [functions.reporter, functions.deadLetters]) {
     topic?.grantPublish(notifier);
     topicKey?.grant(notifier, 'kms:GenerateDataKey*', 'kms:Decrypt');
   }
-  const fingerprint = optionsFingerprint({ options });
+  // A comparison shares no scan, so it waits for no other report, and none waits for it.
+  const fingerprint = changes ? name : optionsFingerprint({ options });
   reportCounts.set(fingerprint, (reportCounts.get(fingerprint) ?? 0) + 1);
   const event = atSynthesis(() =>
     RuleTargetInput.fromObject({

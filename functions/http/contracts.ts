@@ -19,6 +19,7 @@ import {
   submittedSchema,
   USUAL_PAGE_ROWS,
 } from '../queries/schemas.ts';
+import { runChangesSchema } from '../reports/changes.ts';
 import { reportFormatSchema, reportNameSchema } from '../reports/messages.ts';
 import { runBackupSchema } from '../reports/run-backup.ts';
 import type { Route } from './routes.ts';
@@ -61,6 +62,7 @@ const latestRunSchema = z.object({
   job: z.string(),
   rows: z.number(),
   backup: runBackupSchema.optional(),
+  changes: runChangesSchema.optional(),
   location: statusSchema.shape.location,
   files: z.array(z.object({ format: reportFormatSchema, bytes: z.number(), url: z.url() })),
   expiresAt: z.iso.datetime(),

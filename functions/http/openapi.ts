@@ -60,7 +60,7 @@ function asJson(schema: object): object {
   return { content: { 'application/json': { schema } } };
 }
 
-/** A field that holds an instance of a class is for callers in the same process, and is left out. */
+/** Leaves out what is for callers in the same process: an instance of a class, and a compared table's connection. */
 function jsonSchemaOf(schema: z.ZodType): object {
   const json = z.toJSONSchema(schema, {
     unrepresentable: 'any',
@@ -68,6 +68,7 @@ function jsonSchemaOf(schema: z.ZodType): object {
       for (const [name, field] of Object.entries(zodSchema instanceof z.ZodObject ? zodSchema.shape : {}))
         if (field instanceof z.ZodOptional && field.unwrap() instanceof z.ZodCustom)
           Reflect.deleteProperty(jsonSchema.properties!, name);
+      if (jsonSchema.properties?.table) delete jsonSchema.properties.connection;
     },
   });
   return { ...json, $schema: undefined };

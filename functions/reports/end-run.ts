@@ -3,9 +3,28 @@ import { serializeRecord } from '../../core/job/records/records.ts';
 import { snsFor } from '../aws/clients.ts';
 import { settings, store } from '../deployment.ts';
 import { count, logger } from '../telemetry.ts';
+import type { RunChanges } from './changes.ts';
 import type { Failure, Run } from './messages.ts';
-import { advanceLatestRun, failedRun, type PublishedRun, publishedRun } from './report-files.ts';
+import {
+  advanceBaseline,
+  advanceLatestRun,
+  failedRun,
+  type PublishedRun,
+  publishedRun,
+  readBaseline,
+  readLatestRun,
+  standingRun,
+} from './report-files.ts';
 import type { RunBackup } from './run-backup.ts';
+
+/** Makes a run of changes the baseline, or throws if another has taken its place in the chain. */
+export async function joinChain({ report }: Run, published: PublishedRun, attempt: number): Promise<void> {
+  const [baseline, latest] = [await readBaseline(store, report.name), await readLatestRun(store, report.name)];
+  // A reporter that died after moving the baseline left this as the only record of that run.
+  if (baseline && baseline.scheduledTime > (latest?.scheduledTime ?? ''))
+    await completeRun({ report, scheduledTime: baseline.scheduledTime }, baseline, attempt);
+  await advanceBaseline(store, published);
+}
 
 export async function completeRun(run: Run, published: PublishedRun, attempt: number): Promise<void> {
   const slot = publishedRun(store, run);
@@ -18,13 +37,13 @@ export async function completeRun(run: Run, published: PublishedRun, attempt: nu
 }
 
 export async function failRun(
-  run: Run & { job?: string; backup?: RunBackup },
+  run: Run & { job?: string; backup?: RunBackup; changes?: RunChanges },
   error: Failure,
   attempt: number,
 ): Promise<void> {
-  const { report, scheduledTime, job, backup } = run;
-  const failed = { name: report.name, scheduledTime, backup, job, error };
-  if (await publishedRun(store, run).read())
+  const { report, scheduledTime, job, backup, changes } = run;
+  const failed = { name: report.name, scheduledTime, backup, changes, job, error };
+  if (await standingRun(store, run))
     return logger.warn('A message about a published run failed', { report: report.name, scheduledTime, error });
   if (!shouldNotify(await failedRun(store, run).create(failed), attempt)) return;
   logger.error('Report failed', { report: report.name, scheduledTime, job, error });

@@ -3,9 +3,10 @@ import { type JobStatus, readStatus } from '../../core/job/status.ts';
 import { sendRecords } from '../../platform/sqs-queue.ts';
 import { sqs } from '../aws/clients.ts';
 import { inspecting, settings, store, withServices } from '../deployment.ts';
-import { completeRun, failRun } from './end-run.ts';
+import type { RunChanges } from './changes.ts';
+import { completeRun, failRun, joinChain } from './end-run.ts';
 import type { Failure, FollowUp, Run } from './messages.ts';
-import { publishedRun } from './report-files.ts';
+import { standingRun } from './report-files.ts';
 import { type RunBackup, runBackupOf } from './run-backup.ts';
 import { writeReportFiles } from './write-files.ts';
 
@@ -18,7 +19,7 @@ const LOST: Failure = { code: 'WORKER_LOST', message: "The report's job is still
 
 /** Ends a report's run if its job has ended, and otherwise comes back later. */
 export async function followRun(followUp: FollowUp, attempt: number): Promise<void> {
-  const published = await publishedRun(store, followUp).read();
+  const published = await standingRun(store, followUp);
   if (published) return completeRun(followUp, published, attempt);
   if ('error' in followUp) return failRun(followUp, followUp.error, attempt);
   let backup: RunBackup | undefined;
@@ -41,9 +42,11 @@ export async function followRun(followUp: FollowUp, attempt: number): Promise<vo
   await sendRecords(sqs, settings.queues.report, [{ ...followUp, checks: checks + 1 }], delaySeconds);
 }
 
-async function publish(run: Run, status: JobStatus, attempt: number): Promise<void> {
+async function publish(run: Run & { changes?: RunChanges }, status: JobStatus, attempt: number): Promise<void> {
   const files = await withServices((_, engine) => writeReportFiles(run, status, store, engine));
-  const { report, scheduledTime } = run;
+  const { report, scheduledTime, changes } = run;
   const named = { name: report.name, scheduledTime, backup: runBackupOf(status) };
-  await completeRun(run, { ...named, job: status.id, rows: status.rows!, location: status.location, files }, attempt);
+  const published = { ...named, changes, job: status.id, rows: status.rows!, location: status.location, files };
+  if (changes) await joinChain(run, published, attempt);
+  await completeRun(run, published, attempt);
 }

@@ -4,6 +4,9 @@ import * as z from 'zod';
 import { ERROR_CODES, RingscanError } from '../../core/errors.ts';
 import { FORMAT_VERSION } from '../../core/job/records/records.ts';
 import { FILE_FORMATS, fingerprintOf, LIMITS, type QueryRequest, validateRequest } from '../../core/plan/request.ts';
+import { validate } from '../../core/validate.ts';
+import { isPlainObject } from '../../core/values/value.ts';
+import { type ChangesQuery, changesQuerySchema, runChangesSchema } from './changes.ts';
 
 /** A name becomes a part of a key, so it holds nothing that could steer one. */
 export const reportNameSchema = z
@@ -46,7 +49,10 @@ export const failureSchema = z.object({ code: z.enum(ERROR_CODES), message: z.st
 
 export const followUpSchema = z.intersection(
   runSchema,
-  z.union([z.object({ job: z.string(), checks: z.int() }), z.object({ error: failureSchema })]),
+  z.union([
+    z.object({ job: z.string(), checks: z.int(), changes: runChangesSchema.optional() }),
+    z.object({ error: failureSchema }),
+  ]),
 );
 
 export type ReportFormat = z.infer<typeof reportFormatSchema>;
@@ -62,19 +68,27 @@ export function optionsFingerprint({ options = {} }: Pick<QueryRequest, 'options
 }
 
 /** A rule's input holds 8,192 characters, and would take the `<` of a comparison for a placeholder. */
-export function packQuery(query: QueryRequest): string {
+export function packQuery(query: QueryRequest | ChangesQuery): string {
   return deflateRawSync(JSON.stringify(query)).toString('base64');
 }
 
 export function unpackQuery(query: string | object): QueryRequest {
-  if (typeof query !== 'string') return validateRequest(query);
-  let json: unknown;
+  return validateRequest(unpacked(query));
+}
+
+/** Undefined if the tick holds SQL. */
+export function unpackChanges(query: string | object): ChangesQuery | undefined {
+  const json = unpacked(query);
+  return isPlainObject(json) && 'changes' in json ? validate(changesQuerySchema, json, 'query') : undefined;
+}
+
+function unpacked(query: string | object): unknown {
+  if (typeof query !== 'string') return query;
   try {
-    json = JSON.parse(
+    return JSON.parse(
       inflateRawSync(Buffer.from(query, 'base64'), { maxOutputLength: 4 * LIMITS.sqlBytes }).toString(),
     );
   } catch (cause) {
     throw new RingscanError('USAGE', 'Invalid tick. query: give {"sql": "SELECT ..."}.', { cause });
   }
-  return validateRequest(json);
 }

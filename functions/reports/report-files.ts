@@ -1,13 +1,21 @@
 // Where a report keeps what. Every key under reports/ is built here.
 import * as z from 'zod';
+import { RingscanError } from '../../core/errors.ts';
 import { Slot } from '../../core/job/records/job-files.ts';
 import { parseRecord, serializeRecord } from '../../core/job/records/records.ts';
 import type { Store } from '../../core/job/records/store.ts';
 import type { S3Store } from '../../platform/s3-store.ts';
+import { refuseIfOvertaken } from './baseline.ts';
+import { runChangesSchema } from './changes.ts';
 import { failureSchema, type ReportFormat, reportFormatSchema, type Run } from './messages.ts';
 import { runBackupSchema } from './run-backup.ts';
 
-const named = { name: z.string(), scheduledTime: z.iso.datetime(), backup: runBackupSchema.optional() };
+const named = {
+  name: z.string(),
+  scheduledTime: z.iso.datetime(),
+  backup: runBackupSchema.optional(),
+  changes: runChangesSchema.optional(),
+};
 
 const publishedRunSchema = z.object({
   ...named,
@@ -17,6 +25,8 @@ const publishedRunSchema = z.object({
   location: z.string().optional(),
   files: z.array(z.object({ format: reportFormatSchema, key: z.string(), bytes: z.number() })),
 });
+
+const baselineSchema = publishedRunSchema.required({ backup: true, changes: true });
 
 const failedRunSchema = z.object({ ...named, job: z.string().optional(), error: failureSchema });
 
@@ -30,6 +40,10 @@ export function folderOf({ report, scheduledTime }: Run): string {
 
 function latestKey(name: string): string {
   return `reports/${name}/latest.json`;
+}
+
+function baselineKey(name: string): string {
+  return `reports/${name}/baseline.json`;
 }
 
 export function fileKey(run: Run, format: ReportFormat): string {
@@ -47,6 +61,37 @@ export function failedRun(store: Store, run: Run): Slot<FailedRun> {
 
 export function readLatestRun(store: Store, name: string): Promise<PublishedRun | undefined> {
   return new Slot(store, latestKey(name), publishedRunSchema).read();
+}
+
+/** The last run of a report of changes. */
+export async function readBaseline(store: Store, name: string): Promise<PublishedRun | undefined> {
+  return baselineIn(await store.read(baselineKey(name)));
+}
+
+/** A damaged one counts as lost, so that starting again can replace it. */
+function baselineIn(text: string | undefined): PublishedRun | undefined {
+  try {
+    return text === undefined ? undefined : parseRecord(baselineSchema, text, 'baseline');
+  } catch (error) {
+    if (error instanceof RingscanError && error.code === 'CORRUPT_DATA') return undefined;
+    throw error;
+  }
+}
+
+/** From this write on the run stands, since the next one builds on it. So its files come before, and `run.json` after. */
+export function advanceBaseline(store: S3Store, run: PublishedRun): Promise<void> {
+  return store.update(baselineKey(run.name), (text) => {
+    const baseline = baselineIn(text);
+    if (baseline?.scheduledTime === run.scheduledTime) return undefined;
+    refuseIfOvertaken(run, baseline);
+    return serializeRecord(run);
+  });
+}
+
+/** The run's record if it can no longer fail, though its `run.json` may be still to write. */
+export async function standingRun(store: Store, run: Run): Promise<PublishedRun | undefined> {
+  const baseline = await readBaseline(store, run.report.name);
+  return baseline?.scheduledTime === run.scheduledTime ? baseline : publishedRun(store, run).read();
 }
 
 /** Runs can end out of order, so the pointer moves only to a later one. */

@@ -9,23 +9,42 @@ import { sendRecords } from '../../platform/sqs-queue.ts';
 import { sqs } from '../aws/clients.ts';
 import { settings, store, withServices } from '../deployment.ts';
 import { DEPLOYMENT } from '../queries/callers.ts';
-import { type JobKey, startQuery, type Submission } from '../queries/submit.ts';
-import { type FollowUp, type Run, type Tick, unpackQuery } from './messages.ts';
-import { folderOf, readLatestRun } from './report-files.ts';
+import { jobIdOf, type JobKey, startQuery, type Submission } from '../queries/submit.ts';
+import { forwardOnly, requestOf, settleChanges } from './changes-job.ts';
+import type { ChangesQuery } from './changes.ts';
+import { type FollowUp, type Run, type Tick, unpackChanges, unpackQuery } from './messages.ts';
+import { folderOf, readLatestRun, standingRun } from './report-files.ts';
 import { refuseIfStale } from './run-backup.ts';
 
 /** Starts a report's job with scans of its own, and has the reporter follow it. */
 export async function startAlone(tick: Tick): Promise<FollowUp> {
-  const started = await submissionOf(tick, unpackQuery(tick.query))
-    .then((submission) => startQuery(submission, DEPLOYMENT))
-    .catch((error: unknown) => {
-      // The tick is tried again after any other error.
-      if (error instanceof RingscanError && isBadRequest(error)) return error;
-      throw error;
-    });
-  const followUp = followUpOf(tick, started);
+  const query = unpackChanges(tick.query);
+  const starting = query ? startChanges(tick, query) : startSql(tick, unpackQuery(tick.query));
+  const followUp = await starting.catch((error: unknown) => {
+    // The tick is tried again after any other error.
+    if (error instanceof RingscanError && isBadRequest(error)) return followUpOf(tick, error);
+    throw error;
+  });
   await follow([followUp]);
   return followUp;
+}
+
+async function startSql(run: Run, query: QueryRequest): Promise<FollowUp> {
+  return followUpOf(run, await startQuery(await submissionOf(run, query), DEPLOYMENT));
+}
+
+async function startChanges(run: Run, query: ChangesQuery): Promise<FollowUp> {
+  // Once its job has expired, another would write other rows over the run's export.
+  const standing = await standingRun(store, run);
+  if (standing) return followUpOf(run, standing.job);
+  const key = keyOf(run);
+  const changes = await settleChanges(run, jobIdOf(key), query);
+  const amend = (plan: Plan): Plan => {
+    refuseIfStale(plan, changes.since ?? undefined, run.report.maxBackupAgeHours);
+    return placed(forwardOnly(plan, changes), run);
+  };
+  const job = await startQuery({ request: { ...requestOf(changes, query), format: 'none' }, key, amend }, DEPLOYMENT);
+  return { ...followUpOf(run, job), changes };
 }
 
 export async function submissionOf(run: Run, query: QueryRequest): Promise<Submission> {

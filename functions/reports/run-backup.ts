@@ -29,7 +29,7 @@ export function runBackupOf({ startedAt, stats: { backup } }: JobStatus): RunBac
 /** Once backups have stopped, a run would publish the last one's rows as new. */
 export function refuseIfStale(
   { backup, startedAt }: Pick<Plan, 'backup' | 'startedAt'>,
-  last: RunBackup | undefined,
+  last: Pick<RunBackup, 'name' | 'takenAt'> | undefined,
   maxAgeHours = USUAL_MAX_AGE_HOURS,
 ): void {
   // A name can be used again, for a later backup.

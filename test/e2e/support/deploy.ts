@@ -8,8 +8,10 @@ import { adminClient, createKeyspace, runCql } from '../../support/admin.ts';
 import { withFiles } from '../../support/backups.ts';
 import {
   BACKUPS,
+  CHANGING_KEYSPACE,
   clientConfig,
   EXPORTS,
+  HISTORY,
   KEYSPACE,
   LIMITS,
   OPERATOR,
@@ -43,9 +45,15 @@ async function deploy(node) {
 
   const deployment = await deployRingscan(localStack, {
     cassandra: { hosts: [node.host], port: node.port, secret: 'cassandra' },
-    backups: { nightly: BACKUPS, cached: { ...BACKUPS, cacheDays: 1 }, lost: { bucket: 'no-such-bucket' } },
+    backups: {
+      nightly: BACKUPS,
+      cached: { ...BACKUPS, cacheDays: 1 },
+      lost: { bucket: 'no-such-bucket' },
+      history: HISTORY,
+      'cached-history': { ...HISTORY, cacheDays: 1 },
+    },
     exports: EXPORTS,
-    keyspaces: [KEYSPACE],
+    keyspaces: [KEYSPACE, CHANGING_KEYSPACE],
     operators: [`arn:aws:iam::111111111111:role/team/${OPERATOR}`],
     limits: LIMITS,
     logLevel: 'DEBUG',
@@ -58,6 +66,14 @@ async function deploy(node) {
         options: { splits: 1 },
         formats: ['csv', 'jsonl', 'parquet', 'html'],
         topic,
+      },
+      // A test sends this rule's input for each night that it plays.
+      {
+        name: 'orders',
+        schedule: 'cron(0 6 1 1 ? 2099)',
+        changes: { table: `${CHANGING_KEYSPACE}.orders`, ignore: ['seen'] },
+        options: { backup: 'history', splits: 2 },
+        export: {},
       },
     ],
   });

@@ -1,6 +1,9 @@
 // What the global setup and the tests both know of the deployment.
 export const KEYSPACE = 'e2e_shop';
 export const UNLISTED_KEYSPACE = 'e2e_payroll';
+/** Its tables change between backups, which lie in the bucket that is declared as `history`. */
+export const CHANGING_KEYSPACE = 'e2e_history';
+export const HISTORY = { bucket: 'history' };
 export const SALES = 10_000;
 export const RETURNS = 600;
 /** The bucket and the folder of the backup that is declared as `nightly`. */

@@ -99,6 +99,22 @@ describe('the OpenAPI document', () => {
     expect(fieldsOf(paths['/reports/{name}'].get).backup.required).toContain('ageSeconds');
   });
 
+  it('has a comparison among the sources, with no side on another connection, and what a report compared', () => {
+    const sources = Object.values(components.schemas).flatMap((each) => each.additionalProperties?.anyOf ?? []);
+    const { properties, required } = sources.find((each) => each.properties?.diff).properties.diff;
+    expect(required).toEqual(['source', 'target']);
+    expect(Object.keys(properties.target.properties)).toEqual([
+      'table',
+      'columns',
+      'backup',
+      'backupName',
+      'takenAt',
+      'cluster',
+    ]);
+    const run = paths['/reports/{name}'].get.responses[200].content['application/json'].schema;
+    expect(run.properties.changes.required).toContain('since');
+  });
+
   it("gives a batch's queries the schema of a query", () => {
     const { queries } = paths['/batches'].post.requestBody.content['application/json'].schema.properties;
     expect(queries).toMatchObject({ maxItems: 100, items: { $ref: '#/components/schemas/Query' } });

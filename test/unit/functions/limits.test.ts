@@ -18,11 +18,16 @@ it('holds the pieces of splits to the cap too', () => {
   expect(bounded(plan, { most: { concurrency: 200, splits: 10 } })).toEqual(plan);
 });
 
-it("holds a backup's job to the backups' cap, and the cluster's to its own", () => {
+it("holds a backup's job to the backups' cap, and any that reads the cluster to the cluster's", () => {
   const plan = { scans: [{ splits: [{}] }], exchanges: [], concurrency: 1000, lanesPerSplit: 1 };
   const settings = { most: { concurrency: 32, splits: 10 }, backups: { concurrency: 200 } };
   expect(bounded(plan, settings).concurrency).toBe(32);
-  expect(bounded({ ...plan, backup: { name: 'monday' } }, settings).concurrency).toBe(200);
+  const [backup, live] = [{ read: { backup: {} } }, { read: {} }];
+  const capOf = (read) =>
+    bounded({ ...plan, backup: { name: 'monday' }, scans: [{ splits: [{}], ...read }] }, settings).concurrency;
+  expect(capOf(backup.read)).toBe(200);
+  expect(capOf({ diff: { source: backup, target: backup } })).toBe(200);
+  expect(capOf({ diff: { source: backup, target: live } })).toBe(32);
 });
 
 it.each([undefined, '{', '{"version":1}', '{"version":2}'])('names the variable when the settings are %s', (text) => {

@@ -2,6 +2,7 @@ import { Stack } from 'aws-cdk-lib';
 import { Vpc } from 'aws-cdk-lib/aws-ec2';
 import { Bucket } from 'aws-cdk-lib/aws-s3';
 import { describe, expect, it } from 'vitest';
+import { unpackChanges } from '../../../functions/reports/messages.ts';
 import { Ringscan } from '../../../infra/index.ts';
 import { backupsOnly, DAILY, fullest, quickApp, resourcesOf, smallest } from './synthesis.ts';
 
@@ -46,20 +47,23 @@ describe('a stack with a cluster and backups', () => {
   const joinOf = (last) => ({ 'Fn::Join': ['', expect.arrayContaining([last])] });
   const imported = (id) => ({ 'Fn::ImportValue': expect.stringContaining(id) });
 
-  it.each(['api', 'planner', 'backup-scan'])('lets %s list and read the declared prefixes, and no more', (name) => {
-    const Condition = { StringLike: { 's3:prefix': 'cassandra/prod/*' } };
-    expect(onBackups(name)).toEqual(
-      [
-        { Action: 's3:ListBucket', Resource: imported('Backups'), Condition },
-        { Action: 's3:GetObject', Resource: joinOf('/cassandra/prod/*') },
-        { Action: 'kms:Decrypt', Resource: imported('Key') },
-        { Action: 's3:ListBucket', Resource: joinOf(':s3:::archive') },
-        { Action: 's3:GetObject', Resource: joinOf(':s3:::archive/*') },
-      ].map((statement) => ({ Effect: 'Allow', ...statement })),
-    );
-  });
+  it.each(['api', 'planner', 'scan', 'backup-scan'])(
+    'lets %s list and read the declared prefixes, and no more',
+    (name) => {
+      const Condition = { StringLike: { 's3:prefix': 'cassandra/prod/*' } };
+      expect(onBackups(name)).toEqual(
+        [
+          { Action: 's3:ListBucket', Resource: imported('Backups'), Condition },
+          { Action: 's3:GetObject', Resource: joinOf('/cassandra/prod/*') },
+          { Action: 'kms:Decrypt', Resource: imported('Key') },
+          { Action: 's3:ListBucket', Resource: joinOf(':s3:::archive') },
+          { Action: 's3:GetObject', Resource: joinOf(':s3:::archive/*') },
+        ].map((statement) => ({ Effect: 'Allow', ...statement })),
+      );
+    },
+  );
 
-  it.each(['scan', 'reducer', 'reporter', 'dead-letters'])('lets %s read no backup', (name) => {
+  it.each(['reducer', 'reporter', 'dead-letters'])('lets %s read no backup', (name) => {
     expect(onBackups(name)).toEqual([]);
   });
 
@@ -87,9 +91,45 @@ describe('a stack with a cluster and backups', () => {
     ).toEqual([functions['backup-scan'].id, functions['dead-letters'].id]);
   });
 
-  it('puts no policy on the S3 endpoint, through which the API and the planner reach the backups', () => {
+  it('puts no policy on the S3 endpoint, through which the functions in the VPC reach the backups', () => {
     const forS3 = all('EC2::VPCEndpoint').filter(({ id }) => id.includes('S3'));
     expect(forS3.map(({ PolicyDocument }) => PolicyDocument)).toEqual([undefined]);
+  });
+});
+
+describe('a report of changes', () => {
+  const bucket = Bucket.fromBucketName(new Stack(quickApp(), 'Theirs'), 'Bucket', 'backups');
+  const changes = { table: 'shop.orders', ignore: ['<notes>'] };
+  const options = { backup: 'nightly' };
+  const report = { schedule: DAILY.schedule, changes, options };
+
+  it('travels in its rule, and neither waits for other reports nor is waited for', () => {
+    const { stack, ringscan } = smallest({ backups: { nightly: { bucket } } });
+    ringscan.addReport('orders', report);
+    ringscan.addReport('again', report);
+    ringscan.addReport('totals', { ...DAILY, options });
+    const ticks = resourcesOf(stack)('Events::Rule').map(({ Targets }) =>
+      JSON.parse(Targets[0].InputTransformer.InputTemplate.replace('<time>', '""')),
+    );
+    expect(ticks.map(({ query }) => unpackChanges(query))).toEqual([
+      { changes, options },
+      { changes, options },
+      undefined,
+    ]);
+    expect(ticks.filter(({ among }) => among)).toEqual([]);
+  });
+
+  const { ringscan } = smallest({ backups: { nightly: { bucket } } });
+  it.each([
+    [{ sql: 'SELECT 1' }, 'Give either sql or changes'],
+    [{ changes: undefined }, 'Give either sql or changes'],
+    [{ options: {} }, 'so set options.backup'],
+    [{ options: { ...options, backupName: 'monday' } }, 'options.backupName:'],
+    [{ options: { ...options, filter: 'id = 1' } }, 'options.filter:'],
+    [{ changes: { table: 'orders' } }, 'write it as keyspace.table'],
+    [{ changes: { ...changes, generation: 0 } }, 'changes.generation:'],
+  ])('is refused with %j', (more, message) => {
+    expect(() => ringscan.addReport('orders', { ...report, ...more })).toThrow(message);
   });
 });
 
@@ -143,7 +183,7 @@ describe("a backup's cache", () => {
     const stack = new Stack(quickApp(), 'Test');
     const bucket = Bucket.fromBucketName(stack, 'Backups', 'backups');
     const backups = Object.fromEntries(Object.entries(declared).map(([name, more]) => [name, { bucket, ...more }]));
-    new Ringscan(stack, 'Ringscan', { backups, keyspaces: ['shop'] });
+    new Ringscan(stack, 'Ringscan', { cassandra: { hosts: ['db'] }, backups, keyspaces: ['shop'] });
     const { all, functions, statementsOf } = inspect({ stack });
     const rules = all('S3::Bucket')[0].LifecycleConfiguration.Rules.filter(({ Prefix }) => Prefix?.startsWith('cache'));
     return {
@@ -157,7 +197,7 @@ describe("a backup's cache", () => {
     };
   }
 
-  it('expires after its days, and is open only to the functions that read backups', () => {
+  it('expires after its days, and is open only to the functions that query backups alone', () => {
     const { days, variables, grants } = withBackups({ a: { cacheDays: 3 }, ab: { cacheDays: 7 }, c: {} });
     expect(days).toEqual({ 'cache/a/': 3, 'cache/ab/': 7, 'cache/': 7 });
     expect(variables).toContain('"ab":{"location":"s3://backups","isCached":true},"c":{"location":"s3://backups"}');
