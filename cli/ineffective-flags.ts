@@ -17,7 +17,10 @@ const UNUSED: Readonly<Record<string, { idle: (key: string) => boolean; reason: 
   'jobs cancel': RECORDS_ONLY,
   'jobs remove': RECORDS_ONLY,
   'jobs resume': { idle: (key) => /^(keyspace|consistency)$/.test(key), reason: 'a job goes on as it was planned' },
-  'backups list': { idle: (key) => key !== 'backup', reason: 'it lists every backup, and opens none' },
+  'backups list': {
+    idle: (key) => key !== 'backup' && key !== 'schema',
+    reason: 'it lists every backup, and opens none',
+  },
   'backups verify': { idle: (key) => key === 'unmask', reason: 'it shows no values' },
   load: { idle: (key) => key === 'api', reason: 'rows are written from here, and never by a stack' },
 };

@@ -61,6 +61,11 @@ function allows(key: 'coverageCheck' | 'unmask'): Apply {
   };
 }
 
+const setsSchema: Apply = (schema, _, before) => {
+  const backup = backupOptionsOf(before);
+  return backup ? { backup: { ...backup, schema } } : {};
+};
+
 /** `--no-cache` gives false. With a stack there is nothing to keep here. */
 const setsCache: Apply = (text, _, before) => withCache(before, text !== 'false' && { folder: text });
 
@@ -81,12 +86,13 @@ export const REPEATABLE = ['conf', 'backup'];
 // prettier-ignore
 export const BACKUP: readonly Setting[] = [
   ['--backup <location>', "read a backup in this folder or s3://bucket/prefix; repeat it for each node's folder. With --api, one that the stack declares", addsBackup],
-  ['--backup-name <name>', "a Medusa backup or a snapshot's tag (default the latest whole one)", sets('backupName')],
+  ['--backup-name <name>', "a Medusa backup, a snapshot's tag, or live for a data folder's current SSTables (default the latest whole one)", sets('backupName')],
 ];
 
 /** These apply to the backup that the others have settled on. */
 // prettier-ignore
 export const ALLOWANCES: readonly Setting[] = [
+  ['--schema <file>', "the schema of bare SSTables, as cqlsh's DESCRIBE prints it", setsSchema],
   ['--[no-]coverage-check', 'refuse a backup that cannot show that it has every node (default on)', allows('coverageCheck')],
   ['--unmask', "give the clear values of a backup's masked columns", allows('unmask')],
 ];

@@ -24,6 +24,8 @@ export interface Only {
 export interface Storage {
   /** The files under a folder, at any depth. None if there is no such folder. */
   list(folder: string, only?: Only): Promise<Listed[]>;
+  /** Whether there is such a folder, even an empty one. A bucket has none. */
+  hasFolder?(folder: string): Promise<boolean>;
   /** Fills `into` from `offset` on, and gives the bytes read: fewer if the file ends, and undefined if there is none. */
   read(path: string, offset: number, into: Buffer, signal?: AbortSignal, pin?: Pin): Promise<number | undefined>;
 }

@@ -15,6 +15,7 @@ const readAt = promisify(read);
 
 export const folderStorage: Storage = {
   list: (folder, only) => walk(folder, '', [], only),
+  hasFolder: async (folder) => (await stat(folder).catch(orAbsent(folder)))?.isDirectory() ?? false,
 
   // A read waits for the disk, and so goes to another thread. To open and close costs less than the way there.
   async read(path, offset, into) {

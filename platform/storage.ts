@@ -11,5 +11,6 @@ function storageOf(path: string): Storage | Promise<Storage> {
 /** Folders, and S3 with the usual AWS credentials. */
 export const nodeStorage: Storage = {
   list: async (folder, only) => (await storageOf(folder)).list(folder, only),
+  hasFolder: async (folder) => (await storageOf(folder)).hasFolder?.(folder) ?? false,
   read: async (path, ...rest) => (await storageOf(path)).read(path, ...rest),
 };

@@ -5,7 +5,6 @@ import { mapConcurrently } from '../../core/concurrently.ts';
 import { isSystemKeyspace } from '../../core/cql/table.ts';
 import { messageOf, RingscanError } from '../../core/errors.ts';
 import { printable } from '../../core/files/output/table-text.ts';
-import { findBackups } from '../../core/sources/backup/layouts/find.ts';
 import { type VerifiedTable, verifyBackup } from '../../core/sources/backup/verify.ts';
 import { counted, formatAge, formatBytes } from '../../core/values/quantities.ts';
 import type { ReportFlags } from '../backup-report.ts';
@@ -55,13 +54,13 @@ function backupsOf({ backups }: Connection): Backups {
   );
 }
 
-async function list({ locations }: Backups, { platform }: Connection): Promise<void> {
-  const rows = await mapConcurrently(await findBackups(platform.storage, locations), 4, async (found) => {
+async function list(backups: Backups): Promise<void> {
+  const rows = await mapConcurrently(await backups.all(), 4, async (found) => {
     const taken = [
       new Date(found.takenAt).toISOString().replace(/\.\d+Z$/, 'Z'),
       formatAge(Date.now() - found.takenAt),
     ];
-    const state = found.isAutomatic ? 'automatic, so read only by name' : 'finished';
+    const state = found.isLive ? 'current files' : found.isAutomatic ? 'automatic, so read only by name' : 'finished';
     return found.read().then(
       ({ kind, nodes, lacks }) => [found.name, ...taken, kind, String(nodes.length), lacks ?? state],
       (error: unknown) => [found.name, ...taken, '', '', messageOf(error)],

@@ -1,14 +1,19 @@
+import { readFile } from 'node:fs/promises';
 import { resolve, sep } from 'node:path';
 import type { TableName } from '../cql/table.ts';
-import { RingscanError } from '../errors.ts';
-import { type Allowances, isSameTable } from '../sources/backup/layouts/backup.ts';
+import { messageOf, RingscanError } from '../errors.ts';
+import { decodeText } from '../files/text.ts';
+import { type Allowances, type Found, isSameTable } from '../sources/backup/layouts/backup.ts';
 import {
   type Choice,
   chooseBackup,
+  findBackups,
   type OpenBackup,
   openBackup,
   wholeBackups,
 } from '../sources/backup/layouts/find.ts';
+import { givenSchema } from '../sources/backup/layouts/given-schema.ts';
+import type { Schema } from '../sources/backup/layouts/schema.ts';
 import { userTables } from '../sources/backup/catalog.ts';
 import { verifyLayout } from '../sources/backup/verify.ts';
 import type { BackupLabel } from '../sources/backup-label.ts';
@@ -23,15 +28,21 @@ export class Backups {
   readonly locations: readonly string[];
   readonly #options: Choice & Allowances;
   readonly #storage: Storage;
+  readonly #schemaFile: string | undefined;
+  /** Read once, since it may be a pipe. */
+  #schema: Promise<Schema> | undefined;
+  /** Whether `moveOn` is what keeps up with a data folder. Otherwise each query does. */
+  #isFollowed = false;
   /** By the name asked for. So "the latest" stays one backup, until `moveOn` is called. */
   readonly #opened = new Map<string | undefined, Promise<OpenBackup>>();
   /** The later backup that `moveOn` last found not ready, and since when it has been as it is. */
   #waiting: { readonly identity: string; readonly since: number } | undefined;
 
-  constructor({ location, ...options }: BackupOptions & Choice, storage: Storage) {
+  constructor({ location, schema, ...options }: BackupOptions & Omit<Choice, 'schema'>, storage: Storage) {
     this.locations = [...new Set([location].flat().map(absolute))];
     this.#options = options;
     this.#storage = storage;
+    this.#schemaFile = schema;
   }
 
   /** Whether the backup was named when connecting. A Frame can name one too. */
@@ -40,24 +51,46 @@ export class Backups {
   }
 
   /** Of the whole backups that could be chosen without a name, newest first. */
-  names(): Promise<string[]> {
-    return wholeBackups(this.#storage, this.locations, this.#options);
+  async names(): Promise<string[]> {
+    return wholeBackups(this.#storage, this.locations, await this.#choice());
+  }
+
+  /** Whole or not, newest first. */
+  async all(): Promise<Found[]> {
+    return findBackups(this.#storage, this.locations, await this.#choice());
   }
 
   open(name = this.#options.name): Promise<OpenBackup> {
-    const backup = this.#opened.get(name) ?? openBackup(this.#storage, this.locations, { ...this.#options, name });
+    const known = this.#opened.get(name);
+    const backup = known
+      ? known.then((each) => (each.kind === 'data folder' && !this.#isFollowed ? this.#asItIsNow(each) : each))
+      : this.#choice(name).then((choice) => openBackup(this.#storage, this.locations, choice));
     this.#opened.set(name, backup);
     backup.catch(() => this.#opened.delete(name));
     return backup;
   }
 
+  /** A data folder has no past to stay on: its tables change, and its TTLs run out. */
+  async #asItIsNow(before: OpenBackup): Promise<OpenBackup> {
+    const chosen = await chooseBackup(this.#storage, this.locations, await this.#choice(before.label.name));
+    if (chosen.version !== before.version) return chosen.open(this.#options);
+    return { ...before, label: { ...before.label, takenAt: new Date(chosen.takenAt).toISOString() } };
+  }
+
+  async #choice(name?: string): Promise<Choice & Allowances> {
+    const file = this.#schemaFile;
+    if (file !== undefined) this.#schema ??= readSchema(file, this.#options.keyspace);
+    return { ...this.#options, name, schema: await this.#schema };
+  }
+
   /** Chooses again, and gives the backup that is now read by default. It throws why a later one cannot be read yet. */
   async moveOn(): Promise<OpenBackup> {
+    this.#isFollowed = true;
     const current = await this.open();
-    const chosen = await chooseBackup(this.#storage, this.locations, this.#options);
+    const chosen = await chooseBackup(this.#storage, this.locations, await this.#choice(this.#options.name));
     const isSame = chosen.name === current.label.name && chosen.version === current.version;
     const next = isSame ? current : await chosen.open(this.#options);
-    if (!isSame && next.kind !== 'Medusa') await this.#refuseIfUnfinished(next, current);
+    if (!isSame && next.kind !== 'Medusa' && next.kind !== 'data folder') await this.#refuseIfUnfinished(next, current);
     // A query that was planned on the one before may ask for it again. Any older is opened anew if it is asked for.
     if (!isSame) this.#opened.clear();
     for (const backup of [current, next]) this.#opened.set(backup.label.name, Promise.resolve(backup));
@@ -68,7 +101,7 @@ export class Backups {
   /** What has become of one that was opened. If that cannot be told now, it counts as kept. */
   async fateOf({ name }: BackupLabel): Promise<'kept' | 'changed' | 'gone'> {
     try {
-      const { version } = await chooseBackup(this.#storage, this.locations, { name });
+      const { version } = await chooseBackup(this.#storage, this.locations, await this.#choice(name));
       return version === (await this.open(name)).version ? 'kept' : 'changed';
     } catch (error) {
       return error instanceof RingscanError && error.code === 'NOT_FOUND' ? 'gone' : 'kept';
@@ -92,6 +125,17 @@ export class Backups {
         `Backup ${next.label.name} lacks ${gone.keyspace}.${gone.name}, so it may be unfinished.`,
       );
   }
+}
+
+async function readSchema(file: string, keyspace: string | undefined): Promise<Schema> {
+  const bytes = await readFile(file).catch((cause: unknown) => {
+    throw new RingscanError(
+      'USAGE',
+      `Cannot read the schema file, which must be on this machine: ${messageOf(cause)}`,
+      { cause },
+    );
+  });
+  return givenSchema(decodeText(bytes, file), file, keyspace);
 }
 
 function absolute(location: string): string {

@@ -71,7 +71,11 @@ export class Connection {
     this.hasHosts = (options.hosts ?? options.bundle) !== undefined;
     this.defaults = queryOptionsOf(options);
     const backup = options.api === undefined ? backupOptionsOf(options) : undefined;
-    const choice = { name: options.backupName ?? backup?.name, datacenter: options.datacenter };
+    const choice = {
+      name: options.backupName ?? backup?.name,
+      datacenter: options.datacenter,
+      keyspace: options.keyspace,
+    };
     this.backups = backup && new Backups({ ...backup, ...choice }, platform.storage);
     this.cache = backup?.cache ? Cache.attempt(backup.cache, platform, options.tempFolder) : undefined;
     const place = this.cache?.store.place;

@@ -11,8 +11,10 @@ import { fromSparkConf } from './spark-conf.ts';
 export interface BackupOptions {
   /** A folder or `s3://bucket/prefix`, with Medusa's backups or `nodetool` snapshots. List one for each node's folder. */
   readonly location: string | readonly string[];
-  /** A Medusa backup's name, or a snapshot's tag. Default the latest whole one. */
+  /** A Medusa backup's name, a snapshot's tag, or `live` for a data folder's current SSTables. Default the latest whole one. */
   readonly name?: string;
+  /** The path of a file that describes bare SSTables, as cqlsh's `DESCRIBE` prints it. */
+  readonly schema?: string;
   /** False reads snapshots whose token ring is unknown, as all the data there is. By default they are refused. */
   readonly coverageCheck?: boolean;
   /** True gives the clear values of masked columns. By default a query that reads one is refused. */
@@ -51,6 +53,7 @@ export const connectOptionsSchema = z.strictObject({
       z.strictObject({
         location: z.union([location, z.array(location).min(1)]),
         name: z.string().min(1).optional(),
+        schema: location.optional(),
         coverageCheck: z.boolean().optional(),
         unmask: z.boolean().optional(),
         cache: z
@@ -92,6 +95,11 @@ export function queryOptionsOf(options: ConnectOptions): QueryOptions {
     throw new RingscanError(
       'USAGE',
       'A stack reads only the backups that it declares. Give the name of one, not a location.',
+    );
+  if (backup.schema !== undefined)
+    throw new RingscanError(
+      'USAGE',
+      "A request cannot give a schema for a stack's backup. Put it in the bucket as schema.cql, beside each table's SSTables.",
     );
   if (backup.unmask || backup.coverageCheck === false)
     throw new RingscanError(

@@ -1,6 +1,7 @@
 // Runs the cases of a folder of other projects' SSTables. Wrong rows fail it, and refusals are counted. See docs/contributing.md.
+import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { Command } from 'commander';
 import { Connection } from '../../core/api/connection.ts';
@@ -10,7 +11,12 @@ import { differenceBetween, parseExactly } from './compare.ts';
 
 /** What a refusal may say of sound files: that ringscan does not read their kind, or that they are not all there. */
 const REFUSALS = ['UNSUPPORTED', 'NOT_FOUND'];
-const ARGS = { splits: { type: 'string' }, consistency: { type: 'string' }, datacenter: { type: 'string' } };
+const ARGS = Object.fromEntries(
+  ['splits', 'consistency', 'datacenter', 'keyspace', 'backup-name', 'schema'].map((name) => [
+    name,
+    { type: 'string' },
+  ]),
+);
 
 const program = new Command('node test/conformance/sstables.ts')
   .argument('<folder>', 'it holds cases.jsonl')
@@ -21,8 +27,11 @@ const [root] = program.args;
 const flags = program.opts();
 
 async function rowsOf({ folder, sql, args = [] }) {
-  const { splits, ...options } = parseArgs({ args, options: ARGS }).values;
-  const backup = { location: join(root, folder), coverageCheck: false };
+  const { splits, schema, 'backup-name': name, ...options } = parseArgs({ args, options: ARGS }).values;
+  const location = join(root, folder);
+  // A case may name its schema from its own folder, or from that of all cases.
+  const file = schema && [location, root].map((base) => resolve(base, schema)).find(existsSync);
+  const backup = { location, name, schema: file ?? schema, coverageCheck: false };
   const connection = new Connection({ ...options, splits: splits && Number(splits), backup }, nodePlatform);
   try {
     const answer = await connection.runner.run({ sql, options: connection.defaults });

@@ -18,8 +18,12 @@ export function damaged(path: string, offset: number, detail: string): FileFault
   return new FileFault('CORRUPT_DATA', path, `${path} is damaged at offset ${offset}: ${detail}.`);
 }
 
-export function unsupportedFormat(path: string, what: string): RingscanError {
-  return new RingscanError('UNSUPPORTED', `${path} has ${what}, which ringscan cannot read.`);
+export function unsupportedFormat(
+  path: string,
+  what: string,
+  advice = 'Restore it, and query the cluster.',
+): RingscanError {
+  return new RingscanError('UNSUPPORTED', `${path} has ${what}, which ringscan cannot read. ${advice}`);
 }
 
 /** `evidence` is a sentence without its end. */
@@ -32,6 +36,7 @@ export function ofScylla(evidence: string): RingscanError {
 
 /** No description of a backup, or of an SSTable, comes near this. */
 const MOST_WHOLE_BYTES = 256 * 1024 * 1024;
+const VANISHED = "If a running node's compaction removed it, start the query anew, or read a `nodetool` snapshot.";
 const PAGE_BYTES = 16 * 1024;
 const MOST_PAGES_KEPT = 64;
 
@@ -55,7 +60,7 @@ export class StoredFile {
   async readInto(into: Buffer, offset: number): Promise<Buffer> {
     this.#expect(offset, into.length);
     const count = into.length === 0 ? 0 : await this.#storage.read(this.path, offset, into);
-    if (count === undefined) throw new FileFault('NOT_FOUND', this.path, `${this.path} is missing.`);
+    if (count === undefined) throw new FileFault('NOT_FOUND', this.path, `${this.path} is missing. ${VANISHED}`);
     if (count < into.length) throw this.damaged(offset + count, 'it is cut short');
     return into;
   }

@@ -9,7 +9,7 @@ import { coverageOf } from './coverage.ts';
 import { checkEveryHash } from './hashes.ts';
 import { type NodeFile, UNCHECKED } from './layouts/backup.ts';
 import type { OpenBackup } from './layouts/find.ts';
-import { fittedTo } from './schema-fit.ts';
+import { fittedTo } from './layouts/schema-fit.ts';
 import { SSTable } from './sstable/sstable.ts';
 
 const FILES_AT_ONCE = 8;
@@ -58,7 +58,7 @@ export async function verifyBackup(
 ): Promise<Verified> {
   const findings = new Findings();
   const tables: VerifiedTable[] = [];
-  let [done, unhashed] = [0, 0];
+  let [done, unhashed, summaryless] = [0, 0, 0];
   for (const [name, files] of await checkLayout(backup, findings)) {
     const sstables = await mapConcurrently(files, FILES_AT_ONCE, async (file) => {
       const sstable = await findings.noting(() => verifySSTable(file, storage, signal));
@@ -72,8 +72,13 @@ export async function verifyBackup(
         findBackupTable(backup, name).then((table) => fittedTo(sstables.flat(), table), unlessUnsupported),
       );
     const bytes = files.reduce((sum, { sizes }) => sum + sizes['Data.db']!, 0);
+    summaryless += files.filter(({ sizes }) => sizes['Summary.db'] === 0).length;
     tables.push({ ...name, sstables: files.length, bytes });
   }
+  if (summaryless > 0)
+    findings.notes.add(
+      `Summary.db is missing for ${counted(summaryless, 'SSTable')}, which costs only time: it is rebuilt from Index.db.`,
+    );
   if (unhashed > 0)
     findings.notes.add(
       `No manifest has an MD5 that can be checked for ${counted(unhashed, 'file')}, so those were held only to their own checksums.`,

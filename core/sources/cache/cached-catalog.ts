@@ -34,6 +34,7 @@ const MOST_RUNS = 64;
 interface Identified {
   readonly nodes: BackupRead['backup']['nodes'];
   readonly bytes: number;
+  readonly mayExpire: boolean;
 }
 
 export class CachedCatalog extends BackupCatalog {
@@ -193,7 +194,8 @@ export class CachedCatalog extends BackupCatalog {
       read.keyspace,
       read.table,
       this.#version,
-      now,
+      // A data folder is read at another time by each query.
+      whole.mayExpire && now,
       partitioner,
       schema,
       dropped,
@@ -218,6 +220,7 @@ export class CachedCatalog extends BackupCatalog {
       return {
         nodes: nodes.map(({ name, sstables }) => ({ name, sstables: identified.splice(0, sstables.length) })),
         bytes: await this.sizeOf(table, options),
+        mayExpire: this.mayExpire(table),
       };
     };
     return this.#identified.get(table) ?? this.#identified.set(table, identify()).get(table)!;

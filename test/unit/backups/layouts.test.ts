@@ -29,6 +29,13 @@ describe('nodetool snapshots', () => {
     expect(await scan(files)).toHaveLength(FIXTURE_ROWS);
   });
 
+  it('join three data folders, of which only the last has the manifest', async () => {
+    const [first, second] = [/nb-2|manifest/, /nb-1|manifest/].map((gone, at) =>
+      without(snapshotOn(`disk${at}`), gone),
+    );
+    expect(await scan(together(first, second, without(snapshotOn('disk3'), /nb-/)))).toHaveLength(FIXTURE_ROWS);
+  });
+
   it('default to the latest that every node has and that a person took', async () => {
     const files = together(
       ...['one', 'two'].flatMap((node) => [

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { checkEveryHash } from '../../../core/sources/backup/hashes.ts';
 import { parseSchema } from '../../../core/sources/backup/layouts/schema.ts';
-import { fittedTo } from '../../../core/sources/backup/schema-fit.ts';
+import { fittedTo } from '../../../core/sources/backup/layouts/schema-fit.ts';
 import { parseJavaType } from '../../../core/sources/backup/sstable/java-type.ts';
 import { verifyBackup } from '../../../core/sources/backup/verify.ts';
 import { failureOf, FIXTURE_ROWS, fixtureIn, open, scan, storageOf } from './in-memory.ts';

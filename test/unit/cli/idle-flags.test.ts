@@ -83,6 +83,7 @@ it.each([
   [{ password: 'p' }, /option password has no effect/],
   [{ api: API, backup: { location: 'nightly', unmask: true } }, /request cannot unmask/],
   [{ api: API, backup: { location: 'nightly', coverageCheck: false } }, /request cannot unmask/],
+  [{ api: API, backup: { location: 'nightly', schema: 'my.cql' } }, /request cannot give a schema/],
 ])('connect() refuses %j', async (options, message) => {
   await expect(connect(options)).rejects.toThrow(message);
 });

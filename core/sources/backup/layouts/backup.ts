@@ -1,4 +1,5 @@
 // What every layout of a backup gives, whichever tool made it.
+import { getBOMEncoding } from '@exodus/bytes/encoding.js';
 import type { z } from 'zod';
 import { isSystemKeyspace, type TableName } from '../../../cql/table.ts';
 import { RingscanError } from '../../../errors.ts';
@@ -20,14 +21,16 @@ export interface Allowances {
 export interface Found {
   readonly name: string;
   readonly takenAt: number;
-  /** Cassandra took it by itself, as it does of a table that it truncates. */
+  /** Nobody took it, so it is read only by name. Cassandra takes such a snapshot of a table that it truncates. */
   readonly isAutomatic?: boolean;
+  /** It is a data folder's current files. */
+  readonly isLive?: boolean;
   read(): Promise<Backup>;
 }
 
 export interface Backup {
   readonly name: string;
-  readonly kind: 'Medusa' | 'nodetool snapshot';
+  readonly kind: 'Medusa' | 'nodetool snapshot' | 'bare SSTables' | 'data folder';
   /** Milliseconds since 1970, on the node that began first. */
   readonly takenAt: number;
   readonly nodes: readonly string[];
@@ -129,7 +132,8 @@ export function tableInFolder(folder: string): string {
 }
 
 export async function readText(storage: Storage, path: string, bytes: number): Promise<string> {
-  return new TextDecoder().decode(await new StoredFile(storage, path, bytes).whole());
+  const whole = await new StoredFile(storage, path, bytes).whole();
+  return new TextDecoder(getBOMEncoding(whole) ?? 'utf-8').decode(whole);
 }
 
 export function parseJsonFile<T>(schema: z.ZodType<T>, text: string, path: string): T {

@@ -50,6 +50,8 @@ export async function liveFacts(
   tag: string,
   takenAt: number,
 ): Promise<LiveFacts | undefined> {
+  // A keyspace's folder may be a bucket, and then no data folder lies above it.
+  if (roots.some((root) => /^\w+:\/$/.test(root))) return undefined;
   const spelled = (listing: Listing): string => String(READ.map((table) => [...(listing.get(table) ?? [])].sort()));
   let listing = await liveFiles(storage, roots, tag);
   for (let attempt = 0; attempt < ATTEMPTS && listing.has('system.local'); attempt++) {
@@ -115,7 +117,7 @@ function finishedAmong(sizes: ReadonlyMap<string, number> = new Map()): Descript
 }
 
 /** These folders may lie outside the location that was given, and so outside what its reader may list. */
-function listIfAllowed(storage: Storage, folder: string, only?: Only): Promise<Listed[]> {
+export function listIfAllowed(storage: Storage, folder: string, only?: Only): Promise<Listed[]> {
   return storage.list(folder, only).catch((error: unknown) => {
     if (error instanceof RingscanError && error.code === 'ACCESS_DENIED') return [];
     throw error;
@@ -124,7 +126,7 @@ function listIfAllowed(storage: Storage, folder: string, only?: Only): Promise<L
 
 /** Undefined unless the commit log lies beside the data folder, as it does by default, and is stored plain. */
 async function peersInCommitLog(storage: Storage, roots: readonly string[]): Promise<string[] | undefined> {
-  if (/^s3:\/\/[^/]*$/.test(roots[0]!)) return undefined;
+  if (/^\w+:\/\/[^/]*$/.test(roots[0]!)) return undefined;
   const folder = `${dirname(roots[0]!)}/commitlog`;
   const segments = (await listIfAllowed(storage, folder)).filter(({ name }) => /^CommitLog-[\d-]+\.log$/.test(name));
   if (segments.length === 0) return undefined;

@@ -4,48 +4,59 @@ import type { Storage } from '../../../storage.ts';
 import type { BackupLabel } from '../../backup-label.ts';
 import { ofScylla } from '../files.ts';
 import { type Allowances, type Backup, type Contents, type Found, isPlainName } from './backup.ts';
+import type { Describing } from './given-schema.ts';
+import { LIVE, liveBackup } from './live.ts';
 import { medusaBackups } from './medusa.ts';
-import { listFolders, type Listing, onlyTag } from './snapshot-folders.ts';
+import { medusaAmong, noBackup, READ_LIVE, refuseIfFile } from './refusals.ts';
+import { listFolders, onlyTag } from './snapshot-folders.ts';
 import { snapshotBackups } from './snapshots.ts';
 
 /** The backups at these locations, newest first. With a `name` that one of them has, just that one. */
-export async function findBackups(storage: Storage, locations: readonly string[], name?: string): Promise<Found[]> {
-  const found = await backupsIn(storage, locations, name);
-  const named = found.filter((each) => each.name === name);
-  if (name !== undefined) return named.length > 0 ? named : findBackups(storage, locations);
+export async function findBackups(
+  storage: Storage,
+  locations: readonly string[],
+  choice: Choice = {},
+): Promise<Found[]> {
+  const found = await backupsIn(storage, locations, choice);
+  const named = found.filter((each) => each.name === choice.name);
+  if (choice.name !== undefined)
+    return named.length > 0 ? named : findBackups(storage, locations, { ...choice, name: undefined });
   return found.sort((a, b) => b.takenAt - a.takenAt || b.name.localeCompare(a.name));
 }
 
-async function backupsIn(storage: Storage, locations: readonly string[], name: string | undefined): Promise<Found[]> {
+async function backupsIn(storage: Storage, locations: readonly string[], choice: Choice): Promise<Found[]> {
+  const { name, schema } = choice;
   const medusa = await Promise.all(locations.map((location) => medusaBackups(storage, location, name)));
   if (locations.length > 1 && medusa.some((found) => found.length > 0))
     throw new RingscanError('USAGE', "One location of Medusa's holds all nodes. Give it alone.");
   if (medusa[0]?.length) return medusa[0];
   const listing = await listFolders(storage, locations, name && isPlainName(name) ? onlyTag(name) : undefined);
-  const snapshots = await snapshotBackups(storage, locations, listing, name);
-  if (snapshots.length === 0 && name === undefined) throw noBackup(locations.join(' or '), listing);
-  return snapshots;
+  for (const location of locations)
+    if (![...listing.keys()].some((path) => `${path}/`.startsWith(`${location}/`)))
+      await refuseIfFile(storage, location);
+  const paths = [...listing].flatMap(([folder, files]) => [...files.keys()].map((file) => `${folder}/${file}`));
+  const managed = paths.find((path) => /\/meta\/cluster\/.*manifest\.json\.gz$/.test(path));
+  if (managed) throw ofScylla(`${locations.join(' or ')} holds a manifest of Scylla Manager, ${managed}`);
+
+  const ofMedusa = medusaAmong(paths);
+  const snapshots = await snapshotBackups(storage, locations, listing, name, ofMedusa ? {} : choice);
+  const isLiveLeftOut = ofMedusa !== undefined || snapshots.some((each) => each.name === LIVE);
+  const live = isLiveLeftOut ? undefined : liveBackup(storage, locations, listing, { isAsked: name === LIVE, schema });
+  if (!live && snapshots.length === 0 && name === undefined)
+    throw ofMedusa ?? (await noBackup(storage, locations, paths));
+  // Whoever gives a schema for a folder that has no snapshot means its SSTables.
+  const isMeant = schema !== undefined && snapshots.every(({ isAutomatic }) => isAutomatic);
+  return live ? [...snapshots, { ...live, isAutomatic: !isMeant }] : snapshots;
 }
 
-function noBackup(place: string, listing: Listing): RingscanError {
-  const paths = [...listing].flatMap(([folder, files]) => [...files.keys()].map((name) => `${folder}/${name}`));
-  const first = (pattern: RegExp): string | undefined => paths.find((path) => pattern.test(path));
-  const managed = first(/\/meta\/cluster\/.*manifest\.json\.gz$/);
-  if (managed) return ofScylla(`${place} holds a manifest of Scylla Manager, ${managed}`);
-  const [sstable, archive] = [first(/-Data\.db$/), first(/\.(tar|tar\.\w+|tgz|zip)$/)];
-  const found = sstable
-    ? ` It holds SSTables, such as ${sstable}, but they are in no snapshot, or no schema.cql beside them names their keyspace and table.`
-    : archive
-      ? ` It holds the archive ${archive}, which must be unpacked first.`
-      : '';
-  return new RingscanError(
-    'NOT_FOUND',
-    `There is no backup in ${place}.${found} Give Medusa's folder or bucket with its prefix, which holds index/backup_index, ` +
-      "or a node's data folder after `nodetool snapshot`, or one table's snapshot with its manifest.json and schema.cql.",
-  );
+/** For a location where nobody took a backup. */
+function noneTaken(all: readonly Found[], place: string): string {
+  const [automatic, hasLive] = [all.find(({ isLive }) => !isLive), all.some(({ isLive }) => isLive)];
+  if (!automatic) return `There is no snapshot ${place}, only tables' own SSTables. ${READ_LIVE}.`;
+  return `The only snapshots ${place} are those that Cassandra took by itself, such as ${automatic.name}, which need not hold what the tables do. Ask for one with --backup-name. Or ${hasLive ? READ_LIVE.replace('Run', 'run') : 'run `nodetool snapshot`'}.`;
 }
 
-export interface Choice {
+export interface Choice extends Describing {
   /** By default, the latest whole backup that a person or their tool took. */
   readonly name?: string;
   /** Where each backup is of one datacenter, the default is of this one. */
@@ -56,7 +67,7 @@ export interface OpenBackup extends Contents, Pick<Backup, 'kind' | 'nodes' | 'v
   readonly label: BackupLabel;
 }
 
-export interface Chosen extends Pick<Backup, 'name' | 'version'> {
+export interface Chosen extends Pick<Backup, 'name' | 'version' | 'takenAt'> {
   open(allowances: Allowances): Promise<OpenBackup>;
 }
 
@@ -71,32 +82,32 @@ export async function openBackup(
 export async function chooseBackup(storage: Storage, locations: readonly string[], choice: Choice): Promise<Chosen> {
   const { name, datacenter } = choice;
   const place = `in ${locations.join(' or ')}`;
-  const all = await findBackups(storage, locations, name);
+  const all = await findBackups(storage, locations, choice);
   const wanted = all.filter((each) => (name === undefined ? !each.isAutomatic : each.name === name));
   if (wanted.length === 0) {
     const names = all.map((each) => each.name);
-    const message =
-      name === undefined
-        ? `The only snapshots ${place} are those that Cassandra took by itself, such as ${names[0]}, which need not hold what the tables do. Run \`nodetool snapshot\`, or ask for one with --backup-name.`
-        : unknownName('backup', name, names, place).message;
+    const message = name === undefined ? noneTaken(all, place) : unknownName('backup', name, names, place).message;
     throw new RingscanError('NOT_FOUND', message);
   }
   let skipped: Backup | undefined;
+  const datacenters = new Set<string>();
   for (const found of wanted) {
     const backup = await found.read();
     if (name === undefined && backup.doubt !== undefined) throw notWhole(backup.name, backup.doubt);
-    if (backup.lacks !== undefined) skipped ??= backup;
-    else if (name !== undefined || isOf(datacenter, backup)) return chosen(backup, skipped);
+    for (const each of backup.datacenters ?? []) datacenters.add(each);
+    if (name === undefined && !isOf(datacenter, backup)) continue;
+    if (backup.lacks === undefined) return chosen(backup, skipped, choice);
+    skipped ??= backup;
   }
-  throw skipped
-    ? notWhole(skipped.name, skipped.lacks!)
-    : new RingscanError('NOT_FOUND', `No backup ${place} is of datacenter ${datacenter}.`);
+  if (skipped) throw notWhole(skipped.name, skipped.lacks!);
+  const message = `No backup ${place} is of datacenter ${datacenter}. They are of ${[...datacenters].sort().join(', ')}.`;
+  throw new RingscanError('NOT_FOUND', message);
 }
 
 /** The names of all the backups that could be chosen without one, newest first. */
 export async function wholeBackups(storage: Storage, locations: readonly string[], choice: Choice): Promise<string[]> {
   const names: string[] = [];
-  for (const found of await findBackups(storage, locations)) {
+  for (const found of await findBackups(storage, locations, { ...choice, name: undefined })) {
     const backup = found.isAutomatic ? undefined : await found.read();
     if (backup && backup.lacks === undefined && isOf(choice.datacenter, backup)) names.push(backup.name);
   }
@@ -104,18 +115,21 @@ export async function wholeBackups(storage: Storage, locations: readonly string[
 }
 
 function isOf(datacenter: string | undefined, { datacenters }: Backup): boolean {
-  return datacenter === undefined || (datacenters?.includes(datacenter) ?? true);
+  return datacenter === undefined || !datacenters?.length || datacenters.includes(datacenter);
 }
 
 function notWhole(name: string, reason: string): RingscanError {
   return new RingscanError('NOT_FOUND', `Backup ${name} is not whole: ${reason}.`);
 }
 
-function chosen(backup: Backup, skipped: Backup | undefined): Chosen {
+function chosen(backup: Backup, skipped: Backup | undefined, { schema }: Choice): Chosen {
   const { name, kind, nodes, version, takenAt } = backup;
+  if (schema && !['nodetool snapshot', 'bare SSTables', 'data folder'].includes(kind))
+    throw new RingscanError('USAGE', `Backup ${name} is ${kind}'s, and has its own schema. Leave out --schema.`);
   return {
     name,
     version,
+    takenAt,
     async open({ coverageCheck = true, unmask = false }) {
       const contents = await backup.open({ coverageCheck, unmask });
       const passed = skipped ? [`The later ${skipped.name} was not used: ${skipped.lacks}.`] : [];

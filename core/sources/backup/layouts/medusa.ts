@@ -5,7 +5,7 @@
 //   NODE/data/KEYSPACE/TABLE-ID/           those of all differential backups, mixed
 import * as z from 'zod';
 import { mapConcurrently } from '../../../concurrently.ts';
-import { isSystemKeyspace, type TableName } from '../../../cql/table.ts';
+import { isSystemKeyspace, replicasOf, type TableName } from '../../../cql/table.ts';
 import { RingscanError } from '../../../errors.ts';
 import type { Only, Storage } from '../../../storage.ts';
 import { damaged } from '../files.ts';
@@ -30,6 +30,7 @@ import {
   tableInFolder,
   unknownRing,
 } from './backup.ts';
+import { withFolderNames } from './medusa-names.ts';
 import { parseSchema } from './schema.ts';
 import { refuseIfRingsDiffer, SystemTables } from './system-tables.ts';
 
@@ -106,14 +107,15 @@ class MedusaBackup {
   async read(): Promise<Backup> {
     const finished = this.nodes.filter((node) => this.#index.has(`manifest_${node}.json`));
     const parsed = new Map<string, bigint[]>();
-    const views = await mapConcurrently(finished, READS_AT_ONCE, (node) => this.#tokenMap(node, parsed));
+    const maps = await mapConcurrently(finished, READS_AT_ONCE, (node) => this.#tokenMap(node, parsed));
+    const views = await withFolderNames(finished, maps, (node) => this.#ownTokens(node));
     const endpoints = [...new Map(views.flat().map((endpoint) => [endpoint.name, endpoint])).values()];
     const nodes = [...new Set([...this.nodes, ...endpoints.map(({ name }) => name)])];
     const missing = nodes.filter((node) => !finished.includes(node));
     const unmapped = finished.filter((node) => !endpoints.some(({ name }) => name === node));
     const lacks =
       unmapped.length > 0
-        ? `its token map names ${missing.join(', ')}, and its folders ${unmapped.join(', ')}, which ringscan cannot match`
+        ? `its token map names ${missing.join(', ')}, and its folders ${unmapped.join(', ')}, and neither those names nor the nodes' system.local tell which is which. Set Medusa's fqdn on each node to its name in the token map`
         : `it is unfinished or missing on ${missing.join(', ')}`;
     return {
       name: this.name,
@@ -165,10 +167,18 @@ class MedusaBackup {
       manifests.flat().map(({ keyspace, columnfamily }) => ({ keyspace, name: tableInFolder(columnfamily) })),
     ).filter(({ name }) => !name.includes('.'));
     refuseIfScylla(tables);
+    // K8ssandra backs each datacenter up under a name of its own.
+    const held = [...new Set(endpoints.map(({ datacenter }) => datacenter))];
+    const holdersOf = (keyspace: string): string[] =>
+      Object.entries(replicasOf(schema.replication.get(keyspace) ?? {}) ?? {}).flatMap(([name, factor]) =>
+        name && factor > 0 ? name : [],
+      );
+    const isOfSome =
+      !held.includes('') && tables.some(({ keyspace }) => holdersOf(keyspace).some((name) => !held.includes(name)));
 
     return {
       tables,
-      notes: [],
+      notes: isOfSome ? [`It is of datacenter ${held.join(' and ')} alone.`] : [],
       describe: async (wanted) => {
         const table = schema.table(wanted);
         const [unknown] = table?.unknownTypes ?? [];
@@ -194,6 +204,11 @@ class MedusaBackup {
         const known = new Set(endpoints.map(({ datacenter }) => datacenter));
         if (known.has('') && replication.class?.endsWith('NetworkTopologyStrategy'))
           throw unknownRing('its token map names no datacenters or racks, as Medusa wrote it before 0.12');
+        const holders = holdersOf(keyspace);
+        if (holders.length > 0 && !holders.some((name) => known.has(name))) {
+          const message = `Backup ${this.name} is of datacenter ${held.join(' and ')}, and keyspace ${keyspace} is only in ${holders.join(' and ')}. Choose a backup of that with --datacenter ${holders[0]}.`;
+          throw new RingscanError('USAGE', message);
+        }
         // SimpleStrategy goes round one ring, through every datacenter.
         const peers = replication.class?.endsWith('SimpleStrategy') ? await system.ring() : undefined;
         const elsewhere = known.has('') ? [] : (peers ?? []).filter(({ datacenter }) => !known.has(datacenter));
@@ -235,6 +250,21 @@ class MedusaBackup {
         ? file
         : { ...file, fault: damaged(`${file.path}-Data.db`, Math.min(has, had), detail).message };
     });
+  }
+
+  /** Undefined if the node's `system.local` is absent or cannot be read. */
+  async #ownTokens(node: string): Promise<readonly bigint[] | undefined> {
+    const system = new SystemTables(this.#storage, async ({ keyspace, name }) => {
+      const sections = (await this.#manifest(node)).filter(
+        (each) => each.keyspace === keyspace && tableInFolder(each.columnfamily) === name,
+      );
+      const objects = sections.flatMap((section) => section.objects);
+      return name === 'local' && sections[0] ? this.#files(node, { ...sections[0], objects }) : [];
+    });
+    const ring = await system.ring().catch((error: unknown) => {
+      if (!(error instanceof RingscanError) || !['CORRUPT_DATA', 'NOT_FOUND'].includes(error.code)) throw error;
+    });
+    return ring?.[0]?.tokens;
   }
 
   /** By size and path. On a disk, Medusa gives a file's MD5 only in the manifest of the backup that copied it. */

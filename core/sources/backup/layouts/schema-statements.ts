@@ -8,8 +8,9 @@ const COMMENTED_TABLE = /\/\*\s*Warning: Table [^]{0,2000}?(CREATE TABLE[^]*?;)\
 export function statementsIn(cql: string): Words[] {
   const statements: string[][] = [[]];
   for (const token of wordsOf(cql.replace(COMMENTED_TABLE, '$1'))) {
-    if (token === ';') statements.push([]);
-    else statements.at(-1)!.push(token);
+    // The word is reserved, so what stands before it without a semicolon is a prompt or a warning of cqlsh's.
+    if (token === ';' || token.toUpperCase() === 'CREATE') statements.push([]);
+    if (token !== ';') statements.at(-1)!.push(token);
   }
   return statements.map((tokens) => new Words(tokens));
 }

@@ -1,5 +1,5 @@
 // Reads the schema.cql that comes with a backup. It takes from it only what is needed to read SSTables.
-import { type ColumnRow, toColumns } from '../../../cql/columns.ts';
+import { type ColumnRow, type TableRows, toColumns } from '../../../cql/columns.ts';
 import { parseCqlType, type UserTypes } from '../../../cql/cql-type.ts';
 import { wordsOf } from '../../../cql/lexer.ts';
 import type { Table, TableDefinition, TableName } from '../../../cql/table.ts';
@@ -20,8 +20,10 @@ export interface StoredTable extends Table, TableDefinition {
 }
 
 export interface Schema {
+  readonly path: string;
   readonly replication: ReadonlyMap<string, Replication>;
   readonly names: readonly TableName[];
+  isView(name: TableName): boolean;
   /** Undefined if it is not described. `moreTypes` stand in for those that the schema does not define. */
   table(name: TableName, moreTypes?: UserTypes): StoredTable | undefined;
 }
@@ -30,20 +32,20 @@ interface DraftColumn extends ColumnRow {
   readonly isMasked: boolean;
 }
 
-interface Draft extends Pick<TableDefinition, 'defaultTtl' | 'graceSeconds'> {
+interface Draft extends Pick<TableDefinition, 'defaultTtl' | 'graceSeconds'>, Pick<TableRows, 'flags'> {
   columns: DraftColumn[];
   readonly dropped: Map<string, bigint>;
 }
 
 const MOST_TYPE_DEPTH = 100;
 
-export function parseSchema(cql: string, path: string): Schema {
+/** `inUse` is the keyspace of tables named without one, until a USE. */
+export function parseSchema(cql: string, path: string, inUse = ''): Schema {
   const replication = new Map<string, Replication>();
   const types = new Map<string, Map<string, { name: string; type: string }[]>>();
   const tables = new Map<string, Draft | 'view'>();
   const keyOf = ({ keyspace, name }: TableName): string => JSON.stringify({ keyspace, name });
 
-  let inUse = '';
   const qualifiedName = (words: Words): TableName => {
     words.take('IF NOT EXISTS');
     const first = words.name();
@@ -82,16 +84,24 @@ export function parseSchema(cql: string, path: string): Schema {
   }
 
   return {
+    path,
     replication,
+    isView: (name) => tables.get(keyOf(name)) === 'view',
     names: [...tables.keys()].map((key) => JSON.parse(key) as TableName),
     table(wanted, moreTypes = new Map()) {
       const draft = tables.get(keyOf(wanted));
       if (draft !== 'view')
-        return draft && finished(wanted, draft, new Map([...moreTypes, ...(types.get(wanted.keyspace) ?? [])]), path);
-      const message = `${wanted.keyspace}.${wanted.name} is a materialized view, which ringscan cannot read from a backup. Query its base table.`;
-      throw new RingscanError('UNSUPPORTED', message);
+        return (
+          draft && storedTable(wanted, draft, new Map([...moreTypes, ...(types.get(wanted.keyspace) ?? [])]), path)
+        );
+      throw unreadableView(wanted);
     },
   };
+}
+
+export function unreadableView({ keyspace, name }: TableName): RingscanError {
+  const message = `${keyspace}.${name} is a materialized view, which ringscan cannot read from a backup. Query its base table.`;
+  return new RingscanError('UNSUPPORTED', message);
 }
 
 /** As `system_schema` would spell it. */
@@ -156,7 +166,12 @@ function alter(draft: Draft, words: Words): void {
   }
 }
 
-function finished({ keyspace, name }: TableName, draft: Draft, userTypes: UserTypes, path: string): StoredTable {
+export function storedTable(
+  { keyspace, name }: TableName,
+  draft: Draft,
+  userTypes: UserTypes,
+  path: string,
+): StoredTable {
   const invalid = (detail: string): RingscanError =>
     new RingscanError('CORRUPT_DATA', `${path} is invalid: table ${keyspace}.${name} ${detail}.`);
   const unknownTypes: string[] = [];
@@ -180,7 +195,7 @@ function finished({ keyspace, name }: TableName, draft: Draft, userTypes: UserTy
   return {
     keyspace,
     name,
-    columns: toColumns({ columns: draft.columns, userTypes, indexes: [], unbuilt: [], masked }),
+    columns: toColumns({ columns: draft.columns, userTypes, indexes: [], unbuilt: [], masked, flags: draft.flags }),
     dropped: draft.dropped,
     unknownTypes,
     looselyTyped,

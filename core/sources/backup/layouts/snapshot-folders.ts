@@ -3,6 +3,7 @@
 //   DATA/KEYSPACE/TABLE-ID/snapshots/TAG/{manifest.json, schema.cql, SSTables}
 //
 // People copy them elsewhere too, alone or as KEYSPACE/TABLE. Then schema.cql names the table, and the copy the tag.
+// Bare SSTables are such a copy without its manifest, and perhaps with a schema that is given apart.
 import { basename, dirname } from 'node:path/posix';
 import { mapConcurrently } from '../../../concurrently.ts';
 import type { TableName } from '../../../cql/table.ts';
@@ -10,6 +11,8 @@ import { grouped } from '../../../grouped.ts';
 import type { Listed, Only, Storage } from '../../../storage.ts';
 import { sstablesAmong } from '../sstable/descriptor.ts';
 import { READS_AT_ONCE, readText, tableInFolder } from './backup.ts';
+import type { FileFolder } from './current-files.ts';
+import { type Describing, tableFitting, tableNamedBy } from './given-schema.ts';
 import { parseSchema } from './schema.ts';
 
 /** One table's snapshot in one data folder. */
@@ -32,6 +35,8 @@ export const MANIFEST = 'manifest.json';
 export const SCHEMA_FILE = 'schema.cql';
 
 const IN_DATA_FOLDER = /^(.*)\/(\w+)\/([\w-]+)\/snapshots\/([^/]+)$/;
+/** What Finder, and the archives and file shares of macOS, leave beside each file. */
+const OF_MACOS = /(^|\/)(\._|\.DS_Store$|__MACOSX\/|\.AppleDouble\/)/;
 
 /** The files of each folder under these locations, by the folder's path. */
 export type Listing = ReadonlyMap<string, ReadonlyMap<string, Listed>>;
@@ -46,25 +51,64 @@ export async function listFolders(storage: Storage, locations: readonly string[]
   for (const location of locations) {
     for (const file of await storage.list(location, only)) {
       const path = `${location}/${file.name}`;
-      // macOS's tar leaves such a twin of each file.
-      if (basename(path).startsWith('._')) continue;
+      if (OF_MACOS.test(file.name)) continue;
       byPath.set(dirname(path), (byPath.get(dirname(path)) ?? new Map()).set(basename(path), file));
     }
   }
   return byPath;
 }
 
-export async function findFolders(storage: Storage, locations: readonly string[], listing: Listing): Promise<Folder[]> {
+export function isTableFolder(path: string): boolean {
+  return /\/\w+-[\da-f]{32}$/.test(path);
+}
+
+/** Whether it is an index's folder, or another that Cassandra keeps in a table's. */
+export function isWithinTable(path: string): boolean {
+  return /-[\da-f]{32}\/snapshots\/|\/\.[^/]+$/.test(path) || (isTableFolder(dirname(path)) && !isTableFolder(path));
+}
+
+/** `schema` describes SSTables that have no schema.cql beside them. */
+export async function findFolders(
+  storage: Storage,
+  locations: readonly string[],
+  listing: Listing,
+  { schema, keyspace: inUse }: Describing = {},
+): Promise<Folder[]> {
+  const isBare = (path: string, files: ReadonlyMap<string, Listed>): boolean =>
+    [...files.keys()].some((name) => name.includes('-Data.db')) &&
+    // Without a manifest, a table's own folder may be live.
+    (files.has(MANIFEST) || !isTableFolder(path)) &&
+    (locations.includes(path) ||
+      !(isWithinTable(path) || (basename(path) === 'backups' && listing.has(dirname(path)))));
+  // Then the other folders are named after tables too, and are of those that the schema leaves out.
+  const isSorted = schema && [...listing].some(([path, files]) => isBare(path, files) && tableNamedBy(path, schema));
+
+  async function tableIn(folder: FileFolder, isInPlace: boolean): Promise<TableName | undefined> {
+    const { path, files } = folder;
+    const file = files.get(SCHEMA_FILE);
+    if (file && (files.has(MANIFEST) || sstablesAmong([...files.keys()]).length > 0)) {
+      const own = parseSchema(
+        await readText(storage, `${path}/${SCHEMA_FILE}`, file.bytes),
+        `${path}/${SCHEMA_FILE}`,
+        isInPlace ? '' : inUse,
+      );
+      if (own.names[0]?.keyspace)
+        return tableNamedBy(path, own) ?? (isInPlace ? own.names[0] : tableFitting(storage, folder, own));
+    }
+    if (!schema || !isBare(path, files)) return undefined;
+    const named = tableNamedBy(path, schema);
+    if (named || (isInPlace && !locations.includes(path))) return named;
+    return isSorted && !locations.includes(path) ? undefined : tableFitting(storage, folder, schema);
+  }
+
   const folders = await mapConcurrently([...listing], READS_AT_ONCE, async ([path, files]): Promise<Folder[]> => {
     const [, root, keyspace = '', tableFolder = '', tag = ''] = IN_DATA_FOLDER.exec(path) ?? [];
     const name = tableInFolder(tableFolder);
     const inPlace = root === undefined ? [] : [{ path, files, root, tag, keyspace, tableFolder, name }];
-    const schema = files.get(SCHEMA_FILE);
     // A folder of the user's may be called snapshots too. Cassandra's own lies in one that ends in the table's id.
-    if (name !== tableFolder || !schema) return inPlace;
-    if (!files.has(MANIFEST) && sstablesAmong([...files.keys()]).length === 0) return inPlace;
-    const [table] = parseSchema(await readText(storage, `${path}/${SCHEMA_FILE}`, schema.bytes), path).names;
-    if (!table?.keyspace || (table.keyspace === keyspace && table.name === name)) return inPlace;
+    if (name !== tableFolder) return inPlace;
+    const table = await tableIn({ path, files }, root !== undefined);
+    if (!table || (table.keyspace === keyspace && table.name === name)) return inPlace;
     return [{ path, files, ...table, ...placeOfCopy(path, table, locations) }];
   });
   return folders.flat();
@@ -90,11 +134,13 @@ export function nodesAmong(folders: readonly Folder[]): SnapshotNode[] {
   const nodes: { name: string; folders: Folder[] }[] = [];
   const manifestsIn = (some: readonly Folder[]): string[] =>
     some.filter(({ files }) => files.has(MANIFEST)).map(({ keyspace, name }) => `${keyspace}.${name}`);
+  // Without any manifest, nothing says that two are of one node.
+  const isBare = manifestsIn(folders).length === 0;
   for (const own of grouped(folders, ({ root }) => root).sort(([a], [b]) => (a!.root < b!.root ? -1 : 1))) {
     const manifests = new Set(manifestsIn(own));
     // In order, the folders of one node lie side by side.
     const last = nodes.at(-1);
-    if (last && !manifestsIn(last.folders).some((table) => manifests.has(table))) last.folders.push(...own);
+    if (last && !isBare && !manifestsIn(last.folders).some((table) => manifests.has(table))) last.folders.push(...own);
     else nodes.push({ name: own[0]!.root, folders: own });
   }
   return nodes;

@@ -9,7 +9,7 @@ import { grouped } from '../../../grouped.ts';
 import type { Storage } from '../../../storage.ts';
 import { formatAge } from '../../../values/quantities.ts';
 import { ofScylla } from '../files.ts';
-import { describeSSTable, sstablesAmong } from '../sstable/descriptor.ts';
+import { describeSSTable, formatOf, sstablesAmong } from '../sstable/descriptor.ts';
 import { userTypesIn } from '../sstable/java-type.ts';
 import { SSTable } from '../sstable/sstable.ts';
 import {
@@ -33,7 +33,10 @@ import {
   type TableTime,
   UNCHECKED,
 } from './backup.ts';
+import { unchangedFiles } from './current-files.ts';
 import { type LiveFacts, liveFacts } from './data-folder.ts';
+import { type Describing, overlaid } from './given-schema.ts';
+import { GIVE_SCHEMA, refuseIfPacked } from './refusals.ts';
 import { parseSchema, type Schema, type StoredTable } from './schema.ts';
 import {
   findFolders,
@@ -57,7 +60,13 @@ const ONLY_IN_FULL = ['system_auth', 'system_distributed', 'system_traces'];
 /** Snapshots that are further apart than this are hardly of one moment. */
 const NEAR_MS = 10 * 60_000;
 
-const manifestSchema = z.object({ files: z.array(z.string()), created_at: z.string().nullish() });
+const BARE =
+  'These are bare SSTables: writes that were not yet flushed are absent, and nothing shows that no file is missing.';
+
+/** Bare SSTables may be given one that holds only their time. */
+const manifestSchema = z
+  .object({ files: z.array(z.string()).optional(), created_at: z.string().nullish() })
+  .refine(({ files, created_at }) => files ?? created_at, 'It lists no files');
 
 /** The folders of one tag. */
 interface Tagged {
@@ -68,6 +77,7 @@ interface Tagged {
   readonly takenAt: number;
   /** Whether they were taken out of Cassandra's own layout. */
   readonly isCopy: boolean;
+  readonly schema: Schema | undefined;
 }
 
 /** With a `name`, the listing need hold all the files of only that one. */
@@ -76,8 +86,9 @@ export async function snapshotBackups(
   locations: readonly string[],
   listing: Listing,
   name?: string,
+  describing: Describing = {},
 ): Promise<Found[]> {
-  const folders = await findFolders(storage, locations, listing);
+  const folders = await findFolders(storage, locations, listing, describing);
   const isInPlace = ({ path, tableFolder, tag }: Folder): boolean => path.endsWith(`/${tableFolder}/snapshots/${tag}`);
   const roots = [...new Set(folders.filter(isInPlace).map(({ root }) => root))];
   const wanted = folders.filter(({ tag }) => tag === (name ?? tag));
@@ -86,7 +97,15 @@ export async function snapshotBackups(
     const { tag } = own[0]!;
     const nodes = nodesAmong(own);
     const times = await Promise.all(nodes.map(async (node) => (await timeOf(node.folders, storage)).at));
-    return { tag, own, nodes, times, takenAt: Math.min(...times), isCopy: !own.some(isInPlace) };
+    return {
+      tag,
+      own,
+      nodes,
+      times,
+      takenAt: Math.min(...times),
+      isCopy: !own.some(isInPlace),
+      schema: describing.schema,
+    };
   });
 
   return tagged.map((each) => {
@@ -100,7 +119,7 @@ export async function snapshotBackups(
     const missing = `it is missing in ${[...new Set(absent)].join(', ')}, taken to be of the same cluster`;
     const backup: Backup = {
       name: tag,
-      kind: 'nodetool snapshot',
+      kind: isCopy && !own.some(({ files }) => files.has(MANIFEST)) ? 'bare SSTables' : 'nodetool snapshot',
       takenAt,
       nodes: nodes.map(({ name }) => name),
       version: `${times.join()} ${own.reduce((sum, { files }) => sum + files.size, 0)}`,
@@ -136,18 +155,23 @@ async function readManifest({ path, files }: Folder, storage: Storage): Promise<
 
 /** Before Cassandra 4.1 a manifest holds no time. Then its file's own is a first guess, which a copy may have changed. */
 async function timeOf(folders: readonly Folder[], storage: Storage): Promise<TableTime> {
-  const written = ({ files }: Folder): number => (files.get(MANIFEST) ?? [...files.values()][0]!).modified;
-  const last = folders.reduce((a, b) =>
-    b.files.has(MANIFEST) && (!a.files.has(MANIFEST) || written(b) > written(a)) ? b : a,
-  );
+  const written = ({ files }: Folder): number => files.get(MANIFEST)?.modified ?? lastWritten(files);
+  const listed = folders.filter(({ files }) => files.has(MANIFEST));
+  const last = (listed.length > 0 ? listed : folders).reduce((a, b) => (written(b) > written(a) ? b : a));
   // A damaged manifest is reported if its table is asked for.
   const manifest = last.files.has(MANIFEST) ? await readManifest(last, storage).catch(() => undefined) : undefined;
   const recorded = Date.parse(manifest?.created_at ?? '') || Number(TIME_IN_TAG.exec(last.tag)?.[1]);
   return { at: recorded || written(last), isRecorded: Boolean(recorded) };
 }
 
+/** A schema may have been put beside the SSTables long after. */
+function lastWritten(files: Folder['files']): number {
+  return [...files].reduce((last, [name, { modified }]) => (name === SCHEMA_FILE ? last : Math.max(last, modified)), 0);
+}
+
 async function open(tagged: Tagged, storage: Storage, { coverageCheck = true }: Allowances): Promise<Contents> {
-  const { tag, own, nodes, times, isCopy } = tagged;
+  const { tag, own, nodes, times, isCopy, schema: given } = tagged;
+  const reading = { storage, coverageCheck, mayBeBare: isCopy || given !== undefined };
   const tables = distinctTables(own);
   refuseIfScylla(tables);
   const foldersOf = ({ folders }: SnapshotNode, table: TableName): Folder[] =>
@@ -159,7 +183,7 @@ async function open(tagged: Tagged, storage: Storage, { coverageCheck = true }: 
     );
     return mapConcurrently(nodes, READS_AT_ONCE, async (node) => {
       if (foldersOf(node, table).length === 0) throw missingTable(table, node.name);
-      return filesIn(foldersOf(node, table), storage, coverageCheck);
+      return filesIn(foldersOf(node, table), reading);
     });
   }
 
@@ -170,7 +194,7 @@ async function open(tagged: Tagged, storage: Storage, { coverageCheck = true }: 
       name: node.name,
       takenAt: times[at]!,
       system: new SystemTables(storage, async (table) =>
-        foldersOf(node, table).length > 0 ? filesIn(foldersOf(node, table), storage, coverageCheck) : undefined,
+        foldersOf(node, table).length > 0 ? filesIn(foldersOf(node, table), reading) : undefined,
       ),
       live: async () => (isCopy ? undefined : (live ??= liveFacts(storage, roots, tag, times[at]!))),
     };
@@ -194,23 +218,45 @@ async function open(tagged: Tagged, storage: Storage, { coverageCheck = true }: 
     return { ...guessed, looselyTyped: table.looselyTyped };
   }
 
+  /** By the schema.cql beside its files, or else by the snapshot's own system tables. */
+  async function ownTable(table: TableName): Promise<StoredTable | undefined> {
+    const folders = [nodes[latestNode]!, ...nodes].flatMap((node) => foldersOf(node, table));
+    const folder = folders.find(({ files }) => files.has(SCHEMA_FILE));
+    if (!folder) return latest.system.describe(table);
+    const path = `${folder.path}/${SCHEMA_FILE}`;
+    const schema = parseSchema(
+      await readText(storage, path, folder.files.get(SCHEMA_FILE)!.bytes),
+      path,
+      table.keyspace,
+    );
+    if (schema.table(table)) return latest.system.completed(await withUserTypes(schema, table));
+    if (given?.table(table)) return undefined;
+    const message = `${path} does not describe ${table.keyspace}.${table.name}. It is cut short, or a folder above it was renamed.`;
+    throw new RingscanError('CORRUPT_DATA', message);
+  }
+  const isBare = nodes.some(({ folders }) =>
+    grouped(folders, ({ keyspace, name }) => `${keyspace}.${name}`).some(lacksManifest),
+  );
+
   return {
     tables,
     notes: [
+      ...(isBare && reading.mayBeBare ? [BARE] : []),
       ...(typeof ring === 'string' && !coverageCheck ? [UNCHECKED] : []),
       ...(apartMs > NEAR_MS ? [`Its nodes took it ${formatAge(apartMs)} apart.`] : []),
     ],
     async describe(table) {
-      const folders = [nodes[latestNode]!, ...nodes].flatMap((node) => foldersOf(node, table));
-      const folder = folders.find(({ files }) => files.has(SCHEMA_FILE));
-      const path = `${(folder ?? folders[0])?.path}/${SCHEMA_FILE}`;
-      if (!folder) throw new RingscanError('NOT_FOUND', `The backup lacks the file ${path}.`);
-      const schema = parseSchema(await readText(storage, path, folder.files.get(SCHEMA_FILE)!.bytes), path);
-      if (!schema.table(table)) {
-        const message = `${path} does not describe ${table.keyspace}.${table.name}. It is cut short, or a folder above it was renamed.`;
-        throw new RingscanError('CORRUPT_DATA', message);
-      }
-      return latest.system.completed(await withUserTypes(schema, table));
+      const described = await ownTable(table);
+      if (given?.table(table)) return latest.system.completed(overlaid(await withUserTypes(given, table), described));
+      if (described) return described;
+      const folder = own.find((each) => isSameTable(each, table));
+      // A format that is too old has no schema.cql, and would be refused with one too.
+      for (const start of sstablesAmong([...(folder?.files.keys() ?? [])])) formatOf(`${folder!.path}/${start}`);
+      const other = given ? `, and ${given.path} does not describe ${table.keyspace}.${table.name}` : '';
+      throw new RingscanError(
+        'NOT_FOUND',
+        `The backup lacks the file ${folder?.path}/${SCHEMA_FILE}${other}. ${GIVE_SCHEMA}.`,
+      );
     },
     filesOf,
     async timeOf(table) {
@@ -225,6 +271,10 @@ async function open(tagged: Tagged, storage: Storage, { coverageCheck = true }: 
   };
 }
 
+function lacksManifest(folders: readonly Folder[]): boolean {
+  return !folders.some(({ files }) => files.has(MANIFEST));
+}
+
 function absentAmong(all: readonly TableName[], held: readonly TableName[]): AbsentTables {
   const isFull = held.some(({ keyspace }) => ONLY_IN_FULL.includes(keyspace));
   const wasTaken = (table: TableName): boolean => isFull || held.some(({ keyspace }) => keyspace === table.keyspace);
@@ -236,7 +286,7 @@ function absentAmong(all: readonly TableName[], held: readonly TableName[]): Abs
 }
 
 /** A type that no file knows is that of a column with no value at all. */
-async function userTypesInFiles(files: readonly NodeFile[], storage: Storage): Promise<UserTypes> {
+export async function userTypesInFiles(files: readonly NodeFile[], storage: Storage): Promise<UserTypes> {
   const layouts = await mapConcurrently(files, READS_AT_ONCE, async (file) => {
     const { key, clustering, statics, regulars } = (await SSTable.open(storage, file)).header;
     return [key, ...clustering, ...statics, ...regulars];
@@ -245,14 +295,23 @@ async function userTypesInFiles(files: readonly NodeFile[], storage: Storage): P
 }
 
 /** One node's files of one table. */
-async function filesIn(folders: readonly Folder[], storage: Storage, coverageCheck: boolean): Promise<NodeFile[]> {
+async function filesIn(
+  folders: readonly Folder[],
+  { storage, coverageCheck, mayBeBare }: { storage: Storage; coverageCheck: boolean; mayBeBare: boolean },
+): Promise<NodeFile[]> {
+  for (const { path, files } of folders) refuseIfPacked(path, files);
   const main = folders.find(({ files }) => files.has(MANIFEST));
   const manifest = `${(main ?? folders[0]!).path}/${MANIFEST}`;
-  if (!main) {
-    const message = `The backup lacks the file ${manifest}, so it is an unfinished snapshot, or bare SSTables, which ringscan cannot read.`;
+  if (!main && !mayBeBare) {
+    const message = `The backup lacks the file ${manifest}, so the snapshot is unfinished, or was copied in part. To read it as bare SSTables, give --schema and --no-coverage-check.`;
     throw new RingscanError('NOT_FOUND', message);
   }
-  const { files: names } = await readManifest(main, storage);
+  const names = main && (await readManifest(main, storage)).files;
+  if (!main || !names) {
+    if (!coverageCheck) return unchangedFiles(storage, folders);
+    const message = `No ${MANIFEST} lists the SSTables in ${folders[0]!.path}, so a missing one would go unnoticed. ${OR_UNCHECKED}`;
+    throw new RingscanError('NOT_FOUND', message);
+  }
   // An index has its files in a folder whose name begins with a dot.
   const listed = names.filter((name) => !/^\.\w[^/]*\/[^/]+$/.test(name));
   const present = folders.flatMap(({ files }) => [...files.keys()].filter((name) => name.endsWith('-Data.db')));
@@ -273,7 +332,7 @@ async function filesIn(folders: readonly Folder[], storage: Storage, coverageChe
       (name) => name.endsWith('-Data.db') && !(own.includes(name) && homeOf(sstablesAmong([name])[0]!) === folder),
     );
     if (stray === undefined) continue;
-    const message = `${folder.path}/${stray} is not in ${manifest}, so files of several snapshots or nodes are mixed, or one lacks its manifest.`;
+    const message = `${folder.path}/${stray} is not in ${manifest}, so files of several snapshots or nodes are mixed, or one lacks its manifest. If this is a table's own folder, give --backup-name live.`;
     throw new RingscanError('CORRUPT_DATA', message);
   }
   return starts.map((start) => {

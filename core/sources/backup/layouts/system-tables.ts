@@ -1,6 +1,7 @@
 // What a node knew of its cluster, read from the backup of its own system tables.
 import { Scope } from '../../../abort.ts';
 import { mapConcurrently } from '../../../concurrently.ts';
+import type { ColumnRow } from '../../../cql/columns.ts';
 import type { UserTypes } from '../../../cql/cql-type.ts';
 import { Arena } from '../../../cql/decode/arena.ts';
 import { valueAt } from '../../../cql/decode/cells.ts';
@@ -13,7 +14,7 @@ import { mergeRange } from '../merge/merge-range.ts';
 import type { Descriptor } from '../sstable/descriptor.ts';
 import { SSTable } from '../sstable/sstable.ts';
 import { type Endpoint, isSameTable, READS_AT_ONCE } from './backup.ts';
-import { parseSchema, type Replication, type StoredTable } from './schema.ts';
+import { parseSchema, type Replication, type StoredTable, storedTable, unreadableView } from './schema.ts';
 
 const SCHEMA = parseSchema(
   `CREATE TABLE system.local (key text PRIMARY KEY, host_id uuid, broadcast_address inet, data_center text, rack text, tokens set<text>);
@@ -21,7 +22,11 @@ const SCHEMA = parseSchema(
    CREATE TABLE system_schema.keyspaces (keyspace_name text PRIMARY KEY, replication frozen<map<text, text>>);
    CREATE TABLE system_schema.types (keyspace_name text, type_name text, field_names frozen<list<text>>,
      field_types frozen<list<text>>, PRIMARY KEY (keyspace_name, type_name));
-   CREATE TABLE system_schema.tables (keyspace_name text, table_name text, PRIMARY KEY (keyspace_name, table_name));
+   CREATE TABLE system_schema.tables (keyspace_name text, table_name text, id uuid, flags frozen<set<text>>,
+     default_time_to_live int, gc_grace_seconds int, PRIMARY KEY (keyspace_name, table_name));
+   CREATE TABLE system_schema.views (keyspace_name text, view_name text, PRIMARY KEY (keyspace_name, view_name));
+   CREATE TABLE system_schema.columns (keyspace_name text, table_name text, column_name text, clustering_order text,
+     kind text, position int, type text, PRIMARY KEY (keyspace_name, table_name, column_name));
    CREATE TABLE system_schema.column_masks (keyspace_name text, table_name text, column_name text,
      PRIMARY KEY (keyspace_name, table_name, column_name));
    CREATE TABLE system_schema.dropped_columns (keyspace_name text, table_name text, column_name text,
@@ -46,7 +51,7 @@ export interface KnownNode extends Endpoint {
 export class SystemTables {
   readonly #storage: Storage;
   readonly #filesOf: SystemFiles;
-  readonly #read = new Map<string, Row[] | undefined>();
+  readonly #read = new Map<string, Promise<Row[] | undefined>>();
 
   constructor(storage: Storage, filesOf: SystemFiles) {
     this.#storage = storage;
@@ -99,11 +104,42 @@ export class SystemTables {
     return (await this.#rows('system_schema', 'tables'))?.map(tableOf);
   }
 
+  /** As in the name of its folder. */
+  async idOf(table: TableName): Promise<string | undefined> {
+    return (await this.#rowsOf(table, 'tables'))[0]?.get('id')?.toString('hex');
+  }
+
+  /** Undefined if these tables do not describe it. */
+  async describe(table: TableName): Promise<StoredTable | undefined> {
+    const [[row], columnRows] = await Promise.all([this.#rowsOf(table, 'tables'), this.#rowsOf(table, 'columns')]);
+    if (!row && (await this.#rowsOf(table, 'views')).length > 0) throw unreadableView(table);
+    if (!row || columnRows.length === 0) return undefined;
+    const columns = columnRows.map((column) => ({
+      column_name: String(column.get('column_name')),
+      kind: String(column.get('kind')) as ColumnRow['kind'],
+      position: column.get('position')?.readInt32BE() ?? -1,
+      clustering_order: String(column.get('clustering_order')),
+      type: String(column.get('type')),
+      isMasked: false,
+    }));
+    const [defaultTtl, graceSeconds] = ['default_time_to_live', 'gc_grace_seconds'].map((name) =>
+      row.get(name)?.readInt32BE(),
+    );
+    const draft = { columns, dropped: new Map(), defaultTtl, graceSeconds, flags: textsIn(row.get('flags')) };
+    const userTypes = (await this.userTypes()).get(table.keyspace) ?? new Map();
+    const described = storedTable(table, draft, userTypes, 'system_schema');
+    const [unknown] = described.unknownTypes;
+    if (unknown === undefined) return this.completed(described);
+    const message = `The backup's system_schema.types lacks the type ${unknown} of ${table.keyspace}.${table.name}. Copy all of system_schema, after \`nodetool flush\`.`;
+    throw new RingscanError('NOT_FOUND', message);
+  }
+
   /** Adds what some schema files leave out: which columns are masked, and when columns were dropped. */
   async completed(table: StoredTable): Promise<StoredTable> {
-    const own = async (name: string): Promise<Row[]> =>
-      (await this.#rows('system_schema', name))?.filter((row) => isSameTable(tableOf(row), table)) ?? [];
-    const [masks, drops] = await Promise.all([own('column_masks'), own('dropped_columns')]);
+    const [masks, drops] = await Promise.all([
+      this.#rowsOf(table, 'column_masks'),
+      this.#rowsOf(table, 'dropped_columns'),
+    ]);
     const masked = masks.map((row) => String(row.get('column_name')));
     const dropped = drops.map(
       (row) => [String(row.get('column_name')), row.get('dropped_time')!.readBigInt64BE() * 1000n] as const,
@@ -115,9 +151,15 @@ export class SystemTables {
     };
   }
 
-  async #rows(keyspace: string, name: string, timed?: string): Promise<Row[] | undefined> {
-    if (!this.#read.has(name)) this.#read.set(name, await this.#merge({ keyspace, name }, timed));
-    return this.#read.get(name);
+  async #rowsOf(table: TableName, name: string): Promise<Row[]> {
+    return (await this.#rows('system_schema', name))?.filter((row) => isSameTable(tableOf(row), table)) ?? [];
+  }
+
+  #rows(keyspace: string, name: string, timed?: string): Promise<Row[] | undefined> {
+    const rows = this.#read.get(name) ?? this.#merge({ keyspace, name }, timed);
+    this.#read.set(name, rows);
+    rows.catch(() => this.#read.delete(name));
+    return rows;
   }
 
   async #merge(table: TableName, timed: string | undefined): Promise<Row[] | undefined> {
@@ -151,7 +193,7 @@ function writtenAt(row: Row): number {
 }
 
 function tableOf(row: Row): TableName {
-  return { keyspace: String(row.get('keyspace_name')), name: String(row.get('table_name')) };
+  return { keyspace: String(row.get('keyspace_name')), name: String(row.get('table_name') ?? row.get('view_name')) };
 }
 
 /** The elements of a set, or the keys and values of a map in turn. */

@@ -2,8 +2,10 @@
 import type { Partitioner } from '../../../cql/partitioner.ts';
 import { MOST_KEY_BYTES } from '../../../cql/table.ts';
 import type { StoredFile } from '../files.ts';
+import type { ByteRange } from './data-window.ts';
 import type { Format } from './descriptor.ts';
 import { keyAt, type PartitionIndex } from './partition-index.ts';
+import { type ConfirmLast, rebuiltSummary, type Sample, type Summary } from './rebuilt-summary.ts';
 import { listedBlocks, type RowIndex } from './row-index.ts';
 import type { Header } from './statistics.ts';
 
@@ -11,18 +13,13 @@ const SUMMARY_HEADER_BYTES = 24;
 const POSITION_BYTES = 8;
 const MOST_VINT_BYTES = 9;
 
-export async function openBigIndex(
-  summary: StoredFile,
-  index: StoredFile,
-  sstable: { partitioner: Partitioner; header: Header; format: Format },
-): Promise<PartitionIndex> {
-  const { partitioner } = sstable;
+async function storedSummary(summary: StoredFile, index: StoredFile): Promise<Summary> {
   const header = await summary.fieldsAt(4, 12);
   const [sampleCount, samplesLength] = [header.unsigned(4), header.long()];
   const [firstKey, next] = await keyAt(summary, SUMMARY_HEADER_BYTES + samplesLength, 4);
   const [lastKey] = await keyAt(summary, next, 4);
 
-  async function sampleAt(sample: number): Promise<{ key: Buffer; position: number }> {
+  async function sampleAt(sample: number): Promise<Sample> {
     const isLast = sample === sampleCount - 1;
     const offsets = await summary.read(SUMMARY_HEADER_BYTES + sample * 4, isLast ? 4 : 8);
     const [start, end] = [offsets.readUInt32LE(), isLast ? samplesLength : offsets.readUInt32LE(4)];
@@ -34,6 +31,29 @@ export async function openBigIndex(
     const [little, big] = [entry.readBigUInt64LE(key.length), entry.readBigUInt64BE(key.length)];
     return { key, position: Number(little < index.size ? little : big) };
   }
+
+  return { firstKey, lastKey, sampleCount, sampleAt };
+}
+
+interface Indexed {
+  readonly partitioner: Partitioner;
+  readonly header: Header;
+  readonly format: Format;
+  readonly whole: ByteRange;
+  partitionsIn(stretch: ByteRange): Promise<{ readonly token: bigint }[]>;
+}
+
+/** A `summary` that is missing has no bytes. */
+export async function openBigIndex(summary: StoredFile, index: StoredFile, sstable: Indexed): Promise<PartitionIndex> {
+  const { partitioner, whole } = sstable;
+  const confirmLast: ConfirmLast = async (key, from) => {
+    const found = from < whole.to ? await sstable.partitionsIn({ from, to: whole.to }) : [];
+    if (found.length !== 1 || found[0]!.token !== partitioner.tokenOf(key))
+      throw index.damaged(index.size, 'it does not end where Data.db does');
+  };
+  const { firstKey, lastKey, sampleCount, sampleAt } = await (summary.size > 0
+    ? storedSummary(summary, index)
+    : rebuiltSummary(index, confirmLast));
 
   return {
     firstKey,

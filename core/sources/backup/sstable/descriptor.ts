@@ -13,6 +13,7 @@ export interface Format {
   readonly isModern: boolean;
 }
 
+const UPGRADE = 'Rewrite it with `nodetool upgradesstables` or `sstableupgrade` of Cassandra 3, or query the cluster.';
 const NAME = /(?:^|\/)([a-z]{2})-[\da-z_]+-(big|bti)$/;
 const KNOWN = /^(m[a-e]-big|n[ab]-big|oa-big|da-bti)$/;
 const INDEX_COMPONENTS = { big: ['Index.db', 'Summary.db'], bti: ['Partitions.db', 'Rows.db'] };
@@ -21,10 +22,14 @@ const DATA = '-Data.db';
 export function formatOf(path: string): Format {
   const [, version, index] = NAME.exec(path) ?? [];
   if (version === undefined)
-    throw unsupportedFormat(path + DATA, 'a name from before Cassandra 3.0, or from another database');
+    throw unsupportedFormat(path + DATA, 'a name from before Cassandra 3.0, or from another database', UPGRADE);
   if (/^m[st]$/.test(version)) throw ofScylla(`${path}${DATA} has the SSTable version ${version}`);
   if (!KNOWN.test(`${version}-${index}`))
-    throw unsupportedFormat(path + DATA, `the SSTable version ${version} (${index})`);
+    throw unsupportedFormat(
+      path + DATA,
+      `the SSTable version ${version} (${index})`,
+      /^[e-l]/.test(version) ? UPGRADE : undefined,
+    );
   return { index: index as Format['index'], isLegacy: version.startsWith('m'), isModern: /^[od]/.test(version) };
 }
 
@@ -40,7 +45,8 @@ export function describeSSTable(path: string, sizeOf: (file: string) => number |
   const isPlain = sizeOf(`${path}-CompressionInfo.db`) === undefined && sizeOf(`${path}-CRC.db`) !== undefined;
   const components = ['Data.db', 'Statistics.db', isPlain ? 'CRC.db' : 'CompressionInfo.db'];
   const sizes = [...components, ...INDEX_COMPONENTS[formatOf(path).index]].map((component) => {
-    const size = sizeOf(`${path}-${component}`);
+    // Index.db has all that Summary.db does.
+    const size = sizeOf(`${path}-${component}`) ?? (component === 'Summary.db' ? 0 : undefined);
     if (size === undefined) throw new RingscanError('NOT_FOUND', `The backup lacks the file ${path}-${component}.`);
     return [component, size] as const;
   });
