@@ -19,7 +19,7 @@ import { summary } from './summary.ts';
 const flags = new Command('npm run bench:diff --')
   .option('--scale <factor>', "TPC-H's scale", Number, 0.25)
   .option('--runs <count>', 'timed runs of each', Number, 3)
-  .option('--times <factor>', 'how many times larger the tables for peak memory are; 0 for none', Number, 4)
+  .option('--times <factor>', 'also one run on tables this many times as large; 0 for none', Number, 4)
   .option('--peers', 'also run Spark and Trino (which needs Java 24 or 25)')
   .parse()
   .opts<{ scale: number; runs: number; times: number; peers?: boolean }>();
@@ -61,13 +61,13 @@ async function inTurn(work: (table: string) => Promise<Trial>): Promise<Trial> {
   return added([await work(TABLES[0]), await work(TABLES[1])]);
 }
 
-async function race(scale: number, runs: number, isTimed: boolean): Promise<void> {
+async function race(scale: number, runs: number, hasPeers: boolean): Promise<void> {
   const node = await startWithTwins(scale);
   const [live, backup] = [
     ['--port', String(node.port)],
     ['--backup', node.dataPath, '--backup-name', 'twins'],
   ];
-  const peers = isTimed && flags.peers ? { Spark: sparkLauncher, Trino: trinoLauncher } : {};
+  const peers = hasPeers ? { Spark: sparkLauncher, Trino: trinoLauncher } : {};
   const results = new Results();
   const counted = await launchCli(['query', `SELECT count(*) FROM twin.lineitem WHERE ${IS_CHANGED}`, ...backup]);
   const changed = Number(counted.rows![0]![0]);
@@ -77,20 +77,19 @@ async function race(scale: number, runs: number, isTimed: boolean): Promise<void
       throw new Error(`ringscan found ${found.rows!.length} of ${changed} differences.`);
     results.add(task, 'ringscan', found);
   };
+  const floor = (table: string): Promise<Trial> =>
+    trial('floor', { port: node.port }, { name: '', kind: 'query', sql: `FROM ${table}` });
   try {
-    await inTurn((table) => trial('floor', { port: node.port }, { name: '', kind: 'query', sql: `FROM ${table}` }));
+    await floor(TABLES[0]);
     for (let round = 0; round < runs; round++) {
-      const floor = (table: string): Promise<Trial> =>
-        trial('floor', { port: node.port }, { name: '', kind: 'query', sql: `FROM ${table}` });
-      if (isTimed) results.add('live', 'floor', await inTurn(floor));
+      results.add('live', 'floor', await inTurn(floor));
       await diff('live', live);
       const maxima = COLUMNS.map((name) => `max(${name})`).join(', ');
-      if (isTimed)
-        results.add(
-          'backups',
-          'floor',
-          await inTurn((table) => launchCli(['query', `SELECT ${maxima} FROM ${table}`, ...backup])),
-        );
+      results.add(
+        'backups',
+        'floor',
+        await inTurn((table) => launchCli(['query', `SELECT ${maxima} FROM ${table}`, ...backup])),
+      );
       await diff('backups', backup);
     }
     for (const [name, launcher] of Object.entries(peers)) {
@@ -114,5 +113,5 @@ async function race(scale: number, runs: number, isTimed: boolean): Promise<void
   console.log(`Two lineitems at scale ${scale}, in which ${changed} rows differ:\n${summary(results, 'floor')}`);
 }
 
-await race(flags.scale, flags.runs, true);
+await race(flags.scale, flags.runs, flags.peers ?? false);
 if (flags.times > 0) await race(flags.scale * flags.times, 1, false);

@@ -139,16 +139,24 @@ function pageOf(name: string, lead: readonly string[], reports: readonly TableRe
       names.map((each, at) => ({ name: each, isNumber: at > 0 })),
       rows.map((row) => row.map((text) => JSON.stringify(text))),
     );
-  const chart = (title: string, classes: Distribution, spell: (from: number) => string): Markup | undefined =>
+  const chart = (
+    title: string,
+    classes: Distribution,
+    spell: (from: number, to: number) => string,
+  ): Markup | undefined =>
     classes.length === 0
       ? undefined
       : barChart(
           title,
-          classes.map(({ from, partitions }) => ({ label: spell(from), value: partitions, text: figure(partitions) })),
+          classes.map(({ from, to, partitions }) => ({
+            label: spell(from, to),
+            value: partitions,
+            text: figure(partitions),
+          })),
         );
   const about = (each: TableReport): Markup => markup`<section><h2>${each.table}</h2>
-${chart('Partitions by size', each.bySize, (from) => `${formatBytes(from)} to ${formatBytes(10 * from)}`)}
-${each.tombstones > 0 ? chart('Partitions by tombstones', each.byTombstones, (from) => (from === 0 ? 'none' : `${figure(from)} to ${figure(10 * from - 1)}`)) : undefined}
+${chart('Partitions by size', each.bySize, (from, to) => `${formatBytes(from)} to ${formatBytes(to)}`)}
+${each.tombstones > 0 ? chart('Partitions by tombstones', each.byTombstones, (from, to) => (to === from + 1 ? figure(from) : `${figure(from)} to ${figure(to - 1)}`)) : undefined}
 ${partitionsOf(each).map((section) => markup`<h3>${section.title}</h3>${table(section)}`)}</section>\n`;
   return htmlPage(
     `Backup ${name}`,

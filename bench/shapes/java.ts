@@ -1,4 +1,4 @@
-// The two Java programs that come with the shapes: one writes the tables, and one counts their rows as Cassandra would.
+// The Java programs that write the shapes, and that read tables as Cassandra would.
 import { execFile } from 'node:child_process';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -14,10 +14,10 @@ import { timedFromLaunch, type Trial } from '../contender.ts';
 const run = promisify(execFile);
 const VERSION = '5.0.9';
 
-async function javaCommand(scratch: string, program: string, argument: string): Promise<string[]> {
+async function javaCommand(scratch: string, program: string, ...args: string[]): Promise<string[]> {
   const home = await findJavaHome();
   const options = await prepareJvm(await installJars(VERSION, home), scratch);
-  return [join(home, 'bin/java'), '-Xmx4G', '-XX:+UseParallelGC', ...options, program, argument];
+  return [join(home, 'bin/java'), '-Xmx4G', '-XX:+UseParallelGC', ...options, program, ...args];
 }
 
 /** Gives the location of a backup that holds keyspace `shapes`. */
@@ -31,6 +31,23 @@ export async function writeShapes(sources: string): Promise<string> {
       const [file, ...args] = await javaCommand(workspace.folder, program, target);
       await run(file!, args, { maxBuffer: Infinity });
     },
+  });
+}
+
+/** Its rows are the sizes of the partitions that it lists. */
+export function timeSstablepartitions(options: readonly string[]): Promise<Trial> {
+  return inWorkspace(async ({ folder }) => {
+    const [file, ...args] = await javaCommand(
+      folder,
+      'org.apache.cassandra.tools.SSTablePartitions',
+      '--csv',
+      ...options,
+    );
+    return timedFromLaunch(async (launched) => {
+      const running = run(file!, args, { maxBuffer: Infinity });
+      launched(running.child.pid!);
+      return [...(await running).stdout.matchAll(/,(?:true|false),\d+,(\d+),/g)].map((match) => match.slice(1));
+    });
   });
 }
 

@@ -17,8 +17,8 @@ export interface PartitionFigures {
   readonly tombstones: number;
 }
 
-/** The number of partitions whose figure is at least `from`, and less than ten times that. */
-export type Distribution = readonly { readonly from: number; readonly partitions: number }[];
+/** The number of partitions whose figure is at least `from`, and less than `to`. */
+export type Distribution = readonly { readonly from: number; readonly to: number; readonly partitions: number }[];
 
 export interface TableReport {
   readonly table: string;
@@ -67,8 +67,9 @@ export async function reportOn(
   );
   const greatest = (figure: string): string =>
     `SELECT ${bytes}, ${rows}, ${tombstones}, ${shown.join(', ')} ${from} WHERE ${figure} > 0 ORDER BY ${figure} DESC LIMIT ${top}`;
+  // A figure's first digit, and how many follow.
   const distribution = (figure: string): string =>
-    `SELECT if(${figure} = 0, 0, CAST(pow(10, length(CAST(${figure} AS VARCHAR)) - 1) AS BIGINT)), count(*) ${from} GROUP BY 1 ORDER BY 1`;
+    `SELECT left(CAST(${figure} AS VARCHAR), 1), length(CAST(${figure} AS VARCHAR)) - 1, count(*) ${from} GROUP BY 1, 2`;
 
   const [[totals], [files], largest, mostTombstoned, bySize, byTombstones] = (await ask(connection, running, [
     `SELECT sum(${bytes}), sum(${dead}), count(*), sum(${rows}), sum(${tombstones}) ${from}`,
@@ -132,11 +133,18 @@ function partitionOf([bytes, rows, tombstones, ...key]: readonly string[]): Part
   return { key: spelt.join(', '), bytes: numberOf(bytes!), rows: numberOf(rows!), tombstones: numberOf(tombstones!) };
 }
 
-/** With the empty classes between the others, so that a gap shows. */
+/** In classes that begin at 0, 1, 2, 5, 10, 20 and so on. Empty ones between the others stay, so that a gap shows. */
 function distributionOf(rows: Rows): Distribution {
-  const counts = new Map(rows.map((row) => row.map(numberOf) as [number, number]));
-  const [least, most] = [Math.min(...counts.keys()), Math.max(...counts.keys())];
+  const counts = rows
+    .map((row) => row.map(numberOf))
+    .map(([digit, zeros, count]) => ({ least: digit! * 10 ** zeros!, count: count! }));
+  const most = Math.max(...counts.map(({ least }) => least));
   const classes: Distribution[number][] = [];
-  for (let from = least; from <= most; from = from * 10 || 1) classes.push({ from, partitions: counts.get(from) ?? 0 });
+  for (let from = 0; from <= most;) {
+    const to = from * (String(from).startsWith('2') ? 2.5 : 2) || 1;
+    const partitions = counts.reduce((sum, { least, count }) => sum + (least >= from && least < to ? count : 0), 0);
+    if (partitions > 0 || classes.length > 0) classes.push({ from, to, partitions });
+    from = to;
+  }
   return classes;
 }

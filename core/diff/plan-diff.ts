@@ -2,12 +2,11 @@
 import { overlap, type TokenRange } from '../cql/partitioner.ts';
 import { columnsWithRole, nameOf } from '../cql/table.ts';
 import { RingscanError } from '../errors.ts';
-import { namesApartFrom } from '../names.ts';
 import { BEFORE, CHANGE, CHANGED_COLUMNS, type SideLabel } from '../sources/comparison.ts';
-import { hasRawCql, type Need, neededInPages } from '../sources/need.ts';
+import { fillerFor, hasRawCql, type Need, neededInPages } from '../sources/need.ts';
 import { findSeeks, type Seeks } from '../sources/predicates/seeks.ts';
 import { withVerdicts } from '../sources/predicates/verdict.ts';
-import type { DiffOutput, DiffRead, DiffSide } from '../sources/reads.ts';
+import type { Diff, DiffOutput, DiffRead, DiffSide } from '../sources/reads.ts';
 import { isRowFact, pageColumnOf, type Selectable } from '../sources/selectable.ts';
 import type { PlanOptions } from '../sources/source.ts';
 import { rangeSplit, type Split } from '../sources/split.ts';
@@ -22,74 +21,43 @@ const RECHECK_SECONDS = 1;
 export async function planDiff(need: Need, open: OpenComparison, options: PlanOptions): Promise<DiffRead> {
   if (hasRawCql(need.standIn))
     throw new RingscanError('UNSUPPORTED', 'Raw CQL cannot limit a comparison. Use SQL: filter(), or --where.');
-  const { comparison, source, target, pairing, timed, gained, isAligned } = open;
+  const { comparison, source, target, pairing, isAligned } = open;
   const [from, to] = [new Layout(source ?? target), new Layout(target)];
-  // What is compared has the same places on both sides, and comes first.
-  const columns = [...pairing.key, ...pairing.values].map((pair) => {
-    from.value(pair.source);
-    return { name: pair.target.name, type: pair.type, value: to.value(pair.target), pair };
-  });
-  const compared = columns.map(({ pair, ...column }) => {
-    const placeOf = (fact: 'writetime' | 'expiry'): number => (
-      from.fact(fact, pair.source),
-      to.fact(fact, pair.target)
-    );
-    const isList = Boolean(pair.target.multiCell);
-    return {
-      ...column,
-      times: timed.includes(pair) ? { writetime: placeOf('writetime'), expiry: placeOf('expiry'), isList } : undefined,
-    };
-  });
+  const compared = placeCompared(open, from, to);
   const width = to.selected.length;
-  const gains = gained.map((column) => ({ name: column.name, value: to.value(column) }));
+  const gained = open.gained.map((column) => ({ name: column.name, value: to.value(column) }));
   const selected = neededInPages(need);
   const outputs = selected.map((selectable) => outputOf(selectable, open, from, to));
 
-  const { partitioner } = target.catalog;
+  const { ring, name: partitioner } = target.catalog.partitioner;
   const bytes = await target.catalog.sizeOf(target.table, options);
-  const seeks = findSeeks(need, partitioner.ring, bytes, isAligned && (options.pushdown ?? true));
+  const seeks = findSeeks(need, ring, bytes, isAligned && (options.pushdown ?? true));
   const tokens = isAligned ? tokensOf(seeks, open) : undefined;
-  const planning = {
-    options,
-    rechecks: source !== undefined && [source, target].some(({ catalog }) => !catalog.backup),
-    readsPart:
-      tokens !== undefined || seeks.range.start > partitioner.ring.start || seeks.range.end < partitioner.ring.end,
-  };
-  const sides = [...(source ? [await planSide(from, planning)] : []), await planSide(to, planning)];
-  const reads = sides.map(({ read }) => read);
-  const finest = reads.reduce((a, b) => (b.splits.length > a.splits.length ? b : a)).splits;
-  const stored = sides.map((side): DiffSide => (isAligned ? { ...side, read: { ...side.read, splits: [] } } : side));
-  const filler = {
-    name: namesApartFrom(need.standIn.selectables.map(({ name }) => name))('row'),
-    type: { kind: 'boolean' } as const,
-  };
+  const rechecks = source !== undefined && [source, target].some(({ catalog }) => !catalog.backup);
+  const readsPart = tokens !== undefined || seeks.range.start > ring.start || seeks.range.end < ring.end;
+  const ofSource = source && (await planSide(from, { options, rechecks, readsPart }));
+  const ofTarget = await planSide(to, { options, rechecks, readsPart });
+  const reads = [ofSource?.read ?? [], ofTarget.read].flat();
+  const stored = (side: DiffSide): DiffSide => (isAligned ? { ...side, read: { ...side.read, splits: [] } } : side);
 
+  const splitsOf = (): Split[] => {
+    if (!need.access || comparison.tokens?.length === 0) return [];
+    if (!isAligned) return [{ kind: 'keys', keys: [[]] }];
+    const keys = tokens?.map((token) => [token]);
+    if (keys) return keySplits(keys, 1, options);
+    return within(seeks.range, reads.reduce((a, b) => (b.splits.length > a.splits.length ? b : a)).splits);
+  };
+  const verdicts = seeks.verdicts.map((each) =>
+    each.kind === 'residual' ? { ...each, reason: 'applied to the differences' } : each,
+  );
+  const mostBytes = isAligned ? sumOf(reads.map((read) => read.mostBytes ?? Infinity)) : Infinity;
   return {
     keyspace: target.table.keyspace,
     table: target.table.name,
-    splits:
-      !need.access || comparison.tokens?.length === 0
-        ? []
-        : !isAligned
-          ? [{ kind: 'keys', keys: [[]] }]
-          : tokens
-            ? keySplits(
-                tokens.map((token) => [token]),
-                1,
-                options,
-              )
-            : within(seeks.range, finest),
-    mostBytes:
-      isAligned && reads.every(({ mostBytes }) => mostBytes)
-        ? sumOf(reads.map(({ mostBytes }) => mostBytes!))
-        : undefined,
-    read: (selected.length > 0 ? selected : [filler]).map(pageColumnOf),
-    predicates: withVerdicts(
-      need.access?.predicates ?? [],
-      seeks.verdicts.map((each) =>
-        each.kind === 'residual' ? { ...each, reason: 'applied to the differences' } : each,
-      ),
-    ),
+    splits: splitsOf(),
+    mostBytes: mostBytes < Infinity ? mostBytes : undefined,
+    read: (selected.length > 0 ? selected : [fillerFor(need)]).map(pageColumnOf),
+    predicates: withVerdicts(need.access?.predicates ?? [], verdicts),
     estimate: { partitions: 0, bytes: sumOf(reads.map(({ estimate }) => estimate.bytes)) },
     diff: {
       label: {
@@ -97,33 +65,46 @@ export async function planDiff(need: Need, open: OpenComparison, options: PlanOp
         target: labelOf(target, pairing.onlyInTarget),
         notes: open.notes,
       },
-      source: source ? stored[0]! : null,
-      target: stored.at(-1)!,
-      ...{ compared, gained: gains, width, keySize: pairing.key.length, isAligned },
+      source: ofSource ? stored(ofSource) : null,
+      target: stored(ofTarget),
+      ...{ compared, gained, width, keySize: pairing.key.length, isAligned, partitioner },
       lanes: options.concurrency,
-      partitioner: partitioner.name,
       descending: columnsWithRole(target.table, 'clustering').map(({ descending = false }) => descending),
       writetimeToleranceMicros: Math.round((comparison.writetimeToleranceMs ?? 0) * 1000),
       expiryToleranceSeconds: comparison.expiryToleranceSeconds ?? EXPIRY_TOLERANCE_SECONDS,
-      recheckMs: planning.rechecks ? (comparison.recheckSeconds ?? RECHECK_SECONDS) * 1000 : undefined,
+      recheckMs: rechecks ? (comparison.recheckSeconds ?? RECHECK_SECONDS) * 1000 : undefined,
       outputs: selected.length > 0 ? outputs : [{ kind: 'nothing' }],
     },
   };
+}
+
+/** What is compared has the same places in the pages of both sides: the key, the other values, and then their times. */
+function placeCompared({ pairing, timed }: OpenComparison, from: Layout, to: Layout): Diff['compared'] {
+  const pairs = [...pairing.key, ...pairing.values];
+  for (const pair of pairs) from.value(pair.source);
+  for (const pair of pairs) to.value(pair.target);
+  return pairs.map((pair, value) => {
+    const { source, target, type } = pair;
+    if (!timed.includes(pair)) return { name: target.name, type, value };
+    for (const fact of ['writetime', 'expiry'] as const) from.fact(fact, source);
+    const [writetime, expiry] = [to.fact('writetime', target), to.fact('expiry', target)];
+    return { name: target.name, type, value, times: { writetime, expiry, isList: Boolean(target.multiCell) } };
+  });
 }
 
 function outputOf({ column, derived }: Selectable, open: OpenComparison, from: Layout, to: Layout): DiffOutput {
   const { name } = column ?? derived?.of ?? {};
   if (name === undefined) return { kind: 'token' };
   const fact = derived && derived.kind !== 'text' && derived.kind !== 'bytes' ? derived.kind : undefined;
-  const { table, catalog } = open.target;
-  const own = table.columns.find(
-    (each) => each.name === name && open.pairing.columns.slice(2, -1).some((kept) => kept.name === name),
-  );
-  if (fact && (!own || (isRowFact(fact) && !catalog.backup)))
+  const isOwn = name !== CHANGE && name !== CHANGED_COLUMNS && name !== BEFORE;
+  // A TTL changes from one reading to the next, and `expires_at` does not.
+  if (fact && (!isOwn || fact === 'ttl' || (isRowFact(fact) && !open.target.catalog.backup)))
     throw new RingscanError('INVALID_QUERY', `A difference has no ${fact} of ${name}.`);
-  if (own) return { kind: 'cell', at: fact ? to.fact(fact, own) : to.value(own) };
-  const kinds = { [CHANGE]: 'change', [CHANGED_COLUMNS]: 'columns' } as const;
-  if (name !== BEFORE) return { kind: kinds[name as keyof typeof kinds] };
+  if (isOwn) {
+    const own = open.target.table.columns.find((each) => each.name === name)!;
+    return { kind: 'cell', at: fact ? to.fact(fact, own) : to.value(own) };
+  }
+  if (name !== BEFORE) return { kind: name === CHANGE ? 'change' : 'columns' };
   const { before } = open.pairing;
   return before.length > 0 ? { kind: 'before', fields: before.map((each) => from.value(each)) } : { kind: 'nothing' };
 }

@@ -160,9 +160,7 @@ function rowOf({ source, target }: Pair): Row {
 function hasMoved(before: Row | undefined, after: Row | undefined, { again, read }: DiffSide): boolean {
   if (!before || !after) return before !== after;
   const columns = (again?.read ?? read).read.slice(0, before.page.columns.length);
-  return columns.some(
-    ({ isExpiry, name }, at) => !isExpiry && !/^\d+ ttl\(/.test(name) && !isSameCell(before, after, at),
-  );
+  return columns.some(({ isExpiry }, at) => !isExpiry && !isSameCell(before, after, at));
 }
 
 function timesOf(row: Row, { again, read }: DiffSide, places: readonly number[]): bigint[] {

@@ -1,5 +1,6 @@
 // What the planner tells a source of each reference to one of its tables.
 import type { Column, Table } from '../cql/table.ts';
+import { namesApartFrom } from '../names.ts';
 import type { Access } from '../sql/bound/accesses.ts';
 import type { Parameter } from '../values/parameter.ts';
 import type { Selectable } from './selectable.ts';
@@ -61,6 +62,11 @@ export interface Need {
 export function neededInPages({ standIn, needed, reduction }: Need): Selectable[] {
   const key = reduction?.computes === 'groups' ? standIn.selectables : [];
   return [...new Set([...needed, ...key.filter(({ column }) => column?.role === 'partition')])];
+}
+
+/** The engine counts rows only by a column, so a page that needs none has this one, of nulls. */
+export function fillerFor({ standIn }: Need): Selectable {
+  return { name: namesApartFrom(standIn.selectables.map(({ name }) => name))('row'), type: { kind: 'boolean' } };
 }
 
 export function hasRawCql({ where }: StandIn): boolean {

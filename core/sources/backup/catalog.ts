@@ -3,12 +3,12 @@ import { mapConcurrently } from '../../concurrently.ts';
 import { MURMUR3, type Partitioner, partitionerNamed, RANDOM, shareOfRing } from '../../cql/partitioner.ts';
 import { columnsWithRole, isSystemKeyspace, type Table, type TableName } from '../../cql/table.ts';
 import { RingscanError } from '../../errors.ts';
-import { findName, namesApartFrom, requireName, unknownName } from '../../names.ts';
+import { findName, requireName, unknownName } from '../../names.ts';
 import type { Storage } from '../../storage.ts';
 import { counted } from '../../values/quantities.ts';
 import type { BackupLabel } from '../backup-label.ts';
 import { type InnerKind, innerTableOf } from '../inner-tables.ts';
-import { hasRawCql, type Need, neededInPages } from '../need.ts';
+import { fillerFor, hasRawCql, type Need, neededInPages } from '../need.ts';
 import { type Giving, leadingRows, topRows } from '../predicates/leading-rows.ts';
 import { findSeeks, keyedSeeks } from '../predicates/seeks.ts';
 import { type Verdict, withVerdicts } from '../predicates/verdict.ts';
@@ -241,11 +241,6 @@ export class BackupCatalog implements Catalog {
     );
     const splitMb = this.#cataloguing.sharesCores ? Math.min(SPLIT_MB, Math.ceil(fineBytes / MB)) : SPLIT_MB;
     const sizing = { ...options, splitSizeMb: options.splitSizeMb ?? splitMb, concurrency };
-    // The engine counts rows only by a column.
-    const filler = {
-      name: namesApartFrom(need.standIn.selectables.map(({ name }) => name))('row'),
-      type: { kind: 'boolean' } as const,
-    };
 
     return {
       keyspace,
@@ -258,7 +253,7 @@ export class BackupCatalog implements Catalog {
             : rangeSplits(range, { partitioner, vnodes: [] }, { ...estimate, bytes: estimate.bytes || 1 }, sizing),
       keyed,
       mostBytes: keys ? undefined : mostSplitBytes(estimate, sizing),
-      read: (selected.length > 0 ? selected : [filler]).map(pageColumnOf),
+      read: (selected.length > 0 ? selected : [fillerFor(need)]).map(pageColumnOf),
       predicates: withVerdicts(need.access?.predicates ?? [], verdicts),
       estimate,
       backup: {
