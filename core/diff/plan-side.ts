@@ -81,7 +81,7 @@ async function planRead({ selected, side }: Layout, { options, readsPart }: Side
   const need = {
     standIn: { name: side.table.name, table: side.table, selectables, where: [] },
     access: { columns: new Set(selectables.map(({ name }) => name)), predicates: [] },
-    ...{ needed: selectables, reduction: undefined, longestList: 0, readsPart },
+    ...{ needed: selectables, reduction: undefined, longestList: 0, readsPart, skipsCache: true },
   };
   const [read] = await side.catalog.planReads([need], options);
   return read as SideRead;

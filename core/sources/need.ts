@@ -56,6 +56,8 @@ export interface Need {
   readonly joinedColumns?: readonly JoinedColumn[];
   /** Set if only some of its splits' tokens will be read. */
   readonly readsPart?: boolean;
+  /** Set if its rows are wanted as pages in the ring's order, which a cache does not give. */
+  readonly skipsCache?: boolean;
 }
 
 /** What each page must hold: the columns needed, and the partition key if the scans finish whole partitions. */

@@ -76,6 +76,7 @@ export class CachedCatalog extends BackupCatalog {
   }
 
   async #withCache(read: BackupRead, need: Need, options: PlanOptions): Promise<BackupRead | undefined> {
+    if (need.skipsCache) return undefined;
     const { splits, backup, estimate } = read;
     const [first, last] = [splits[0], splits.at(-1)];
     const { ring } = this.partitioner;
