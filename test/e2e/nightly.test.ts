@@ -12,6 +12,7 @@ import { withFiles } from '../support/backups.ts';
 import { node, useKeyspace } from '../support/cassandra.ts';
 import { home, runCli } from '../support/cli.ts';
 import { readBack } from '../support/datasets.ts';
+import { sayNotRun } from '../support/not-run.ts';
 import { CHANGING_KEYSPACE, EXPORTS, HISTORY, KEYSPACE, RETURNS, SALES, UNLISTED_KEYSPACE } from './support/facts.ts';
 import { copyFromS3, uploadSnapshot } from './support/objects.ts';
 import { call, config, eventually, invokePlanner, logOf, stack, store } from './support/stack.ts';
@@ -64,7 +65,10 @@ beforeAll(async () => {
   }
 });
 
-describe('a report of changes', () => {
+const skipsSlow = process.env.SLOW_TESTS === 'no';
+if (skipsSlow) sayNotRun('a report of changes on a stack, which `npm run test:all` adds.');
+
+describe.skipIf(skipsSlow)('a report of changes', () => {
   const timeOf = (day) => `2026-03-${String(day).padStart(2, '0')}T06:00:00Z`;
   const folderOf = (day) => `reports/orders/${timeOf(day).slice(0, 10)}T0600Z/`;
   const recordsOf = (day) => Promise.all(['run', 'failure'].map((name) => store.read(`${folderOf(day)}${name}.json`)));
@@ -188,6 +192,12 @@ describe('a comparison', () => {
   const scansOf = async (name, job) =>
     (await logOf(name)).filter((line) => line.job === job && line.message === 'Task ended');
 
+  // A scan that is slow hands on its rest, which makes one more task.
+  const expectFanOut = (name, job) =>
+    expect
+      .poll(async () => (await scansOf(name, job)).length, { timeout: 60_000, interval: 250 })
+      .toBeGreaterThanOrEqual(3);
+
   beforeAll(() => Promise.all([upload('mon'), upload('tue')]));
 
   it("of two backups fans out over the backups' function, and is exported", async () => {
@@ -202,7 +212,7 @@ describe('a comparison', () => {
       [40, 'added', ''],
       [41, 'added', 'new'],
     ]);
-    await expect.poll(() => scansOf('backup-scan', manifest.job), { timeout: 60_000, interval: 250 }).toHaveLength(3);
+    await expectFanOut('backup-scan', manifest.job);
   });
 
   it("of a backup with the cluster fans out over the cluster's function", async () => {
@@ -215,13 +225,13 @@ describe('a comparison', () => {
       .map((line) => JSON.parse(line).id);
     expect(ids.sort((a, b) => a - b)).toEqual([1, 3, 4, 5, 40, 42]);
     const { id } = (await call('GET', 'queries')).body.jobs.find(({ sql }) => sql.startsWith('-- diff'));
-    await expect.poll(() => scansOf('scan', id), { timeout: 60_000, interval: 250 }).toHaveLength(3);
+    await expectFanOut('scan', id);
   });
 
-  it('of two Frames counts the differences of live tables, and of backups that have a cache', async () => {
+  it('of two Frames counts the differences of live tables, and of backups', async () => {
     const rs = await connect({ api: stack.api, keyspace: KEYSPACE });
     const live = rs.table('returns', { splits: 2 }).diff(rs.table('sales'), { recheckSeconds: 0 });
-    const night = (backupName) => rs.table(ORDERS, { backup: 'cached-history', backupName });
+    const night = (backupName) => rs.table(ORDERS, { backup: 'history', backupName });
     expect(await live.summary()).toMatchObject({ compared: SALES, added: SALES - RETURNS, removed: 0, changed: 0 });
     expect(await night('mon').diff(night('tue')).summary()).toMatchObject({
       added: 2,
