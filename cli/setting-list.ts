@@ -119,7 +119,7 @@ export const WHERE: readonly Setting[] = [
   ['--bundle <file>', 'an Astra secure connect bundle', sets('bundle')],
   ['--sigv4 <region>', 'log in to Amazon Keyspaces with the usual AWS credentials', sets('sigv4')],
   ['--backend <name>', `${BACKEND_NAMES.join(', ')} (default detected)`, sets('backend')],
-  ['--consistency <level>', 'consistency level (default LOCAL_ONE; for load, copy and delete, LOCAL_QUORUM)', sets('consistency')],
+  ['--consistency <level>', 'consistency level (default LOCAL_ONE; for load, diff, copy and delete, LOCAL_QUORUM)', sets('consistency')],
   ['--conf <key=value>', 'a spark.cassandra.* setting; repeat it for more', addsConf],
   ['--api <url>', 'run on this deployed stack', sets('api')],
 ];

@@ -1,10 +1,11 @@
 import { type Command, InvalidArgumentError } from 'commander';
+import type { Repair } from '../../core/api/changes/repair.ts';
 import type { Connection } from '../../core/api/connection.ts';
 import { type Compared, sideOf, stepOf } from '../../core/api/differences.ts';
 import { noEffect } from '../../core/api/ineffective-options.ts';
 import { statementOf } from '../../core/api/statement.ts';
 import { parseTableName } from '../../core/cql/table.ts';
-import { usage } from '../../core/errors.ts';
+import { reworded, toRingscanError, usage } from '../../core/errors.ts';
 import type { QueryRequest } from '../../core/plan/request.ts';
 import type { DiffOptions, Side } from '../../core/sources/comparison.ts';
 import { counted } from '../../core/values/quantities.ts';
@@ -124,7 +125,7 @@ async function diff(
     };
     if (!flags.export)
       return writeDifferences(flags, connection, signal, (options) =>
-        runner.run(request, { ...options, partitionBy: flags.partitionBy }),
+        runner.run(request, { ...options, partitionBy: flags.partitionBy }).catch(withAdviceOnValues),
       );
     const { id, stats } = await exportOnStack(flags, runner, request, signal);
     return { stats, summary: await summaryOfJob(id, stats, connection, signal) };
@@ -148,22 +149,48 @@ async function diff(
   // The repair compared them the other way round.
   const { rowsCompared, rowsChanging, source: repaired, target: from } = repair.stats.comparison!;
   const found = describeFindings(rowsCompared, from, repaired!, { ...repair.found, stillChanging: rowsChanging });
-  if (yes) note(`${found}\nWrote ${counted(repair.written, 'row')}, and deleted ${counted(repair.deleted, 'row')}.`);
+  if (yes) note(`${found}\nWrote ${counted(repair.written, 'row')} and ${counted(repair.deleted, 'deletion')}.`);
   const { stats, summary } = await write(repair.remaining);
   const left = {
     stats,
     summary: { ...summary!, compared: rowsCompared, stillChanging: Math.max(rowsChanging, summary!.stillChanging) },
   };
-  if (yes) return noteOutcome(left, flags, describeLeft(left.summary, deleteAdded, repair.lists));
+  if (yes) return noteOutcome(left, flags, describeLeft(left.summary, deleteAdded, repair));
   const plan = `A repair would write ${counted(repair.written, 'row')}, and delete ${counted(repair.deleted, 'row')}.`;
-  noteOutcome(left, flags, `${found}\n${plan} Nothing was changed. To go ahead, add --yes.`);
+  noteOutcome(
+    left,
+    flags,
+    [`${found}\n${plan}`, describeKeyless(repair.keyless), 'Nothing was changed. To go ahead, add --yes.']
+      .filter(Boolean)
+      .join(' '),
+  );
 }
 
-function describeLeft(left: NonNullable<Outcome['summary']>, deleteAdded: boolean | undefined, lists: number): string {
+/** A query's advice is to select something else, which a comparison cannot. */
+function withAdviceOnValues(error: unknown): never {
+  if (toRingscanError(error).code !== 'VALUE_OUT_OF_RANGE') throw error;
+  const advice =
+    'Leave that column out with --ignore. In the library, summary(), repair() and select() can go on without the value.';
+  throw reworded(error, (message) => {
+    const fault = /^.*?\.(?= [A-Z]|$)/s.exec(message)?.[0] ?? message;
+    return `A row that differs holds a value that SQL cannot. ${fault.replace('column "_before"', "one of the source's columns")} ${advice}`;
+  });
+}
+
+function describeKeyless(rows: number): string | false {
+  return rows > 0 && `${counted(rows, 'row')} cannot be written, for a null or an empty value in the target's key.`;
+}
+
+function describeLeft(
+  left: NonNullable<Outcome['summary']>,
+  deleteAdded: boolean | undefined,
+  { lists, keyless }: Repair,
+): string {
   if (countOf(left) === 0) return 'No difference is left.';
   const reasons = [
-    (deleteAdded ? countOf(left) : left.removed + left.changed) > lists &&
+    (deleteAdded ? countOf(left) : left.removed + left.changed) > lists + keyless &&
       'The target keeps a write or a deletion that is as new as the source, or newer.',
+    describeKeyless(keyless),
     lists > 0 &&
       `In ${counted(lists, 'row')}, a list lacks elements that the target may have removed. To put them back, give --allow-unsafe.`,
     !deleteAdded && left.added > 0 && 'Added rows are deleted only with --delete-added.',

@@ -3,13 +3,15 @@
 import { holdsKind } from '../../cql/cql-type.ts';
 import { columnsWithRole, isKey, listed, nameOf, type Table } from '../../cql/table.ts';
 import { pairColumns, type Pairing } from '../../diff/pairing.ts';
-import { reworded, RingscanError } from '../../errors.ts';
+import { RingscanError } from '../../errors.ts';
 import { quoteName } from '../../names.ts';
+import type { Plan } from '../../plan/plan.ts';
 import type { Stats } from '../../run/runner.ts';
 import { BEFORE, CHANGE, MOST_TOKENS } from '../../sources/comparison.ts';
 import { validate } from '../../validate.ts';
-import { type CopySpec, storedTable } from '../../write/change-spec.ts';
-import { checksOf, type Total } from '../../write/copy/copy-checks.ts';
+import { type CopySpec, type Counts, storedTable } from '../../write/change-spec.ts';
+import { type Check, checksOf, type Total } from '../../write/copy/copy-checks.ts';
+import { bytesOf } from '../../write/copy/copy-plan.ts';
 import { runChange } from '../../write/run-change.ts';
 import { isCounterTable } from '../../write/writer/mutations.ts';
 import { type Compared, stepOf } from '../differences.ts';
@@ -26,6 +28,8 @@ export interface Repair {
   /** In a dry run, those that would be. */
   readonly written: number;
   readonly deleted: number;
+  /** Rows of the source that cannot be written, as they have a null in the target's key. */
+  readonly keyless: number;
   /** Rows with a list that was left alone, as a copy leaves one that the target may have changed. */
   readonly lists: number;
   /** The same comparison, of only those partitions that differed, if they were few. */
@@ -40,89 +44,127 @@ export async function repairRows(
   compared: Compared,
   given: RepairOptions,
 ): Promise<Repair> {
-  const { deleteAdded = false, dryRun, ...options } = validate(repairOptionsSchema, given, 'repair options');
-  const { connection } = asked;
-  const { comparison } = compared;
-  const swapped = { ...comparison, source: comparison.target, target: comparison.source };
+  const { dryRun, ...options } = validate(repairOptionsSchema, given, 'repair options');
+  const { deleteAdded = false, allowUnsafe } = options;
+  const { connection, onProgress } = asked;
   const runner = runnerOf(connection);
   const to = await destinationOf(asked, compared);
   return runner.inWorkplace(asked.signal, async (place, signal) => {
-    const picked = { ...asked, step: stepOf({ ...compared, comparison: swapped }), signal };
-    const opened = await openSource(picked, comparison.source.table);
-    const [{ source }, target] = [opened, await writable(to.connection, comparison.target.table)];
-    if (isCounterTable(target))
-      throw new RingscanError('UNSUPPORTED', 'Counters cannot be repaired: they take no write time, and only add up.');
-    const pairing = pairColumns(target, source, swapped);
-    const offered = new Map([...pairing.key, ...pairing.values].map((pair) => [pair.source.name, pair.target]));
-    const kept = [...offered.values(), ...pairing.onlyInTarget];
-    const copied = {
-      ...opened,
-      source: { ...source, columns: source.columns.filter((column) => kept.includes(column)) },
-      offered,
-      target,
-    };
-    const { copying, selected, origins, hazards, order: copy } = await orderCopy(picked, copied, options, to);
-    if (copy.asNew || !copy.takesTimes)
-      throw new RingscanError('UNSUPPORTED', 'A repair needs write times on both sides, so as to spare newer writes.');
-    const refuse = (reasons: readonly string[]): void =>
-      withCopyFlags(() => refuseUnless(options.allowUnsafe, reasons, connection));
-    refuse([...hazards, ...hazardsOfKeys(pairing, target, deleteAdded)]);
-    const held = pairing.before.map((column) => target.columns.indexOf(column));
-    const order: CopySpec = {
-      ...copy,
-      source: copy.source && storedTable(source),
-      repair: { deletesAdded: deleteAdded, held },
-    };
-    const picking = (rows: Step): Step => selecting(rows, source, [...selected, IS_ADDED, `"#bytes"(${BEFORE})`]);
+    const picked = { ...asked, step: swappedRows(compared), signal };
+    const repairing = await orderRepair(picked, compared, options, to);
+    const { source, target, order, selected } = repairing;
+    const planOf = (rows: Step): Promise<Plan> =>
+      planPicking(picked, selecting(rows, source, selected), { ...order, allowUnsafe }, place, signal);
     // A condition that would pick more rows than were meant is refused before anything is read.
-    await planPicking(picked, picking(picked.step), options, place, signal);
+    await planOf(picked.step);
+    const { found, keyless, tokens, stats } = await survey(picked, repairing, allowUnsafe);
+    const remaining = { ...compared, comparison: { ...compared.comparison, tokens } };
+    const [writes, deletions] = [found.removed + found.changed - keyless, deleteAdded ? found.added : 0];
+    const repair = { found, stats, keyless, remaining, written: writes, deleted: deletions, lists: 0 };
+    if (dryRun || writes + deletions === 0) return repair;
 
-    const checks = checksOf({ ...copying, isMissing: IS_MISSING }, origins).map((check) => ({
+    const done: Counts[] = [];
+    for (const rows of roundsOf(swappedRows(remaining), target, deletions > 0, compared.comparison.source.table)) {
+      const job = await createJob(order, await planOf(rows), picked, place);
+      const [cluster, { warn }] = [await to.connection.cluster(), connection.platform];
+      done.push(
+        (await runChange({ job, order, engine: place.engine, cluster, target, signal, warn, onProgress })).counts,
+      );
+    }
+    const { rows = 0, tombstones = 0, differing = 0 } = done[0]!;
+    return {
+      ...repair,
+      written: rows - tombstones,
+      deleted: done.length > 1 ? deletions : tombstones,
+      lists: differing,
+    };
+  });
+}
+
+function swappedRows({ comparison, ...rest }: Compared): Step {
+  return stepOf({ ...rest, comparison: swapped(comparison) });
+}
+
+function swapped(comparison: Compared['comparison']): Compared['comparison'] {
+  return { ...comparison, source: comparison.target, target: comparison.source };
+}
+
+interface Repairing {
+  readonly source: Table;
+  readonly target: Table;
+  readonly order: CopySpec;
+  /** The SQL of each value in a picked row. */
+  readonly selected: readonly string[];
+  readonly checks: readonly Check[];
+  /** SQL for whether a row of the source has no key in the target. */
+  readonly isKeyless: string;
+  readonly hasOneKey: boolean;
+}
+
+async function orderRepair(
+  picked: RowSelection & { readonly signal: AbortSignal },
+  { comparison }: Compared,
+  { deleteAdded = false, ...options }: Omit<RepairOptions, 'dryRun'>,
+  to: Destination,
+): Promise<Repairing> {
+  const opened = await openSource(picked, comparison.source.table);
+  const [{ source }, target] = [opened, await writable(to.connection, comparison.target.table)];
+  if (isCounterTable(target))
+    throw new RingscanError('UNSUPPORTED', 'Counters cannot be repaired: they take no write time, and only add up.');
+  const pairing = pairColumns(target, source, swapped(comparison));
+  const offered = new Map([...pairing.key, ...pairing.values].map((pair) => [pair.source.name, pair.target]));
+  const kept = [...offered.values(), ...pairing.onlyInTarget];
+  const narrowed = { ...source, columns: source.columns.filter((column) => kept.includes(column)) };
+  const { copying, selected, origins, hazards, order } = await orderCopy(
+    picked,
+    { ...opened, source: narrowed, offered, target },
+    options,
+    to,
+  );
+  if (order.asNew || !order.takesTimes)
+    throw new RingscanError('UNSUPPORTED', 'A repair needs write times on both sides, so as to spare newer writes.');
+  refuse(options.allowUnsafe, [...hazards, ...hazardsOfKeys(pairing, target, deleteAdded)], picked);
+
+  const repair = { deletesAdded: deleteAdded, held: pairing.before.map((column) => target.columns.indexOf(column)) };
+  const newKey = pairing.key.filter((pair) => isKey(pair.source) && !isKey(pair.target)).map((pair) => pair.target);
+  const [first, second] = columnsWithRole(target, 'partition');
+  const isEmpty = second ? [] : [`octet_length(${bytesOf(offered.get(first!.name)!)}) = 0`];
+  return {
+    ...{ source, target, hasOneKey: pairing.hasOneKey },
+    order: { ...order, source: order.source && storedTable(source), repair },
+    selected: [...selected, IS_ADDED, `"#bytes"(${BEFORE})`],
+    checks: checksOf({ ...copying, isMissing: IS_MISSING }, origins).map((check) => ({
       ...check,
       of: check.of.map((sql) => `CASE WHEN NOT ${IS_ADDED} THEN ${sql} END`),
-    }));
-    const { totals, stats } = await totalsOf(picked, picked.step, source, [...surveyOf(source), ...checks]);
-    const [added, removed, changed] = totals.slice(0, 3).map(Number) as [number, number, number];
-    const isFew = added + removed + changed <= MOST_TOKENS;
-    const tokens =
-      isFew && (pairing.hasOneKey || added + removed + changed === 0)
-        ? ((totals[3] ?? []) as bigint[]).map(String)
-        : undefined;
-    refuse(hazardsIn(checks, totals.slice(4)));
+    })),
+    isKeyless: `(${['false', ...isEmpty, ...newKey.map((column) => `${bytesOf(column)} IS NULL`)].join(' OR ')})`,
+  };
+}
 
-    const differences = stepOf({ ...compared, comparison: { ...swapped, tokens } });
-    const rounds = dryRun
-      ? []
-      : roundsOf(differences, target, { added, written: removed + changed }, deleteAdded, comparison.source.table);
-    const done = { written: dryRun ? removed + changed : 0, deleted: dryRun && deleteAdded ? added : 0, lists: 0 };
-    for (const rows of rounds) {
-      const plan = await planPicking(
-        picked,
-        picking(rows),
-        { ...order, allowUnsafe: options.allowUnsafe },
-        place,
-        signal,
-      );
-      const job = await createJob(order, plan, picked, place);
-      const [cluster, { warn }] = [await to.connection.cluster(), connection.platform];
-      const running = {
-        job,
-        order,
-        engine: place.engine,
-        cluster,
-        target,
-        signal,
-        warn,
-        onProgress: picked.onProgress,
-      };
-      const { rows: all = 0, tombstones = 0, differing = 0 } = (await runChange(running)).counts;
-      done.written += all - tombstones;
-      done.deleted += tombstones;
-      done.lists += differing;
-    }
-    const remaining = { ...compared, comparison: { ...comparison, tokens } };
-    return { found: { added, removed, changed }, stats, ...done, remaining };
-  });
+/** Compares the tables for the first time. It counts the differences, and refuses if their rows show a reason to. */
+async function survey(
+  picked: RowSelection,
+  { source, checks, isKeyless, hasOneKey }: Repairing,
+  allowUnsafe: boolean | undefined,
+): Promise<Pick<Repair, 'found' | 'keyless' | 'stats'> & { tokens: string[] | undefined }> {
+  const key = columnsWithRole(source, 'partition').map(({ name }) => quoteName(name));
+  const kinds = [IS_ADDED, IS_MISSING, `${CHANGE} = 'changed'`, `${IS_MISSING} AND ${isKeyless}`];
+  const own: Total[] = [
+    ...kinds.map((kind): Total => ({ of: [kind], total: ([name]) => `count(*) FILTER (${name})` })),
+    { of: [`token(${key.join(', ')})`], total: ([name]) => `min(${name}, ${MOST_TOKENS})` },
+  ];
+  const { totals, stats } = await totalsOf(picked, picked.step, source, [...own, ...checks]);
+  refuse(allowUnsafe, hazardsIn(checks, totals.slice(own.length)), picked);
+  const [added, removed, changed, keyless] = totals.slice(0, kinds.length).map(Number) as [
+    number,
+    number,
+    number,
+    number,
+  ];
+  const all = added + removed + changed;
+  const areKnown = all === 0 || (hasOneKey && all <= MOST_TOKENS);
+  const tokens = areKnown ? ((totals[kinds.length] ?? []) as bigint[]).map(String) : undefined;
+  return { found: { added, removed, changed }, keyless, stats, tokens };
 }
 
 async function destinationOf(
@@ -141,51 +183,30 @@ function hazardsOfKeys({ key, hasOneKey }: Pairing, target: Table, deleteAdded: 
   if (isLoose && deleteAdded)
     throw new RingscanError(
       'UNSUPPORTED',
-      `In ${nameOf(target)}, an added row can have the primary key of one of the source, so none is deleted. Use ringscan delete.`,
+      `Different rows can share a primary key in ${nameOf(target)}, so deleting an added row could delete one that the source has. Leave out --delete-added.`,
     );
   if (unkeyed.length === 0) return [];
   return [`The key of ${nameOf(target)} lacks ${listed(unkeyed)}, so a row that is written could replace another.`];
 }
 
-function withCopyFlags(check: () => void): void {
-  try {
-    check();
-  } catch (error) {
-    throw reworded(error, (message) =>
-      /--(ttl|as-new)/.test(message) ? `${message} For --ttl and --as-new, use ringscan copy.` : message,
-    );
-  }
-}
-
-/** The differences by kind, and the tokens of the first. */
-function surveyOf(source: Table): Total[] {
-  const key = columnsWithRole(source, 'partition').map(({ name }) => quoteName(name));
-  return [
-    ...[IS_ADDED, IS_MISSING, `${CHANGE} = 'changed'`].map((kind): Total => ({
-      of: [kind],
-      total: ([name]) => `count(*) FILTER (${name})`,
-    })),
-    { of: [`token(${key.join(', ')})`], total: ([name]) => `min(${name}, ${MOST_TOKENS})` },
-  ];
+function refuse(isAllowed: boolean | undefined, hazards: readonly string[], { connection }: RowSelection): void {
+  const advice = hazards.some((hazard) => /--(ttl|as-new)/.test(hazard))
+    ? ['For --ttl and --as-new, use ringscan copy.']
+    : [];
+  refuseUnless(isAllowed, [...hazards, ...advice], connection);
 }
 
 /**
  * A partition's static values show as a row of their own once its last row is deleted. So those go in a second round,
  * and only where the source has no such partition.
  */
-function roundsOf(
-  differences: Step,
-  target: Table,
-  { added, written }: { added: number; written: number },
-  deleteAdded: boolean,
-  sourceName: string,
-): Step[] {
+function roundsOf(differences: Step, target: Table, deletesAdded: boolean, sourceName: string): Step[] {
   const where = (sql: string): Step => ({
     kind: 'filter',
     input: differences,
     condition: { sql: `(${sql})`, values: [] },
   });
-  if (!deleteAdded || added === 0) return written > 0 ? [where(`NOT ${IS_ADDED}`)] : [];
+  if (!deletesAdded) return [where(`NOT ${IS_ADDED}`)];
   const [first] = columnsWithRole(target, 'clustering');
   if (!first || columnsWithRole(target, 'static').length === 0) return [differences];
   const isAddedStatic = `${IS_ADDED} AND "#bytes"(${quoteName(first.name)}) IS NULL`;

@@ -1,3 +1,5 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -5,7 +7,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { runCql } from '../../support/admin.ts';
 import { SYSTEM_KEYSPACES, takeSnapshot } from '../../support/backups.ts';
 import { node, useKeyspace } from '../../support/cassandra.ts';
-import { home, runCli } from '../../support/cli.ts';
+import { home, MAIN, NODE_COMPILE_CACHE, runCli } from '../../support/cli.ts';
 import { connectTo } from '../faults/fixtures/proxied.ts';
 
 vi.setConfig({ testTimeout: 90_000 });
@@ -187,6 +189,18 @@ describe('a repair', () => {
     expect(await context.rs.table(b).filter('shop = 1').select('owner').collect()).toEqual([{ owner: 'o1' }]);
   });
 
+  it('says beforehand which rows have no key in the target', async () => {
+    await run(`CREATE TABLE by_id (id int PRIMARY KEY, name text, v int);
+      CREATE TABLE by_name (id int, name text, v int, PRIMARY KEY (name, id));
+      INSERT INTO by_id (id, v) VALUES (1, 1); INSERT INTO by_id (id, name, v) VALUES (2, '', 1);
+      INSERT INTO by_id (id, name, v) VALUES (3, 'a', 1);`);
+    for (const flags of [[], ['--yes']]) {
+      const { stderr } = await cli('by_id', 'by_name', ...live, '--repair', ...flags);
+      expect(stderr).toMatch(/(write|Wrote) 1 row\b[^]*2 rows cannot be written/);
+      expect(stderr).not.toContain('newer');
+    }
+  });
+
   it('moves a row whose key in the target has changed', async () => {
     const [a, b] = await twins('moved', '(state, shop, id)');
     await run(`UPDATE ${a} SET state = 'paid' WHERE shop = 1 AND id = 1;`);
@@ -197,6 +211,19 @@ describe('a repair', () => {
 });
 
 describe('ringscan diff', () => {
+  it('exits with 3 even if the pipe is closed, and says what to do about a value that SQL cannot hold', async () => {
+    await run(`CREATE TABLE vast (k int PRIMARY KEY, n varint); CREATE TABLE void (k int PRIMARY KEY, n varint);
+      INSERT INTO vast (k, n) VALUES (1, 1${'0'.repeat(50)});`);
+    expect(await cli('vast', 'void', ...live)).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('--ignore'),
+    });
+    const args = ['diff', `${keyspace}.vast`, `${keyspace}.void`, ...live, '--ignore', 'n', '--recheck-after', '0'];
+    const child = spawn(process.execPath, [MAIN, ...args], { env: { HOME: home, NODE_COMPILE_CACHE } });
+    child.stdout.destroy();
+    expect((await once(child, 'close'))[0]).toBe(3);
+  });
+
   it('exits with 0 for equal tables and 3 for others, and repairs only with --yes', async () => {
     const [a, b] = await twins('told');
     expect(await cli(a, b, ...live)).toMatchObject({ status: 0, stderr: expect.stringContaining('9 rows of') });
