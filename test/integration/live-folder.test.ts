@@ -24,7 +24,7 @@ const context = useKeyspace(
 const ORDERS = 'SELECT * FROM orders ORDER BY id, "at"';
 let files;
 
-const cql = (script: string) => runCql(context.admin, script);
+const cql = (script: string) => runCql(context.admin, script.replaceAll('; ', ';\n'));
 const flush = () => files.nodetool('flush', keyspace);
 
 beforeAll(async () => {
