@@ -24,13 +24,13 @@ const context = useKeyspace(
 const ORDERS = 'SELECT * FROM orders ORDER BY id, "at"';
 let files;
 
-const cql = (script: string) => runCql(context.admin, script.replaceAll('; ', ';\n'));
+const cql = (script: string) => runCql(context.admin, script);
 const flush = () => files.nodetool('flush', keyspace);
 
 beforeAll(async () => {
   files = await withFiles(node);
   await flush();
-  await cql('ALTER TABLE orders DROP again; ALTER TABLE orders ADD again int;');
+  await cql('ALTER TABLE orders DROP again;\nALTER TABLE orders ADD again int;');
   await files.nodetool('flush', 'system_schema');
 });
 
@@ -50,7 +50,7 @@ it('gives what the cluster does, by its own schema and ring, and keeps up with i
   expect((await rs.backup()).notes).toEqual([expect.stringContaining('not yet flushed')]);
 
   await cql(
-    'DELETE FROM orders WHERE id = 1 AND at = 2; INSERT INTO orders (id, at) VALUES (2, 1); INSERT INTO orders (id, at) VALUES (3, 1) USING TTL 1;',
+    'DELETE FROM orders WHERE id = 1 AND at = 2;\nINSERT INTO orders (id, at) VALUES (2, 1);\nINSERT INTO orders (id, at) VALUES (3, 1) USING TTL 1;',
   );
   await flush();
   await expect.poll(() => context.rs.table('orders').count(), { timeout: 5000 }).toBe(2);
@@ -85,7 +85,9 @@ it('reads bare SSTables by what DESCRIBE prints, named in the config file', asyn
 
 it('reads the table that has a name now, and not the one that was dropped', async () => {
   const rs = await live();
-  await cql("DROP TABLE cards; CREATE TABLE cards (kind text PRIMARY KEY); INSERT INTO cards (kind) VALUES ('debit');");
+  await cql(
+    "DROP TABLE cards;\nCREATE TABLE cards (kind text PRIMARY KEY);\nINSERT INTO cards (kind) VALUES ('debit');",
+  );
   await Promise.all([flush(), files.nodetool('flush', 'system_schema')]);
   expect(await rs.table('cards').collect()).toEqual([{ kind: 'debit' }]);
 });

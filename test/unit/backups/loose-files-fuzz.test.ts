@@ -84,3 +84,11 @@ it('never takes a damaged transaction log to name another SSTable, or a torn one
     expect([whole, 'CORRUPT_DATA'], JSON.stringify(damaged)).toContainEqual(parsed);
   }
 });
+
+it("holds a log of Cassandra 5's to its checksums", () => {
+  const folder = '/tmp/ringscan-pv3FCK/storage/data/live_folder/big-1af3b03006b211f2a3a4b952879220d4';
+  const log = `ADD:[${folder}/nb-3-big-,0,8][1165013132]\nREMOVE:[${folder}/nb-2-big-,1798897265698,8][1427427924]\n`;
+  expect(parseTransaction(log, 'log')).toEqual({ added: ['nb-3-big'], removed: ['nb-2-big'] });
+  for (const name of ['nb-3', 'nb-2'])
+    expect(() => parseTransaction(log.replace(name, 'nb-1'), 'log')).toThrow(/checksum/);
+});

@@ -10,6 +10,7 @@ import type { TableName } from '../../../cql/table.ts';
 import { RingscanError } from '../../../errors.ts';
 import type { Storage } from '../../../storage.ts';
 import { formatInet } from '../../../values/inet.ts';
+import { FileFault } from '../files.ts';
 import { mergeRange } from '../merge/merge-range.ts';
 import type { Descriptor } from '../sstable/descriptor.ts';
 import { SSTable } from '../sstable/sstable.ts';
@@ -41,6 +42,7 @@ type Row = ReadonlyMap<string, Buffer>;
 
 /** A row has this besides its columns: the latest write time of the column that it was read for. */
 const WRITTEN = '';
+const ATTEMPTS = 3;
 
 export interface KnownNode extends Endpoint {
   readonly hostId: string;
@@ -156,10 +158,21 @@ export class SystemTables {
   }
 
   #rows(keyspace: string, name: string, timed?: string): Promise<Row[] | undefined> {
-    const rows = this.#read.get(name) ?? this.#merge({ keyspace, name }, timed);
+    const rows = this.#read.get(name) ?? this.#mergeAgainIfGone({ keyspace, name }, timed);
     this.#read.set(name, rows);
     rows.catch(() => this.#read.delete(name));
     return rows;
+  }
+
+  /** In a live folder, compaction may remove a file between its listing and its reading. */
+  async #mergeAgainIfGone(table: TableName, timed: string | undefined): Promise<Row[] | undefined> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.#merge(table, timed);
+      } catch (error) {
+        if (!(error instanceof FileFault) || error.code !== 'NOT_FOUND' || attempt === ATTEMPTS) throw error;
+      }
+    }
   }
 
   async #merge(table: TableName, timed: string | undefined): Promise<Row[] | undefined> {
