@@ -26,7 +26,7 @@ import type { OpenBackup } from './layouts/find.ts';
 import type { StoredTable } from './layouts/schema.ts';
 import { PAGE_ROWS } from './merge/page-builder.ts';
 import { refuseIfWithheld } from './restricted-columns.ts';
-import { fittedTo } from './schema-fit.ts';
+import { fittedTo } from './layouts/schema-fit.ts';
 import { sliceOf } from './slices.ts';
 import type { Descriptor } from './sstable/descriptor.ts';
 import { SSTable } from './sstable/sstable.ts';
@@ -191,7 +191,7 @@ export class BackupCatalog implements Catalog {
     const takenAt = Date.parse(this.#contents.label.takenAt);
     const { at: given = takenAt, isRecorded = true } = (await this.#contents.timeOf?.(table)) ?? {};
     const at = isRecorded ? given : timeSupportedBy(lifetimes, given, table);
-    if (!isRecorded) this.#notes.add('It records no time, so that is the time of its manifest.json file.');
+    if (!isRecorded) this.#notes.add('It records no time, so TTLs are judged by the time of its files.');
     if (Math.abs(at - takenAt) > SAME_TIME_MS)
       this.#notes.add(`Table ${table.keyspace}.${table.name} is as of ${new Date(at).toISOString()}.`);
     return at;

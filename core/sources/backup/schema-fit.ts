@@ -1,1 +1,0 @@
-export { fittedTo } from './layouts/schema-fit.ts';
