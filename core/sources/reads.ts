@@ -94,6 +94,8 @@ const sstableSchema = z.object({
   path: z.string(),
   /** By component, such as `Data.db`. */
   sizes: z.record(z.string(), z.number()),
+  /** By component, what follows its name, where Scylla Manager has set the file aside for a later one. */
+  suffixes: z.record(z.string(), z.string()).optional(),
   /** It holds no token outside this range. */
   start: tokenSchema,
   end: tokenSchema,

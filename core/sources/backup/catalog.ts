@@ -156,14 +156,14 @@ export class BackupCatalog implements Catalog {
   }
 
   async #survey(file: NodeFile): Promise<{ stored: StoredSSTable; sstable?: SSTable }> {
-    const { path, sizes, fault } = file;
+    const { path, sizes, suffixes, fault } = file;
     const { storage } = this.#cataloguing;
     if (fault !== undefined) return { stored: faulty(file, fault) };
     try {
       const [sstable] = await Promise.all([SSTable.open(storage, file), checkIdentity(storage, file)]);
       const { start, end } = await sstable.tokens();
       this.#partitionerName = sstable.header.partitioner;
-      return { stored: { path, sizes, start: String(start), end: String(end) }, sstable };
+      return { stored: { path, sizes, suffixes, start: String(start), end: String(end) }, sstable };
     } catch (error) {
       return { stored: faulty(file, damageIn(error)) };
     }
@@ -197,8 +197,8 @@ export class BackupCatalog implements Catalog {
     return at;
   }
 
-  async #spansOf({ keyspace }: Table, { consistency }: PlanOptions): Promise<Span[]> {
-    const covering = { keyspace, consistency, datacenter: this.#cataloguing.datacenter };
+  async #spansOf({ keyspace, name }: Table, { consistency }: PlanOptions): Promise<Span[]> {
+    const covering = { keyspace, table: name, consistency, datacenter: this.#cataloguing.datacenter };
     const { spans, isChecked } = await coverageOf(this.#contents, this.partitioner.ring, covering);
     if (!isChecked) this.#notes.add(UNCHECKED);
     return spans;

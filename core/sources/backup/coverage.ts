@@ -7,12 +7,14 @@ import { RingscanError } from '../../errors.ts';
 import { unknownName } from '../../names.ts';
 import { counted } from '../../values/quantities.ts';
 import type { Span } from '../reads.ts';
-import { type Endpoint, OR_UNCHECKED, type Placement } from './layouts/backup.ts';
+import { type Endpoint, OR_UNCHECKED, type Placement, type Tablet, unknownRing } from './layouts/backup.ts';
 import type { OpenBackup } from './layouts/find.ts';
 import type { Replication } from './layouts/schema.ts';
 
 export interface Covering {
   readonly keyspace: string;
+  /** It matters only with tablets. By default all are checked, and the spans are the last one's. */
+  readonly table?: string;
   readonly consistency: Consistency;
   /** By default, the first that has nodes in the backup and replicas of the keyspace. */
   readonly datacenter?: string;
@@ -22,6 +24,8 @@ interface Holder {
   readonly token: bigint;
   readonly endpoint: Endpoint;
 }
+
+type Asked = Required<Omit<Covering, 'table'>>;
 
 export interface Coverage {
   readonly spans: Span[];
@@ -40,22 +44,73 @@ export async function coverageOf(backup: OpenBackup, ring: TokenRange, covering:
 }
 
 /** The ring in order. It refuses a ring with a range of which the backup holds too few replicas. */
-export function spansOf({ endpoints, replication }: Placement, ring: TokenRange, covering: Covering): Span[] {
+export function spansOf(placement: Placement, ring: TokenRange, covering: Covering): Span[] {
+  const { endpoints, replication, tablets, candidates } = placement;
+  const factors = factorsOf(replication, endpoints, covering.keyspace);
+  refuseIfUnknown(covering.datacenter, endpoints);
+  const asked = { ...covering, datacenter: covering.datacenter ?? usualDatacenter(endpoints, factors) };
+  const ofReplicas = (replicas: readonly Endpoint[], range: TokenRange): Omit<Span, 'end'> =>
+    chosen(replicas, factors, range, asked);
+
+  if (tablets) {
+    const names = covering.table === undefined ? [...tablets.keys()] : [covering.table];
+    return names.reduce<Span[]>((_, name) => {
+      const own = tablets.get(name);
+      if (!own) throw unknownRing(`system.tablets does not place all of table ${covering.keyspace}.${name}`);
+      return joined(own, ring, ofReplicas);
+    }, []);
+  }
+  if (!candidates) return joined(byTokens(endpoints, factors, ring), ring, ofReplicas);
+
+  const present = endpoints.filter(({ node }) => node !== undefined);
+  const datacenters = datacentersToMerge(endpoints, factors, ring, asked);
+  // A node that is missing from a ring takes no other out of the replicas of a range.
+  const ranges = candidates === 'all' ? [{ end: ring.end, replicas: present }] : byTokens(present, factors, ring);
+  return joined(ranges, ring, (replicas) => {
+    const own = replicas.filter(({ datacenter }) => factors.has('') || datacenters.has(datacenter));
+    return { nodes: own.map(({ node }) => node!).sort((a, b) => a - b), needed: own.length };
+  });
+}
+
+/** Where the replicas cannot be named, some range may have had one on each of the nodes that are missing. */
+function datacentersToMerge(
+  endpoints: readonly Endpoint[],
+  factors: ReadonlyMap<string, number>,
+  ring: TokenRange,
+  asked: Asked,
+): Set<string> {
+  const absentFirst = endpoints.toSorted((a, b) => Number(a.node !== undefined) - Number(b.node !== undefined));
+  const worst = [...factors].flatMap(([where, factor]) =>
+    absentFirst.filter(({ datacenter }) => where === '' || datacenter === where).slice(0, factor),
+  );
+  const { nodes, needed } = chosen(worst, factors, ring, asked, 'is sure to hold only');
+  return new Set(nodes.slice(0, needed).map((node) => worst.find((each) => each.node === node)!.datacenter));
+}
+
+function byTokens(endpoints: readonly Endpoint[], factors: ReadonlyMap<string, number>, ring: TokenRange): Tablet[] {
   const holders = endpoints
     .flatMap((endpoint) => endpoint.tokens.map((token) => ({ token, endpoint })))
     .sort((a, b) => Number(a.token - b.token));
-  const factors = factorsOf(replication, endpoints, covering.keyspace);
-  refuseIfUnknown(covering.datacenter, endpoints);
-  const datacenter = covering.datacenter ?? usualDatacenter(endpoints, factors);
   const placers = [...factors].map(([where, factor]) => placerIn(where, factor, holders, endpoints));
+  // What lies past the last token belongs with the first.
+  return [...holders, { token: ring.end }].map(({ token }, at) => ({
+    end: token,
+    replicas: placers.flatMap((replicasFrom) => replicasFrom(at)),
+  }));
+}
+
+/** Neighbours that are read alike become one span. */
+function joined(
+  ranges: readonly Tablet[],
+  ring: TokenRange,
+  choose: (replicas: readonly Endpoint[], range: TokenRange) => Omit<Span, 'end'>,
+): Span[] {
   const spans: Span[] = [];
   let { start } = ring;
-  // What lies past the last token belongs with the first.
-  for (const [at, { token }] of [...holders, { token: ring.end }].entries()) {
+  for (const { end: token, replicas } of ranges) {
     const end = token < ring.end ? token : ring.end;
     if (end <= start) continue;
-    const replicas = placers.flatMap((replicasFrom) => replicasFrom(at));
-    const span = { end: String(end), ...chosen(replicas, factors, { start, end }, { ...covering, datacenter }) };
+    const span = { end: String(end), ...choose(replicas, { start, end }) };
     const last = spans.at(-1);
     if (last && String(last.nodes) === String(span.nodes) && last.needed === span.needed) spans.pop();
     spans.push(span);
@@ -76,6 +131,9 @@ function factorsOf(replication: Replication, endpoints: readonly Endpoint[], key
       `Keyspace ${keyspace} uses ${kind}, which ringscan cannot read from a backup.`,
     );
   }
+  const hasRacks = Object.entries(replication).some(([name, factor]) => name !== 'class' && !/^\d/.test(factor));
+  if (hasRacks && strategy !== 'SimpleStrategy')
+    throw unknownRing(`keyspace ${keyspace} names racks in place of a number of replicas`);
   return new Map(Object.entries(replicasOf(replication)!).filter(([, factor]) => factor > 0));
 }
 
@@ -116,7 +174,8 @@ function chosen(
   replicas: readonly Endpoint[],
   factors: ReadonlyMap<string, number>,
   { start, end }: TokenRange,
-  { keyspace, consistency, datacenter }: Required<Covering>,
+  { keyspace, consistency, datacenter }: Asked,
+  holds = 'holds',
 ): Omit<Span, 'end'> {
   const quorum = (factor: number): number => Math.floor(factor / 2) + 1;
   const total = [...factors.values()].reduce((sum, factor) => sum + factor, 0);
@@ -135,7 +194,7 @@ function chosen(
         : `Its replicas are in ${[...factors].map(([name, factor]) => `${name || 'the ring'} (${factor})`).join(', ')}.`;
     throw new RingscanError(
       'NOT_FOUND',
-      `The backup holds ${counted(nodes.length, 'replica')} of tokens (${start}, ${end}] of keyspace ${keyspace}, and ${consistency} needs ${needed}. ${advice} ${OR_UNCHECKED}`,
+      `The backup ${holds} ${counted(nodes.length, 'replica')} of tokens (${start}, ${end}] of keyspace ${keyspace}, and ${consistency} needs ${needed}. ${advice} ${OR_UNCHECKED}`,
     );
   };
   const within = (where: string): Endpoint[] =>

@@ -30,7 +30,7 @@ export function unsupportedFormat(
 export function ofScylla(evidence: string): RingscanError {
   return new RingscanError(
     'UNSUPPORTED',
-    `${evidence}, so it is ScyllaDB's. ringscan cannot read those backups, which follow other rules than Cassandra's. Query the cluster.`,
+    `${evidence}, so it is ScyllaDB's. ringscan reads those only as a \`nodetool\` snapshot, or as Scylla Manager's backup.`,
   );
 }
 

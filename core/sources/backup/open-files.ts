@@ -2,6 +2,7 @@
 import type { Storage } from '../../storage.ts';
 import type { StoredSSTable } from '../reads.ts';
 import { FileFault } from './files.ts';
+import { componentPath } from './sstable/descriptor.ts';
 import { SSTable } from './sstable/sstable.ts';
 
 const MOST_HELD_BYTES = 64 * 1024 * 1024;
@@ -30,7 +31,7 @@ export class OpenFiles {
     }
     const bytes = Object.values(file.sizes).reduce((sum, size) => sum + size, LEAST_FILE_BYTES);
     this.#heldBytes += Math.min(bytes, LARGE_FILE_BYTES);
-    const sstable = SSTable.open(keepingLastRead(this.#storage, `${file.path}-Data.db`), file);
+    const sstable = SSTable.open(keepingLastRead(this.#storage, componentPath(file, 'Data.db')), file);
     this.#opened.set(file.path, sstable);
     return sstable;
   }

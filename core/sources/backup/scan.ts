@@ -13,7 +13,7 @@ import { listFiles } from './inner-reads.ts';
 import { mergeRange, type Merging } from './merge/merge-range.ts';
 import type { Selection } from './merge/row-merger.ts';
 import { OpenFiles } from './open-files.ts';
-import { formatOf } from './sstable/descriptor.ts';
+import { isOfCassandra3 } from './sstable/descriptor.ts';
 
 /** A merge of more files than this is done in halves, if they have fewer each, as they do under leveled compaction. */
 const MOST_FILES_MERGED = 32;
@@ -81,7 +81,7 @@ class BackupScan {
       partitionRows: backup.partitionRows,
       slice: backup.slice,
       isCensus: backup.inner === 'partitions',
-      isLegacy: backup.nodes.every(({ sstables }) => sstables.every(({ path }) => formatOf(path).isLegacy)),
+      isLegacy: backup.nodes.every(({ sstables }) => sstables.every(isOfCassandra3)),
     };
     this.files = new OpenFiles({
       ...storage,

@@ -27,7 +27,7 @@ export function timeSupportedBy(files: readonly Lifetimes[], fileTime: number, {
   const [from, to] = [earliest, fileTime].map((time) => new Date(time).toISOString());
   throw new RingscanError(
     'NOT_FOUND',
-    `The backup of ${keyspace}.${name} records no time, as with bare SSTables or before Cassandra 4.1, so it is unknown which of its TTLs had run out. ` +
+    `The backup of ${keyspace}.${name} records no time, as with bare SSTables or before Cassandra 4.1 and ScyllaDB 2026.1, so it is unknown which of its TTLs had run out. ` +
       `Its last write is of ${from} and its files of ${to}. Give the time in a manifest.json beside them, as in {"created_at": "${to}"}, keeping what else that file has.`,
   );
 }

@@ -10,6 +10,7 @@ import { splitRange } from '../../cql/ring.ts';
 import { fromFiles } from '../../engine/parts.ts';
 import { RingscanError } from '../../errors.ts';
 import { type BackupAccess, backupReader } from '../backup/backup-source.ts';
+import { componentPath } from '../backup/sstable/descriptor.ts';
 import type { BackupRead } from '../reads.ts';
 import type { SplitReader, StoredRows, StoringWork } from '../source.ts';
 import { rangeSplit, type Split } from '../split.ts';
@@ -219,7 +220,7 @@ class CachedRange {
       const fresh = await writeColumns(pages(), columns, { like, arena }, work);
       if (rest.length > 0) return 'late';
       for (const file of backup.nodes.flatMap(({ sstables }) => sstables))
-        if (paths.has(`${file.path}-Statistics.db`) && (await identityOf(storage, file)) !== file.identity)
+        if (paths.has(componentPath(file, 'Statistics.db')) && (await identityOf(storage, file)) !== file.identity)
           return 'missed';
       return scope.signal.aborted || (like && fresh.length === 0) ? 'missed' : fresh;
     } finally {

@@ -1,26 +1,14 @@
 import { crc32, deflateSync, zstdCompressSync } from 'node:zlib';
 import lz4 from 'lz4-napi';
 import { describe, expect, it } from 'vitest';
-import { RingscanError } from '../../../core/errors.ts';
 import { codecNamed } from '../../../core/sources/backup/sstable/codecs.ts';
 import { dice, ROUNDS, SEED } from '../../support/random/dice.ts';
+import { mangled, unlessRefused } from './damage.ts';
 import { FIXTURE_ROWS, fixtureIn, scan } from './in-memory.ts';
 
 const TRIES = 400 * ROUNDS;
 
-/** Cuts it short, or overwrites a few bytes, often with what makes a length huge. */
-function mangled(bytes, roll) {
-  const at = roll.between(0, Math.min(bytes.length - 1, roll.pick([64, bytes.length])));
-  if (roll.between(0, 9) === 0) return bytes.subarray(0, at);
-  const end = Math.min(at + roll.pick([1, 1, 2, 4, 9]), bytes.length);
-  return Buffer.from(bytes).fill(roll.pick([0, 0x7f, 0xff, roll.between(0, 255)]), at, end);
-}
-
-/** Undefined if it is refused as a damaged backup should be. */
-const rowsUnlessRefused = (files, splits, keys?) =>
-  scan(files, { splits, keys }).catch((error) => {
-    if (!(error instanceof RingscanError) || error.code === 'INTERNAL') throw error;
-  });
+const rowsUnlessRefused = (files, splits, keys?) => unlessRefused(scan(files, { splits, keys }));
 
 describe.each(['nb', 'da'])('format %s', (format) => {
   const files = fixtureIn('/b', format);

@@ -107,7 +107,7 @@ describe('nodetool snapshots', () => {
 
   it.each([
     ['zz-1-big', /version zz/],
-    ['ms-1-big', /version ms/],
+    ['mu-1-big', /version mu/],
     ['shop-things-ka-1', /before Cassandra 3.0/],
   ])('refuse the SSTable %s by name', async (name, message) => {
     const files = edited(renamed(snapshotOn('one'), 'nb-1-big', name), /manifest/, (text) =>

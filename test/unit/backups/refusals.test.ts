@@ -193,11 +193,9 @@ describe("Medusa's backups", () => {
   );
 });
 
-it.each([
-  ['a Scylla.db', snapshotOn('one').set(`/b/one/shop/${TABLE}/snapshots/night/nb-1-big-Scylla.db`, Buffer.of())],
-  ['its tablets', together(snapshotOn('one'), renamed(snapshotOn('one'), 'shop/things', 'system/tablets'))],
-  ["its Manager's layout", new Map([['/b/backup/meta/cluster/c/dc/d/node/n/task_manifest.json.gz', Buffer.of()]])],
-])('refuses ScyllaDB by name, known by %s', async (_, files) => {
+it("refuses Medusa's backup of ScyllaDB, whose token map may not place its rows", async () => {
+  const tablets = '[{"keyspace": "system", "columnfamily": "tablets", "objects": []}, ';
+  const files = edited(both(), /manifest_/, (text) => text.replace('[', tablets));
   expect(await failureOf(scan(files))).toMatch(/^UNSUPPORTED.*ScyllaDB/);
 });
 

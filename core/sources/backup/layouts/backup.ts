@@ -30,7 +30,7 @@ export interface Found {
 
 export interface Backup {
   readonly name: string;
-  readonly kind: 'Medusa' | 'nodetool snapshot' | 'bare SSTables' | 'data folder';
+  readonly kind: 'Medusa' | 'Scylla Manager' | 'nodetool snapshot' | 'bare SSTables' | 'data folder';
   /** Milliseconds since 1970, on the node that began first. */
   readonly takenAt: number;
   readonly nodes: readonly string[];
@@ -95,6 +95,8 @@ export interface Endpoint {
   readonly datacenter: string;
   readonly rack: string;
   readonly tokens: readonly bigint[];
+  /** In hexadecimal, if it is known. */
+  readonly hostId?: string;
   /** Its place among the backup's nodes, if it is there. */
   readonly node?: number;
 }
@@ -102,6 +104,16 @@ export interface Endpoint {
 export interface Placement {
   readonly endpoints: readonly Endpoint[];
   readonly replication: Replication;
+  /** By table, where ScyllaDB's tablets place the rows and tokens do not. Undefined for one whose tablets are unknown. */
+  readonly tablets?: ReadonlyMap<string, readonly Tablet[] | undefined>;
+  /** Set if a range's replicas cannot be named: they are among all nodes, or among those that the tokens at hand give. */
+  readonly candidates?: 'all' | 'by tokens';
+}
+
+/** The tokens from the end of the one before. */
+export interface Tablet {
+  readonly end: bigint;
+  readonly replicas: readonly Endpoint[];
 }
 
 export const READS_AT_ONCE = 16;

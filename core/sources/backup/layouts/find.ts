@@ -2,12 +2,12 @@ import { RingscanError } from '../../../errors.ts';
 import { unknownName } from '../../../names.ts';
 import type { Storage } from '../../../storage.ts';
 import type { BackupLabel } from '../../backup-label.ts';
-import { ofScylla } from '../files.ts';
 import { type Allowances, type Backup, type Contents, type Found, isPlainName } from './backup.ts';
 import type { Describing } from './given-schema.ts';
 import { LIVE, liveBackup } from './live.ts';
 import { medusaBackups } from './medusa.ts';
 import { medusaAmong, noBackup, READ_LIVE, refuseIfFile } from './refusals.ts';
+import { managerBackups } from './scylla-manager.ts';
 import { listFolders, onlyTag } from './snapshot-folders.ts';
 import { snapshotBackups } from './snapshots.ts';
 
@@ -30,13 +30,18 @@ async function backupsIn(storage: Storage, locations: readonly string[], choice:
   if (locations.length > 1 && medusa.some((found) => found.length > 0))
     throw new RingscanError('USAGE', "One location of Medusa's holds all nodes. Give it alone.");
   if (medusa[0]?.length) return medusa[0];
+  const ofManager = await managerBackups(storage, locations);
+  if (ofManager.length > 0) return ofManager;
   const listing = await listFolders(storage, locations, name && isPlainName(name) ? onlyTag(name) : undefined);
   for (const location of locations)
     if (![...listing.keys()].some((path) => `${path}/`.startsWith(`${location}/`)))
       await refuseIfFile(storage, location);
   const paths = [...listing].flatMap(([folder, files]) => [...files.keys()].map((file) => `${folder}/${file}`));
   const managed = paths.find((path) => /\/meta\/cluster\/.*manifest\.json\.gz$/.test(path));
-  if (managed) throw ofScylla(`${locations.join(' or ')} holds a manifest of Scylla Manager, ${managed}`);
+  if (managed) {
+    const message = `${managed} is a manifest of Scylla Manager. Give the bucket or folder that holds its backup/meta and backup/sst.`;
+    throw new RingscanError('NOT_FOUND', message);
+  }
 
   const ofMedusa = medusaAmong(paths);
   const snapshots = await snapshotBackups(storage, locations, listing, name, ofMedusa ? {} : choice);

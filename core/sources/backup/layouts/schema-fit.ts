@@ -10,7 +10,7 @@ import { cqlKindOf, cqlOf, type JavaType } from '../sstable/java-type.ts';
 import type { SSTable } from '../sstable/sstable.ts';
 import type { HeaderColumn } from '../sstable/statistics.ts';
 
-type Stored = Pick<SSTable, 'path' | 'format' | 'header'>;
+type Stored = Pick<SSTable, 'path' | 'format' | 'header' | 'isScyllas'>;
 
 /** By a type, those that `ALTER … TYPE` could make it of, until Cassandra 3.0.11 and 3.10. Any value could become a blob. */
 type Alterations = Readonly<Partial<Record<CqlType['kind'], RegExp>>>;
@@ -24,6 +24,8 @@ const KEEPING_VALUES: Alterations = {
   bigint: /^timestamp$/,
   timestamp: /^bigint$/,
 };
+
+const SCYLLA_DROPS = ' (ScyllaDB tells that only in system_schema, so take the snapshot of that too)';
 
 /** Refuses files that do not fit. The order of rows is the files' own, since it changes no value. */
 export function fittedTo(sstables: readonly Stored[], table: StoredTable): StoredTable {
@@ -47,7 +49,7 @@ export function fittedTo(sstables: readonly Stored[], table: StoredTable): Store
   return { ...table, columns };
 }
 
-function misfitOf({ header, format }: Stored, table: StoredTable): string | undefined {
+function misfitOf({ header, format, isScyllas }: Stored, table: StoredTable): string | undefined {
   const [key, clustering] = [columnsWithRole(table, 'partition'), columnsWithRole(table, 'clustering')];
   const keyTypes =
     header.key.type.name === 'CompositeType' && !isOneCustom(key) ? header.key.type.inner : [header.key.type];
@@ -67,7 +69,8 @@ function misfitOf({ header, format }: Stored, table: StoredTable): string | unde
     // A dropped column's cells are never given, whatever has its name now.
     if (kind === 'empty' || table.dropped.has(name)) return undefined;
     const column = table.columns.find((each) => each.name === name);
-    if (!column) return `it has a column ${quoteName(name)}, which the schema neither has nor says was dropped`;
+    if (!column)
+      return `it has a column ${quoteName(name)}, which the schema neither has nor says was dropped${isScyllas ? SCYLLA_DROPS : ''}`;
     if (column.role !== role) return `${quoteName(name)} is a ${role} column in the file, and not in the schema`;
     // Cassandra 3.0 did not mark a user type as frozen, since all were.
     const mayHaveManyCells = kind === 'collection' || kind === 'udt';

@@ -8,7 +8,6 @@ import { RingscanError } from '../../../errors.ts';
 import { grouped } from '../../../grouped.ts';
 import type { Storage } from '../../../storage.ts';
 import { formatAge } from '../../../values/quantities.ts';
-import { ofScylla } from '../files.ts';
 import { describeSSTable, formatOf, sstablesAmong } from '../sstable/descriptor.ts';
 import { userTypesIn } from '../sstable/java-type.ts';
 import { SSTable } from '../sstable/sstable.ts';
@@ -28,7 +27,6 @@ import {
   parseJsonFile,
   READS_AT_ONCE,
   readText,
-  refuseIfScylla,
   refuseIfSeveral,
   type TableTime,
   UNCHECKED,
@@ -38,6 +36,14 @@ import { type LiveFacts, liveFacts } from './data-folder.ts';
 import { type Describing, overlaid } from './given-schema.ts';
 import { GIVE_SCHEMA, refuseIfPacked } from './refusals.ts';
 import { parseSchema, type Schema, type StoredTable } from './schema.ts';
+import {
+  isOfScylla,
+  isTruncation,
+  refuseIfDerived,
+  scyllaManifestIn,
+  ScyllaSnapshot,
+  type SnapshotManifest,
+} from './scylla-snapshots.ts';
 import {
   findFolders,
   type Folder,
@@ -129,7 +135,7 @@ export async function snapshotBackups(
     };
     // Whoever gives the snapshot's own folder has asked for it.
     const isGiven = locations.every((location) => own.some(({ path }) => path === location));
-    const isAutomatic = !isGiven && AUTOMATIC.test(basename(tag));
+    const isAutomatic = !isGiven && (AUTOMATIC.test(basename(tag)) || isTruncation(own));
     return { name: tag, takenAt, isAutomatic, read: async () => backup };
   });
 }
@@ -146,11 +152,10 @@ function twinOf(copy: Tagged, all: readonly Tagged[]): string | undefined {
   return `${twin.tag} is of the same time, and so may be another node's. Give each node's folder as a location of its own`;
 }
 
-async function readManifest({ path, files }: Folder, storage: Storage): Promise<z.infer<typeof manifestSchema>> {
+async function readManifest({ path, files }: Folder, storage: Storage): Promise<SnapshotManifest> {
   const file = `${path}/${MANIFEST}`;
   const text = await readText(storage, file, files.get(MANIFEST)!.bytes);
-  if (text.includes('"toc_name"')) throw ofScylla(`${file} lists its SSTables by toc_name`);
-  return parseJsonFile(manifestSchema, text, file);
+  return scyllaManifestIn(text, file) ?? parseJsonFile(manifestSchema, text, file);
 }
 
 /** Before Cassandra 4.1 a manifest holds no time. Then its file's own is a first guess, which a copy may have changed. */
@@ -173,7 +178,7 @@ async function open(tagged: Tagged, storage: Storage, { coverageCheck = true }: 
   const { tag, own, nodes, times, isCopy, schema: given } = tagged;
   const reading = { storage, coverageCheck, mayBeBare: isCopy || given !== undefined };
   const tables = distinctTables(own);
-  refuseIfScylla(tables);
+  const isScyllas = isOfScylla(own);
   const foldersOf = ({ folders }: SnapshotNode, table: TableName): Folder[] =>
     folders.filter((folder) => isSameTable(folder, table));
   function filesOf(table: TableName): Promise<NodeFile[][]> {
@@ -196,12 +201,13 @@ async function open(tagged: Tagged, storage: Storage, { coverageCheck = true }: 
       system: new SystemTables(storage, async (table) =>
         foldersOf(node, table).length > 0 ? filesIn(foldersOf(node, table), reading) : undefined,
       ),
-      live: async () => (isCopy ? undefined : (live ??= liveFacts(storage, roots, tag, times[at]!))),
+      live: async () => (isCopy || isScyllas ? undefined : (live ??= liveFacts(storage, roots, tag, times[at]!))),
     };
   });
   const latestNode = times.indexOf(Math.max(...times));
   const latest = witnesses[latestNode]!;
   const ring = await ringOf(witnesses);
+  const scylla = isScyllas ? new ScyllaSnapshot(own, witnesses, (folder) => readManifest(folder, storage)) : undefined;
   const apartMs = Math.max(...times) - Math.min(...times);
 
   /** Cassandra leaves out of schema.cql the user types that only a collection or a tuple holds. */
@@ -231,6 +237,7 @@ async function open(tagged: Tagged, storage: Storage, { coverageCheck = true }: 
     );
     if (schema.table(table)) return latest.system.completed(await withUserTypes(schema, table));
     if (given?.table(table)) return undefined;
+    if (isScyllas) refuseIfDerived(table);
     const message = `${path} does not describe ${table.keyspace}.${table.name}. It is cut short, or a folder above it was renamed.`;
     throw new RingscanError('CORRUPT_DATA', message);
   }
@@ -243,6 +250,7 @@ async function open(tagged: Tagged, storage: Storage, { coverageCheck = true }: 
     notes: [
       ...(isBare && reading.mayBeBare ? [BARE] : []),
       ...(typeof ring === 'string' && !coverageCheck ? [UNCHECKED] : []),
+      ...(scylla?.notes ?? []),
       ...(apartMs > NEAR_MS ? [`Its nodes took it ${formatAge(apartMs)} apart.`] : []),
     ],
     async describe(table) {
@@ -263,10 +271,20 @@ async function open(tagged: Tagged, storage: Storage, { coverageCheck = true }: 
       const all = await mapConcurrently(nodes, READS_AT_ONCE, (node) => timeOf(foldersOf(node, table), storage));
       return all.reduce((a, b) => (b.at < a.at ? b : a));
     },
-    placementOf: (keyspace) => placementIn(ring, keyspace, latest),
+    async placementOf(keyspace) {
+      const byTokens = await placementIn(ring, keyspace, latest);
+      return scylla?.placementOf(keyspace, byTokens, latest.system) ?? byTokens;
+    },
     async absentTables() {
       const all = await latest.system.tables();
-      return all && absentAmong(all, tables);
+      // ScyllaDB lists its virtual tables among the system's.
+      return (
+        all &&
+        absentAmong(
+          all.filter(({ keyspace }) => !isScyllas || keyspace !== 'system'),
+          tables,
+        )
+      );
     },
   };
 }

@@ -20,6 +20,9 @@ import { parseSchema, type Replication, type StoredTable, storedTable, unreadabl
 const SCHEMA = parseSchema(
   `CREATE TABLE system.local (key text PRIMARY KEY, host_id uuid, broadcast_address inet, data_center text, rack text, tokens set<text>);
    CREATE TABLE system.peers (peer inet PRIMARY KEY, host_id uuid, data_center text, rack text, tokens set<text>);
+   CREATE TABLE system.tablets (table_id uuid, last_token bigint, keyspace_name text static, table_name text static,
+     tablet_count int static, base_table uuid static, replicas blob, new_replicas blob, PRIMARY KEY (table_id, last_token));
+   CREATE TABLE system_schema.scylla_keyspaces (keyspace_name text PRIMARY KEY, initial_tablets int);
    CREATE TABLE system_schema.keyspaces (keyspace_name text PRIMARY KEY, replication frozen<map<text, text>>);
    CREATE TABLE system_schema.types (keyspace_name text, type_name text, field_names frozen<list<text>>,
      field_types frozen<list<text>>, PRIMARY KEY (keyspace_name, type_name));
@@ -38,7 +41,7 @@ const SCHEMA = parseSchema(
 /** Gives one node's files of a table, or undefined if the backup has none. */
 export type SystemFiles = (table: TableName) => Promise<readonly Descriptor[] | undefined>;
 
-type Row = ReadonlyMap<string, Buffer>;
+export type Row = ReadonlyMap<string, Buffer>;
 
 /** A row has this besides its columns: the latest write time of the column that it was read for. */
 const WRITTEN = '';
@@ -143,14 +146,17 @@ export class SystemTables {
       this.#rowsOf(table, 'dropped_columns'),
     ]);
     const masked = masks.map((row) => String(row.get('column_name')));
-    const dropped = drops.map(
-      (row) => [String(row.get('column_name')), row.get('dropped_time')!.readBigInt64BE() * 1000n] as const,
-    );
+    const dropped = drops.map((row) => [String(row.get('column_name')), microsIn(row.get('dropped_time')!)] as const);
     return {
       ...table,
       columns: table.columns.map((column) => (masked.includes(column.name) ? { ...column, isMasked: true } : column)),
       dropped: new Map([...dropped, ...table.dropped]),
     };
+  }
+
+  /** Undefined if the backup lacks the table. They are not kept, since they may be many. */
+  rowsOf(table: TableName): Promise<Row[] | undefined> {
+    return this.#merge(table, undefined);
   }
 
   async #rowsOf(table: TableName, name: string): Promise<Row[]> {
@@ -199,6 +205,12 @@ export class SystemTables {
     merging.arena.release();
     return rows;
   }
+}
+
+/** Cassandra gives the time of a drop in milliseconds. ScyllaDB puts microseconds there, which would be after the year 5000. */
+function microsIn(droppedTime: Buffer): bigint {
+  const time = droppedTime.readBigInt64BE();
+  return time > 10n ** 14n ? time : time * 1000n;
 }
 
 function writtenAt(row: Row): number {

@@ -5,7 +5,7 @@ import { byBytes } from './order.ts';
 export interface Rules {
   /** The second at which TTLs are judged. What has expired still hides older writes, so that comes after merging. */
   readonly now: number;
-  /** Whether Cassandra 3 wrote the files. */
+  /** Whether Cassandra 3 wrote the files. ScyllaDB has its formats, but since 5.4 the rules of Cassandra 4. */
   readonly isLegacy: boolean;
 }
 

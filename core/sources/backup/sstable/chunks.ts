@@ -1,8 +1,10 @@
 // Data.db is stored in chunks, each with a checksum. CompressionInfo.db or CRC.db says where they lie.
 import { messageOf } from '../../../errors.ts';
-import { checksumOf, ofScylla, type StoredFile, unsupportedFormat } from '../files.ts';
+import { checksumOf, type StoredFile, unsupportedFormat } from '../files.ts';
 import { codecNamed } from './codecs.ts';
 import type { Format } from './descriptor.ts';
+import { type Part, readDictionary } from './dictionary.ts';
+import type { ScyllaMetadata } from './scylla-metadata.ts';
 
 export interface Chunk {
   readonly index: number;
@@ -25,7 +27,10 @@ export interface Chunking {
 const CHECKSUM_BYTES = 4;
 /** A thousand times the default. */
 const MOST_CHUNK_BYTES = 16 * 1024 * 1024;
-const MOST_INFO_HEADER_BYTES = 16 * 1024;
+const MOST_NAME_BYTES = 1024;
+const MOST_LENGTHS_BYTES = 20;
+/** A dictionary takes one for each 64 KiB. */
+const MOST_OPTIONS = 256;
 
 function checkedChunkLength(length: number, file: StoredFile): number {
   if (length > 0 && length <= MOST_CHUNK_BYTES && (length & (length - 1)) === 0) return length;
@@ -36,13 +41,33 @@ function check(bytes: Buffer, checksum: number, { offset }: Chunk, data: StoredF
   if (checksumOf(bytes) !== checksum) throw data.damaged(offset, 'the checksum of the chunk there does not match');
 }
 
-export async function compressedChunking(info: StoredFile, data: StoredFile, format: Format): Promise<Chunking> {
-  const fields = await info.fieldsAt(0, MOST_INFO_HEADER_BYTES);
-  const codecName = fields.short().toString();
+/** Where the value of each option lies, and where the last ends. The values are left unread, since they may be long. */
+async function optionsAt(info: StoredFile, offset: number): Promise<{ options: Map<string, Part>; end: number }> {
+  const count = (await info.fieldsAt(offset, 4)).unsigned(4);
+  if (count > MOST_OPTIONS) throw info.damaged(offset, `it claims ${count} options`);
+  const options = new Map<string, Part>();
+  let end = offset + 4;
+  for (let left = count; left > 0; left--) {
+    const fields = await info.fieldsAt(end, MOST_NAME_BYTES);
+    const [name, bytes] = [fields.short().toString(), fields.unsigned(2)];
+    options.set(name, { offset: fields.offset, bytes });
+    end = fields.offset + bytes;
+  }
+  return { options, end };
+}
+
+export async function compressedChunking(
+  info: StoredFile,
+  data: StoredFile,
+  format: Format,
+  metadata?: () => Promise<ScyllaMetadata>,
+): Promise<Chunking> {
+  const start = await info.fieldsAt(0, MOST_NAME_BYTES);
+  const codecName = start.short().toString();
   const codec = await codecNamed(codecName);
-  if (codecName.endsWith('WithDictsCompressor')) throw ofScylla(`${data.path} has the compression ${codecName}`);
   if (!codec) throw unsupportedFormat(data.path, `the compression ${codecName}`);
-  fields.repeated(fields.unsigned(4), () => [fields.short(), fields.short()]);
+  const { options, end: lengthsAt } = await optionsAt(info, start.offset);
+  const fields = await info.fieldsAt(lengthsAt, MOST_LENGTHS_BYTES);
   const chunkLength = checkedChunkLength(fields.unsigned(4), info);
   const storedPlainFrom = format.isLegacy ? Infinity : fields.unsigned(4);
   const plainLength = fields.long();
@@ -52,11 +77,15 @@ export async function compressedChunking(info: StoredFile, data: StoredFile, for
   const spareChunks = chunkCount - Math.ceil(plainLength / chunkLength);
   if (plainLength <= 0 || spareChunks < 0 || spareChunks > 1 || offsetsAt + chunkCount * 8 > info.size)
     throw info.damaged(offsetsAt, 'it is cut short, or its lengths disagree');
+  // A planner opens every file, and unpacks few.
+  let reading: Promise<Buffer | undefined> | undefined;
+  let dictionary: Buffer | undefined;
 
   return {
     plainLength,
     chunkLength,
     async locate(first, count) {
+      dictionary ??= await (reading ??= readDictionary(info, options, metadata));
       const listed = Math.min(count + 1, chunkCount - first);
       const list = await info.fieldsAt(offsetsAt + first * 8, listed * 8);
       const offsets = [...list.repeated(listed, () => list.long()), data.size];
@@ -74,7 +103,7 @@ export async function compressedChunking(info: StoredFile, data: StoredFile, for
       const length = Math.min(chunkLength, plainLength - chunk.index * chunkLength);
       try {
         // A chunk that packing would not shrink enough is stored as it is, and the last may then be padded.
-        const plain = body.length >= storedPlainFrom ? body.subarray(0, length) : codec(body, length);
+        const plain = body.length >= storedPlainFrom ? body.subarray(0, length) : codec(body, length, dictionary);
         if (plain.length !== length) throw new Error(`it does not hold ${length} bytes`);
         return plain;
       } catch (error) {

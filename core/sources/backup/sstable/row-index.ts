@@ -61,10 +61,12 @@ export function listedBlocks(
 }
 
 /** In Rows.db, each partition has a trie whose payloads are its blocks, in order, and then its end. */
-export function blocksInTrie(rows: StoredFile, root: number, format: Format): RowIndex {
+export function blocksInTrie(rows: StoredFile, root: number): RowIndex {
   const blockOf = ({ bits, fields }: Payload): RowBlock => ({
     offset: Number.parseInt(fields.bytes(bits & ~HAS_OPEN_DELETION).toString('hex'), 16),
-    openDeletion: bits & HAS_OPEN_DELETION ? readDeletion(fields, format) : new Timestamp(),
+    // Its write time comes first, also where Data.db has that second.
+    openDeletion:
+      bits & HAS_OPEN_DELETION ? new Timestamp().setExact(fields.bytes(8).readBigInt64BE()) : new Timestamp(),
   });
   const firstUnder = async (offset: number): Promise<RowBlock> => blockOf(await outermost(rows, offset, 0));
 

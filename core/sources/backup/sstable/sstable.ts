@@ -8,8 +8,9 @@ import { NEVER } from './cell.ts';
 import { type Chunking, compressedChunking, plainChunking } from './chunks.ts';
 import { type Clustering, DataReader } from './data-reader.ts';
 import { type Buffering, type ByteRange, DataWindow, type Excerpt } from './data-window.ts';
-import { type Descriptor, type Format, formatOf } from './descriptor.ts';
+import { componentPath, type Descriptor, type Format, formatOf, isScyllas } from './descriptor.ts';
 import type { Neighbours, PartitionIndex } from './partition-index.ts';
+import { readScyllaMetadata, refuseIfEncrypted } from './scylla-metadata.ts';
 import { type Header, readHeader } from './statistics.ts';
 import { openTrieIndex } from './trie-index.ts';
 
@@ -37,6 +38,7 @@ export class SSTable {
   readonly path: string;
   readonly format: Format;
   readonly header: Header;
+  readonly isScyllas: boolean;
   readonly #component: (name: string) => StoredFile;
   readonly #data: StoredFile;
   readonly #chunking: Chunking;
@@ -44,25 +46,33 @@ export class SSTable {
   /** The last tokens that Data.db showed to have no partition. */
   #gap: TokenRange | undefined;
 
-  private constructor(path: string, header: Header, chunking: Chunking, component: (name: string) => StoredFile) {
-    this.path = path;
-    this.format = formatOf(path);
+  private constructor(file: Descriptor, header: Header, chunking: Chunking, component: (name: string) => StoredFile) {
+    this.path = file.path;
+    this.format = formatOf(file.path);
+    this.isScyllas = isScyllas(file);
     this.header = header;
     this.#chunking = chunking;
     this.#component = component;
     this.#data = component('Data.db');
   }
 
-  static async open(storage: Storage, { path, sizes }: Descriptor): Promise<SSTable> {
+  static async open(storage: Storage, descriptor: Descriptor): Promise<SSTable> {
+    const { path, sizes } = descriptor;
     const format = formatOf(path);
-    const component = (name: string): StoredFile => new StoredFile(storage, `${path}-${name}`, sizes[name] ?? 0);
+    const component = (name: string): StoredFile =>
+      new StoredFile(storage, componentPath(descriptor, name), sizes[name] ?? 0);
+    const metadata = 'Scylla.db' in sizes ? () => readScyllaMetadata(component('Scylla.db')) : undefined;
     const [header, chunking] = await Promise.all([
       readHeader(component('Statistics.db'), format),
       'CRC.db' in sizes
         ? plainChunking(component('CRC.db'), component('Data.db'))
-        : compressedChunking(component('CompressionInfo.db'), component('Data.db'), format),
-    ]);
-    return new SSTable(path, header, chunking, component);
+        : compressedChunking(component('CompressionInfo.db'), component('Data.db'), format, metadata),
+    ]).catch(async (error: unknown) => {
+      // An encrypted file looks like a damaged one.
+      refuseIfEncrypted(await metadata?.().catch(() => undefined), path);
+      throw error;
+    });
+    return new SSTable(descriptor, header, chunking, component);
   }
 
   get partitioner(): Partitioner {

@@ -2,7 +2,6 @@
 import type { Partitioner } from '../../../cql/partitioner.ts';
 import { bigEndian, readVarint } from '../../../cql/varint.ts';
 import { type StoredFile, unsupportedFormat } from '../files.ts';
-import type { Format } from './descriptor.ts';
 import { keyAt, type Neighbours, type PartitionIndex } from './partition-index.ts';
 import { blocksInTrie, type RowIndex } from './row-index.ts';
 import { outermost, type Payload, readNode, type TrieNode } from './trie.ts';
@@ -16,7 +15,7 @@ const MOST_VINT_BYTES = 9;
 export async function openTrieIndex(
   trie: StoredFile,
   rows: StoredFile,
-  { partitioner, format }: { partitioner: Partitioner; format: Format },
+  { partitioner }: { partitioner: Partitioner },
   keyInData: (position: number) => Promise<Buffer>,
 ): Promise<PartitionIndex> {
   if (partitioner.tokenType !== 'bigint') throw unsupportedFormat(trie.path, 'a trie index under RandomPartitioner');
@@ -33,7 +32,7 @@ export async function openTrieIndex(
     const [, afterKey] = await keyAt(rows, number, 2);
     const entry = await rows.fieldsAt(afterKey, 2 * MOST_VINT_BYTES);
     const [position, zigzag] = [Number(entry.vint()), entry.vint()];
-    return { position, rowIndex: blocksInTrie(rows, afterKey + Number((zigzag >> 1n) ^ -(zigzag & 1n)), format) };
+    return { position, rowIndex: blocksInTrie(rows, afterKey + Number((zigzag >> 1n) ^ -(zigzag & 1n))) };
   }
 
   async function lastUnder(offset: number | undefined): Promise<Neighbours> {
