@@ -1,4 +1,4 @@
-// Runs the cases of a folder of other projects' SSTables. Wrong rows fail it, and refusals are counted. See docs/contributing.md.
+// Runs the cases of a folder of other projects' SSTables. Wrong rows fail it, as does a refusal without mayRefuse. See docs/contributing.md.
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
@@ -62,7 +62,7 @@ for (const line of (await readFile(join(root, 'cases.jsonl'), 'utf8')).split('\n
   if (!new RegExp(flags.match ?? '').test(each.folder)) continue;
   const { kind, detail } = await outcomeOf(each, parseExactly(line).rows);
   counts[kind]++;
-  if (kind === 'wrong' || (detail && flags.refusals)) console.log(`${kind}: ${each.folder}: ${detail}`);
+  if (kind !== 'right' || (detail && flags.refusals)) console.log(`${kind}: ${each.folder}: ${detail}`);
 }
 console.log(`SSTables of other projects: ${counts.right} right, ${counts.refused} refused, ${counts.wrong} wrong.`);
-process.exitCode = counts.wrong > 0 || counts.right === 0 ? 1 : 0;
+process.exitCode = counts.wrong + counts.refused > 0 || counts.right === 0 ? 1 : 0;
