@@ -96,6 +96,11 @@ it.each([
   'SELECT count(*) FROM by_code WHERE code IN (SELECT code FROM users WHERE id = 1)',
 ])("finds a view's empty key: %s", async (sql) => expect(await ask(sql)).toEqual([[2n]]));
 
+it('spells every power of two as a text that is that double', async () => {
+  const rows = await ask("SELECT e, pow(2, e)::VARCHAR, '' || -pow(2, e) FROM range(-1074, 1024) t(e)");
+  expect(rows.filter(([e, text, negative]) => Number(text) !== 2 ** Number(e) || `-${text}` !== negative)).toEqual([]);
+});
+
 describe("a decimal column's scale", () => {
   it.each([
     'CASE k WHEN 0 THEN k::HUGEINT WHEN 1 THEN -2.55 ELSE 1.5 END',

@@ -21,6 +21,8 @@ async function parquet(name, sql, options = 'ROW_GROUP_SIZE 2048') {
 await plain.run('CREATE TABLE t AS SELECT [range::INT] AS l, NULL::TIMESTAMP AS ts FROM range(5)');
 const ZEROS = "SELECT if(range % 2 = 0, '0.0', '-0.0')::DOUBLE AS x FROM range(1000)";
 
+it('still needs double_text', async () => expect(Number(await valueOf('SELECT pow(2, 81)::VARCHAR'))).toBe(2 ** 82));
+
 it('still needs the pass "keep bounds apart"', () =>
   expect(valueOf('FROM t WHERE l > [1] AND l < [3]')).rejects.toThrow('Invalid type for BETWEEN'));
 

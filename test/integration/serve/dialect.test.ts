@@ -46,6 +46,7 @@ beforeAll(async () => {
 afterAll(() => postgres?.close());
 
 const EXPRESSIONS = [
+  ['power(2, 80 + id % 2)::text'],
   [
     'i / 2',
     '-i / 2',
@@ -297,7 +298,6 @@ it.each([
   ['s::char(3)', '0A000'],
   ['ln(n)', '0A000'],
   ['(id * 1e23::float8)::text', '0A000'],
-  ['power(2, 80 + id % 2)::text', '0A000'],
   [`(SELECT m = '{"b": 2, "a": 1}' FROM nested)`, '0A000'],
   ['to_json(s::jsonb)', '0A000'],
   ["ts - id * interval '7000 years'", '22008'],

@@ -115,6 +115,7 @@ function conversion(
   if (['VARCHAR', 'UUID'].includes(from.name) && to.name === 'timeuuid') return 'as_timeuuid($1)';
   if (from.name === 'timeuuid' && to.name === 'UUID') return withProperText(from, '$1', false);
   if (from.name === 'INTERVAL' && to.name === 'duration') return 'as_duration($1)';
+  if (from.name === 'DOUBLE' && to.name === 'VARCHAR') return 'double_text($1)';
   if (isText(to)) {
     const scaleIsWritten = operand.class === 'CONSTANT' || operand.class === 'CAST';
     return withProperText(from, '$1', readsDecimals && !scaleIsWritten);
