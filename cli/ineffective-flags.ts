@@ -7,6 +7,7 @@ import type { ResultFlags } from './results.ts';
 import { ALLOWANCES, CACHE, keyOf, type Setting, SETTINGS } from './setting-list.ts';
 import { flagsAsLayer, settingsOf } from './settings.ts';
 
+const OF_S3 = ['sse-c-key-file', 'requester-pays'];
 const RECORDS_ONLY = { idle: (key: string) => key !== 'api', reason: "it reads only the job's own records" };
 
 /** By command, the settings that it never uses. */
@@ -18,7 +19,7 @@ const UNUSED: Readonly<Record<string, { idle: (key: string) => boolean; reason: 
   'jobs remove': RECORDS_ONLY,
   'jobs resume': { idle: (key) => /^(keyspace|consistency)$/.test(key), reason: 'a job goes on as it was planned' },
   'backups list': {
-    idle: (key) => key !== 'backup' && key !== 'schema',
+    idle: (key) => !['backup', 'schema', ...OF_S3].includes(key),
     reason: 'it lists every backup, and opens none',
   },
   'backups verify': { idle: (key) => key === 'unmask', reason: 'it shows no values' },
@@ -39,6 +40,7 @@ export async function refuseIdleFlags(command: Command): Promise<void> {
   const reasonFor = (setting: Setting, text: string): string | undefined => {
     if (UNUSED[name]?.idle(keyOf(setting))) return UNUSED[name].reason;
     if (CACHE.includes(setting)) return whyNoCache(keyOf(setting), text, name, options);
+    if (OF_S3.includes(keyOf(setting)) && !isInS3(options)) return 'no backup is read from S3 here';
     if (ALLOWANCES.includes(setting)) return options.backup === undefined ? 'no backup is read' : undefined;
     const [key] = Object.keys(setting[2](text, `--${keyOf(setting)}`, options));
     return whyIdle(key!, options, mayWrite(name, command, options));
@@ -48,6 +50,10 @@ export async function refuseIdleFlags(command: Command): Promise<void> {
     const reason = reasonFor(setting, text!);
     if (reason !== undefined) throw noEffect(`--${text === 'false' ? 'no-' : ''}${keyOf(setting)}`, reason);
   }
+}
+
+function isInS3(options: ConnectOptions): boolean {
+  return [backupOptionsOf(options)?.location ?? []].flat().some((location) => /^s3a?:/i.test(location));
 }
 
 function whyNoCache(key: string, text: string, name: string, options: ConnectOptions): string | undefined {

@@ -54,17 +54,19 @@ const addsBackup: Apply = (text, _, before) => ({
 });
 
 /** Without a backup there is nothing to allow. As a flag that is refused, and from a file or a variable it is no fault. */
-function allows(key: 'coverageCheck' | 'unmask'): Apply {
+function allows(key: 'coverageCheck' | 'unmask' | 'requesterPays'): Apply {
   return (text, name, before) => {
     const [backup, value] = [backupOptionsOf(before), yes(text, name)];
     return backup ? { backup: { ...backup, [key]: value } } : {};
   };
 }
 
-const setsSchema: Apply = (schema, _, before) => {
-  const backup = backupOptionsOf(before);
-  return backup ? { backup: { ...backup, schema } } : {};
-};
+function namesFile(key: 'schema' | 'sseCKeyFile'): Apply {
+  return (path, _, before) => {
+    const backup = backupOptionsOf(before);
+    return backup ? { backup: { ...backup, [key]: path } } : {};
+  };
+}
 
 /** `--no-cache` gives false. With a stack there is nothing to keep here. */
 const setsCache: Apply = (text, _, before) => withCache(before, text !== 'false' && { folder: text });
@@ -85,16 +87,18 @@ export const REPEATABLE = ['conf', 'backup'];
 
 // prettier-ignore
 export const BACKUP: readonly Setting[] = [
-  ['--backup <location>', "read a backup in this folder or s3://bucket/prefix; repeat it for each node's folder. With --api, one that the stack declares", addsBackup],
+  ['--backup <location>', "read a backup in this folder, or at an s3://, gs:// or az:// URL; repeat it for each node's folder. With --api, one that the stack declares", addsBackup],
   ['--backup-name <name>', "a Medusa backup, a snapshot's tag, or live for a data folder's current SSTables (default the latest whole one)", sets('backupName')],
 ];
 
 /** These apply to the backup that the others have settled on. */
 // prettier-ignore
 export const ALLOWANCES: readonly Setting[] = [
-  ['--schema <file>', "the schema of bare SSTables, as cqlsh's DESCRIBE prints it", setsSchema],
+  ['--schema <file>', "the schema of bare SSTables, as cqlsh's DESCRIBE prints it", namesFile('schema')],
   ['--[no-]coverage-check', 'refuse a backup that cannot show that it has every node (default on)', allows('coverageCheck')],
   ['--unmask', "give the clear values of a backup's masked columns", allows('unmask')],
+  ['--sse-c-key-file <file>', 'the SSE-C key of a backup in S3 (default the one in RINGSCAN_SSE_C_KEY)', namesFile('sseCKeyFile')],
+  ['--requester-pays', 'agree to pay for reading a backup in a requester-pays S3 bucket', allows('requesterPays')],
 ];
 
 /** So do these. */

@@ -1,5 +1,5 @@
 import type { Worker } from 'node:worker_threads';
-import type { Storage } from './storage.ts';
+import type { Storage, StorageAccess } from './storage.ts';
 
 export interface AwsCredentials {
   readonly accessKeyId: string;
@@ -12,6 +12,7 @@ export interface Platform {
   print(text: string): void;
   warn(message: string): void;
   readonly storage: Storage;
+  storageWith(access: StorageAccess): Storage;
   readonly cores: number;
   /** Starts a thread that runs `serveScans` with an engine of these options. */
   startScanThread(engine: object): Worker;

@@ -1,3 +1,5 @@
+import { RingscanError } from './errors.ts';
+
 /** A file under a folder. `name` is its path from there, with slashes. */
 export interface Listed {
   readonly name: string;
@@ -6,9 +8,25 @@ export interface Listed {
   readonly modified: number;
 }
 
-/** Holds several reads to one version of an object in S3. The first of them sets it. */
+/** Holds several reads to one version of an object in a bucket. The first of them sets it. */
 export interface Pin {
   etag?: string;
+  /** The size of that version. */
+  bytes?: number;
+}
+
+/** What the reader of a backup has been given, beyond the usual credentials. It goes to threads, and into no record. */
+export interface StorageAccess {
+  readonly sseCKeyFile?: string;
+  /** Locations in whose buckets the reader agrees to pay for requests. */
+  readonly paidFor?: readonly string[];
+}
+
+/** A file is listed, but its bytes are offline. */
+export class Archived extends RingscanError {
+  constructor(path: string, where: string) {
+    super('READ_FAILED', `${path} is archived in ${where}. Restore it to read it.`);
+  }
 }
 
 /**
@@ -20,7 +38,7 @@ export interface Only {
   readonly name: string;
 }
 
-/** Where backups lie. It is only ever read. A path is an absolute one on this machine, or `s3://bucket/key`. */
+/** Where backups lie. It is only ever read. A path is an absolute one on this machine, or `SCHEME://bucket/key`. */
 export interface Storage {
   /** The files under a folder, at any depth. None if there is no such folder. */
   list(folder: string, only?: Only): Promise<Listed[]>;

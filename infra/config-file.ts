@@ -6,7 +6,7 @@ import { decodeText } from '../core/files/text.ts';
 import { validate } from '../core/validate.ts';
 import { cassandraSchema, pricesSchema } from '../functions/settings.ts';
 import { keyspacesSchema, operatorsSchema } from './environment.ts';
-import { backupSchema, byBackupName, prefixSchema } from './folders.ts';
+import { backupSchema, byBackupName, notInS3, prefixSchema } from './folders.ts';
 import { limitsSchema } from './limits.ts';
 import { reportSchema } from './report-rule.ts';
 import { endpointsSchema } from './vpc-endpoints.ts';
@@ -16,7 +16,9 @@ const topicArn = z.string().regex(/^arn:[\w-]+:sns:[\w-]+:\d{12}:[\w-]+$/, 'not 
 const keyArn = z.string().regex(/^arn:[\w-]+:kms:[\w-]+:\d{12}:key\/[\w-]+$/, 'not the ARN of a KMS key');
 
 const folderSchema = z.strictObject({
-  bucket: z.string().regex(/^[a-z\d][a-z\d.-]{1,61}[a-z\d]$/, "give the bucket's name alone, and a folder as prefix"),
+  bucket: z
+    .string()
+    .regex(/^[a-z\d][a-z\d.-]{1,61}[a-z\d]$/, notInS3("give the bucket's name alone, and a folder as prefix")),
   prefix: prefixSchema,
   kmsKey: keyArn.optional(),
 });

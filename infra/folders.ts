@@ -25,9 +25,15 @@ export const prefixSchema = z
   .transform((prefix) => prefix.replace(/^\/|\/$/g, ''))
   .optional();
 
+/** The error for what is no bucket in S3. `advice` is for all but another cloud's. */
+export function notInS3(advice: string): { error: (issue: { readonly input?: unknown }) => string } {
+  const elsewhere = 'a stack reaches only S3. Copy the files there, or read this location without a stack, by --backup';
+  return { error: ({ input }) => (typeof input === 'string' && /^(gs|az):\/\//i.test(input) ? elsewhere : advice) };
+}
+
 const bucketSchema = z.custom<IBucket>(
   (value) => typeof (value as Partial<IBucket> | null)?.arnForObjects === 'function',
-  'give an IBucket, as Bucket.fromBucketName() makes',
+  notInS3('give an IBucket, as Bucket.fromBucketName() makes'),
 );
 
 /** As `s3://bucket/prefix`. */

@@ -1,4 +1,5 @@
 import { defaultProvider } from '@aws-sdk/credential-provider-node';
+import { loadConfig, NODE_REGION_CONFIG_FILE_OPTIONS, NODE_REGION_CONFIG_OPTIONS } from '@smithy/core/config';
 import { AwsV4Signer } from 'aws4fetch';
 import { messageOf, RingscanError } from '../core/errors.ts';
 import type { AwsCredentials, Platform } from '../core/platform.ts';
@@ -14,10 +15,18 @@ export async function awsCredentials(): Promise<AwsCredentials> {
   }
 }
 
+/** From the variables, or else the profile. The SDK would go on to ask the instance's metadata, which a laptop waits for. */
+export function awsRegion(): () => Promise<string> {
+  const environmentVariableSelector = (env: NodeJS.ProcessEnv): string | undefined =>
+    env.AWS_REGION || env.AWS_DEFAULT_REGION || undefined;
+  return loadConfig(
+    { ...NODE_REGION_CONFIG_OPTIONS, environmentVariableSelector, default: 'us-east-1' },
+    NODE_REGION_CONFIG_FILE_OPTIONS,
+  );
+}
+
 export const signApiRequest: Platform['signApiRequest'] = async (url, request) => {
-  const { AWS_REGION, AWS_DEFAULT_REGION } = process.env;
-  const region =
-    /\.execute-api\.([\w-]+)\./.exec(new URL(url).hostname)?.[1] ?? AWS_REGION ?? AWS_DEFAULT_REGION ?? 'us-east-1';
+  const region = /\.execute-api\.([\w-]+)\./.exec(new URL(url).hostname)?.[1] ?? (await awsRegion()());
   const signer = new AwsV4Signer({ url, ...request, ...(await awsCredentials()), service: 'execute-api', region });
   return (await signer.sign()).headers;
 };

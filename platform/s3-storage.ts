@@ -1,63 +1,67 @@
 import {
+  GetObjectCommand,
+  type GetObjectCommandInput,
   ListObjectsV2Command,
-  type ListObjectsV2CommandInput,
-  type ListObjectsV2CommandOutput,
   S3Client,
+  type S3ClientConfig,
   type S3ServiceException,
 } from '@aws-sdk/client-s3';
 import { type ErrorCode, messageOf, RingscanError, toRingscanError } from '../core/errors.ts';
-import type { Listed, Only, Storage } from '../core/storage.ts';
-import { awsCredentials } from './aws.ts';
-import { objectBytes } from './s3-download.ts';
+import { Archived, type Storage } from '../core/storage.ts';
+import { awsCredentials, awsRegion } from './aws.ts';
+import { bucketAndKey, KEYS_AFTER_LEAP, listObjects } from './object-listing.ts';
+import { overwritten } from './object-range.ts';
+import { type GetObject, objectBytes } from './s3-download.ts';
 
-/** Where a listing has leapt over keys, it is likely to leap again soon. */
-const KEYS_AFTER_LEAP = 200;
-const LAST_CHARACTER = '\u{10fffd}';
+/** Sends a request about a bucket or one of its objects, with the client and the extra fields that it takes. */
+export type S3Asking = <T>(
+  bucket: string,
+  isOfObject: boolean,
+  send: (client: S3Client, extras: Partial<GetObjectCommandInput>) => Promise<T>,
+) => Promise<T>;
 
 /** A client for the usual AWS settings. A bucket in another region is followed there. */
-export function usualS3Client(): S3Client {
-  const { AWS_REGION, AWS_DEFAULT_REGION, AWS_ENDPOINT_URL, AWS_ENDPOINT_URL_S3 } = process.env;
+export function usualS3Client(settings: S3ClientConfig = {}): S3Client {
+  const { AWS_ENDPOINT_URL, AWS_ENDPOINT_URL_S3 } = process.env;
   return new S3Client({
-    region: AWS_REGION ?? AWS_DEFAULT_REGION ?? 'us-east-1',
+    region: awsRegion(),
     credentials: awsCredentials,
     followRegionRedirects: true,
     // MinIO, Ceph and their kin have no host for each bucket.
     forcePathStyle: Boolean(AWS_ENDPOINT_URL_S3 ?? AWS_ENDPOINT_URL),
     maxAttempts: 6,
     requestHandler: { connectionTimeout: 5000, socketTimeout: 30_000 },
+    ...settings,
   });
 }
 
-export function s3Storage(client: S3Client): Storage {
+export function s3Storage(through: S3Client | S3Asking): Storage {
+  const ask: S3Asking = typeof through === 'function' ? through : (_, __, send) => send(through, {});
+  const getObject: GetObject = (input, abortSignal) =>
+    ask(input.Bucket!, true, (client, extras) =>
+      client.send(new GetObjectCommand({ ...extras, ...input }), { abortSignal }),
+    );
   return {
-    async list(folder, only) {
-      const { Bucket, Key } = addressOf(folder);
-      const Prefix = Key && `${Key}/`;
-      const files: Listed[] = [];
-      try {
-        for (let from: Partial<ListObjectsV2CommandInput> | undefined = {}; from;) {
-          const page: ListObjectsV2CommandOutput = await client.send(
-            new ListObjectsV2Command({ ...from, Bucket, Prefix }),
-          );
-          const { Contents = [], NextContinuationToken: ContinuationToken } = page;
-          for (const { Key: key = '', Size = 0, LastModified } of Contents) {
-            const name = key.slice(Prefix.length);
-            if (name !== '' && !name.endsWith('/')) files.push({ name, bytes: Size, modified: Number(LastModified) });
-          }
-          const leap = only && leapFrom(Contents.at(-1)?.Key?.slice(Prefix.length) ?? '', folder, only);
-          if (!ContinuationToken) from = undefined;
-          else from = leap ? { StartAfter: Prefix + leap, MaxKeys: KEYS_AFTER_LEAP } : { ContinuationToken };
-        }
-      } catch (error) {
+    list: (folder, only) =>
+      listObjects(folder, only, async ({ bucket: Bucket, key: Prefix }, { token, after }) => {
+        const start = after ? { StartAfter: after, MaxKeys: KEYS_AFTER_LEAP } : { ContinuationToken: token };
+        const { Contents = [], NextContinuationToken } = await ask(Bucket, false, (client, { RequestPayer }) =>
+          client.send(new ListObjectsV2Command({ ...start, Bucket, Prefix, RequestPayer })),
+        );
+        const objects = Contents.map(({ Key = '', Size = 0, LastModified }) => ({
+          name: Key,
+          bytes: Size,
+          modified: Number(LastModified),
+        }));
+        return { objects, token: NextContinuationToken };
+      }).catch((error: unknown) => {
         throw failure(error, folder);
-      }
-      return files;
-    },
+      }),
 
     async read(path, offset, into, signal, pin) {
       let count = 0;
       try {
-        for await (const piece of objectBytes(client, addressOf(path), { offset, bytes: into.length, pin, signal }))
+        for await (const piece of objectBytes(getObject, addressOf(path), { offset, bytes: into.length, pin, signal }))
           count += piece.copy(into, count);
       } catch (error) {
         if ((error as Error).name === 'NoSuchKey') return undefined;
@@ -66,16 +70,6 @@ export function s3Storage(client: S3Client): Storage {
       return count;
     },
   };
-}
-
-/** If the file `name` is not wanted, a later name that only unwanted files lie before. */
-function leapFrom(name: string, folder: string, only: Only): string | undefined {
-  const parts = name.split('/');
-  const depth = parts.slice(0, -1).findIndex((_, at) => only.among.test([folder, ...parts.slice(0, at)].join('/')));
-  if (depth < 0 || parts[depth] === only.name) return undefined;
-  // S3 lists keys in the order of their bytes.
-  const next = [`${only.name}/`, LAST_CHARACTER].map((each) => [...parts.slice(0, depth), each].join('/'));
-  return next.find((each) => Buffer.compare(Buffer.from(each), Buffer.from(name)) > 0);
 }
 
 /** Whether a folder, named with its last slash, holds any file. */
@@ -92,8 +86,8 @@ export async function holdsAny(client: S3Client, folder: string): Promise<boolea
 }
 
 export function addressOf(path: string): { Bucket: string; Key: string } {
-  const [Bucket = '', ...key] = path.slice('s3://'.length).split('/');
-  return { Bucket, Key: key.join('/') };
+  const { bucket, key } = bucketAndKey(path);
+  return { Bucket: bucket, Key: key };
 }
 
 function failure(cause: unknown, path: string): RingscanError {
@@ -104,12 +98,18 @@ function failure(cause: unknown, path: string): RingscanError {
       cause,
     });
   if (name === 'NoSuchBucket') return failed('NOT_FOUND');
-  if (name === 'PreconditionFailed')
-    return failed('CONFLICT', 'It was overwritten while it was being read. Try again.');
-  if (name === 'InvalidObjectState') return failed('READ_FAILED', 'It is archived. Restore it first.');
+  if (name === 'PreconditionFailed') return overwritten(path);
+  if (name === 'InvalidObjectState')
+    return new Archived(path, (cause as { StorageClass?: string }).StorageClass ?? 'an archive class');
+  if (name === 'InvalidRequest' && /Server Side Encryption/i.test(messageOf(cause)))
+    return failed(
+      'ACCESS_DENIED',
+      "Give its SSE-C key, which is Medusa's sse_c_key, in RINGSCAN_SSE_C_KEY or with --sse-c-key-file. A stack cannot read such a file.",
+    );
   if ($metadata?.httpStatusCode !== 403) return failed('READ_FAILED');
   return failed(
     'ACCESS_DENIED',
-    'Reading it needs s3:ListBucket and s3:GetObject, and kms:Decrypt if it is encrypted.',
+    'Reading it needs s3:ListBucket and s3:GetObject, and kms:Decrypt or the right SSE-C key if it is encrypted. ' +
+      'If its bucket makes the requester pay, a backup also needs --requester-pays.',
   );
 }

@@ -6,9 +6,14 @@ import { backupReader } from '../core/sources/backup/backup-source.ts';
 import { cachedReader } from '../core/sources/cache/cached-reader.ts';
 import { Entries } from '../core/sources/cache/entries.ts';
 import { type CachePlace, FolderCache } from '../core/sources/cache/folder-cache.ts';
-import { nodeStorage as storage } from './storage.ts';
+import type { StorageAccess } from '../core/storage.ts';
+import { storageWith } from './storage.ts';
 
-const { cache, ...engine } = workerData as EngineOptions & { readonly cache?: CachePlace };
+const { cache, access, ...engine } = workerData as EngineOptions & {
+  readonly cache?: CachePlace;
+  readonly access?: StorageAccess;
+};
+const storage = storageWith(access);
 
 serveScans(parentPort!, engine, (warn) =>
   cache

@@ -7,6 +7,7 @@ const FRONTS = ['cli', 'serve', 'functions'];
 /** A path is allowed to those that are listed for each of its prefixes, and to its own folder. The benchmark sees all. */
 const IMPORTERS = {
   '@aws-': ['platform', 'functions', 'localstack', 'cli/demo'],
+  '@smithy/': ['platform'],
   'aws-cdk-lib': ['infra', 'localstack'],
   '@duckdb/': ['core/sql', 'core/engine', 'core/files', 'core/sources/local', 'serve/jobs', 'serve/types'],
   'cassandra-driver': ['core/sources/cluster', 'core/write/writer', 'localstack'],

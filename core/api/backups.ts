@@ -17,8 +17,8 @@ import type { Schema } from '../sources/backup/layouts/schema.ts';
 import { userTables } from '../sources/backup/catalog.ts';
 import { verifyLayout } from '../sources/backup/verify.ts';
 import type { BackupLabel } from '../sources/backup-label.ts';
-import type { Storage } from '../storage.ts';
-import type { BackupOptions } from './options.ts';
+import type { Storage, StorageAccess } from '../storage.ts';
+import { type BackupOptions, backupOptionsOf, type ConnectOptions } from './options.ts';
 
 /** A snapshot that has not changed for this long is no longer being taken or copied. */
 const SETTLED_MS = 10 * 60_000;
@@ -138,12 +138,27 @@ async function readSchema(file: string, keyspace: string | undefined): Promise<S
   return givenSchema(decodeText(bytes, file), file, keyspace);
 }
 
+/** Undefined if the usual credentials are all that the options call for. */
+export function storageAccessOf(options: ConnectOptions): StorageAccess | undefined {
+  const { location = [], sseCKeyFile, requesterPays } = backupOptionsOf(options) ?? {};
+  if (sseCKeyFile === undefined && !requesterPays) return undefined;
+  return {
+    sseCKeyFile: sseCKeyFile && resolve(sseCKeyFile),
+    paidFor: requesterPays ? [location].flat().map(absolute) : [],
+  };
+}
+
 function absolute(location: string): string {
-  const [, scheme, rest = ''] = /^([a-z][\w+.-]+):\/\/(.*)$/is.exec(location) ?? [];
-  if (scheme === undefined) return resolve(location).replaceAll(sep, '/').replace(/\/$/, '/.');
-  if (/^s3a?$/i.test(scheme) && /^[^/]/.test(rest)) return `s3://${rest.replace(/\/+$/, '')}`;
+  const [, given, rest = ''] = /^([a-z][\w+.-]+):\/\/(.*)$/is.exec(location) ?? [];
+  if (given === undefined) return resolve(location).replaceAll(sep, '/').replace(/\/$/, '/.');
+  const scheme = given.toLowerCase().replace(/^s3a$/, 's3');
+  // A query or a login in a URL is a secret, which a plan would store and a message would show.
+  const hasSecret = /^[^/]*@|[?&](sig|x-(amz|goog)-signature)=/i.test(rest);
+  if (/^(s3|gs|az)$/.test(scheme) && /^[^/]/.test(rest) && !hasSecret) return `${scheme}://${rest.replace(/\/+$/, '')}`;
+  const shown = `${given}://${rest.replace(/\?.*/s, '?...').replace(/^.*@/s, '...@')}`;
   throw new RingscanError(
     'USAGE',
-    `A backup is read from a folder or from s3://bucket/prefix, and ${location} is neither.`,
+    `A backup is read from a folder, s3://bucket/prefix, gs://bucket/prefix or az://container/prefix, and ${shown} is none of those.` +
+      (hasSecret ? ' Give the account and its credentials in the environment, such as AZURE_STORAGE_SAS_TOKEN.' : ''),
   );
 }

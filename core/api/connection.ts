@@ -19,7 +19,7 @@ import { eitherSource, type Source, sourceOnDemand } from '../sources/source.ts'
 import { validate, withoutUndefined } from '../validate.ts';
 import { objectsBuilder, type Row } from '../values/value.ts';
 import { type WriteOptions, writeOptionsSchema } from '../write/writer/write-options.ts';
-import { Backups } from './backups.ts';
+import { Backups, storageAccessOf } from './backups.ts';
 import { Cache } from './cache.ts';
 import { refuseIneffectiveOptions } from './ineffective-options.ts';
 import { backupOptionsOf, type ConnectOptions, queryOptionsOf, resolveOptions } from './options.ts';
@@ -66,7 +66,8 @@ export class Connection {
     const options = resolveOptions(given, platform);
     this.#options = options;
     this.given = { conf: given.conf, consistency: given.consistency };
-    this.platform = platform;
+    const access = storageAccessOf(options);
+    this.platform = access ? { ...platform, storage: platform.storageWith(access) } : platform;
     this.others = new OtherConnections(connectTo);
     this.hasHosts = (options.hosts ?? options.bundle) !== undefined;
     this.defaults = queryOptionsOf(options);
@@ -76,12 +77,12 @@ export class Connection {
       datacenter: options.datacenter,
       keyspace: options.keyspace,
     };
-    this.backups = backup && new Backups({ ...backup, ...choice }, platform.storage);
+    this.backups = backup && new Backups({ ...backup, ...choice }, this.platform.storage);
     this.cache = backup?.cache ? Cache.attempt(backup.cache, platform, options.tempFolder) : undefined;
     const place = this.cache?.store.place;
     const threading = {
       ...platform,
-      startScanThread: (engine: object) => platform.startScanThread({ ...engine, cache: place }),
+      startScanThread: (engine: object) => platform.startScanThread({ ...engine, cache: place, access }),
     };
     this.runner =
       options.api === undefined

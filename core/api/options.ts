@@ -9,7 +9,7 @@ import { type WriteOptions, writeOptionsSchema } from '../write/writer/write-opt
 import { fromSparkConf } from './spark-conf.ts';
 
 export interface BackupOptions {
-  /** A folder or `s3://bucket/prefix`, with Medusa's backups or `nodetool` snapshots. List one for each node's folder. */
+  /** A folder, or an `s3://`, `gs://` or `az://` URL, with Medusa's backups or `nodetool` snapshots. List one for each node's folder. */
   readonly location: string | readonly string[];
   /** A Medusa backup's name, a snapshot's tag, or `live` for a data folder's current SSTables. Default the latest whole one. */
   readonly name?: string;
@@ -19,6 +19,10 @@ export interface BackupOptions {
   readonly coverageCheck?: boolean;
   /** True gives the clear values of masked columns. By default a query that reads one is refused. */
   readonly unmask?: boolean;
+  /** A file with the SSE-C key of a backup in S3, in Base64. Default the key in `RINGSCAN_SSE_C_KEY`. */
+  readonly sseCKeyFile?: string;
+  /** True agrees to pay for reading a requester-pays bucket in S3. */
+  readonly requesterPays?: boolean;
   /** Keeps the columns that queries read, so that later ones need not merge the backup again. Default none. */
   readonly cache?: CacheOptions | false;
 }
@@ -56,6 +60,8 @@ export const connectOptionsSchema = z.strictObject({
         schema: location.optional(),
         coverageCheck: z.boolean().optional(),
         unmask: z.boolean().optional(),
+        sseCKeyFile: location.optional(),
+        requesterPays: z.boolean().optional(),
         cache: z
           .union([
             z.literal(false),
@@ -105,6 +111,11 @@ export function queryOptionsOf(options: ConnectOptions): QueryOptions {
     throw new RingscanError(
       'USAGE',
       "A request cannot unmask a stack's backup, or skip its coverage check. Set unmask or coverageCheck where the stack declares the backup.",
+    );
+  if (backup.sseCKeyFile !== undefined || backup.requesterPays)
+    throw new RingscanError(
+      'USAGE',
+      'A stack reads no backup with an SSE-C key, or whose requester pays. Read it from here, without api.',
     );
   return { backupName: backup.name, ...Object.fromEntries(own), backup: name };
 }

@@ -101,6 +101,10 @@ const sstableSchema = z.object({
   end: tokenSchema,
   /** Set if it is known to be damaged. */
   fault: z.string().optional(),
+  /** Set if its fault is that it must be restored first. */
+  isArchived: z.boolean().optional(),
+  /** In a bucket, the versions that some of its components had when the plan was made. */
+  versions: z.record(z.string(), z.string()).optional(),
   /** Set if its rows may be cached: what tells it from another file of its name. */
   identity: z.string().optional(),
 });

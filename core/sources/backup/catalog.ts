@@ -18,7 +18,7 @@ import type { Catalog, PlanOptions, Reach } from '../source.ts';
 import { keySplits, mostSplitBytes, oneForEachToken, rangeSplits } from '../splitting.ts';
 import { coverageOf } from './coverage.ts';
 import { findSkipping } from './file-pruning.ts';
-import { FileFault } from './files.ts';
+import { ArchivedFile, FileFault, heldTo } from './files.ts';
 import { checkIdentity } from './hashes.ts';
 import { factOutputOf, fileSplits, innerTable } from './inner-reads.ts';
 import { type Contents, type NodeFile, READS_AT_ONCE, UNCHECKED } from './layouts/backup.ts';
@@ -157,15 +157,17 @@ export class BackupCatalog implements Catalog {
 
   async #survey(file: NodeFile): Promise<{ stored: StoredSSTable; sstable?: SSTable }> {
     const { path, sizes, suffixes, fault } = file;
-    const { storage } = this.#cataloguing;
+    const versions: Record<string, string> = {};
+    const storage = heldTo(versions, this.#cataloguing.storage, path);
     if (fault !== undefined) return { stored: faulty(file, fault) };
     try {
       const [sstable] = await Promise.all([SSTable.open(storage, file), checkIdentity(storage, file)]);
       const { start, end } = await sstable.tokens();
       this.#partitionerName = sstable.header.partitioner;
-      return { stored: { path, sizes, suffixes, start: String(start), end: String(end) }, sstable };
+      const held = Object.keys(versions).length > 0 && { versions: { ...versions } };
+      return { stored: { path, sizes, suffixes, ...held, start: String(start), end: String(end) }, sstable };
     } catch (error) {
-      return { stored: faulty(file, damageIn(error)) };
+      return { stored: failed(file, error) };
     }
   }
 
@@ -179,7 +181,7 @@ export class BackupCatalog implements Catalog {
         if (opened.has(file.path)) known.add(file.path);
         return file;
       } catch (error) {
-        return faulty(file, damageIn(error));
+        return failed(file, error);
       }
     });
     return sstables.map(({ length }) => all.splice(0, length));
@@ -282,8 +284,9 @@ function faulty({ path, sizes }: Descriptor, fault: string): StoredSSTable {
 }
 
 /** It throws any other error again. */
-function damageIn(error: unknown): string {
-  if (error instanceof FileFault && error.code === 'CORRUPT_DATA') return error.message;
+function failed(file: Descriptor, error: unknown): StoredSSTable {
+  if (error instanceof ArchivedFile) return { ...faulty(file, error.message), isArchived: true };
+  if (error instanceof FileFault && error.code === 'CORRUPT_DATA') return faulty(file, error.message);
   throw error;
 }
 

@@ -2,7 +2,7 @@
 import zlib from 'node:zlib';
 import { readVint, vintSize } from '../../cql/varint.ts';
 import { type ErrorCode, RingscanError } from '../../errors.ts';
-import type { Storage } from '../../storage.ts';
+import { Archived, type Pin, type Storage } from '../../storage.ts';
 
 /** Something is wrong with one file, so another replica may still serve. */
 export class FileFault extends RingscanError {
@@ -11,6 +11,13 @@ export class FileFault extends RingscanError {
   constructor(code: ErrorCode, path: string, message: string) {
     super(code, message);
     this.path = path;
+  }
+}
+
+/** It counts as missing. It is listed all the same, so a plan can be made that reads another replica. */
+export class ArchivedFile extends FileFault {
+  constructor(path: string, message: string) {
+    super('NOT_FOUND', path, message);
   }
 }
 
@@ -39,11 +46,14 @@ const MOST_WHOLE_BYTES = 256 * 1024 * 1024;
 const VANISHED = "If a running node's compaction removed it, start the query anew, or read a `nodetool` snapshot.";
 const PAGE_BYTES = 16 * 1024;
 const MOST_PAGES_KEPT = 64;
+/** Cassandra never rewrites these, and whoever opens an SSTable reads one of the last two. */
+const TELLING = /^(Data|CompressionInfo|CRC)\.db/;
 
 export class StoredFile {
   readonly path: string;
   readonly size: number;
   readonly #storage: Storage;
+  readonly #pin: Pin = {};
   readonly #pages = new Map<number, Promise<Buffer>>();
 
   constructor(storage: Storage, path: string, size: number) {
@@ -59,8 +69,14 @@ export class StoredFile {
   /** One request. */
   async readInto(into: Buffer, offset: number): Promise<Buffer> {
     this.#expect(offset, into.length);
-    const count = into.length === 0 ? 0 : await this.#storage.read(this.path, offset, into);
+    const count = into.length === 0 ? 0 : await this.#fetch(into, offset);
     if (count === undefined) throw new FileFault('NOT_FOUND', this.path, `${this.path} is missing. ${VANISHED}`);
+    const { bytes = this.size } = this.#pin;
+    if (bytes !== this.size)
+      throw this.damaged(
+        Math.min(bytes, this.size),
+        `it has ${bytes} bytes and had ${this.size}, so it is cut short or was replaced`,
+      );
     if (count < into.length) throw this.damaged(offset + count, 'it is cut short');
     return into;
   }
@@ -83,6 +99,14 @@ export class StoredFile {
   async whole(): Promise<Buffer> {
     if (this.size > MOST_WHOLE_BYTES) throw this.damaged(MOST_WHOLE_BYTES, 'it is far too long');
     return this.readInto(Buffer.allocUnsafe(this.size), 0);
+  }
+
+  async #fetch(into: Buffer, offset: number): Promise<number | undefined> {
+    try {
+      return await this.#storage.read(this.path, offset, into, undefined, this.#pin);
+    } catch (error) {
+      throw error instanceof Archived ? new ArchivedFile(this.path, error.message) : error;
+    }
   }
 
   #expect(offset: number, length: number): void {
@@ -160,4 +184,21 @@ export function checksumOf(bytes: Uint8Array, before = 0): number {
   const { crc32 } = zlib as { crc32?: (bytes: Uint8Array, before: number) => number };
   if (!crc32) throw new RingscanError('SETUP', 'Reading a backup needs Node 20.15 or later.');
   return crc32(bytes, before);
+}
+
+/**
+ * Holds every read of an SSTable in a bucket to the `versions` of its components, and adds those that it meets. A plan
+ * carries them, so that the splits of a job do not read two files of one name.
+ */
+export function heldTo(versions: Record<string, string>, storage: Storage, sstable: string): Storage {
+  return {
+    ...storage,
+    async read(path, offset, into, signal, pin = {}) {
+      const component = path.slice(sstable.length + 1);
+      pin.etag ??= versions[component];
+      const count = await storage.read(path, offset, into, signal, pin);
+      if (pin.etag !== undefined && TELLING.test(component)) versions[component] ??= pin.etag;
+      return count;
+    },
+  };
 }

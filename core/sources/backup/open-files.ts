@@ -1,7 +1,7 @@
 // With virtual nodes, a split comes back to each node's files once for every range that the node replicates.
 import type { Storage } from '../../storage.ts';
 import type { StoredSSTable } from '../reads.ts';
-import { FileFault } from './files.ts';
+import { ArchivedFile, FileFault, heldTo } from './files.ts';
 import { componentPath } from './sstable/descriptor.ts';
 import { SSTable } from './sstable/sstable.ts';
 
@@ -22,6 +22,7 @@ export class OpenFiles {
   }
 
   open(file: StoredSSTable): Promise<SSTable> {
+    if (file.isArchived) throw new ArchivedFile(`${file.path}-Data.db`, file.fault!);
     if (file.fault !== undefined) throw new FileFault('CORRUPT_DATA', `${file.path}-Data.db`, file.fault);
     const known = this.#opened.get(file.path);
     if (known) return known;
@@ -31,7 +32,8 @@ export class OpenFiles {
     }
     const bytes = Object.values(file.sizes).reduce((sum, size) => sum + size, LEAST_FILE_BYTES);
     this.#heldBytes += Math.min(bytes, LARGE_FILE_BYTES);
-    const sstable = SSTable.open(keepingLastRead(this.#storage, componentPath(file, 'Data.db')), file);
+    const storage = heldTo({ ...file.versions }, this.#storage, file.path);
+    const sstable = SSTable.open(keepingLastRead(storage, componentPath(file, 'Data.db')), file);
     this.#opened.set(file.path, sstable);
     return sstable;
   }
@@ -43,13 +45,13 @@ function keepingLastRead(storage: Storage, kept: string): Storage {
     { readonly offset: number; readonly length: number; readonly bytes: Promise<Buffer | undefined> } | undefined;
   return {
     ...storage,
-    async read(path, offset, into) {
+    async read(path, offset, into, signal, pin) {
       const { length } = into;
-      if (path !== kept || length > MOST_REPEATED_BYTES) return storage.read(path, offset, into);
+      if (path !== kept || length > MOST_REPEATED_BYTES) return storage.read(path, offset, into, signal, pin);
       if (!last || offset < last.offset || offset + length > last.offset + last.length) {
         const own = Buffer.allocUnsafe(length);
         const bytes = storage
-          .read(path, offset, own)
+          .read(path, offset, own, signal, pin)
           .then((count) => (count === undefined ? count : own.subarray(0, count)));
         last = { offset, length, bytes };
       }

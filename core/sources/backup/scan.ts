@@ -85,9 +85,9 @@ class BackupScan {
     };
     this.files = new OpenFiles({
       ...storage,
-      read(path, offset, into) {
+      read(path, offset, into, _, pin) {
         onUsage({ bytesRead: into.length, backupReads: 1 });
-        return storage.read(path, offset, into, signal);
+        return storage.read(path, offset, into, signal, pin);
       },
     });
   }

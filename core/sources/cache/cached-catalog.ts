@@ -200,7 +200,11 @@ export class CachedCatalog extends BackupCatalog {
       partitioner,
       schema,
       dropped,
-      whole.nodes,
+      // A file that is uploaded again has a new version, and the same rows.
+      whole.nodes.map((node) => ({
+        ...node,
+        sstables: node.sstables.map((file) => ({ ...file, versions: undefined })),
+      })),
       spans,
       count,
     ];
