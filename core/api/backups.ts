@@ -153,7 +153,7 @@ function absolute(location: string): string {
   if (given === undefined) return resolve(location).replaceAll(sep, '/').replace(/\/$/, '/.');
   const scheme = given.toLowerCase().replace(/^s3a$/, 's3');
   // A query or a login in a URL is a secret, which a plan would store and a message would show.
-  const hasSecret = /^[^/]*@|[?&](sig|x-(amz|goog)-signature)=/i.test(rest);
+  const hasSecret = /^[^/]*@|^[^/]*:.*@|[?&](sig|x-(amz|goog)-signature)=/i.test(rest);
   if (/^(s3|gs|az)$/.test(scheme) && /^[^/]/.test(rest) && !hasSecret) return `${scheme}://${rest.replace(/\/+$/, '')}`;
   const shown = `${given}://${rest.replace(/\?.*/s, '?...').replace(/^.*@/s, '...@')}`;
   throw new RingscanError(

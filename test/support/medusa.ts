@@ -11,6 +11,11 @@ import { installOnOlderPython, KEEP_TO_LOOPBACK } from './older-python.ts';
 const LAUNCHER = `${KEEP_TO_LOOPBACK}
 from medusa import medusacli, backup_node
 backup_node.throttle_backup = lambda: None
+import os
+if 'AZURITE_URL' in os.environ:
+    # Its settings can change only the domain of an address that is always https://ACCOUNT.blob.core.DOMAIN.
+    from medusa.storage.azure_storage import AzureStorage
+    AzureStorage._make_blob_service_url = lambda *_: os.environ['AZURITE_URL']
 medusacli.cli()
 `;
 
@@ -20,7 +25,7 @@ export function installMedusa() {
   return (installing ??= installOnOlderPython('medusa', 'Medusa', import.meta.dirname));
 }
 
-async function storageSettings({ folder, endpoint, bucket }, scratch) {
+async function storageSettings({ folder, endpoint, bucket, scheme, account, key, sseCKey }, scratch) {
   if (folder) {
     await mkdir(folder, { recursive: true });
     return { storage_provider: 'local', base_path: dirname(folder), bucket_name: basename(folder) };
@@ -28,9 +33,25 @@ async function storageSettings({ folder, endpoint, bucket }, scratch) {
   const { hostname: host, port } = new URL(endpoint);
   if (!/^127(\.\d+){3}$/.test(host)) throw new Error(`${endpoint} is not on loopback.`);
   const keyFile = join(scratch, 'credentials');
+  if (scheme === 'gs') return { storage_provider: 'google_storage', bucket_name: bucket };
+  if (scheme === 'az') {
+    await writeFile(keyFile, JSON.stringify({ storage_account: account, key }));
+    return { storage_provider: 'azure_blobs', bucket_name: bucket, key_file: keyFile };
+  }
   await writeFile(keyFile, '[default]\naws_access_key_id = test\naws_secret_access_key = test\n');
   const address = { host, port, secure: 'False', region: 'us-east-1', s3_addressing_style: 'path' };
-  return { storage_provider: 's3_compatible', bucket_name: bucket, key_file: keyFile, ...address };
+  return {
+    storage_provider: 's3_compatible',
+    bucket_name: bucket,
+    key_file: keyFile,
+    ...address,
+    ...(sseCKey && { sse_c_key: sseCKey }),
+  };
+}
+
+function emulatorVariables({ scheme, endpoint, account }) {
+  if (scheme === 'gs') return { STORAGE_EMULATOR_HOST: endpoint };
+  return scheme === 'az' ? { AZURITE_URL: `${endpoint}/${account}` } : { AWS_EC2_METADATA_DISABLED: 'true' };
 }
 
 async function writeNodetool({ java, jars, jmxPort }, scratch, isInterrupted) {
@@ -81,7 +102,7 @@ async function backUpNode(node, options) {
     const command = {
       file: python,
       args: ['-c', LAUNCHER, '--config-file', settings, 'backup-node', '--backup-name', name, '--mode', mode],
-      env: { PATH: process.env.PATH, HOME: workspace.folder, LC_ALL: 'C.UTF-8', AWS_EC2_METADATA_DISABLED: 'true' },
+      env: { PATH: process.env.PATH, HOME: workspace.folder, LC_ALL: 'C.UTF-8', ...emulatorVariables(options) },
     };
     if (!isInterrupted) return run(workspace, `Medusa on ${node.host}`, command);
     const launched = await workspace.launch(command);
@@ -95,11 +116,12 @@ async function backUpNode(node, options) {
  *     medusaBackup(node, { name: 'monday', folder, prefix: 'prod', mode: 'full' })
  *     medusaBackup(cluster.nodes, { name: 'monday', endpoint: 'http://127.0.0.1:4566', bucket, prefix: 'prod' })
  *
+ * For another cloud, give the `scheme`, `endpoint`, `account` and `key` of its emulator. S3 also takes `sseCKey`.
  * A node needs only `host` and `port`. The bucket must exist. The mode is 'differential' by default. With
  * `isInterrupted`, Medusa is killed once it has recorded its start.
  */
 export async function medusaBackup(nodes, options) {
-  const { name, folder, bucket, prefix = '' } = options;
+  const { name, folder, bucket, scheme = 's3', prefix = '' } = options;
   await Promise.all([nodes].flat().map(async (node) => backUpNode(await withFiles(node), options)));
-  return { location: folder ? join(folder, prefix) : `s3://${join(bucket, prefix)}`, name };
+  return { location: folder ? join(folder, prefix) : `${scheme}://${join(bucket, prefix)}`, name };
 }

@@ -28,8 +28,8 @@ export function storageOf(files) {
           bytes: length,
           modified: files.modified ?? 0,
         })),
-    async read(path, offset, into) {
-      files.onRead?.(path);
+    async read(path, offset, into, _, pin) {
+      files.onRead?.(path, pin);
       return files.get(path)?.subarray(offset).copy(into);
     },
   };

@@ -149,6 +149,7 @@ describe('the props', () => {
       { backups: { a: { bucket: 'backups' } } },
       /backups\.a\.bucket: give an IBucket/,
     ],
+    ['a backup in Azure', { backups: { a: { bucket: 'az://backups/prod' } } }, /a stack reaches only S3/],
     ['a name like a path', { backups: { 'a/b': { bucket } } }, /backups\.a\/b: use up to 64/],
     ['an unknown key', { backups: { a: { bucket, folder: 'prod' } } }, /"folder"/],
     ['more than the environment holds', { backups: many(50) }, /Lambda holds 4096/],
