@@ -1,5 +1,5 @@
-// A Storage over Google's or Azure's SDK. Their own retries are turned off, since neither goes on with a body that has
-// stalled, and none is told apart from a body that is whole.
+// A Storage over Google's or Azure's SDK. Their own retries are turned off for the one loop here, which also goes on
+// with a body that stalls or ends early.
 import { addAbortSignal, type Readable } from 'node:stream';
 import { Scope, untilAborted } from '../core/abort.ts';
 import { cancelled, type ErrorCode, messageOf, RingscanError } from '../core/errors.ts';
@@ -11,7 +11,7 @@ import { checkRange, type RangeHeaders } from './object-range.ts';
 const RETRIES = { attempts: 7, firstMs: 100 };
 const STALL_MS = 30_000;
 const PASSING_STATUSES = [408, 429, 500, 502, 503, 504];
-const NETWORK_CODES = /^(E(CONN\w+|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|(HOST|NET)UNREACH)|REQUEST_SEND_ERROR)$/;
+const NETWORK_CODES = /^(E(CONN\w+|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|(HOST|NET)UNREACH)|REQUEST_SEND_ERROR|ERR_STREAM_PREMATURE_CLOSE|UND_ERR_\w+|TimeoutError)$/;
 
 export interface Download extends RangeHeaders {
   readonly body: Readable;

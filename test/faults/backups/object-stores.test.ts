@@ -365,6 +365,9 @@ describe('S3', () => {
       const { stderr } = await withKey(wrong);
       expect(stderr).toContain(words);
       expect(stderr).not.toContain(wrong);
+      vi.stubEnv('RINGSCAN_SSE_C_KEY', wrong);
+      const error = await read('mixed/index/backup_index/night/tokenmap_a.json', 0, 10).catch((thrown) => thrown);
+      expect(inspect(error, { depth: 20 })).toSatisfy((shown) => shown.includes(words) && !shown.includes(wrong));
     }
   });
 });
