@@ -36,15 +36,17 @@ export async function startGcs() {
     scheme: 'gs',
     endpoint,
     envFor: (at = endpoint) => ({ STORAGE_EMULATOR_HOST: at, METADATA_SERVER_DETECTION: 'none' }),
-    async put(key, body) {
-      const url = `${endpoint}/upload/storage/v1/b/${BUCKET}/o?uploadType=media&name=${encodeURIComponent(key)}`;
-      const answer = await fetch(url, {
+    async put(name, bytes) {
+      // Its simpler kinds of upload fail on an empty file.
+      const part = (type) => `--part\r\nContent-Type: application/${type}\r\n\r\n`;
+      const pieces = [part('json'), JSON.stringify({ name }), '\r\n', part('octet-stream'), bytes, '\r\n--part--'];
+      const answer = await fetch(`${endpoint}/upload/storage/v1/b/${BUCKET}/o?uploadType=multipart`, {
         method: 'POST',
-        body,
-        headers: { 'content-type': 'application/octet-stream' },
+        headers: { 'content-type': 'multipart/related; boundary=part' },
+        body: Buffer.concat(pieces.map((piece) => Buffer.from(piece))),
       });
-      if (!answer.ok) throw new Error(`Cannot upload ${key}: ${await answer.text()}`);
-      await answer.arrayBuffer();
+      const text = await answer.text();
+      if (!answer.ok) throw new Error(`Cannot upload ${name}: ${text}`);
     },
   };
 }

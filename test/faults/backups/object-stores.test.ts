@@ -186,7 +186,7 @@ describe.each([
       stderr: expect.stringMatching(/half\/a\/.*Data\.db is archived.*Another replica/),
     });
     const verified = await runCli(['backups', 'verify', ...backup], { env });
-    expect(verified).toMatchObject({ status: 1, stderr: expect.stringContaining('is archived') });
+    expect(verified).toMatchObject({ status: 2, stderr: expect.stringContaining('is archived') });
   });
 
   it('must be restored if every replica has one', async () => {
