@@ -38,8 +38,11 @@ export async function startGcs() {
     envFor: (at = endpoint) => ({ STORAGE_EMULATOR_HOST: at, METADATA_SERVER_DETECTION: 'none' }),
     async put(name, bytes) {
       // Its simpler kinds of upload fail on an empty file.
+      // It takes a part's bytes for ASCII.
+      const escape = (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, '0')}`;
+      const metadata = JSON.stringify({ name }).replace(/[^ -~]/g, escape);
       const part = (type) => `--part\r\nContent-Type: application/${type}\r\n\r\n`;
-      const pieces = [part('json'), JSON.stringify({ name }), '\r\n', part('octet-stream'), bytes, '\r\n--part--'];
+      const pieces = [part('json'), metadata, '\r\n', part('octet-stream'), bytes, '\r\n--part--'];
       const answer = await fetch(`${endpoint}/upload/storage/v1/b/${BUCKET}/o?uploadType=multipart`, {
         method: 'POST',
         headers: { 'content-type': 'multipart/related; boundary=part' },
