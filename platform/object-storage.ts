@@ -11,7 +11,8 @@ import { checkRange, type RangeHeaders } from './object-range.ts';
 const RETRIES = { attempts: 7, firstMs: 100 };
 const STALL_MS = 30_000;
 const PASSING_STATUSES = [408, 429, 500, 502, 503, 504];
-const NETWORK_CODES = /^(E(CONN\w+|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|(HOST|NET)UNREACH)|REQUEST_SEND_ERROR|ERR_STREAM_PREMATURE_CLOSE|UND_ERR_\w+|TimeoutError)$/;
+const NETWORK_CODES =
+  /^(E(CONN\w+|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|(HOST|NET)UNREACH)|REQUEST_SEND_ERROR|ERR_STREAM_PREMATURE_CLOSE|UND_ERR_\w+|TimeoutError)$/;
 
 export interface Download extends RangeHeaders {
   readonly body: Readable;
