@@ -40,7 +40,7 @@ export async function refuseIdleFlags(command: Command): Promise<void> {
   const reasonFor = (setting: Setting, text: string): string | undefined => {
     if (UNUSED[name]?.idle(keyOf(setting))) return UNUSED[name].reason;
     if (CACHE.includes(setting)) return whyNoCache(keyOf(setting), text, name, options);
-    if (OF_S3.includes(keyOf(setting)) && !isInS3(options)) return 'no backup is read from S3 here';
+    if (OF_S3.includes(keyOf(setting)) && !isInS3(options)) return 'no backup is read from S3';
     if (ALLOWANCES.includes(setting)) return options.backup === undefined ? 'no backup is read' : undefined;
     const [key] = Object.keys(setting[2](text, `--${keyOf(setting)}`, options));
     return whyIdle(key!, options, mayWrite(name, command, options));
