@@ -11,7 +11,6 @@ import { changedColumns } from './verdict.ts';
 const PAGE_ROWS = 2048;
 const PAGE_BYTES = 1024 * 1024;
 const NAMES = { kind: 'list', element: { kind: 'text' } } as const;
-const NO_NAMES = encodeValue(NAMES, []);
 const [ADDED, REMOVED, CHANGED] = ['added', 'removed', 'changed'].map((word) => Buffer.from(word));
 
 export class DifferencePages {
@@ -19,6 +18,7 @@ export class DifferencePages {
   readonly #ring: RingOrder;
   readonly #arena: Arena;
   readonly #writer = new RowWriter();
+  #last = { names: [] as readonly string[], list: encodeValue(NAMES, []) };
 
   constructor(diff: Diff, ring: RingOrder, arena: Arena) {
     [this.#diff, this.#ring, this.#arena] = [diff, ring, arena];
@@ -37,6 +37,14 @@ export class DifferencePages {
     if (this.#writer.rowCount > 0) yield this.#writer.take(this.#diff.outputs.length, this.#arena);
   }
 
+  /** Where many rows differ, they mostly do so in the same columns. */
+  #listOf(names: readonly string[]): Buffer {
+    const { names: before } = this.#last;
+    if (names.length !== before.length || names.some((name, at) => name !== before[at]))
+      this.#last = { names, list: encodeValue(NAMES, names) };
+    return this.#last.list;
+  }
+
   #put(output: DiffOutput, { source, target }: Pair): void {
     const [writer, diff] = [this.#writer, this.#diff];
     switch (output.kind) {
@@ -47,7 +55,7 @@ export class DifferencePages {
       case 'change':
         return writer.value(!source ? ADDED! : !target ? REMOVED! : CHANGED!);
       case 'columns':
-        return writer.value(source && target ? encodeValue(NAMES, changedColumns(source, target, diff)) : NO_NAMES);
+        return writer.value(this.#listOf(source && target ? changedColumns(source, target, diff) : []));
       case 'before':
         return source ? writer.tuple(source, output.fields) : writer.value(null);
       case 'token': {

@@ -1,6 +1,6 @@
 // Rows as a comparison handles them: where they lie in a page, undecoded.
 import type { Arena } from '../cql/decode/arena.ts';
-import { indexPage, type Page, type RawPage, valueAt } from '../cql/decode/cells.ts';
+import { indexPage, type Page, type RawPage, valueAt, viewOf } from '../cql/decode/cells.ts';
 
 export interface Row {
   readonly page: Page;
@@ -21,11 +21,21 @@ export function cellOf({ page, at }: Row, column: number): Buffer | null {
   return cells.lengths[at]! < 0 ? null : valueAt(cells, at);
 }
 
+/** Negative for a null. */
+export function lengthOf({ page, at }: Row, column: number): number {
+  return page.columns[column]!.lengths[at]!;
+}
+
 export function isSameCell(a: Row, b: Row, column: number): boolean {
-  const [x, y] = [a.page.columns[column]!, b.page.columns[column]!];
-  const [length, i, j] = [x.lengths[a.at]!, x.starts[a.at]!, y.starts[b.at]!];
-  if (length < 0) return y.lengths[b.at]! < 0;
-  return length === y.lengths[b.at] && x.bytes.compare(y.bytes, j, j + length, i, i + length) === 0;
+  const length = lengthOf(a, column);
+  if (length < 0 || length !== lengthOf(b, column)) return length < 0 && lengthOf(b, column) < 0;
+  const { bytes: x, starts: xStarts } = a.page.columns[column]!;
+  const { bytes: y, starts: yStarts } = b.page.columns[column]!;
+  const i = xStarts[a.at]!;
+  const j = yStarts[b.at]!;
+  if (length >= LONG_BYTES) return x.compare(y, j, j + length, i, i + length) === 0;
+  for (let byte = length - 1; byte >= 0; byte--) if (x[i + byte] !== y[j + byte]) return false;
+  return true;
 }
 
 /** A row, and a view of the bytes that all the columns of its page share. */
@@ -61,6 +71,7 @@ export class RowWriter {
   rowCount = 0;
   size = 0;
   #bytes = Buffer.allocUnsafe(1024);
+  #words = viewOf(this.#bytes);
 
   /** Gives its place among the rows. */
   row(row: Row): number {
@@ -82,7 +93,7 @@ export class RowWriter {
     const start = this.size;
     this.value(null);
     for (const column of columns) this.cell(row, column);
-    this.#bytes.writeInt32BE(this.size - start - 4, start);
+    this.#words.setInt32(start, this.size - start - 4);
   }
 
   /** Its bytes last until the next row is written. */
@@ -106,9 +117,10 @@ export class RowWriter {
 
   #put(from: Buffer, start: number, length: number): void {
     const end = this.size + 4 + Math.max(length, 0);
-    if (end > this.#bytes.length) this.#bytes = Buffer.concat([this.view()], 2 * end);
+    if (end > this.#bytes.length) this.#words = viewOf((this.#bytes = Buffer.concat([this.view()], 2 * end)));
     const bytes = this.#bytes;
-    const at = bytes.writeInt32BE(Math.max(length, -1), this.size);
+    const at = this.size + 4;
+    this.#words.setInt32(this.size, length);
     if (length >= LONG_BYTES) from.copy(bytes, at, start, start + length);
     else for (let byte = 0; byte < length; byte++) bytes[at + byte] = from[start + byte]!;
     this.size = end;

@@ -2,32 +2,41 @@
 import type { CqlType } from '../cql/cql-type.ts';
 import { isSameValue, splitEncoded } from '../cql/encoded-parts.ts';
 import type { Diff } from '../sources/reads.ts';
-import { cellOf, isSameCell, type Pair, type Row } from './rows.ts';
+import { cellOf, isSameCell, lengthOf, type Pair, type Row } from './rows.ts';
+
+type Compared = Diff['compared'][number];
 
 const LIST: CqlType = { kind: 'list', element: { kind: 'blob' } };
 
 export function differs({ source, target }: Pair, diff: Diff): boolean {
-  return source && target ? changedColumns(source, target, diff).length > 0 : source !== target;
+  if (!source || !target) return source !== target;
+  return (
+    diff.compared.some((column) => !isEqual(source, target, column, diff)) ||
+    diff.gained.some(({ value }) => lengthOf(target, value) >= 0)
+  );
 }
 
 export function changedColumns(source: Row, target: Row, diff: Diff): string[] {
-  const areNear = (at: number, isList: boolean, tolerance: number): boolean => {
-    if (isSameCell(source, target, at)) return true;
-    const [some, others] = [timesIn(cellOf(source, at), isList), timesIn(cellOf(target, at), isList)];
-    return (some.length < others.length ? others : some).every((_, element) => {
-      const [a, b] = [some[element], others[element]];
-      return a === undefined || b === undefined ? a === b : a - b <= tolerance && b - a <= tolerance;
-    });
-  };
-  const isEqual = ({ type, value, times }: Diff['compared'][number]): boolean =>
-    (isSameCell(source, target, value) || isSameValue(type, cellOf(source, value), cellOf(target, value))) &&
-    (!times ||
-      (areNear(times.writetime, times.isList, diff.writetimeToleranceMicros) &&
-        areNear(times.expiry, times.isList, diff.expiryToleranceSeconds)));
-  return [
-    ...diff.compared.filter((column) => !isEqual(column)),
-    ...diff.gained.filter(({ value }) => cellOf(target, value) !== null),
-  ].map(({ name }) => name);
+  const names: string[] = [];
+  for (const column of diff.compared) if (!isEqual(source, target, column, diff)) names.push(column.name);
+  for (const { name, value } of diff.gained) if (lengthOf(target, value) >= 0) names.push(name);
+  return names;
+}
+
+function isEqual(a: Row, b: Row, { type, value, times }: Compared, diff: Diff): boolean {
+  if (times && !areNear(a, b, times.writetime, times.isList, diff.writetimeToleranceMicros)) return false;
+  if (times && !areNear(a, b, times.expiry, times.isList, diff.expiryToleranceSeconds)) return false;
+  return isSameCell(a, b, value) || isSameValue(type, cellOf(a, value), cellOf(b, value));
+}
+
+function areNear(a: Row, b: Row, column: number, isList: boolean, tolerance: number): boolean {
+  if (isSameCell(a, b, column)) return true;
+  if (!isList && tolerance === 0) return false;
+  const [some, others] = [timesIn(cellOf(a, column), isList), timesIn(cellOf(b, column), isList)];
+  return (some.length < others.length ? others : some).every((_, element) => {
+    const [x, y] = [some[element], others[element]];
+    return x === undefined || y === undefined ? x === y : x - y <= tolerance && y - x <= tolerance;
+  });
 }
 
 /** A cell's write time or time of expiry, or for a collection that is not frozen, that of each element. */
