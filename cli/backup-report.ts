@@ -18,6 +18,7 @@ import { type Markup, markup } from '../core/files/output/html/markup.ts';
 import { printable } from '../core/files/output/table-text.ts';
 import { checkedTarget, writeWhole } from '../core/files/output/whole-file.ts';
 import { describeBackup } from '../core/sources/backup-label.ts';
+import { innerTableOf } from '../core/sources/inner-tables.ts';
 import { counted, formatBytes } from '../core/values/quantities.ts';
 import { withJobProgress } from './progress.ts';
 import { tableOfTexts } from './table.ts';
@@ -53,6 +54,8 @@ export async function report(
   const named = names
     .map(parseTableName)
     .map(({ keyspace = defaults.keyspace, name }) => ({ keyspace: requireKeyspace(keyspace, name), name }));
+  const inner = named.map(({ name }) => innerTableOf(name)).find(Boolean);
+  if (inner) throw new RingscanError('USAGE', `A report is about a table itself. Give ${inner.table}.`);
   const all = async (): Promise<typeof named> =>
     (await catalog.tables()).filter(({ keyspace }) => keyspace === (defaults.keyspace ?? keyspace));
   const { label } = await backups.open(defaults.backupName);
@@ -61,6 +64,7 @@ export async function report(
   for (const { keyspace, name } of named.length > 0 ? named : await all()) {
     try {
       const table = await catalog.table(keyspace, name);
+      if (reports.some((each) => each.table === nameOf(table))) continue;
       reports.push(
         await withJobProgress((onProgress) =>
           reportOn(table, flags.top, label.takenAt, connection, { signal, onProgress }),

@@ -7,6 +7,7 @@ import type { OpenBackup } from '../../core/sources/backup/layouts/find.ts';
 import type { Cluster } from '../../core/sources/cluster/connection/cluster.ts';
 import { readEstimate } from '../../core/sources/cluster/connection/estimates.ts';
 import { readTable } from '../../core/sources/cluster/connection/schema.ts';
+import { innerTableOf } from '../../core/sources/inner-tables.ts';
 import { counted, formatBytes } from '../../core/values/quantities.ts';
 
 export interface TableFacts {
@@ -70,6 +71,10 @@ export function backupView(backup: OpenBackup): SchemaView {
     tables: async () => userTables(backup),
     columns: async (name) => (await findBackupTable(backup, name)).columns.map((column) => column.name),
     async facts(name) {
+      if (innerTableOf(name.name)) {
+        const message = `${name.name} is worked out from files. For its columns, write DESCRIBE FROM and the table.`;
+        throw new RingscanError('USAGE', message);
+      }
       const table = await findBackupTable(backup, name);
       const files = (await backup.filesOf(table)).flat();
       const bytes = files.reduce((sum, { sizes }) => sum + sizes['Data.db']!, 0);

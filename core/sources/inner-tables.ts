@@ -46,7 +46,7 @@ export type FileFact = keyof typeof FILE_COLUMNS;
 
 /** No table of Cassandra's has a `$` in its name. */
 export function innerTableOf(name: string): { readonly table: string; readonly kind: InnerKind } | undefined {
-  const [, table, kind] = /^(.+)\$(partitions|files)$/i.exec(name) ?? [];
+  const [, table, kind] = /^([^$]+)\$(partitions|files)$/i.exec(name) ?? [];
   return table === undefined ? undefined : { table, kind: kind!.toLowerCase() as InnerKind };
 }
 

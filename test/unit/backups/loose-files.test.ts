@@ -47,6 +47,11 @@ describe('bare SSTables', () => {
     expect(await scan(files, described())).toEqual(ROWS);
   });
 
+  it.each(['more.tar', 'more.tar.gz', 'more.ZIP', 'more.tgz.gpg'])('are refused beside %s', async (name) => {
+    const files = timed(together(bareIn('/b'), text(`/b/${name}`)));
+    expect(await failureOf(scan(files, described()))).toMatch(/^NOT_FOUND.*more of the table's SSTables/);
+  });
+
   it('are refused once they have changed', async () => {
     const files = timed(without(fixtureIn('/b'), /manifest/));
     const backup = await open(files);
@@ -91,6 +96,22 @@ describe('a given schema', () => {
     );
     expect(await scan(readded, described())).toEqual(await scan(readded));
     expect(await scan(readded)).not.toEqual(ROWS);
+  });
+
+  it.each(['k', 'c'])('lifts no mask by giving the key column %s another name', async (name) => {
+    const masked = edited(
+      snapshotOn('one'),
+      /schema/,
+      (cql) => `${cql}ALTER TABLE shop.things ALTER ${name} MASKED WITH DEFAULT`,
+    );
+    const other = described(CQL.replaceAll(new RegExp(`\\b${name}\\b`, 'g'), 'other'));
+    expect(await scan(snapshotOn('one'), other)).toEqual(ROWS);
+    expect(await failureOf(scan(masked, other))).toMatch(/^NOT_ALLOWED.*other/);
+  });
+
+  it('is refused if it adds a column again, and does not say when it was dropped', async () => {
+    const readded = described(`${CQL} ALTER TABLE shop.things DROP v; ALTER TABLE shop.things ADD v text;`);
+    expect(await failureOf(scan(timed(bareIn('/b')), readded))).toMatch(/^CORRUPT_DATA.*drops v.*USING TIMESTAMP/);
   });
 
   it("is refused for Medusa's backups, whose shared folders are never read as a node's", async () => {

@@ -5,7 +5,7 @@ import type { Listed, Storage } from '../../../storage.ts';
 import { FileFault } from '../files.ts';
 import { type Descriptor, describeSSTable, sstablesAmong } from '../sstable/descriptor.ts';
 import { readText } from './backup.ts';
-import { refuseIfPacked } from './refusals.ts';
+import { refuseIfArchiveBeside, refuseIfPacked } from './refusals.ts';
 import { parseTransaction, TRANSACTION_LOG } from './transaction-log.ts';
 
 /** The files that lie in one folder itself, by name. */
@@ -46,6 +46,7 @@ export async function settledFiles(storage: Storage, paths: readonly string[]): 
 
 /** Bare SSTables are taken to stay as they were found, which they do not if a node is using them. */
 export async function unchangedFiles(storage: Storage, folders: readonly FileFolder[]): Promise<Descriptor[]> {
+  for (const { path, files } of folders) refuseIfArchiveBeside(path, files);
   const before = await currentFiles(storage, folders);
   const now = await settledFiles(
     storage,

@@ -1,6 +1,6 @@
 // A schema that a person supplies. SSTables name neither their table nor its keys, and it may describe many tables.
 import { basename, dirname } from 'node:path/posix';
-import type { TableName } from '../../../cql/table.ts';
+import { type Column, columnsWithRole, isKey, type TableName } from '../../../cql/table.ts';
 import { RingscanError } from '../../../errors.ts';
 import type { Storage } from '../../../storage.ts';
 import { fittedTo } from './schema-fit.ts';
@@ -61,10 +61,15 @@ export async function tableFitting(storage: Storage, folder: FileFolder, schema:
 
 /** Plain DESCRIBE leaves out when columns were dropped, so that, and any mask, is kept from the backup's own schema. */
 export function overlaid(given: StoredTable, own: StoredTable | undefined): StoredTable {
-  const isMasked = (name: string): boolean => own?.columns.some((each) => each.name === name && each.isMasked) ?? false;
+  // Files know a key column by its place alone, so it keeps its mask under any name.
+  const placeOf = (column: Column, table: StoredTable): string =>
+    `${column.role} ${isKey(column) ? columnsWithRole(table, column.role).indexOf(column) : column.name}`;
+  const masked = own?.columns.filter((each) => each.isMasked) ?? [];
+  const isMasked = (column: Column): boolean =>
+    masked.some((each) => each.name === column.name || placeOf(each, own!) === placeOf(column, given));
   return {
     ...given,
-    columns: given.columns.map((column) => (isMasked(column.name) ? { ...column, isMasked: true } : column)),
+    columns: given.columns.map((column) => (isMasked(column) ? { ...column, isMasked: true } : column)),
     dropped: new Map([...given.dropped, ...(own?.dropped ?? [])]),
   };
 }

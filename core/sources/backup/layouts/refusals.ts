@@ -5,6 +5,7 @@ import type { Storage } from '../../../storage.ts';
 import { formatOf } from '../sstable/descriptor.ts';
 
 const PACKED = /\.(tar|tgz|tbz2?|txz|tzst|zip|7z|rar|gz|zst|zstd|bz2|xz|lz4|lzo|sz|snappy)$/i;
+const OF_SEVERAL = /\.(tar|tgz|tbz2?|txz|tzst|zip|7z|rar)(\.\w+){0,2}$/i;
 const ENCRYPTED = /\.(gpg|pgp|enc|age)$/i;
 /** How gzip, zip, Zstd, xz, bzip2, LZ4 and 7-Zip begin, and what tar has at byte 257, in hexadecimal. */
 const PACKED_START = /^(1f8b|504b0304|28b52ffd|fd377a58|425a68|04224d18|377abcaf|.{514}7573746172)/;
@@ -51,6 +52,13 @@ export function refuseIfPacked(folder: string, files: ReadonlyMap<string, unknow
     if (ENCRYPTED.test(ending)) throw notFound(`${folder}/${name} is encrypted. Decrypt the folder's files first.`);
     if (PACKED.test(ending)) throw notFound(`${folder}/${name} is compressed, and must be unpacked first.`);
   }
+}
+
+/** No manifest says that bare SSTables are all there, and those in an archive may delete their rows. */
+export function refuseIfArchiveBeside(folder: string, files: ReadonlyMap<string, unknown>): void {
+  const archive = [...files.keys()].find((name) => OF_SEVERAL.test(name));
+  if (archive === undefined) return;
+  throw notFound(`${folder}/${archive} may hold more of the table's SSTables. Unpack it if so, and move it elsewhere.`);
 }
 
 /** Medusa's folders look like a node's, but hold the files of many backups, among them rows that were deleted since. */

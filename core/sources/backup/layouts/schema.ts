@@ -35,6 +35,8 @@ interface DraftColumn extends ColumnRow {
 interface Draft extends Pick<TableDefinition, 'defaultTtl' | 'graceSeconds'>, Pick<TableRows, 'flags'> {
   columns: DraftColumn[];
   readonly dropped: Map<string, bigint>;
+  /** Dropped at a time that the schema does not give. */
+  undated?: readonly string[];
 }
 
 const MOST_TYPE_DEPTH = 100;
@@ -163,6 +165,7 @@ function alter(draft: Draft, words: Words): void {
     const micros = words.take('USING TIMESTAMP') ? words.next() : '';
     draft.columns = draft.columns.filter(({ column_name }) => column_name !== name);
     if (/^-?\d{1,19}$/.test(micros)) draft.dropped.set(name, BigInt(micros));
+    else draft.undated = [...(draft.undated ?? []), name];
   }
 }
 
@@ -191,6 +194,9 @@ export function storedTable(
     return unknownTypes.length > before ? column_name : [];
   });
   if (!draft.columns.some(({ kind }) => kind === 'partition_key')) throw invalid('has no primary key');
+  const readded = draft.columns.find(({ column_name }) => draft.undated?.includes(column_name))?.column_name;
+  if (readded !== undefined)
+    throw invalid(`drops ${readded} and adds it again, but has no USING TIMESTAMP to tell its old values from its new`);
   const masked = draft.columns.filter(({ isMasked }) => isMasked).map(({ column_name }) => column_name);
   return {
     keyspace,
