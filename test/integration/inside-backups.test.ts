@@ -150,6 +150,14 @@ it('reports on tables as text and as a page', async () => {
   expect([page.includes('<svg'), page.includes('<b>')]).toEqual([true, false]);
 });
 
+it.each([
+  [['backups', 'report', 'inside."orders$files"'], /about a table itself. Give orders/],
+  [['query', 'DESCRIBE inside."orders$partitions"'], /DESCRIBE FROM/],
+])('says what to write in place of %j', async (args, advice) => {
+  const ended = await runCli([...args, '--backup', backup.location, '--backup-name', backup.name]);
+  expect(ended).toMatchObject({ status: 2, stderr: expect.stringMatching(advice) });
+});
+
 it('gives a time of expiry from either source', async () => {
   const sql = `SELECT expires_at(v) AS v, expires_at(tags) AS tags, expires_at(owner) AS owner,
     hour(expires_at(v) AT TIME ZONE 'Asia/Tokyo') - hour(expires_at(v)) AS shift FROM orders WHERE shop = 'brief'`;
