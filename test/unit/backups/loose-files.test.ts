@@ -119,6 +119,16 @@ describe('a given schema', () => {
     const unindexed = together(without(both(), /backup_index/), text('/b/a/night/meta/tokenmap.json'));
     expect(await failureOf(scan(unindexed, { ...described(), backupName: 'live' }))).toMatch(/^NOT_FOUND.*build-index/);
   });
+
+  it.each(['/b/a/data', '/b/a/data/shop', `/b/a/data/shop/${TABLE}`])(
+    "is refused for Medusa's folder %s",
+    async (at) => {
+      for (const backupName of [undefined, 'live'])
+        expect(await failureOf(scan(both(), { ...described(), locations: [at], backupName }))).toMatch(
+          /^NOT_FOUND.*Give \/b\./,
+        );
+    },
+  );
 });
 
 describe('a data folder', () => {

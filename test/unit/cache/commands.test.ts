@@ -1,8 +1,9 @@
-import { spawn } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, watch } from 'node:fs';
 import { mkdir, readdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { describe, expect, it } from 'vitest';
 import { entriesIn } from '../../support/cache.ts';
 import { home, MAIN, NODE_COMPILE_CACHE, runCli } from '../../support/cli.ts';
@@ -102,6 +103,16 @@ describe('processes', () => {
     const sql = 'SELECT k, v, n, m, tags FROM things';
     const [cached, plain] = [await runCli([...argsOf(sql, folder), '--stats']), await runCli(argsOf(sql, 'false'))];
     expect(cached).toMatchObject({ stdout: plain.stdout, stderr: expect.stringContaining('"bytesRead":0') });
+  });
+
+  it('answer with a warning when the disk takes no more', async () => {
+    const backup = ['--backup', join(MAIN, '../../localstack/sample/snapshot'), '--cache', await newFolder()];
+    const args = ['query', 'SELECT max(COLUMNS(*)) FROM sensors.readings', ...backup, '--format', 'csv'];
+    // That is room for the job's records, but not for the table's columns.
+    const limited = ['-c', 'ulimit -f 32 && exec "$@"', 'sh', process.execPath, MAIN, ...args];
+    const { stdout, stderr } = await promisify(execFile)('/bin/sh', limited, { env: { HOME: home } });
+    expect(stderr).toMatch(/cache cannot be used in full.*\nThe disk is full/);
+    expect(await runCli(args)).toMatchObject({ status: 0, stdout });
   });
 
   it('leave no harm and no draft when they are killed as they write', async () => {

@@ -3,7 +3,7 @@ import { getBOMEncoding } from '@exodus/bytes/encoding.js';
 import type { z } from 'zod';
 import { isSystemKeyspace, type TableName } from '../../../cql/table.ts';
 import { RingscanError } from '../../../errors.ts';
-import type { Storage } from '../../../storage.ts';
+import type { Listed, Only, Storage } from '../../../storage.ts';
 import { validate } from '../../../validate.ts';
 import { ofScylla, StoredFile } from '../files.ts';
 import type { Descriptor } from '../sstable/descriptor.ts';
@@ -184,4 +184,12 @@ export function missingTable({ keyspace, name }: TableName, node: string): Rings
 
 export function distinctTables(tables: readonly TableName[]): TableName[] {
   return [...new Map(tables.map(({ keyspace, name }) => [`${keyspace}.${name}`, { keyspace, name }])).values()];
+}
+
+/** For a folder that may lie outside the location that was given, and so outside what its reader may list. */
+export function listIfAllowed(storage: Storage, folder: string, only?: Only): Promise<Listed[]> {
+  return storage.list(folder, only).catch((error: unknown) => {
+    if (error instanceof RingscanError && error.code === 'ACCESS_DENIED') return [];
+    throw error;
+  });
 }

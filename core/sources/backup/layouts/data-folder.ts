@@ -7,12 +7,12 @@ import { dirname } from 'node:path/posix';
 import type { UserTypes } from '../../../cql/cql-type.ts';
 import type { TableName } from '../../../cql/table.ts';
 import { RingscanError } from '../../../errors.ts';
-import type { Listed, Only, Storage } from '../../../storage.ts';
+import type { Storage } from '../../../storage.ts';
 import { formatInet } from '../../../values/inet.ts';
 import { FileFault } from '../files.ts';
 import { type Descriptor, describeSSTable, sstablesAmong } from '../sstable/descriptor.ts';
 import { SSTable } from '../sstable/sstable.ts';
-import { tableInFolder } from './backup.ts';
+import { listIfAllowed, tableInFolder } from './backup.ts';
 import type { Replication } from './schema.ts';
 import { onlyTag } from './snapshot-folders.ts';
 import { type KnownNode, SystemTables } from './system-tables.ts';
@@ -113,14 +113,6 @@ function finishedAmong(sizes: ReadonlyMap<string, number> = new Map()): Descript
       if (error instanceof RingscanError && error.code === 'NOT_FOUND') return [];
       throw error;
     }
-  });
-}
-
-/** These folders may lie outside the location that was given, and so outside what its reader may list. */
-export function listIfAllowed(storage: Storage, folder: string, only?: Only): Promise<Listed[]> {
-  return storage.list(folder, only).catch((error: unknown) => {
-    if (error instanceof RingscanError && error.code === 'ACCESS_DENIED') return [];
-    throw error;
   });
 }
 

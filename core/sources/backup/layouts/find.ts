@@ -6,7 +6,7 @@ import { type Allowances, type Backup, type Contents, type Found, isPlainName } 
 import type { Describing } from './given-schema.ts';
 import { LIVE, liveBackup } from './live.ts';
 import { medusaBackups } from './medusa.ts';
-import { medusaAmong, noBackup, READ_LIVE, refuseIfFile } from './refusals.ts';
+import { medusaAmong, noBackup, READ_LIVE, refuseIfFile, refuseIfWithinMedusa } from './refusals.ts';
 import { managerBackups } from './scylla-manager.ts';
 import { listFolders, onlyTag } from './snapshot-folders.ts';
 import { snapshotBackups } from './snapshots.ts';
@@ -43,6 +43,7 @@ async function backupsIn(storage: Storage, locations: readonly string[], choice:
     throw new RingscanError('NOT_FOUND', message);
   }
 
+  if (name === LIVE || schema) for (const location of locations) await refuseIfWithinMedusa(storage, location);
   const ofMedusa = medusaAmong(paths);
   const snapshots = await snapshotBackups(storage, locations, listing, name, ofMedusa ? {} : choice);
   const isLiveLeftOut = ofMedusa !== undefined || snapshots.some((each) => each.name === LIVE);

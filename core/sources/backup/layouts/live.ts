@@ -21,9 +21,10 @@ import {
   READS_AT_ONCE,
   tableInFolder,
   UNCHECKED,
+  listIfAllowed,
 } from './backup.ts';
 import { type FileFolder, settledFiles } from './current-files.ts';
-import { type LiveFacts, liveFacts, listIfAllowed } from './data-folder.ts';
+import { type LiveFacts, liveFacts } from './data-folder.ts';
 import { overlaid, tableNamedBy } from './given-schema.ts';
 import { GIVE_SCHEMA } from './refusals.ts';
 import type { Schema } from './schema.ts';

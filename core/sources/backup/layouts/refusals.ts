@@ -3,6 +3,7 @@ import { basename, dirname } from 'node:path/posix';
 import { RingscanError } from '../../../errors.ts';
 import type { Storage } from '../../../storage.ts';
 import { formatOf } from '../sstable/descriptor.ts';
+import { listIfAllowed } from './backup.ts';
 
 const PACKED = /\.(tar|tgz|tbz2?|txz|tzst|zip|7z|rar|gz|zst|zstd|bz2|xz|lz4|lzo|sz|snappy)$/i;
 const OF_SEVERAL = /\.(tar|tgz|tbz2?|txz|tzst|zip|7z|rar)(\.\w+){0,2}$/i;
@@ -75,6 +76,15 @@ export function medusaAmong(paths: readonly string[]): RingscanError | undefined
   return notFound(
     `${meta} is of a backup by Medusa, which is read by its index. Give ${meta.replace(MEDUSA_META, '')}. If that has no index/backup_index, run \`medusa build-index\`.`,
   );
+}
+
+/** For a location that is to be read as a node's own, or as bare SSTables. Medusa's index lies above its NODE/data. */
+export async function refuseIfWithinMedusa(storage: Storage, location: string): Promise<void> {
+  const [, home] = /^((?:\w+:\/\/[^/]+|(?!\w+:))(?:\/[^/]+)*)\/[^/]+\/data(?:\/[^/]+){0,2}$/.exec(location) ?? [];
+  if (home === undefined) return;
+  const index = `${home}/index/backup_index`;
+  const refusal = medusaAmong((await listIfAllowed(storage, index)).map(({ name }) => `${index}/${name}`));
+  if (refusal) throw refusal;
 }
 
 /** `paths` are all the files at the locations. */
