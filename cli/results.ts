@@ -20,7 +20,7 @@ async function* parquet(answer: Answer): AsyncGenerator<Buffer> {
   yield* createReadStream(await answer.parquet());
 }
 
-const FORMATS = { table, ...TEXT_FORMATS, parquet };
+export const FORMATS = { table, ...TEXT_FORMATS, parquet };
 
 export type Format = keyof typeof FORMATS;
 

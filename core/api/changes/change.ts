@@ -25,6 +25,8 @@ export interface RowSelection extends Pick<ChangeRun, 'onProgress'> {
   readonly sources?: Statement['sources'];
   /** Stands for the job where jobs are listed. */
   readonly title?: string;
+  /** Awaited once a delete has passed its checks, before it reads a row. */
+  readonly onPlanned?: () => Promise<void>;
   readonly signal?: AbortSignal;
 }
 

@@ -43,6 +43,7 @@ export async function deleteRows(
   return runnerOf(connection).inWorkplace(picked.signal, async (place, signal) => {
     const { order, step, target } = await planDelete(picked, tableName, given, place, namesOf);
     const plan = await planPicking(picked, step, { ...given, ...order }, place, signal);
+    await picked.onPlanned?.();
     const job = await createJob(order, plan, picked, place);
     const [cluster, { warn }] = [await connection.cluster(), connection.platform];
     return runChange({ job, order, engine: place.engine, cluster, target, signal, warn, onProgress });

@@ -34,15 +34,13 @@ export async function planSave(
   table: Table,
   { timesElements, losesStatics, isProved }: Saving,
 ): Promise<{ save: Save; selected: string[] }> {
-  const refuse = (reason: string): never => {
-    throw new RingscanError('USAGE', `Cannot save the rows to ${file}: ${reason}.`);
-  };
-  isGzipName(file);
-  if (!formatOfName(file)) refuse('end its name with .csv, .tsv, .json, .jsonl or .parquet');
-  if (await exists(file)) throw taken(file);
-  await checkedTarget(file);
+  await checkNewFile(file);
   const masked = table.columns.find(({ isMasked }) => isMasked);
-  if (masked) refuse(`${quoteName(masked.name)} is masked, so the file might hold its mask. Take a snapshot instead`);
+  if (masked)
+    throw unsaved(
+      file,
+      `${quoteName(masked.name)} is masked, so the file might hold its mask. Take a snapshot instead`,
+    );
 
   const cells = isCounterTable(table) ? [] : columnsWithRole(table, 'static', 'regular');
   const timed = cells.filter(({ multiCell }) => timesElements || !multiCell);
@@ -61,13 +59,24 @@ export async function planSave(
   };
 }
 
+/** For rows that cannot be found again once the delete has run. */
+export async function checkNewFile(file: string): Promise<void> {
+  isGzipName(file);
+  if (!formatOfName(file)) throw unsaved(file, 'end its name with .csv, .tsv, .json, .jsonl or .parquet');
+  if (await exists(file)) throw taken(file);
+  await checkedTarget(file);
+}
+
 async function exists(file: string): Promise<boolean> {
   return (await lstat(file).catch(() => undefined)) !== undefined;
 }
 
-function taken(file: string): RingscanError {
-  const reason = 'it exists, and may hold the rows of an earlier delete. Move it, or name a new file';
+function unsaved(file: string, reason: string): RingscanError {
   return new RingscanError('USAGE', `Cannot save the rows to ${file}: ${reason}.`);
+}
+
+function taken(file: string): RingscanError {
+  return unsaved(file, 'it exists, and may hold the rows of an earlier delete. Move it, or name a new file');
 }
 
 /** A decimal keeps its trailing zeros, which are part of a partition's key. Its bytes start with its scale. */
