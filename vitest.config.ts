@@ -7,8 +7,9 @@ const MINUTE = 60_000;
 /** `npm test` leaves these to `npm run test:all` and CI, so that it ends within fifteen minutes. */
 const SLOW = [
   'test/e2e/{batch,faults,later-stages}.test.ts',
-  'test/integration/{fewer-rows,round-trip}.test.ts',
-  'test/integration/changes/{resume,two-clusters}.test.ts',
+  'test/integration/{fewer-rows,histories,round-trip,tpc}.test.ts',
+  'test/integration/changes/{random-tables,resume,two-clusters,unmatched}.test.ts',
+  'test/integration/diff/two-clusters.test.ts',
   'test/integration/faults/{changed-query,fault-mix,resume,services,strict-node}.test.ts',
   'test/integration/serve/{clients,postgres}.test.ts',
 ];

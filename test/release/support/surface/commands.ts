@@ -31,6 +31,6 @@ function variablesIn(root) {
       .filter((name) => name.endsWith('.ts'))
       .map((name) => readFileSync(join(root, folder, name), 'utf8')),
   );
-  const reads = sources.join('\n').match(/process\.env\.\w+|\{[^{}]+\} = process\.env/g);
+  const reads = sources.join('\n').match(/\benv\.\w+|\{[^{}]+\} = process\.env/g);
   return [...new Set(reads.join().match(/\b[A-Z][A-Z_]+\b/g))].map((name) => `variable ${name}`);
 }
