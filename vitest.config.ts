@@ -8,10 +8,11 @@ const MINUTE = 60_000;
 const SLOW = [
   'test/e2e/{batch,faults,later-stages}.test.ts',
   'test/integration/{fewer-rows,histories,round-trip,tpc}.test.ts',
-  'test/integration/changes/{random-tables,resume,two-clusters,unmatched}.test.ts',
-  'test/integration/diff/two-clusters.test.ts',
+  'test/integration/changes/{random-tables,restore,resume,two-clusters,unmatched}.test.ts',
+  'test/integration/diff/{diff,two-clusters}.test.ts',
   'test/integration/faults/{changed-query,fault-mix,resume,services,strict-node}.test.ts',
   'test/integration/serve/{clients,postgres}.test.ts',
+  'test/release/stack.test.ts',
 ];
 
 const skipsSlow = process.env.SLOW_TESTS === 'no';
