@@ -57,6 +57,7 @@ export class FolderCache implements CacheStore {
   readonly #storage: Storage;
   /** By table, when it last did not fit. */
   readonly #fullAt = new Map<string, number>();
+  #lastKeep: Promise<unknown> = Promise.resolve();
 
   constructor(place: CachePlace, storage: Storage) {
     this.place = place;
@@ -83,7 +84,14 @@ export class FolderCache implements CacheStore {
     return performance.now() - (this.#fullAt.get(table) ?? -Infinity) > ASK_AGAIN_MS;
   }
 
-  async keep(table: string, name: string, path: string): Promise<void> {
+  /** One at a time, since entries that take the same room at once all give it back. */
+  keep(table: string, name: string, path: string): Promise<void> {
+    const kept = this.#lastKeep.then(() => this.#keep(table, name, path));
+    this.#lastKeep = kept.catch(() => {});
+    return kept;
+  }
+
+  async #keep(table: string, name: string, path: string): Promise<void> {
     const draft = join(this.place.root, `draft-${process.pid}-${randomUUID()}`);
     const [entry] = entriesAmong([name]) as [EntryName];
     let fits = false;
@@ -92,7 +100,7 @@ export class FolderCache implements CacheStore {
       if (!(await this.#makeRoom(table, entry))) return;
       await copyFile(path, draft, constants.COPYFILE_FICLONE);
       await rename(draft, this.pathOf(table, name));
-      // Another scan may have taken the same room.
+      // Another thread or process may have taken the same room.
       fits = await this.#makeRoom(table, entry);
       if (!fits) await this.remove(table, name);
     } finally {
