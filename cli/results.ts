@@ -4,10 +4,11 @@ import { StringDecoder } from 'node:string_decoder';
 import { type Command, Option } from 'commander';
 import { noEffect } from '../core/api/ineffective-options.ts';
 import { type ErrorCode, reworded, RingscanError, toRingscanError } from '../core/errors.ts';
-import { TEXT_FORMATS } from '../core/files/output/formats.ts';
+import { type BinaryFormat, isBinary, TEXT_FORMATS } from '../core/files/output/formats.ts';
 import { isGzipName } from '../core/files/output/gzip.ts';
 import { printable } from '../core/files/output/table-text.ts';
 import { checkedTarget, formatOfName, type Target, writeWhole } from '../core/files/output/whole-file.ts';
+import { requireRoomInSheet } from '../core/files/workbook/limits.ts';
 import type { Answer, Runner, RunOptions, Stats } from '../core/run/runner.ts';
 import { describeBackup } from '../core/sources/backup-label.ts';
 import { emptyFolder, namesFolder, recoverFolder, replaceableFolder } from './folder-output.ts';
@@ -20,7 +21,14 @@ async function* parquet(answer: Answer): AsyncGenerator<Buffer> {
   yield* createReadStream(await answer.parquet());
 }
 
-export const FORMATS = { table, ...TEXT_FORMATS, parquet };
+/** It is made whole first, so that a result which no sheet holds sends nothing down a pipe. */
+async function* xlsx(answer: Answer): AsyncGenerator<Buffer> {
+  yield* createReadStream(await answer.workbook());
+}
+
+export const FORMATS = { table, ...TEXT_FORMATS, parquet, xlsx };
+
+export const BINARY_NAMES: Readonly<Record<BinaryFormat, string>> = { parquet: 'Parquet', xlsx: 'a workbook' };
 
 export type Format = keyof typeof FORMATS;
 
@@ -32,6 +40,7 @@ export const EXTENSIONS: Readonly<Record<Format, string>> = {
   jsonl: '.jsonl',
   json: '.json',
   parquet: '.parquet',
+  xlsx: '.xlsx',
 };
 
 const ROWS_ON_A_TERMINAL = 100;
@@ -95,10 +104,14 @@ export async function writeRows(
   runner: Runner,
   run: (options: RunOptions) => Promise<Answer>,
 ): Promise<Stats> {
-  const { write, ...wanted } = await writerFor(flags, runner);
+  const { write, alsoKeptAfter = [], ...wanted } = await writerFor(flags, runner);
   const answer = await withJobProgress((onProgress) => run({ ...wanted, onProgress }));
   const isToFile = flags.output !== undefined && flags.output !== '-';
-  const keptAfter: readonly ErrorCode[] = isToFile ? [...WORTH_KEEPING, 'CANCELLED'] : WORTH_KEEPING;
+  const keptAfter: readonly ErrorCode[] = [
+    ...WORTH_KEEPING,
+    ...alsoKeptAfter,
+    ...(isToFile ? ['CANCELLED' as const] : []),
+  ];
   await writeAndDispose(answer, write, (await ranWhole(answer, runner)) ? [] : keptAfter);
   return answer.stats();
 }
@@ -112,8 +125,12 @@ export async function checkResultFlags(flags: ResultFlags, runner: Runner): Prom
 export async function writeText(flags: ResultFlags, make: () => Promise<string>): Promise<void> {
   const file = flags.output === '-' ? undefined : flags.output;
   if (file === undefined) return output(await make());
-  if ((flags.format ?? formatOfName(file)) === 'parquet' || (await namesFolder(file)))
-    throw new RingscanError('USAGE', 'A plan is text, and cannot be written as Parquet. Name a .txt file.');
+  const format = (await namesFolder(file)) ? 'parquet' : (flags.format ?? formatOfName(file));
+  if (isBinary(format))
+    throw new RingscanError(
+      'USAGE',
+      `A plan is text, and cannot be written as ${BINARY_NAMES[format]}. Name a .txt file.`,
+    );
   const target = await checkedTarget(file);
   await writePieces(Readable.from([await make()]), target, flags);
 }
@@ -159,11 +176,18 @@ async function writeAndDispose(answer: Answer, write: Writer['write'], keptAfter
 
 interface Writer extends Pick<RunOptions, 'isForText' | 'isExport'> {
   readonly write: (answer: Answer) => Promise<void>;
+  /** Failures of this format alone, after which the rows can still be written in another. */
+  readonly alsoKeptAfter?: readonly ErrorCode[];
 }
 
 async function writerFor(flags: ResultFlags, runner: Runner): Promise<Writer> {
   const file = flags.output === '-' ? undefined : flags.output;
   if (file !== undefined && (await namesFolder(file))) {
+    if (/^s3:.*\.xlsx$/i.test(file))
+      throw new RingscanError(
+        'USAGE',
+        'In S3, --output makes a folder of Parquet. Write the workbook to a local file.',
+      );
     if ((flags.format ?? 'parquet') !== 'parquet')
       throw new RingscanError(
         'USAGE',
@@ -178,9 +202,12 @@ async function writerFor(flags: ResultFlags, runner: Runner): Promise<Writer> {
   const format = formatOf(flags.format, file);
   const target = file === undefined ? undefined : await checkedTarget(file);
   return {
-    isForText: format !== 'parquet',
+    isForText: !isBinary(format),
+    alsoKeptAfter: format === 'xlsx' ? ['LIMIT_EXCEEDED'] : [],
     isExport: target !== undefined,
     async write(answer) {
+      // From a stack, the rows would otherwise be downloaded before they are counted.
+      if (format === 'xlsx') requireRoomInSheet((await countRows(answer, runner)) ?? 0, answer.columns.length);
       if (target) await writePieces(FORMATS[format](answer), target, flags);
       else if (process.stdout.isTTY) await show(answer, format, flags.maxRows ?? ROWS_ON_A_TERMINAL, runner);
       else for await (const piece of FORMATS[format](answer)) await output(piece);
@@ -188,10 +215,12 @@ async function writerFor(flags: ResultFlags, runner: Runner): Promise<Writer> {
   };
 }
 
+async function countRows(answer: Answer, runner: Runner): Promise<number | undefined> {
+  return (await ranWhole(answer, runner)) ? answer.stats().rowsKept : (await runner.status(answer.id)).rows;
+}
+
 async function show(answer: Answer, format: Format, maxRows: number, runner: Runner): Promise<void> {
-  const countRows = async (): Promise<number | undefined> =>
-    (await ranWhole(answer, runner)) ? answer.stats().rowsKept : (await runner.status(answer.id)).rows;
-  if (format === 'table') return output(await windowTable(answer, maxRows, countRows));
+  if (format === 'table') return output(await windowTable(answer, maxRows, () => countRows(answer, runner)));
   // A piece may end inside a character.
   const decoder = new StringDecoder();
   for await (const piece of FORMATS[format](answer)) await output(printable(decoder.write(piece), '\n'));
@@ -201,8 +230,9 @@ function formatOf(format: Format | undefined, file: string | undefined): Format 
   const isText = file === undefined || /\.txt(\.gz(ip)?)?$/i.test(file);
   const chosen = format ?? (isText ? 'table' : formatOfName(file));
   if (!chosen) throw new RingscanError('USAGE', `The name ${file} does not say which format to write. Add --format.`);
-  if (chosen === 'parquet' && file === undefined && process.stdout.isTTY) {
-    throw new RingscanError('USAGE', 'Parquet is not text. Add --output FILE.');
-  }
+  if (isBinary(chosen) && file === undefined && process.stdout.isTTY)
+    throw new RingscanError('USAGE', `${chosen === 'xlsx' ? 'A workbook' : 'Parquet'} is not text. Add --output FILE.`);
+  // It refuses some names, which must be before the scan.
+  if (file !== undefined) isGzipName(file, chosen === 'xlsx');
   return chosen;
 }

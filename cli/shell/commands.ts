@@ -1,9 +1,9 @@
 import { CONSISTENCY_LEVELS, consistencySchema } from '../../core/cql/consistency.ts';
 import { reworded, RingscanError } from '../../core/errors.ts';
-import { TEXT_FORMATS } from '../../core/files/output/formats.ts';
+import { isBinary, TEXT_FORMATS } from '../../core/files/output/formats.ts';
 import { unknownName } from '../../core/names.ts';
 import { inspectionOf } from '../inspect/inspection.ts';
-import type { Format } from '../results.ts';
+import { BINARY_NAMES, type Format } from '../results.ts';
 import { tableOfTexts } from '../table.ts';
 import { note, output } from '../terminal.ts';
 import { OutputFile } from './output-file.ts';
@@ -171,6 +171,6 @@ function formatOfMode(given: string): Format {
   const mode = given.toLowerCase();
   const format = MODES.find((name) => name === mode) ?? OTHER_NAMES.get(mode);
   if (format) return format;
-  const advice = mode === 'parquet' ? 'For Parquet, write .output FILE.parquet.' : `Use ${MODES.join(', ')}.`;
+  const advice = isBinary(mode) ? `For ${BINARY_NAMES[mode]}, write .output FILE.${mode}.` : `Use ${MODES.join(', ')}.`;
   throw new RingscanError('USAGE', `There is no mode ${JSON.stringify(given)}. ${advice}`);
 }

@@ -3,20 +3,23 @@ import { stat, truncate, writeFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { pipeline } from 'node:stream/promises';
 import { messageOf, RingscanError } from '../../core/errors.ts';
+import { isBinary } from '../../core/files/output/formats.ts';
 import { gzipped, isGzipName } from '../../core/files/output/gzip.ts';
-import { checkedTarget, formatOfName } from '../../core/files/output/whole-file.ts';
-import type { Format, ResultFlags } from '../results.ts';
+import { checkedTarget, formatOfName, writeWhole } from '../../core/files/output/whole-file.ts';
+import { BINARY_NAMES, type Format, type ResultFlags } from '../results.ts';
 
-/** The file that `.output` names. It starts empty, and takes one result after another. */
+/** The file that `.output` names. It starts empty, and takes one result after another. A workbook replaces it whole. */
 export class OutputFile {
   readonly #path: string;
   readonly #isGzip: boolean;
+  readonly #named: Format | undefined;
   #isEmpty = true;
 
   private constructor(path: string) {
     this.#path = path;
-    // It refuses some names, which must be before the file is emptied.
+    // These refuse some names, which must be before the file is emptied.
     this.#isGzip = isGzipName(path);
+    this.#named = formatOfName(path);
   }
 
   static async open(given: string): Promise<OutputFile> {
@@ -25,24 +28,35 @@ export class OutputFile {
       throw new RingscanError('USAGE', '.output takes a file. For a folder, S3 or a pipe, use ringscan query.');
     const file = new OutputFile(path);
     // Opening a named pipe only to close it would end its reader.
-    if (!(await checkedTarget(path)).isSpecial)
+    if (!(await checkedTarget(path)).isSpecial && file.#named !== 'xlsx')
       await writeFile(path, '').catch((cause: unknown) => {
         throw new RingscanError('USAGE', `Cannot write ${path}: ${messageOf(cause)}`, { cause });
       });
     return file;
   }
 
-  /** The file's name decides the format if no mode was chosen, and always for Parquet, which is no mode. */
+  /** The file's name decides the format if no mode was chosen, and always for a binary one, which is no mode. */
   formatIn(mode: Format | undefined): Format {
-    const named = formatOfName(this.#path);
-    return named === 'parquet' ? named : (mode ?? named ?? 'table');
+    return isBinary(this.#named) ? this.#named : (mode ?? this.#named ?? 'table');
   }
 
   flagsIn(mode: Format | undefined): ResultFlags {
     const format = this.formatIn(mode);
-    if (format === 'parquet' && !this.#isEmpty)
-      throw new RingscanError('USAGE', `${this.#path} is Parquet, which holds one result. Give .output another file.`);
-    return { format, output: this.#path, append: (pieces) => this.#append(pieces) };
+    if (isBinary(format) && !this.#isEmpty)
+      throw new RingscanError(
+        'USAGE',
+        `${this.#path} is ${BINARY_NAMES[format]}, which holds one result. Give .output another file.`,
+      );
+    return {
+      format,
+      output: this.#path,
+      append: (pieces) => (format === 'xlsx' ? this.#replace(pieces) : this.#append(pieces)),
+    };
+  }
+
+  async #replace(pieces: AsyncIterable<string | Buffer>): Promise<void> {
+    await writeWhole(pieces, await checkedTarget(this.#path), false);
+    this.#isEmpty = false;
   }
 
   /** A result that fails midway is cut off again, so that no part of it can be taken for the whole. */

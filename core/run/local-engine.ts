@@ -5,7 +5,7 @@ import { Engine } from '../engine/engine.ts';
 import { readChunks, readParts } from '../engine/read-parts.ts';
 import { cancelled, RingscanError, toRingscanError } from '../errors.ts';
 import { writeWholeDataset } from '../files/output/dataset.ts';
-import { type TextFormat, writeFile } from '../files/output/formats.ts';
+import { type BinaryFormat, type TextFormat, writeFile } from '../files/output/formats.ts';
 import { type ScratchFolder, scratchFolder } from '../scratch-folder.ts';
 import { partitionColumns } from '../values/dataset.ts';
 import type { Result, SqlColumn, WrittenPart } from '../values/part.ts';
@@ -71,6 +71,12 @@ export class LocalEngine {
       for await (const part of parts(folder, scope.signal)) all.push(part);
       return { columns, parts: all };
     };
+    const fileOf = (format: BinaryFormat): Promise<string> =>
+      this.track(scope.signal, async () => {
+        const path = join(folder, `export.${format}`);
+        await writeFile(this.engine, await whole(), format, path, scope.signal);
+        return path;
+      });
     return {
       id,
       columns,
@@ -82,12 +88,8 @@ export class LocalEngine {
         const pieces = lines?.(format, folder, scope.signal);
         return pieces && this.#tracked(pieces, scope.signal);
       },
-      parquet: () =>
-        this.track(scope.signal, async () => {
-          const path = join(folder, 'export.parquet');
-          await writeFile(this.engine, await whole(), 'parquet', path, scope.signal);
-          return path;
-        }),
+      parquet: () => fileOf('parquet'),
+      workbook: () => fileOf('xlsx'),
       writeTo: (destination, partitionBy) =>
         this.track(scope.signal, async (own) => {
           const work = { partitionBy: partitionColumns(columns, partitionBy), folder, signal: own };

@@ -65,6 +65,8 @@ export interface Answer extends Rows {
   stats(): Stats;
   /** Writes the result as Parquet, and gives the file's path, which lasts until the answer is disposed of. */
   parquet(): Promise<string>;
+  /** The same for a workbook. */
+  workbook(): Promise<string>;
   /** Writes the result as a data set, with folders for the values of these columns. */
   writeTo(destination: Destination, partitionBy?: readonly string[]): Promise<void>;
   dispose(): Promise<void>;

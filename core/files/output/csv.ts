@@ -94,7 +94,7 @@ function writeLines(
   markBackslashes(out, start, delimiter);
 }
 
-function unquoted(json: string): string {
+export function unquoted(json: string): string {
   if (json[0] !== '"') return json;
   return json.includes('\\') ? (JSON.parse(json) as string) : json.slice(1, -1);
 }

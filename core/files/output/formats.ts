@@ -11,7 +11,12 @@ import { jsonArray, jsonObjects } from './json.ts';
 import { writeParquet } from './parquet.ts';
 
 export type TextFormat = 'jsonl' | 'json' | 'csv' | 'tsv' | 'safe-csv';
-export type FileFormat = TextFormat | 'parquet';
+export type BinaryFormat = 'parquet' | 'xlsx';
+export type FileFormat = TextFormat | BinaryFormat;
+
+export function isBinary(format: string | undefined): format is BinaryFormat {
+  return format === 'parquet' || format === 'xlsx';
+}
 
 export interface Rows {
   readonly columns: readonly SqlColumn[];
@@ -48,7 +53,7 @@ export const TEXT_FORMATS: Record<TextFormat, (rows: Omit<Rows, 'rows'>) => Asyn
   'safe-csv': (rows) => csv(rows.columns, bodyOf(rows, 'safe-csv'), true),
 };
 
-/** For Parquet, `path` must be in the engine's folder. */
+/** For Parquet, `path` must be in the engine's folder. A result that no sheet holds is `LIMIT_EXCEEDED`. */
 export async function writeFile(
   engine: Engine,
   result: Result,
@@ -61,6 +66,7 @@ export async function writeFile(
     if (arePagesFitToHandOut(result.parts, result.types) && (await joinParquetFiles(paths, path, signal))) return;
     return engine.run((session) => writeParquet(session, result, path), signal);
   }
+  if (format === 'xlsx') return (await import('./workbook/workbook.ts')).writeWorkbook(engine, result, path, signal);
   await pipeline(textOf(engine, result, format, signal), createWriteStream(path));
 }
 

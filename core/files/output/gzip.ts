@@ -10,10 +10,16 @@ const MEMBER_BYTES = 1024 * 1024;
 const gzipOnAnotherThread = promisify(gzip);
 
 /** Whether a file of this name is to be gzipped. A name that promises any other packing is refused. */
-export function isGzipName(path: string): boolean {
+export function isGzipName(path: string, isWorkbook = /\.xlsx\.gz(ip)?$/i.test(path)): boolean {
   const [other] = OTHER_PACKING.exec(path) ?? [];
   if (other) throw new RingscanError('USAGE', `ringscan writes no ${other} file. For gzip, end the name with .gz.`);
-  return /\.(gz|gzip)$/i.test(path);
+  const isGzip = /\.(gz|gzip)$/i.test(path);
+  if (isGzip && isWorkbook)
+    throw new RingscanError(
+      'USAGE',
+      'A workbook is packed already, and no spreadsheet opens a gzipped one. Name a .xlsx file.',
+    );
+  return isGzip;
 }
 
 /** Gzip members laid end to end are one gzip file, so each core can pack one. */

@@ -16,7 +16,9 @@ const BY_EXTENSION: Readonly<Record<string, FileFormat>> = {
   '.jsonl': 'jsonl',
   '.ndjson': 'jsonl',
   '.parquet': 'parquet',
+  '.xlsx': 'xlsx',
 };
+const OTHER_WORKBOOK = /^\.(xls|xlsm|xlsb|ods|numbers)$/;
 
 const PRIVATE = 0o600;
 /** With room for several pieces, the next is made while the last is written. */
@@ -30,8 +32,12 @@ export interface Target {
   readonly isSpecial: boolean;
 }
 
+/** A name that promises another kind of workbook is refused. */
 export function formatOfName(file: string): FileFormat | undefined {
-  return BY_EXTENSION[extname(file.toLowerCase().replace(/\.(gz|gzip)$/, ''))];
+  const extension = extname(file.toLowerCase().replace(/\.(gz|gzip)$/, ''));
+  if (OTHER_WORKBOOK.test(extension))
+    throw new RingscanError('USAGE', `ringscan writes no ${extension} file. For a workbook, end the name with .xlsx.`);
+  return BY_EXTENSION[extension];
 }
 
 export async function checkedTarget(given: string): Promise<Target> {

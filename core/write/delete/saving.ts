@@ -9,7 +9,7 @@ import { selectParts } from '../../engine/parts.ts';
 import { readParts } from '../../engine/read-parts.ts';
 import { VALUES } from '../../engine/vectors/read-values.ts';
 import { isBadRequest, RingscanError, toRingscanError } from '../../errors.ts';
-import { textOf } from '../../files/output/formats.ts';
+import { isBinary, textOf } from '../../files/output/formats.ts';
 import { isGzipName } from '../../files/output/gzip.ts';
 import { writeParquet } from '../../files/output/parquet.ts';
 import { checkedTarget, formatOfName, writeNewPrivate } from '../../files/output/whole-file.ts';
@@ -28,12 +28,16 @@ interface Saving {
   readonly isProved: boolean;
 }
 
+const SAVED_AS = '.csv, .tsv, .json, .jsonl or .parquet';
+
 /** The file has no write times, since under those the rows would stay deleted. */
 export async function planSave(
   file: string,
   table: Table,
   { timesElements, losesStatics, isProved }: Saving,
 ): Promise<{ save: Save; selected: string[] }> {
+  if (formatOfName(file) === 'xlsx')
+    throw unsaved(file, `a sheet may not hold them all, so end its name with ${SAVED_AS}`);
   await checkNewFile(file);
   const masked = table.columns.find(({ isMasked }) => isMasked);
   if (masked)
@@ -62,7 +66,7 @@ export async function planSave(
 /** For rows that cannot be found again once the delete has run. */
 export async function checkNewFile(file: string): Promise<void> {
   isGzipName(file);
-  if (!formatOfName(file)) throw unsaved(file, 'end its name with .csv, .tsv, .json, .jsonl or .parquet');
+  if (!formatOfName(file)) throw unsaved(file, `end its name with ${SAVED_AS}`);
   if (await exists(file)) throw taken(file);
   await checkedTarget(file);
 }
@@ -155,7 +159,7 @@ async function prove(
 
 async function writeRows(result: Result, path: string, engine: Engine, signal: AbortSignal): Promise<void> {
   const format = formatOfName(path)!;
-  if (format !== 'parquet') return writeNewPrivate(textOf(engine, result, format, signal), path, isGzipName(path));
+  if (!isBinary(format)) return writeNewPrivate(textOf(engine, result, format, signal), path, isGzipName(path));
   const plain = join(engine.folder, `${randomUUID()}.parquet`);
   await engine.run((session) => writeParquet(session, result, plain), signal);
   await writeNewPrivate(createReadStream(plain), path, isGzipName(path)).finally(() => rm(plain));

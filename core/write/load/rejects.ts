@@ -20,6 +20,8 @@ export class Rejects {
 
   static async at(path: string): Promise<Rejects> {
     isGzipName(path);
+    if (/\.xlsx$/i.test(path))
+      throw new RingscanError('USAGE', '--rejects keeps bad rows as text, and not in a workbook. Name a .csv file.');
     const { isSpecial } = await checkedTarget(path);
     if (!isSpecial && (await lstat(path).catch(() => undefined))) {
       const problem = `--rejects names ${path}, which exists, and may hold the bad rows of an earlier load`;
