@@ -25,7 +25,15 @@ export interface LocalDeployment {
 }
 
 /** Each function is a process of this machine, so few run at once. */
-const LOCAL_LIMITS = { concurrentScans: 8, scansPerFunction: 2, concurrentBackupScans: 4, concurrentReducers: 3 };
+export const LOCAL_LIMITS = {
+  concurrentScans: 8,
+  scansPerFunction: 2,
+  concurrentBackupScans: 4,
+  concurrentReducers: 3,
+};
+
+/** LocalStack runs a function on this machine's processor, whatever the template says. */
+export const LOCAL_ARCHITECTURE = process.arch === 'arm64' ? 'arm64' : 'x86_64';
 
 /** Deploys the app of this repository, or of another checkout, from a config file as any deployment is. */
 export function deployRingscan(
@@ -36,8 +44,7 @@ export function deployRingscan(
   return inWorkspace(async (workspace) => {
     const { folder } = workspace;
     const file = join(folder, 'deployment.json');
-    // LocalStack runs a function on this machine's processor, whatever the template says.
-    const architecture = process.arch === 'arm64' ? 'arm64' : 'x86_64';
+    const architecture = LOCAL_ARCHITECTURE;
     const limits = { ...LOCAL_LIMITS, ...config.limits };
     await writeFile(file, JSON.stringify({ version: 1, ...config, architecture, limits } satisfies ConfigFile));
 

@@ -33,6 +33,8 @@ interface Running {
 }
 
 const folder = mkdtempSync(process.argv[2]!);
+// kept.ts finds the guardian by this.
+process.title = `guardian of ${folder}`;
 let running: Running | undefined;
 let kept = false;
 let closing: Promise<void> | undefined;

@@ -7,7 +7,7 @@ import { loadSampleData, SMALL_SNAPSHOT } from './sample-data.ts';
 
 /** The last three let a reader check that the snapshot covers the ring. */
 const TABLES = ['books_ks.books', 'sensors.readings', 'system.local', 'system.peers', 'system_schema.keyspaces'];
-const TAG = 'demo';
+const TAG = SMALL_SNAPSHOT.tag;
 
 await inWorkspace(async ({ folder }) => {
   const node = await startCassandra({ dataDir: join(folder, 'node'), isLight: true });

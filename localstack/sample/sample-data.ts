@@ -35,7 +35,7 @@ const SITES = ['Bergen', 'Cairo', 'Lima', 'Osaka', 'Perth'];
 export const READING_COUNT = SENSORS * HOURS;
 
 /** For a machine that cannot run Cassandra. make-snapshot.ts writes it. */
-export const SMALL_SNAPSHOT = { folder: fileURLToPath(new URL('snapshot', import.meta.url)), sensors: 5 };
+export const SMALL_SNAPSHOT = { folder: fileURLToPath(new URL('snapshot', import.meta.url)), tag: 'demo', sensors: 5 };
 
 /** Hourly readings with a daily cycle and some noise. They are the same on every run. */
 function* readings(sensors: number): Generator<object> {
