@@ -15,6 +15,7 @@ import { addQuery } from './commands/query.ts';
 import { addServe } from './commands/serve.ts';
 import { addShell } from './commands/shell.ts';
 import { refuseIdleFlags } from './ineffective-flags.ts';
+import { rememberFlags } from './job-hints.ts';
 
 /** The built file lies one folder deeper than its source, in dist/. */
 const MANIFEST = extname(import.meta.url) === '.ts' ? '../package.json' : '../../package.json';
@@ -28,6 +29,7 @@ export const program = new Command('ringscan')
   .configureHelp({ showGlobalOptions: true })
   .addHelpText('after', '\nExample:\n  ringscan query --host 10.0.0.5 "SELECT count(*) FROM shop.orders"')
   .hook('preAction', (_, command) => refuseIdleFlags(command))
+  .hook('preAction', (_, command) => rememberFlags(command))
   .exitOverride();
 
 for (const add of [

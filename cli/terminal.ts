@@ -6,6 +6,7 @@ import { isBadRequest, RingscanError, toRingscanError } from '../core/errors.ts'
 import { printable } from '../core/files/output/table-text.ts';
 import type { Platform } from '../core/platform.ts';
 import { nodePlatform } from '../platform/node.ts';
+import { withConnectionFlags } from './job-hints.ts';
 
 export const USAGE_STATUS = 2;
 const FAILURE_STATUS = 1;
@@ -67,7 +68,7 @@ export async function interruptibly<T>(work: (signal: AbortSignal) => Promise<T>
 export function report(thrown: unknown, verbose: boolean): number {
   if (thrown instanceof OutputClosed) return Number(process.exitCode ?? 0);
   const error = toRingscanError(thrown);
-  note(verbose ? inspect(error, { depth: 4 }) : `ringscan: ${error.code}: ${error.message}`);
+  note(withConnectionFlags(verbose ? inspect(error, { depth: 4 }) : `ringscan: ${error.code}: ${error.message}`));
   if (interruptedBy) return 128 + constants.signals[interruptedBy];
   return isBadRequest(error) ? USAGE_STATUS : FAILURE_STATUS;
 }

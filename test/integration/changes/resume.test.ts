@@ -69,6 +69,24 @@ it('says how many rows a copy that failed has written, and refuses to go on into
   expect((await resume()).stderr).toContain('resuming.twin is not the table that the job began with');
 });
 
+it('advises a command that goes on with a delete as it is pasted, and shows no password', async () => {
+  const proxy = await startProxy([onWrites(1, Infinity, () => invalid('Not now'))]);
+  // The variable names no port, so only the flag leads to the node.
+  const settings = { port: '', jobFolder: await temporaryFolder() };
+  const login = ['spark.cassandra.auth.username=me', 'spark.cassandra.auth.password=hunter2'].flatMap((each) => [
+    '--conf',
+    each,
+  ]);
+  const flags = ['--host', '127.0.0.1', '--port', String(proxy.port), '--keyspace', keyspace, '--splits', '2'];
+  const saving = ['--where', 'k = 7', '--save', join(settings.jobFolder, 'saved.csv'), '--yes'];
+  const { stderr } = await runCli(['delete', 't', ...flags, ...login, ...saving], settings);
+  expect(stderr).not.toContain('hunter2');
+  const [, advised] = /ringscan (jobs resume .*)\nAdd each flag that holds a password/.exec(stderr);
+  expect(advised).toContain(`--port ${proxy.port}`);
+  proxy.behaviours = [];
+  expect((await runCli([...advised.split(' '), ...login.slice(2)], settings)).stderr).toContain('Deleted 15 rows');
+});
+
 it.each([
   ['rows', 'v >= 400', 5600],
   ['ranges', 'c >= 1', 400],
