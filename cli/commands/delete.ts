@@ -1,26 +1,22 @@
-import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import type { RowSelection } from '../../core/api/changes/change.ts';
 import type { DeleteOptions } from '../../core/api/changes/options.ts';
 import { count, fragmentOf } from '../../core/api/column.ts';
 import type { Step } from '../../core/api/steps.ts';
 import { columnsWithRole, type Table } from '../../core/cql/table.ts';
-import { orThrow, RingscanError, usage } from '../../core/errors.ts';
+import { orThrow, RingscanError } from '../../core/errors.ts';
 import { quoteName } from '../../core/names.ts';
-import type { QueryRequest } from '../../core/plan/request.ts';
 import { counted } from '../../core/values/quantities.ts';
 import type { DeleteSpec } from '../../core/write/change-spec.ts';
 import { addChangeFlags, type ChangeFlags, onlyOnce, pickedBy, showChange } from '../changes.ts';
 import { withConnection } from '../connection.ts';
-import { withJobProgress } from '../progress.ts';
+import { countIn, withOutcomes } from '../outcomes.ts';
 import { windowTable } from '../table.ts';
 import { note, output } from '../terminal.ts';
-import { countIn, type Outcome, planUnmatched, type Telling } from '../unmatched.ts';
+import { planUnmatched, type Telling, type UnmatchedFlags } from '../unmatched.ts';
 
-interface DeleteFlags extends ChangeFlags {
+interface DeleteFlags extends ChangeFlags, UnmatchedFlags {
   readonly yes?: boolean;
-  readonly save?: string;
-  readonly unmatched?: string;
 }
 
 const EXAMPLE = `
@@ -38,17 +34,24 @@ export function addDelete(program: Command): void {
     .requiredOption('--where <sql>', 'the condition', onlyOnce)
     .option('--yes', 'really delete')
     .option('--save <file>', 'first write the rows to this new file, which load can put back')
-    .option('--unmatched <file>', 'write the rows of the --with file that match nothing to this new file')
+    .option(
+      '--unmatched <file>',
+      'write the rows of the --with file that match nothing to this new file; among several, NAME=FILE',
+      (text: string, earlier: readonly string[] = []) => [...earlier, text],
+    )
     .addHelpText('after', EXAMPLE);
   addChangeFlags(command).action((table: string, flags: DeleteFlags) =>
     withConnection(flags, async (connection, signal) => {
       const { deleteRows } = await import('../../core/api/changes/delete.ts');
       const picked = await pickedBy(table, flags, connection, signal);
       const options = { save: flags.save, allowUnsafe: flags.allowUnsafe, consistency: connection.given.consistency };
-      if (flags.save !== undefined && resolve(flags.save) === resolve(flags.unmatched ?? ''))
-        throw usage('--save and --unmatched name the same file.');
-      const unmatched = await planUnmatched(picked, flags.unmatched);
-      if (!flags.yes) return preview(picked, table, options, unmatched);
+      const unmatched = await planUnmatched(picked, flags);
+      if (!flags.yes) {
+        await preview(picked, table, options, unmatched);
+        // The file now exists, and so would be refused.
+        const how = flags.unmatched ? 'give --yes in place of --unmatched' : 'add --yes';
+        return note(`Nothing was deleted${flags.save === undefined ? '' : ' or saved'}. To go ahead, ${how}.`);
+      }
       // Once the rows are gone, nothing matches.
       const onPlanned = (): Promise<void> => withOutcomes(picked, unmatched.requests, unmatched.tell);
       const title = `delete ${table} where ${flags.where}`;
@@ -58,7 +61,7 @@ export function addDelete(program: Command): void {
 }
 
 async function preview(picked: RowSelection, table: string, options: DeleteOptions, unmatched: Telling): Promise<void> {
-  const { requestOf } = await import('../../core/api/changes/change.ts');
+  const { requestOf, withSettledFiles } = await import('../../core/api/changes/change.ts');
   const { checkDelete } = await import('../../core/api/changes/delete.ts');
   const { step: input, signal } = picked;
   const { order, target } = await checkDelete(picked, table, options);
@@ -68,7 +71,7 @@ async function preview(picked: RowSelection, table: string, options: DeleteOptio
     { kind: 'aggregate', input, keys: [], columns: [count().parts] },
     { kind: 'limit', input: { kind: 'order', input, keys }, count: ROWS_SHOWN },
   ];
-  const requests = await Promise.all(steps.map((step) => requestOf(picked, step, signal)));
+  const requests = await Promise.all(steps.map((step) => requestOf(withSettledFiles(picked), step, signal)));
   await withOutcomes(picked, [...requests, ...unmatched.requests], async ([counting, first, ...others]) => {
     const rows = await countIn(orThrow(counting!));
     if (first instanceof RingscanError) note(`The rows cannot be shown: ${first.message}`);
@@ -77,23 +80,7 @@ async function preview(picked: RowSelection, table: string, options: DeleteOptio
       `${counted(rows, 'row')} of ${table} would be deleted${rows > 0 ? `, with a tombstone for each ${unitOf(order, target)}` : ''}.\n`,
     );
     await unmatched.tell(others);
-    note(`Nothing was deleted${options.save === undefined ? '' : ' or saved'}. To go ahead, add --yes.`);
   });
-}
-
-/** The requests share their scans. */
-async function withOutcomes(
-  { connection, signal }: RowSelection,
-  requests: readonly QueryRequest[],
-  use: (outcomes: readonly Outcome[]) => Promise<void>,
-): Promise<void> {
-  if (requests.length === 0) return;
-  const outcomes = await withJobProgress((onProgress) => connection.runner.runAll(requests, { signal, onProgress }));
-  try {
-    await use(outcomes);
-  } finally {
-    for (const outcome of outcomes) if (!(outcome instanceof RingscanError)) await outcome.dispose();
-  }
 }
 
 function unitOf({ cover }: DeleteSpec, table: Table): string {

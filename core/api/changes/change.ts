@@ -97,6 +97,20 @@ export async function requestOf(
   return { ...statement, sources: { ...sources, ...statement.sources }, options: { ...defaults, ...options } };
 }
 
+/**
+ * For a further query beside one that has passed its checks, and so depends on no empty line, and on no column that can
+ * be read in two ways. Such a column is held as it was written, so it can be shown.
+ */
+export function withSettledFiles(picked: RowSelection): RowSelection {
+  const settled = Object.entries(picked.sources ?? {}).map(([name, source]) => [
+    name,
+    'columns' in source
+      ? { ...source, doubts: source.doubts?.filter(({ use }) => use !== 'read' && use !== 'nulls') }
+      : source,
+  ]);
+  return { ...picked, sources: Object.fromEntries(settled) };
+}
+
 /** Plans the query that gives the rows of this step. */
 export async function planPicking(
   picked: RowSelection,

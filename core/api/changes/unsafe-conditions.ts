@@ -5,6 +5,7 @@ import { findName, quoteName, sameName, unknownName } from '../../names.ts';
 import type { Plan } from '../../plan/plan.ts';
 import type { QueryRequest, Statement } from '../../plan/request.ts';
 import type { Workplace } from '../../run/change-job.ts';
+import { readFunctions } from '../../sql/functions.ts';
 import { withBlobsSpelled } from '../../sql/sql-text.ts';
 import { parse } from '../../sql/syntax/parser.ts';
 import { objectsIn } from '../../sql/syntax/serialized.ts';
@@ -28,8 +29,10 @@ export async function planIfSafe(request: QueryRequest, place: Workplace, signal
 
   async function check({ sql, sources = {} }: Statement): Promise<void> {
     const query = await place.engine.run((session) => parse(session, withBlobsSpelled(sql)), signal);
-    for (const { child, subquery } of objectsIn(query).filter(isA('SUBQUERY'))) {
+    const { aggregates } = await place.engine.run(readFunctions, signal);
+    for (const { child, subquery, subquery_type } of objectsIn(query).filter(isA('SUBQUERY'))) {
       const { node } = subquery;
+      if (subquery_type === 'EXISTS' && isSelect(node)) refuseTotal(node, aggregates);
       if (!isSelect(node) || !isBaseTable(node.from_table)) continue;
       const all = { sql: `FROM ${spelled(node.from_table)} LIMIT 0`, sources, options: request.options };
       // A CTE cannot be read by itself.
@@ -47,6 +50,17 @@ export async function planIfSafe(request: QueryRequest, place: Workplace, signal
 
 function spelled({ schema_name, table_name }: BaseTable): string {
   return [schema_name, table_name].filter(Boolean).map(quoteName).join('.');
+}
+
+/** `SELECT count(*) FROM gone WHERE …` has a row even if it counts none. */
+function refuseTotal(node: Select, aggregates: ReadonlySet<string>): void {
+  const isGrouped = node.group_expressions.length > 0 || node.aggregate_handling === 'FORCE_AGGREGATES';
+  const calls = expressionsIn(node.select_list).filter(isA('FUNCTION'));
+  if (isGrouped || node.having || !calls.some(({ function_name }) => aggregates.has(function_name))) return;
+  throw new RingscanError(
+    'INVALID_QUERY',
+    'An aggregate gives a row even where nothing matches, so this EXISTS holds for every row. Write EXISTS (SELECT 1 …).',
+  );
 }
 
 /** In `id IN (SELECT id FROM gone)`, a name that `gone` lacks is the outer row's own. */

@@ -41,6 +41,14 @@ it.each([
   ['(id, email) IN (SELECT id, lower(email) FROM gone WHERE email IS NOT NULL)', [9, 4]],
   ['email IN (SELECT email FROM gone) OR account IN (SELECT account FROM gone AS other)', [4]],
   ['EXISTS (FROM gone WHERE gone.account = people.account AND id > people.id)', [1, 2, 4]],
+  ['email = ANY (SELECT email FROM gone GROUP BY email)', [2, 9, 4]],
+  ["email IN (SELECT lower(email) FROM gone UNION SELECT email.trim() FROM gone UNION SELECT 'a@x')", [4]],
+  ["email IN (SELECT trim(email) AS e FROM gone WHERE e <> 'a@x')", [1, 2, 4]],
+  ['email IN (SELECT #2 FROM gone)', [2, 9, 4]],
+  ['(id, email) IN (SELECT * EXCLUDE (code, account) REPLACE (lower(email) AS email) FROM gone)', [9, 4]],
+  ["email IN (SELECT unnest(string_split(email, ' ')) FROM gone)", [2, 4]],
+  ['id IN (SELECT p.id FROM erasing.people p JOIN gone USING (account))', [1, 4]],
+  ['id IN (SELECT id FROM erasing.people WHERE email IN (SELECT email FROM gone))', [2, 9, 4]],
 ])('saves those for %s', async (condition, ids) => {
   const file = `${files++}.jsonl`;
   expect(await erase(condition, '--unmatched', file)).toMatchObject({
@@ -56,10 +64,49 @@ it.each([
   'id IN (SELECT id FROM gone ORDER BY id LIMIT 1)',
   'id IN (SELECT id FROM gone) OR id > (SELECT min(id) FROM gone)',
   'id IN (SELECT min(id) FROM gone)',
-])('says nothing of a list in %s, and deletes nothing if they were to be saved', async (condition) => {
-  expect(await erase(condition)).toMatchObject({ status: 0, stderr: expect.not.stringContaining('matched') });
+  'id IN (SELECT 1 EXCEPT SELECT id FROM gone)',
+  'id IN (SELECT id FROM erasing.people ANTI JOIN gone USING (id))',
+  "email IN (SELECT e FROM (SELECT trim(email) AS e FROM gone) WHERE email = 'c@x')",
+  'id = 1',
+])('says that it cannot tell for %s, and deletes nothing if they were to be saved', async (condition) => {
+  expect(await erase(condition)).toMatchObject({ status: 0, stderr: expect.stringContaining('cannot be found') });
   expect(await erase(condition, '--unmatched', 'none.csv', '--yes')).toMatchObject({ status: 2 });
   expect([existsSync(join(home, 'none.csv')), await context.rs.table('people').count()]).toEqual([false, 4]);
+});
+
+it('refuses an EXISTS that holds for every row', async () => {
+  const { status, stderr } = await erase('EXISTS (SELECT count(*) FROM gone WHERE gone.id = people.id)', '--yes');
+  expect([status, stderr]).toEqual([2, expect.stringContaining('holds for every row')]);
+});
+
+it.each([
+  ['numbers for a text column', 'code', 'code\n7\n8\n1.10\n', ['8', '1.10']],
+  ['empty lines and duplicates', 'email', 'email\na@x\n\na@x\nz@x\nz@x\n', ['z@x', 'z@x']],
+  ['a date that can be read in two ways', 'email', 'email,asked\na@x,01/02/2020\nz@x,03/04/2020\n', ['z@x,03/04/2020']],
+])('saves them as written from a list with %s', async (_, column, text, missed) => {
+  const [list, file] = [`${files++}.csv`, `${files++}.csv`];
+  writeFileSync(join(home, list), text);
+  const { stderr } = await erase(
+    `${column} IN (SELECT ${column} FROM own)`,
+    '--with',
+    `own=${list}`,
+    '--unmatched',
+    file,
+  );
+  expect(stderr).toMatch(new RegExp(`${missed.length} rows? of own matched nothing[^]*--yes in place of --unmatched`));
+  expect(stderr).not.toContain('cannot be shown');
+  expect(saved(file).trim().split('\n').slice(1).sort()).toEqual(missed.toSorted());
+});
+
+it('counts each of two files, and saves those that are named', async () => {
+  writeFileSync(join(home, 'more.csv'), 'mail\nb@x\nz@x\n');
+  const run = (...more) =>
+    erase('email IN (SELECT email FROM gone UNION SELECT mail FROM more)', '--with', 'more=more.csv', ...more);
+  expect((await run('--unmatched', 'either.csv')).stderr).toContain('gone=either.csv');
+  expect((await run('--unmatched', 'more=rest.csv')).stderr).toMatch(
+    /3 rows of gone.*gone=FILE.*\n1 row of more.*rest/,
+  );
+  expect(saved('rest.csv')).toBe('mail\nz@x\n');
 });
 
 it('counts them before it deletes, and replaces no file', async () => {

@@ -97,9 +97,11 @@ export async function settleLocalTables(
     return printed(now) > 0 && printed(await bindWith(at, column, other)) < printed(now);
   }
 
-  for (const [at, local] of locals.entries()) {
-    const asText = new Set<number>();
+  const texts = locals.map(() => new Set<number>());
+  async function retype(at: number, local: Local): Promise<void> {
+    const asText = texts[at]!;
     for (const [column, { name, type }] of local.stored.columns.entries()) {
+      if (asText.has(column)) continue;
       const must = await becomesText(at, column);
       // Text has another order than numbers have.
       const can = local.table.part?.textAt.has(column) && (type === 'VARCHAR' || !uses.computes(name, local.name));
@@ -111,6 +113,13 @@ export async function settleLocalTables(
       } else if (must) throw respeltAsText(name);
     }
     if (asText.size > 0) refuseDoubts(local, true);
+  }
+
+  // The binder stops at its first fault, so one table's change may show that an earlier table needs one too.
+  for (let isSettled = false; !isSettled;) {
+    const before = now;
+    for (const [at, local] of locals.entries()) await retype(at, local);
+    isSettled = now === before || before.binding.kind === 'bound';
   }
 
   for (const [at, { table }] of now.binding.kind === 'bound' ? locals.entries() : []) {
