@@ -30,7 +30,7 @@ import { GIVE_SCHEMA } from './refusals.ts';
 import type { Schema } from './schema.ts';
 import { isTableFolder, isWithinTable, type Listing, MANIFEST, onlyTag, SCHEMA_FILE } from './snapshot-folders.ts';
 import { placementIn, ringOf, type Witness } from './snapshot-ring.ts';
-import { userTypesInFiles } from './snapshots.ts';
+import { userTypesInFiles } from './snapshot-schema.ts';
 import { SystemTables } from './system-tables.ts';
 
 export const LIVE = 'live';

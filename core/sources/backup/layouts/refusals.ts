@@ -5,13 +5,19 @@ import type { Storage } from '../../../storage.ts';
 import { formatOf } from '../sstable/descriptor.ts';
 import { listIfAllowed } from './backup.ts';
 
-const PACKED = /\.(tar|tgz|tbz2?|txz|tzst|zip|7z|rar|gz|zst|zstd|bz2|xz|lz4|lzo|sz|snappy)$/i;
-const OF_SEVERAL = /\.(tar|tgz|tbz2?|txz|tzst|zip|7z|rar)(\.\w+){0,2}$/i;
+/** Endings of a file that holds several, and of one that is compressed alone. */
+const ARCHIVES = 'tar|tgz|tbz2?|txz|tzst|zip|7z|rar';
+const CODECS = 'gz|zst|zstd|bz2|xz|lz4|lzo|sz|snappy';
+const PACKED = new RegExp(`\\.(${ARCHIVES}|${CODECS})$`, 'i');
+const OF_SEVERAL = new RegExp(`\\.(${ARCHIVES})(\\.\\w+){0,2}$`, 'i');
 const ENCRYPTED = /\.(gpg|pgp|enc|age)$/i;
 /** How gzip, zip, Zstd, xz, bzip2, LZ4 and 7-Zip begin, and what tar has at byte 257, in hexadecimal. */
 const PACKED_START = /^(1f8b|504b0304|28b52ffd|fd377a58|425a68|04224d18|377abcaf|.{514}7573746172)/;
 const START_BYTES = 262;
-const COMPONENT = /-(Data|Index|Statistics|Summary|Filter|CompressionInfo|CRC|Partitions|Rows)\.db|-TOC\.txt|-Digest\./;
+/** The components that a scan cannot do without. */
+const NEEDED = 'Data|Statistics|Index|Partitions|Rows|CompressionInfo|CRC';
+const COMPONENT = new RegExp(`-(${NEEDED}|Summary|Filter)\\.db|-TOC\\.txt|-Digest\\.`);
+const NEEDED_WITH_ENDING = new RegExp(`^(.+-(?:${NEEDED})\\.db)(\\..+)$`);
 const COMMIT_LOG = /(^|\/)CommitLog-[\d-]+\.log$/;
 const MEDUSA_META = /\/[^/]+\/[^/]+\/meta\/tokenmap\.json$/;
 
@@ -47,8 +53,7 @@ export async function refuseIfFile(storage: Storage, location: string): Promise<
 /** An SSTable that was compressed after it was written would otherwise be missed, or called missing. */
 export function refuseIfPacked(folder: string, files: ReadonlyMap<string, unknown>): void {
   for (const name of files.keys()) {
-    const [, plain, ending = ''] =
-      /^(.+-(?:Data|Statistics|Index|Partitions|Rows|CompressionInfo|CRC)\.db)(\..+)$/.exec(name) ?? [];
+    const [, plain, ending = ''] = NEEDED_WITH_ENDING.exec(name) ?? [];
     if (plain === undefined || files.has(plain)) continue;
     if (ENCRYPTED.test(ending)) throw notFound(`${folder}/${name} is encrypted. Decrypt the folder's files first.`);
     if (PACKED.test(ending)) throw notFound(`${folder}/${name} is compressed, and must be unpacked first.`);

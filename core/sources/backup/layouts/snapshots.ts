@@ -1,16 +1,10 @@
 // The backups that `nodetool snapshot` makes: each tag is one, over all the nodes that were given.
 import { basename } from 'node:path/posix';
-import * as z from 'zod';
 import { mapConcurrently } from '../../../concurrently.ts';
-import type { UserTypes } from '../../../cql/cql-type.ts';
 import { isSystemKeyspace, type TableName } from '../../../cql/table.ts';
-import { RingscanError } from '../../../errors.ts';
 import { grouped } from '../../../grouped.ts';
 import type { Storage } from '../../../storage.ts';
 import { formatAge } from '../../../values/quantities.ts';
-import { describeSSTable, formatOf, sstablesAmong } from '../sstable/descriptor.ts';
-import { userTypesIn } from '../sstable/java-type.ts';
-import { SSTable } from '../sstable/sstable.ts';
 import {
   type AbsentTables,
   type Allowances,
@@ -18,32 +12,19 @@ import {
   type Contents,
   distinctTables,
   type Found,
-  isPlainName,
   isSameTable,
   missingTable,
   type NodeFile,
-  OR_UNCHECKED,
-  outsideBackup,
-  parseJsonFile,
   READS_AT_ONCE,
-  readText,
   refuseIfSeveral,
   type TableTime,
   UNCHECKED,
 } from './backup.ts';
-import { unchangedFiles } from './current-files.ts';
 import { type LiveFacts, liveFacts } from './data-folder.ts';
-import { type Describing, overlaid } from './given-schema.ts';
-import { GIVE_SCHEMA, refuseIfPacked } from './refusals.ts';
-import { parseSchema, type Schema, type StoredTable } from './schema.ts';
-import {
-  isOfScylla,
-  isTruncation,
-  refuseIfDerived,
-  scyllaManifestIn,
-  ScyllaSnapshot,
-  type SnapshotManifest,
-} from './scylla-snapshots.ts';
+import type { Describing } from './given-schema.ts';
+import type { Schema } from './schema.ts';
+import { isOfScylla, isTruncation, ScyllaSnapshot } from './scylla-snapshots.ts';
+import { filesIn, readManifest } from './snapshot-files.ts';
 import {
   findFolders,
   type Folder,
@@ -54,6 +35,7 @@ import {
   type SnapshotNode,
 } from './snapshot-folders.ts';
 import { placementIn, ringOf, type Witness } from './snapshot-ring.ts';
+import { describeTable } from './snapshot-schema.ts';
 import { SystemTables } from './system-tables.ts';
 
 /** The tags that a server gives by itself: before it drops, truncates or rewrites a table, for a repair, or on a fault. */
@@ -68,11 +50,6 @@ const NEAR_MS = 10 * 60_000;
 
 const BARE =
   'These are bare SSTables: writes that were not yet flushed are absent, and nothing shows that no file is missing.';
-
-/** Bare SSTables may be given one that holds only their time. */
-const manifestSchema = z
-  .object({ files: z.array(z.string()).optional(), created_at: z.string().nullish() })
-  .refine(({ files, created_at }) => files ?? created_at, 'It lists no files');
 
 /** The folders of one tag. */
 interface Tagged {
@@ -152,12 +129,6 @@ function twinOf(copy: Tagged, all: readonly Tagged[]): string | undefined {
   return `${twin.tag} is of the same time, and so may be another node's. Give each node's folder as a location of its own`;
 }
 
-async function readManifest({ path, files }: Folder, storage: Storage): Promise<SnapshotManifest> {
-  const file = `${path}/${MANIFEST}`;
-  const text = await readText(storage, file, files.get(MANIFEST)!.bytes);
-  return scyllaManifestIn(text, file) ?? parseJsonFile(manifestSchema, text, file);
-}
-
 /** Before Cassandra 4.1 a manifest holds no time. Then its file's own is a first guess, which a copy may have changed. */
 async function timeOf(folders: readonly Folder[], storage: Storage): Promise<TableTime> {
   const written = ({ files }: Folder): number => files.get(MANIFEST)?.modified ?? lastWritten(files);
@@ -210,37 +181,9 @@ async function open(tagged: Tagged, storage: Storage, { coverageCheck = true }: 
   const scylla = isScyllas ? new ScyllaSnapshot(own, witnesses, (folder) => readManifest(folder, storage)) : undefined;
   const apartMs = Math.max(...times) - Math.min(...times);
 
-  /** Cassandra leaves out of schema.cql the user types that only a collection or a tuple holds. */
-  async function withUserTypes(schema: Schema, name: TableName): Promise<StoredTable> {
-    let [table, known] = [schema.table(name)!, new Map() as UserTypes];
-    for (const more of [() => latest.system.userTypes(), async () => (await latest.live())?.userTypes]) {
-      if (table.unknownTypes.length === 0) break;
-      known = new Map([...((await more())?.get(name.keyspace) ?? []), ...known]);
-      table = schema.table(name, known)!;
-    }
-    if (table.unknownTypes.length === 0) return table;
-    const inFiles = await userTypesInFiles((await filesOf(name)).flat(), storage);
-    const guessed = schema.table(name, new Map([...inFiles, ...known]))!;
-    return { ...guessed, looselyTyped: table.looselyTyped };
-  }
-
-  /** By the schema.cql beside its files, or else by the snapshot's own system tables. */
-  async function ownTable(table: TableName): Promise<StoredTable | undefined> {
-    const folders = [nodes[latestNode]!, ...nodes].flatMap((node) => foldersOf(node, table));
-    const folder = folders.find(({ files }) => files.has(SCHEMA_FILE));
-    if (!folder) return latest.system.describe(table);
-    const path = `${folder.path}/${SCHEMA_FILE}`;
-    const schema = parseSchema(
-      await readText(storage, path, folder.files.get(SCHEMA_FILE)!.bytes),
-      path,
-      table.keyspace,
-    );
-    if (schema.table(table)) return latest.system.completed(await withUserTypes(schema, table));
-    if (given?.table(table)) return undefined;
-    if (isScyllas) refuseIfDerived(table);
-    const message = `${path} does not describe ${table.keyspace}.${table.name}. It is cut short, or a folder above it was renamed.`;
-    throw new RingscanError('CORRUPT_DATA', message);
-  }
+  const evidence = { storage, latest, given, isScyllas, filesOf };
+  const foldersFor = (table: TableName): Folder[] =>
+    [nodes[latestNode]!, ...nodes].flatMap((node) => foldersOf(node, table));
   const isBare = nodes.some(({ folders }) =>
     grouped(folders, ({ keyspace, name }) => `${keyspace}.${name}`).some(lacksManifest),
   );
@@ -253,19 +196,7 @@ async function open(tagged: Tagged, storage: Storage, { coverageCheck = true }: 
       ...(scylla?.notes ?? []),
       ...(apartMs > NEAR_MS ? [`Its nodes took it ${formatAge(apartMs)} apart.`] : []),
     ],
-    async describe(table) {
-      const described = await ownTable(table);
-      if (given?.table(table)) return latest.system.completed(overlaid(await withUserTypes(given, table), described));
-      if (described) return described;
-      const folder = own.find((each) => isSameTable(each, table));
-      // A format that is too old has no schema.cql, and would be refused with one too.
-      for (const start of sstablesAmong([...(folder?.files.keys() ?? [])])) formatOf(`${folder!.path}/${start}`);
-      const other = given ? `, and ${given.path} does not describe ${table.keyspace}.${table.name}` : '';
-      throw new RingscanError(
-        'NOT_FOUND',
-        `The backup lacks the file ${folder?.path}/${SCHEMA_FILE}${other}. ${GIVE_SCHEMA}.`,
-      );
-    },
+    describe: (table) => describeTable(table, { ...evidence, folders: foldersFor(table) }),
     filesOf,
     async timeOf(table) {
       const all = await mapConcurrently(nodes, READS_AT_ONCE, (node) => timeOf(foldersOf(node, table), storage));
@@ -301,60 +232,4 @@ function absentAmong(all: readonly TableName[], held: readonly TableName[]): Abs
     lost: absent.filter(wasTaken),
     leftOut: absent.filter((table) => !wasTaken(table) && !isSystemKeyspace(table.keyspace)),
   };
-}
-
-/** A type that no file knows is that of a column with no value at all. */
-export async function userTypesInFiles(files: readonly NodeFile[], storage: Storage): Promise<UserTypes> {
-  const layouts = await mapConcurrently(files, READS_AT_ONCE, async (file) => {
-    const { key, clustering, statics, regulars } = (await SSTable.open(storage, file)).header;
-    return [key, ...clustering, ...statics, ...regulars];
-  });
-  return userTypesIn(layouts.flat().map(({ type }) => type));
-}
-
-/** One node's files of one table. */
-async function filesIn(
-  folders: readonly Folder[],
-  { storage, coverageCheck, mayBeBare }: { storage: Storage; coverageCheck: boolean; mayBeBare: boolean },
-): Promise<NodeFile[]> {
-  for (const { path, files } of folders) refuseIfPacked(path, files);
-  const main = folders.find(({ files }) => files.has(MANIFEST));
-  const manifest = `${(main ?? folders[0]!).path}/${MANIFEST}`;
-  if (!main && !mayBeBare) {
-    const message = `The backup lacks the file ${manifest}, so the snapshot is unfinished, or was copied in part. To read it as bare SSTables, give --schema and --no-coverage-check.`;
-    throw new RingscanError('NOT_FOUND', message);
-  }
-  const names = main && (await readManifest(main, storage)).files;
-  if (!main || !names) {
-    if (!coverageCheck) return unchangedFiles(storage, folders);
-    const message = `No ${MANIFEST} lists the SSTables in ${folders[0]!.path}, so a missing one would go unnoticed. ${OR_UNCHECKED}`;
-    throw new RingscanError('NOT_FOUND', message);
-  }
-  // An index has its files in a folder whose name begins with a dot.
-  const listed = names.filter((name) => !/^\.\w[^/]*\/[^/]+$/.test(name));
-  const present = folders.flatMap(({ files }) => [...files.keys()].filter((name) => name.endsWith('-Data.db')));
-  const isOfIndex = listed.length === 0 && names.length > 0;
-  if (isOfIndex && coverageCheck) {
-    const message = `${manifest} lists only an index's files, as Cassandra wrote it before 3.11.7, so a missing SSTable would go unnoticed. ${OR_UNCHECKED}`;
-    throw new RingscanError('NOT_FOUND', message);
-  }
-  const own = isOfIndex ? present : listed;
-  const foreign = own.find((name) => !isPlainName(name) || !name.endsWith('-Data.db'));
-  if (foreign !== undefined) throw outsideBackup(foreign, manifest);
-
-  const starts = sstablesAmong(own);
-  const homeOf = (start: string): Folder =>
-    [main, ...folders].find(({ files }) => files.has(`${start}-Data.db`)) ?? main;
-  for (const folder of folders) {
-    const stray = [...folder.files.keys()].find(
-      (name) => name.endsWith('-Data.db') && !(own.includes(name) && homeOf(sstablesAmong([name])[0]!) === folder),
-    );
-    if (stray === undefined) continue;
-    const message = `${folder.path}/${stray} is not in ${manifest}, so files of several snapshots or nodes are mixed, or one lacks its manifest. If this is a table's own folder, give --backup-name live.`;
-    throw new RingscanError('CORRUPT_DATA', message);
-  }
-  return starts.map((start) => {
-    const { path, files } = homeOf(start);
-    return describeSSTable(`${path}/${start}`, (file) => files.get(file.slice(path.length + 1))?.bytes);
-  });
 }
