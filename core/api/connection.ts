@@ -16,6 +16,7 @@ import type { Cluster } from '../sources/cluster/connection/cluster.ts';
 import type { QueryOptions } from '../sources/options.ts';
 import type { SideRead } from '../sources/reads.ts';
 import { eitherSource, type Source, sourceOnDemand } from '../sources/source.ts';
+import { onceEach } from '../sources/warnings.ts';
 import { validate, withoutUndefined } from '../validate.ts';
 import { objectsBuilder, type Row } from '../values/value.ts';
 import { type WriteOptions, writeOptionsSchema } from '../write/writer/write-options.ts';
@@ -80,13 +81,15 @@ export class Connection {
     this.backups = backup && new Backups({ ...backup, ...choice }, this.platform.storage);
     this.cache = backup?.cache ? Cache.attempt(backup.cache, platform, options.tempFolder) : undefined;
     const place = this.cache?.store.place;
+    const warn = onceEach(platform.warn);
     const threading = {
       ...platform,
+      warn,
       startScanThread: (engine: object) => platform.startScanThread({ ...engine, cache: place, access }),
     };
     this.runner =
       options.api === undefined
-        ? new EmbeddedRunner(this.#source(), { ...options, cacheRoot: place?.root }, threading, jobFolder)
+        ? new EmbeddedRunner(this.#source(warn), { ...options, cacheRoot: place?.root }, threading, jobFolder)
         : new RemoteRunner(options.api, options, platform);
   }
 
@@ -195,8 +198,8 @@ export class Connection {
     return (this.#closed ??= this.#close());
   }
 
-  #source(): Source {
-    const { storage, warn } = this.platform;
+  #source(warn: Platform['warn']): Source {
+    const { storage } = this.platform;
     const find = async ({ backup, backupName }: QueryOptions): Promise<OpenBackup> => {
       if (this.backups && backup === undefined) return this.backups.open(backupName);
       const advice = 'Give its location when connecting: --backup LOCATION, or the option backup of connect().';

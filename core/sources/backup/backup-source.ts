@@ -2,6 +2,7 @@ import { pause } from '../../abort.ts';
 import type { QueryOptions } from '../options.ts';
 import type { BackupRead } from '../reads.ts';
 import type { Source, SplitReader } from '../source.ts';
+import { onceEach } from '../warnings.ts';
 import { BackupCatalog, type Cataloguing } from './catalog.ts';
 import type { OpenBackup } from './layouts/find.ts';
 import { scanBackup } from './scan.ts';
@@ -19,12 +20,7 @@ export function backupSource(access: BackupAccess): Source<BackupRead> {
 
 /** A plan names every file, so reading needs no more than the storage. */
 export function backupReader({ storage, warn }: Pick<BackupAccess, 'storage' | 'warn'>): SplitReader<BackupRead> {
-  const told = new Set<string>();
-  // Every split meets a file that is cut short.
-  const warnOnce = (message: string): void => {
-    if (!told.has(message)) warn(message);
-    told.add(message);
-  };
+  const warnOnce = onceEach(warn);
   return {
     count: async () => undefined,
 

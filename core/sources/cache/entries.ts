@@ -3,6 +3,7 @@ import type { Stats } from 'node:fs';
 import { mapConcurrently } from '../../concurrently.ts';
 import { messageOf } from '../../errors.ts';
 import type { BackupRead } from '../reads.ts';
+import { CACHE_WARNING, onceEach } from '../warnings.ts';
 import { type Entry, EntryFault, hashOf, readEntry, readTail, type StoredColumn } from './entry.ts';
 import { type CacheStore, entriesAmong, type EntryName } from './store.ts';
 
@@ -41,11 +42,10 @@ export class Entries {
   /** An entry never changes, so its footer is read once. */
   readonly #known = new Map<string, Entry>();
   readonly #checked = new WeakMap<Entry, { readonly state: string; readonly columns: Map<string, Promise<unknown>> }>();
-  #hasWarned = false;
 
   constructor(store: CacheStore, warn: (message: string) => void) {
     this.store = store;
-    this.#warn = warn;
+    this.#warn = onceEach(warn);
   }
 
   /** Those of a table, or of one of its ranges, with the widest first. It removes any that it finds damaged. */
@@ -99,8 +99,6 @@ export class Entries {
 
   /** Entries come and go, so only a fault of the place itself is worth a word, and only one. */
   report(error: unknown): void {
-    if (this.#hasWarned || error instanceof EntryFault) return;
-    this.#hasWarned = true;
-    this.#warn(`The cache cannot be used in full, so queries take longer. ${messageOf(error)}`);
+    if (!(error instanceof EntryFault)) this.#warn(`${CACHE_WARNING} ${messageOf(error)}`);
   }
 }

@@ -1,10 +1,14 @@
+import { readdir, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { Connection } from '../../../core/api/connection.ts';
 import { Ringscan } from '../../../core/api/ringscan.ts';
 import { EmbeddedRunner } from '../../../core/run/embedded-runner.ts';
+import { ScanThreads } from '../../../core/run/threads/scan-threads.ts';
 import { backupSource } from '../../../core/sources/backup/backup-source.ts';
 import { nodePlatform } from '../../../platform/node.ts';
+import { newFolder } from '../cache/fixture.ts';
 import { FIXTURE_ROWS, FIXTURES } from './in-memory.ts';
 
 /** A connection to the fixture, which passes for a table that is large enough for threads. */
@@ -48,4 +52,23 @@ it('scans here if no thread can start', async () => {
   const { rs, threads } = await connectWith(() => new Worker('./left-behind-by-a-bundler.js'));
   expect(await rs.table('shop.things').collect()).toHaveLength(FIXTURE_ROWS);
   expect(threads).toHaveLength(1);
+});
+
+it('warns once of a cache that fails in every thread', async () => {
+  const { scan } = ScanThreads.prototype;
+  const enlarging = vi.spyOn(ScanThreads.prototype, 'scan').mockImplementation(function (work) {
+    return scan.call(this, { ...work, scan: { ...work.scan, estimate: { partitions: 0, bytes: 1e9 } } });
+  });
+  const [folder, warnings] = [await newFolder(), []];
+  const backup = { location: `${FIXTURES}/nb`, coverageCheck: false, cache: { folder } };
+  const platform = { ...nodePlatform, cores: 2, warn: (message) => warnings.push(message) };
+  const rs = new Ringscan(new Connection({ backup, splitSizeMb: 0.001, concurrency: 5 }, platform));
+  onTestFinished(() => (enlarging.mockRestore(), rs.close()));
+  await rs.sql('SELECT max(v) FROM shop.things').collect();
+
+  const root = join(folder, (await readdir(folder))[0]);
+  await rm(root, { recursive: true });
+  await writeFile(root, '');
+  expect(await rs.table('shop.things').collect()).toHaveLength(FIXTURE_ROWS);
+  expect(warnings).toEqual([expect.stringContaining('queries take longer')]);
 });
