@@ -13,6 +13,7 @@ const SLOW = [
   'test/integration/faults/{changed-query,fault-mix,resume,services,strict-node}.test.ts',
   'test/integration/serve/{clients,postgres}.test.ts',
   'test/release/stack.test.ts',
+  'test/unit/workbooks/other-programs.test.ts',
 ];
 
 const skipsSlow = process.env.SLOW_TESTS === 'no';

@@ -26,7 +26,10 @@ const GROUP = 'Local files (each flag holds for all of them):';
 export function addLocalFlag(command: Command): Command {
   const repeated = (value: string, earlier: readonly string[] = []): string[] => [...earlier, value];
   const own = [
-    ['--with <name=file>', 'make a file or folder of CSV, JSON or Parquet a table of this name; can be repeated'],
+    [
+      '--with <name=file>',
+      'make a file or folder of CSV, JSON, Parquet or .xlsx a table of this name; can be repeated',
+    ],
     ['--with-option <name.flag=value>', 'one of the flags below, or format, for one file: vips.date-order=dmy'],
     ['--type <column=type>', "a column's type, as in code=text, or among several files vips.code=text"],
   ].map(([flags, help]) => command.createOption(flags!, help).argParser(repeated));
@@ -47,7 +50,11 @@ export async function readLocalTables(
   const tables = new Map<string, LocalTable>();
   for (const { name, path, options } of files) {
     const advise = (message: string): string =>
-      files.length > 1 ? message.replaceAll('--type ', () => `--type ${name}.`) : message;
+      files.length > 1
+        ? message
+            .replaceAll('--type ', () => `--type ${name}.`)
+            .replace('with --sheet', () => `with --with-option ${name}.sheet=NAME`)
+        : message;
     const reading = { storage, name, note, advise };
     tables.set(
       name,

@@ -8,7 +8,7 @@ import { type BinaryFormat, isBinary, TEXT_FORMATS } from '../core/files/output/
 import { isGzipName } from '../core/files/output/gzip.ts';
 import { printable } from '../core/files/output/table-text.ts';
 import { checkedTarget, formatOfName, type Target, writeWhole } from '../core/files/output/whole-file.ts';
-import { requireRoomInSheet } from '../core/files/workbook/limits.ts';
+import { requireRoomInSheet } from '../core/files/sheet-limits.ts';
 import type { Answer, Runner, RunOptions, Stats } from '../core/run/runner.ts';
 import { describeBackup } from '../core/sources/backup-label.ts';
 import { emptyFolder, namesFolder, recoverFolder, replaceableFolder } from './folder-output.ts';

@@ -34,7 +34,7 @@ const BAD_ROWS_SHOWN = 20;
 export function addLoad(program: Command): void {
   const command = program
     .command('load')
-    .description('check CSV, TSV, JSON, JSON Lines or Parquet files, then write them to a table')
+    .description('check CSV, TSV, JSON, JSON Lines, Parquet or .xlsx files, then write them to a table')
     .argument('[file...]', 'files, plain or gzipped, folders of them, or s3:// prefixes (default: standard input)')
     .requiredOption('--table <keyspace.table>', 'the table, whose schema decides the types')
     .option('--rejects <file>', 'load the good rows, and keep the bad ones in this new file')

@@ -1,8 +1,18 @@
 // A spreadsheet ends with its totals, and files that are joined by `cat` keep their headers. Both can pass for rows.
 import { counted } from '../values/quantities.ts';
+import { Digits } from './json-values.ts';
 import type { ReadOptions } from './options.ts';
 import { TOTAL_LABEL } from './output/csv-marks.ts';
-import { ambiguous, type FileRow, type Header, type RowFile, type Target, unreadable } from './row-file.ts';
+import {
+  ambiguous,
+  capital,
+  type FileRow,
+  type Header,
+  placeOf,
+  type RowFile,
+  type Target,
+  unreadable,
+} from './row-file.ts';
 
 const LONGEST_NAME = 256;
 const LONGEST_LABEL = 24;
@@ -12,7 +22,7 @@ const SUM_TOLERANCE = 0.005;
 /** Sets `looksLike` on the lines that may be no rows. */
 export function withDoubtfulLines(source: RowFile, target: Target | undefined): RowFile {
   const { header } = source;
-  if (!header) return source;
+  if (!header || source.workbook === 'own') return source;
   const headerIn = headerFinder(header, target);
   const mayHaveTotals = source.exporter === undefined && !source.isSaved;
   let totals: Promise<Set<number>> | undefined;
@@ -32,15 +42,17 @@ export function withDoubtfulLines(source: RowFile, target: Target | undefined): 
 }
 
 /** Decides on a line that `looksLike` something else, or stops. `fits` is whether it would be a good row. */
-export function isRow({ line, looksLike }: FileRow, fits: boolean, { doubtfulLines }: ReadOptions): boolean {
+export function isRow(row: FileRow, fits: boolean, { doubtfulLines }: ReadOptions): boolean {
+  const { looksLike } = row;
+  const place = capital(placeOf(row, 'line'));
   if (looksLike === 'another header' && !fits)
-    throw unreadable(`Line ${line} is a header with other fields. If files were joined, name them one by one.`);
+    throw unreadable(`${place} is a header with other fields. If files were joined, name them one by one.`);
   if (looksLike === 'totals' ? doubtfulLines === 'skip' : !fits) return false;
   if (doubtfulLines !== undefined || !fits) return doubtfulLines !== 'skip';
   if (looksLike === 'the header') return false;
   const joined = looksLike === 'another header' ? ' If files were joined, name them one by one.' : '';
   throw ambiguous(
-    `Line ${line} could be a row, or ${looksLike === 'totals' ? 'a line of totals' : 'a second header'}.${joined} ` +
+    `${place} could be a row, or ${looksLike === 'totals' ? 'a line of totals' : 'a second header'}.${joined} ` +
       'Give --doubtful-lines keep if it is a row, or --doubtful-lines skip to leave it out.',
   );
 }
@@ -112,6 +124,7 @@ async function findTotals(source: RowFile): Promise<Set<number>> {
 }
 
 function readingsOf(value: unknown): number[] {
+  if (value instanceof Digits) return [Number(value.text), Number(value.text)];
   const text = typeof value === 'string' && /^\W*\d[^a-z]*$/i.test(value) ? value : 'NaN';
   return [text.replace(/[^\d.N-]/g, ''), text.replace(/[^\d,N-]/g, '').replace(',', '.')].map(Number);
 }

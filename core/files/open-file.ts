@@ -26,7 +26,7 @@ const other = (format: string): string => `is in ${format}'s format. Convert it 
 
 /** By their first bytes in hexadecimal. */
 const UNREAD_FORMATS: readonly (readonly [RegExp, string])[] = [
-  [/^(504b0304|d0cf11e0)/, 'is a workbook or a zip archive. Save or unpack it as CSV'],
+  [/^d0cf11e0/, 'is an old workbook (.xls), or has a password. Save it as .xlsx with no password, or as CSV'],
   [/^425a683.(314159265359|177245385090)/, packed('bzip2')],
   [/^fd377a585a00/, packed('xz')],
   [/^5d0000..00/, packed('lzma')],
@@ -55,6 +55,13 @@ export async function openSource(
   const start = await firstBytes(bytes);
   const [, problem] = UNREAD_FORMATS.find(([mark]) => mark.test(start.toString('hex', 0, 300))) ?? [];
   if (problem) throw unreadable(`The file ${problem}.`);
+  const isZip = start.toString('hex', 0, 4) === '504b0304';
+  if (options.format && isZip !== (options.format === 'xlsx'))
+    throw unreadable(
+      `The file is ${isZip ? 'a workbook or a zip archive' : 'no workbook'}, but its format is given as ${options.format}.`,
+    );
+  if (isZip)
+    return (await import('./workbook/open-workbook.ts')).openWorkbook(bytes, target, options, { folder, signal, note });
   if (options.format ? options.format === 'parquet' : start.toString('latin1', 0, 4) === 'PAR1')
     return parquetSource(bytes, target, options, folder, signal);
 

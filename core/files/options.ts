@@ -1,6 +1,6 @@
 import * as z from 'zod';
 
-export const FORMATS = ['csv', 'safe-csv', 'tsv', 'json', 'jsonl', 'parquet'] as const;
+export const FORMATS = ['csv', 'safe-csv', 'tsv', 'json', 'jsonl', 'parquet', 'xlsx'] as const;
 export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;
 export const DECIMAL_MARKS = ['point', 'comma'] as const;
 export const EPOCH_UNITS = ['s', 'ms', 'us', 'ns'] as const;
@@ -16,6 +16,10 @@ export type DecimalMark = (typeof DECIMAL_MARKS)[number];
 /** What a file may leave unsaid. Each is named after its flag, and docs/loading.md explains them. */
 export interface ReadOptions {
   readonly format?: (typeof FORMATS)[number];
+  /** Of a workbook. Default its only one. */
+  readonly sheet?: string;
+  /** What to do with the rows of a sheet that are hidden or filtered out. */
+  readonly hiddenRows?: (typeof LINE_CHOICES)[number];
   readonly dialect?: Dialect;
   readonly encoding?: string;
   readonly delimiter?: string;
@@ -47,6 +51,8 @@ export const rowsOptionsSchema = z.strictObject({ types: z.record(z.string(), z.
 
 export const fileOptionsSchema: z.ZodType<FileOptions> = rowsOptionsSchema.extend({
   format: z.enum(FORMATS).optional(),
+  sheet: z.string().optional(),
+  hiddenRows: z.enum(LINE_CHOICES).optional(),
   dialect: z.enum(DIALECTS).optional(),
   encoding: z.string().optional(),
   delimiter: z.string().optional(),
@@ -63,7 +69,7 @@ export const fileOptionsSchema: z.ZodType<FileOptions> = rowsOptionsSchema.exten
 });
 
 const FLAG =
-  /--(no-header|header|encoding|delimiter|dialect|columns|skip-lines|doubtful-lines|null|decimal|date-order|earliest-year|epoch|allow-rounded|type)\b/g;
+  /--(no-header|header|sheet|hidden-rows|encoding|delimiter|dialect|columns|skip-lines|doubtful-lines|null|decimal|date-order|earliest-year|epoch|allow-rounded|type)\b/g;
 const SPELLED: Readonly<Record<string, string>> = {
   header: 'header: true',
   'no-header': 'header: false',

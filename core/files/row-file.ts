@@ -1,3 +1,4 @@
+import type { CqlType } from '../cql/cql-type.ts';
 import type { Table } from '../cql/table.ts';
 import { RingscanError } from '../errors.ts';
 import type { Exporter } from './options.ts';
@@ -10,6 +11,8 @@ export interface Target extends Table {
   timeKindOf(field: string): string | undefined;
   /** Whether a field that is no column is left out, and so does not give away a header that is none. */
   readonly ignoresUnknown: boolean;
+  /** Fields that give a whole row its write time or TTL, and need not be columns. */
+  readonly timeFields: readonly string[];
 }
 
 /** A row as the file gives it. */
@@ -25,6 +28,8 @@ export interface FileRow {
   readonly holdsOnly?: 'empty text' | 'nulls';
   /** Set if it may be no row. `isRow` decides. */
   readonly looksLike?: 'the header' | 'a header' | 'another header' | 'totals';
+  /** Where it stands, or its field `at`, if its line alone does not say. */
+  readonly place?: (at?: number) => string;
   /** The row as a rejects file keeps it. */
   text(): string;
 }
@@ -32,6 +37,10 @@ export interface FileRow {
 export interface Header {
   readonly fields: readonly string[];
   readonly isInFile: boolean;
+  /** The line that it is on, or else that of the first row. */
+  readonly line?: number;
+  /** For each field, its type if the file shows that. */
+  readonly types?: readonly (CqlType | undefined)[];
   /** The line that opens a rejects file. */
   readonly text: string;
   /** Whether the values under it are of other kinds than its names, so that no row can look like it. */
@@ -52,6 +61,8 @@ export interface Habits {
   /** Whether it is laid out as ringscan lays out CSV, and whether it also has the fields of `delete --save`. */
   readonly mayBeOwn?: boolean;
   readonly isSaved?: boolean;
+  /** Set if it is a workbook: whether ringscan or another program saved it last. */
+  readonly workbook?: 'own' | 'other';
 }
 
 /** A value that a folder's name gives to all the rows under it. */
@@ -86,6 +97,15 @@ export const LINE_END = /\r\n|\r|\n/g;
 
 /** Words that people and programs write for no value. */
 export const NULL_WORD = /^(null|none|nil|#?n\/?a|nan|\\N|-)$/i;
+
+/** As `line 7`, or as `sheet "Orders", cell B7` for its field `at`. */
+export function placeOf(row: Pick<FileRow, 'line' | 'place'>, unit: RowFile['unit'], at?: number): string {
+  return row.place?.(at) ?? `${unit} ${row.line}`;
+}
+
+export function capital(text: string): string {
+  return text[0]!.toUpperCase() + text.slice(1);
+}
 
 export function countLineEnds(text: string): number {
   return text.match(LINE_END)?.length ?? 0;

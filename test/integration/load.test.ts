@@ -18,7 +18,7 @@ const connection = new Connection({ ...where, keyspace: 'loading' }, nodePlatfor
 afterAll(() => connection.close());
 
 const userTypes = [];
-const FORMATS = [...Object.keys(TEXT_FORMATS), 'parquet'];
+const FORMATS = [...Object.keys(TEXT_FORMATS), 'parquet', 'xlsx'];
 const AWKWARD = [
   '',
   ' ',
@@ -71,8 +71,8 @@ describe.each(Array.from({ length: ROUNDS }, (_, round) => SEED + round))('rando
   it.each(FORMATS)('load back unchanged from %s', async (format) => {
     const sql = `SELECT * REPLACE ('${format}' AS copy) FROM loading.${table} WHERE copy = 'original'`;
     const answer = await connection.runner.run({ sql });
-    const input =
-      format === 'parquet' ? createReadStream(await answer.parquet()) : Readable.from(TEXT_FORMATS[format](answer));
+    const file = format === 'parquet' ? await answer.parquet() : format === 'xlsx' && (await answer.workbook());
+    const input = file ? createReadStream(file) : Readable.from(TEXT_FORMATS[format](answer));
     const faults = [];
     const request = { input, table, format: format === 'safe-csv' ? format : undefined };
     const loaded = await loadFile(connection, request, { onBadRow: (fault) => faults.push(fault) }).catch(String);

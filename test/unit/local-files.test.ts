@@ -75,7 +75,7 @@ describe('the layout of a file', () => {
     ['[{"a":1},\n2]', 'Line 2 cannot be read: it is not a JSON object.'],
     ['[1, 2, 3]', 'A JSON array must hold objects'],
     ['', 'There are no rows'],
-    ['PK\x03\x04', 'The file is a workbook'],
+    ['PK\x03\x04', 'The file cannot be read as a workbook'],
     ['PAR1 and no more', 'The file cannot be read as Parquet'],
   ])('is refused with its name and the cause: %j', async (content, message) => {
     await expect(read(content)).rejects.toThrow(`data.csv: ${message}`);

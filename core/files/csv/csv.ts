@@ -3,7 +3,7 @@ import { counted } from '../../values/quantities.ts';
 import type { Exporter } from '../options.ts';
 import type { FileRow, RowFile, Text } from '../row-file.ts';
 import { readField, writtenFields } from './escaping.ts';
-import type { CsvLayout } from './layout.ts';
+import { type CsvLayout, firstLineOf } from './layout.ts';
 import { type CsvRecord, recordsOf } from './records.ts';
 
 const AFTER_QUOTE = 'a quoted field goes on after its closing quote.';
@@ -14,7 +14,12 @@ export function csvSource(text: Text, layout: CsvLayout, exporter?: Exporter): R
   const quoted = fields.map((field) =>
     quotesAll || /[",;|\t\r\n]/.test(field) || field.includes(delimiter) ? quoteName(field) : field,
   );
-  const header = { fields, isInFile: hasHeader, text: `${quoted.join(isPadded ? `${delimiter} ` : delimiter)}\n` };
+  const header = {
+    fields,
+    isInFile: hasHeader,
+    line: firstLineOf(layout),
+    text: `${quoted.join(isPadded ? `${delimiter} ` : delimiter)}\n`,
+  };
 
   async function* rows(): AsyncGenerator<FileRow[]> {
     let isAtHeader = hasHeader;

@@ -30,6 +30,8 @@ export interface CsvFile {
   readonly inherited: Inherited;
   /** Told of lines that are left out. */
   readonly note: (text: string) => void;
+  /** Set if the text only stands for a sheet's first rows. */
+  readonly isSheet?: boolean;
 }
 
 interface Opened {
@@ -121,6 +123,7 @@ async function withListedFields(file: CsvFile, fields: readonly string[]): Promi
 /** Only an export has a usual order of fields. `doubtful` is a line that was not trusted as a header. */
 async function withNoHeader(file: CsvFile, target: Target, doubtful?: CsvLayout): Promise<RowFile> {
   const { head, options, inherited } = file;
+  if (file.isSheet) throw noHeader(file, target, doubtful, []);
   const continued = inherited.fields && withoutHeader(head, inherited.fields, options);
   if (continued) return (await inItsDialect(file, continued)).source;
 
@@ -134,10 +137,15 @@ async function withNoHeader(file: CsvFile, target: Target, doubtful?: CsvLayout)
     if (isExport) fitting.push(source);
   }
   if (fitting.length === 1 && (await fitsOnlyInOrder(fitting[0]!, target, options))) return fitting[0]!;
-  throw noHeader(target, doubtful, layouts);
+  throw noHeader(file, target, doubtful, layouts);
 }
 
-function noHeader(target: Target, doubtful: CsvLayout | undefined, exported: readonly CsvLayout[]): RingscanError {
+function noHeader(
+  { isSheet }: CsvFile,
+  target: Target,
+  doubtful: CsvLayout | undefined,
+  exported: readonly CsvLayout[],
+): RingscanError {
   const writers = exported.length > 1 ? ['cqlsh', 'DSBulk'] : ['cqlsh or DSBulk'];
   const examples = exported.map(
     ({ fields }, at) => `--columns ${fields.join()} if ${writers[at]} wrote the whole table`,
@@ -152,8 +160,8 @@ function noHeader(target: Target, doubtful: CsvLayout | undefined, exported: rea
   }
   const names = target.columns.map(({ name }) => name).join(', ');
   return unreadable(
-    `No header names a column of ${target.keyspace}.${target.name} (${names}). ${advice} ` +
-      'For an unusual delimiter, give --delimiter.',
+    `No header names a column of ${target.keyspace}.${target.name} (${names}). ${advice}` +
+      (isSheet ? '' : ' For an unusual delimiter, give --delimiter.'),
   );
 }
 

@@ -43,7 +43,7 @@ export interface Reading {
 
 /** Calls `take` with each row's values and where it stands, and `pause` after each batch of them. */
 export type Rows = (
-  take: (values: readonly unknown[], place: () => string) => void,
+  take: (values: readonly unknown[], place: (at: number) => string) => void,
   pause: () => Promise<void>,
 ) => Promise<void>;
 
@@ -170,14 +170,14 @@ function isBlank(value: unknown): boolean {
 /** A column, the position of its value in a row, and how to spell that. */
 type Field = readonly [Reading, number, CellForm];
 
-function speller(fields: readonly Field[]): (values: readonly unknown[], place: () => string) => unknown[] {
+function speller(fields: readonly Field[]): (values: readonly unknown[], place: (at: number) => string) => unknown[] {
   return (values, place) =>
     fields.map(([{ name, type, respell }, at, form]) => {
       const value = values[at] ?? null;
       try {
         return toCell(type, respell && value !== null ? respell(value) : value, form);
       } catch (error) {
-        throw reworded(error, (message) => `${place()}, column ${quoteName(name)}: ${message}`);
+        throw reworded(error, (message) => `${place(at)}, column ${quoteName(name)}: ${message}`);
       }
     });
 }

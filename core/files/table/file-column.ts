@@ -10,6 +10,7 @@ import type { ReadOptions } from '../options.ts';
 import { type Habits, NULL_WORD } from '../row-file.ts';
 import { looksRounded } from '../values/numbers.ts';
 import { ROUNDED, ValueParser } from '../values/value-parser.ts';
+import { ROUNDED_IN_SHEET, SheetNumber } from '../workbook/sheet-number.ts';
 import { type Reading, requestForm, roundingDoubt } from './build-table.ts';
 import { bare, LOOKS, type Origin, TypeInferrer } from './type-inference.ts';
 
@@ -73,6 +74,8 @@ export class FileColumn {
   #isEmpty = true;
   #holdsOnlyIds = true;
   #rounded: string | undefined;
+  /** The first of a sheet's numbers that may have lost digits. */
+  #roundedInSheet: string | undefined;
   #hasFraction = false;
   #isSettled = false;
 
@@ -102,7 +105,8 @@ export class FileColumn {
     if (this.#origin === 'csv' && text === '') return;
     this.#isEmpty = false;
     if (!this.#isSettled && this.#origin !== 'csv') this.#shape.add(value);
-    if (!this.#isSettled && this.#origin !== 'typed') this.#observeId(text ?? '');
+    if (value instanceof SheetNumber) this.#observeNumber(value);
+    else if (!this.#isSettled && this.#origin !== 'typed') this.#observeId(text ?? '');
     let hasLost = false;
     for (const trial of this.#trials) {
       this.#try(trial, value, text);
@@ -155,15 +159,22 @@ export class FileColumn {
       : [];
     const inText = { name, origin, type: { kind: 'text' }, isUntyped: this.#isEmpty, doubts: ofText } as const;
     if (isRounded && this.#holdsOnlyIds) return { ...inText, doubts: doubt('read', `${this.#rounded} ${ROUNDED}.`) };
+    // Beside fractions, it is a measurement and no id.
+    if (this.#roundedInSheet && !(this.#hasFraction && trial?.type.kind === 'double')) {
+      const message = `${this.#roundedInSheet} ${ROUNDED_IN_SHEET}. If it is no id, give --type ${name}=double.`;
+      return { ...inText, doubts: [{ use: 'read', column: name, message }] };
+    }
     if (trial?.doubt) return { ...inText, doubts: doubt('read', trial.doubt) };
 
     const isNumber = trial?.type.kind === 'double';
     const shape = origin === 'csv' && isNumber ? trial.numbers : this.#shape;
     const type = trial && !isNumber ? trial.type : shape.type();
     if (type.kind !== 'text') {
-      const isInexact = type.kind === 'double' && (isRounded || shape.isBeyondExact);
+      const isInexact =
+        type.kind === 'double' && (isRounded || shape.isBeyondExact || this.#roundedInSheet !== undefined);
       const doubts = isInexact && !this.#around.options.allowRounded ? [roundingDoubt(name)] : [];
-      const respell = trial && ((value: unknown) => this.#spelled(trial, value));
+      const isExact = (value: unknown): value is SheetNumber => type.kind === 'double' && value instanceof SheetNumber;
+      const respell = trial && ((value: unknown) => (isExact(value) ? value.exact : this.#spelled(trial, value)));
       return { name, origin, type, respell, isInferred: true, hasOtherSpelling: trial?.hasOtherSpelling, doubts };
     }
 
@@ -208,6 +219,11 @@ export class FileColumn {
     };
   }
 
+  #observeNumber({ text, isRounded }: SheetNumber): void {
+    if (isRounded && !this.#around.options.allowRounded) this.#roundedInSheet ??= this.place();
+    if (!Number.isInteger(Number(text))) [this.#hasFraction, this.#holdsOnlyIds] = [true, false];
+  }
+
   #observeId(text: string): void {
     if (/^[-+]?\d+$/.test(text)) return;
     this.#hasFraction ||= /^[-+]?(\d*\.\d+(e[-+]?\d+)?|\d+e-\d+)$/i.test(text);
@@ -221,6 +237,12 @@ export class FileColumn {
     const { type, look } = trial;
     const isNumber = type.kind === 'double';
     if (trial.recent.has(value)) return void trial.fits++;
+    if (isNumber && value instanceof SheetNumber) {
+      // An exponent makes the column one of doubles.
+      const isDouble = value.isComputed || (value.isRounded && this.#roundedInSheet !== undefined);
+      trial.numbers.add(isDouble ? new Digits(Number(value.exact).toExponential()) : value);
+      return void trial.fits++;
+    }
     if (isNumber && this.#origin === 'json') {
       if (value instanceof Digits || (typeof value === 'string' && NOT_FINITE.test(value))) return void trial.fits++;
     } else if (text !== undefined && typeof value === 'string' && text.length <= LONGEST_TRIED && look.test(text)) {

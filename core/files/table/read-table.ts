@@ -13,7 +13,7 @@ import { isRow, noticeOfLeftOut } from '../doubtful-lines.ts';
 import { fetchFiles, openSources } from '../open-files.ts';
 import type { FileOptions } from '../options.ts';
 import { unguarded } from '../output/csv.ts';
-import { type FileRow, type RowFile, unreadable } from '../row-file.ts';
+import { capital, type FileRow, placeOf, type RowFile, unreadable } from '../row-file.ts';
 import { EmptyFields } from '../values/empty-fields.ts';
 import {
   type Building,
@@ -70,7 +70,7 @@ class TableReader {
   /** The columns that hold `""`, and where each first does. */
   readonly #emptyAt = new Map<number, string>();
   #stored = new Map<string, CqlType>();
-  #at: { source: RowFile; line: number };
+  #at: { source: RowFile; row: Pick<FileRow, 'line' | 'place'> };
   /** Of the latest reading. */
   #tally = { rows: 0, leftOut: 0, emptyAtEnd: 0, firstEmpty: '' };
   readonly #filled: number[] = [];
@@ -78,12 +78,13 @@ class TableReader {
 
   constructor(sources: readonly RowFile[], options: FileOptions, note: (text: string) => void) {
     const [first] = sources as [RowFile];
-    const kindOf = ({ unit, header, delimiter }: RowFile): string => `${unit} ${header && delimiter}`;
+    const kindOf = ({ unit, header, delimiter, workbook }: RowFile): string =>
+      workbook ? 'workbook' : `${unit} ${header && delimiter}`;
     const other = sources.find((source) => kindOf(source) !== kindOf(first));
     if (other) throw unreadable(`${first.name} and ${other.name} differ in format or delimiter. Name one of them.`);
     [this.#sources, this.#options, this.#note] = [sources, options, note];
     this.#empties = new EmptyFields(first, options);
-    this.#at = { source: first, line: 0 };
+    this.#at = { source: first, row: { line: 0 } };
   }
 
   async read(building: Building): Promise<LocalTable> {
@@ -128,13 +129,15 @@ class TableReader {
     const { header } = this.#sources[0]!;
     const isUnused = (at: number): boolean => header?.fields[at]?.trim() === '' && columns[at]!.isEmpty;
     while (readings.length > 1 && isUnused(readings.length - 1)) readings.pop();
-    const all: Rows = (take, pause) => this.#each((values) => take(values, () => capital(this.#place())), pause);
+    const all: Rows = (take, pause) => this.#each((values) => take(values, (at) => capital(this.#place(at))), pause);
     return buildTable(readings, all, building, this.#doubts(readings));
   }
 
-  #place = (): string => {
-    const { source, line } = this.#at;
-    return `${source.unit} ${line}${source.name === undefined ? '' : ` of ${source.name.split(/[/\\]/).at(-1)}`}`;
+  /** Of the row that is being read, and where the file can say so, of its value for the column `at`. */
+  #place = (at: number): string => {
+    const { source, row } = this.#at;
+    const field = row.place ? fieldsOf(source).indexOf(this.#fields.fields[at]!) : -1;
+    return `${placeOf(row, source.unit, field < 0 ? undefined : field)}${source.name === undefined ? '' : ` of ${source.name.split(/[/\\]/).at(-1)}`}`;
   };
 
   #column(at: number): FileColumn {
@@ -151,8 +154,19 @@ class TableReader {
     // `#each` has taken the apostrophes and the word for null off already.
     const rest = { ...this.#options, format: undefined, null: undefined };
     const options = first.parquet ? ({ ...rest, dialect: 'csv', allowRounded: true } as const) : rest;
-    const given = typed === undefined ? own : parseLocalType(types[typed]!);
-    return (this.#columns[at] = new FileColumn(field, origin, { options, habits, place: this.#place }, given));
+    const given = typed === undefined ? (own ?? this.#evidentType(field)) : parseLocalType(types[typed]!);
+    return (this.#columns[at] = new FileColumn(
+      field,
+      origin,
+      { options, habits, place: () => this.#place(at) },
+      given,
+    ));
+  }
+
+  /** The type that every file shows a field to have. */
+  #evidentType(field: string): CqlType | undefined {
+    const [first, ...others] = this.#sources.map((source) => source.header?.types?.[fieldsOf(source).indexOf(field)]);
+    return others.every((type) => type?.kind === first?.kind) ? first : undefined;
   }
 
   #observe(value: unknown, at: number): void {
@@ -216,7 +230,7 @@ class TableReader {
       try {
         for await (const rows of source.rows()) {
           for (const row of rows) {
-            this.#at = { source, line: row.line };
+            this.#at = { source, row };
             if (row.holdsOnly === 'nulls') {
               empty += Number(doubtfulLines !== 'skip');
               continue;
@@ -245,7 +259,7 @@ class TableReader {
   #isRow(row: FileRow, { unit, header }: RowFile): boolean {
     const fits = !row.fault && (row.looksLike === 'totals' || !header?.isEvident);
     if (row.looksLike && !isRow(row, fits, this.#options)) return false;
-    if (row.fault) throw unreadable(`${capital(unit)} ${row.line} cannot be read: ${row.fault}`);
+    if (row.fault) throw unreadable(`${capital(placeOf(row, unit))} cannot be read: ${row.fault}`);
     return true;
   }
 }
@@ -253,8 +267,4 @@ class TableReader {
 /** Those of a header, each under a name of its own. */
 function fieldsOf({ header, columnOrder = [] }: RowFile): string[] {
   return columnNames(header?.fields ?? []).map((name) => columnOrder.find((each) => sameName(each, name)) ?? name);
-}
-
-function capital(text: string): string {
-  return text[0]!.toUpperCase() + text.slice(1);
 }

@@ -137,9 +137,10 @@ export class ValueParser {
   }
 
   #number(type: CqlType, text: string): string {
-    const { delimiter, exporter } = this.#habits;
-    // Where commas are decimal marks, files are separated by semicolons, tabs or bars.
-    const mayHaveCommas = delimiter !== undefined && ';\t|'.includes(delimiter) && exporter === undefined;
+    const { delimiter, exporter, workbook } = this.#habits;
+    // Where commas are decimal marks, files are separated by semicolons, tabs or bars. A sheet's text shows nothing.
+    const mayHaveCommas =
+      workbook === 'other' || (delimiter !== undefined && ';\t|'.includes(delimiter) && exporter === undefined);
     return plainNumber(this.#unrounded(type, text), this.#mark, mayHaveCommas) ?? REFUSED;
   }
 

@@ -12,10 +12,11 @@ export type Meaning = { readonly kind: 'value'; readonly position: number } | Ti
 const PANDAS_INDEX = /^(Unnamed: \d+|__index_level_\d+__)$/;
 
 /** A table, as the reader of files needs to know it. */
-export function targetOf(table: Table, ignoresUnknown = false): Target {
+export function targetOf(table: Table, ignoresUnknown = false, timeFields: readonly string[] = []): Target {
   return {
     ...table,
     ignoresUnknown,
+    timeFields,
     positionOf: (field) => positionOfField(field, table),
     timeKindOf: (field) => timeOfField(field, table)?.kind,
   };

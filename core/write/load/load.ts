@@ -8,7 +8,7 @@ import type { Platform } from '../../platform.ts';
 import { scratchFolder } from '../../scratch-folder.ts';
 import type { Cluster } from '../../sources/cluster/connection/cluster.ts';
 import { counted } from '../../values/quantities.ts';
-import type { GivenTimes } from '../writer/given-times.ts';
+import { type GivenTimes, rowTimeFields } from '../writer/given-times.ts';
 import type { MutationOptions, RowMutation, RowValues } from '../writer/mutations.ts';
 import type { WriteOptions } from '../writer/write-options.ts';
 import { writeMutations } from '../writer/writer.ts';
@@ -56,7 +56,13 @@ export async function loadFile(
     };
     const opening = { folder: scratch.path, signal, note };
     const files = await fetchFiles(inputs, connection.platform.storage, opening).catch(unwritten);
-    const sources = await openSources(files, targetOf(table, request.ignoreUnknown), request, opening).catch(unwritten);
+    const timeFields = rowTimeFields(write).map(({ field }) => field);
+    const sources = await openSources(
+      files,
+      targetOf(table, request.ignoreUnknown, timeFields),
+      request,
+      opening,
+    ).catch(unwritten);
     const checked = await checkFiles(sources, table, { ...request, ...write }, { ...listener, note }).catch(unwritten);
     const keepsScales = sources.every(({ exporter = request.dialect ?? 'csv' }) => exporter !== 'csv');
     async function* read(): AsyncGenerator<RowMutation[]> {

@@ -4,7 +4,7 @@ import type { Column, Table } from '../../cql/table.ts';
 import { RingscanError } from '../../errors.ts';
 import { stringifyJson } from '../../files/json-values.ts';
 import { EPOCH_UNITS, type EpochUnit, type ReadOptions } from '../../files/options.ts';
-import { ambiguous, type FileRow, NULL_WORD, type RowFile } from '../../files/row-file.ts';
+import { ambiguous, type FileRow, NULL_WORD, placeOf, type RowFile } from '../../files/row-file.ts';
 import { isBase64 } from '../../files/values/blobs.ts';
 import { EmptyFields } from '../../files/values/empty-fields.ts';
 import { ValueParser } from '../../files/values/value-parser.ts';
@@ -49,7 +49,7 @@ export class RowEncoder {
   cut = { all: 0, inKeys: 0 };
   readonly #spelling: ValueParser;
   readonly #table: Table;
-  readonly #unit: string;
+  readonly #unit: RowFile['unit'];
   readonly #options: EncodingOptions;
   readonly #fields: FieldMapping;
   readonly #toMutation: (cells: RowValues, times?: GivenTimes) => RowMutation;
@@ -104,7 +104,7 @@ export class RowEncoder {
 
   /** Gives the row as it will be written, or else a sentence on what is wrong with it. */
   encode(row: FileRow): EncodedRow | string {
-    if (row.fault) return `${this.#unit} ${row.line}: ${row.fault}`;
+    if (row.fault) return `${placeOf(row, this.#unit)}: ${row.fault}`;
     const { columns } = this.#table;
     const cells: RowValues = columns.map(() => undefined);
     const cutBefore = this.#spelling.cut;
@@ -134,7 +134,7 @@ export class RowEncoder {
     if (this.#options.dialect?.startsWith('cqlsh')) restoreEmptyKeys(this.#table, cells);
     for (const { kind, field } of this.#timeFields) {
       this.#at = row.fields.findIndex((each) => findName(field, [each.trim()]));
-      if (this.#at < 0) return `${this.#unit} ${row.line}: it has no field ${quoteName(field)} for its ${kind}.`;
+      if (this.#at < 0) return `${placeOf(row, this.#unit)}: it has no field ${quoteName(field)} for its ${kind}.`;
       const meaning = this.#fields.meaningOf(row.fields[this.#at]!);
       const instant = meaning.kind === 'value' ? instantIn(this.#table, cells, meaning.position) : undefined;
       const more = withTime(times?.get(ROW), kind, instant ?? this.#timeText(kind, row.values[this.#at]));
@@ -145,12 +145,12 @@ export class RowEncoder {
       const mutation = this.#toMutation(cells, times);
       this.cut.all += this.#spelling.cut - cutBefore;
       if (lost) this.cut.inKeys++;
-      const { line } = row;
-      const place = (): string => `${this.#unit} ${line}${this.#name === undefined ? '' : ` of ${this.#name}`}`;
+      const where = { line: row.line, place: row.place };
+      const place = (): string => `${placeOf(where, this.#unit)}${this.#name === undefined ? '' : ` of ${this.#name}`}`;
       return { cells, times, mutation, lost: lost?.join() ?? '', place };
     } catch (error) {
       if ((error as RingscanError).code === 'USAGE') throw error;
-      return `${this.#unit} ${row.line}: ${(error as RingscanError).message}`;
+      return `${placeOf(row, this.#unit)}: ${(error as RingscanError).message}`;
     }
   }
 
@@ -227,7 +227,7 @@ export class RowEncoder {
   }
 
   #shownPlace(): string {
-    return `${this.#unit} ${this.#row!.line}, column ${quoteName(this.#row!.fields[this.#at]!)}`;
+    return `${placeOf(this.#row!, this.#unit, this.#at)}, column ${quoteName(this.#row!.fields[this.#at]!)}`;
   }
 
   #shownValue(): string {

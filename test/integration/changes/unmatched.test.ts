@@ -59,6 +59,12 @@ it.each([
   expect(rows.map((line) => Number(JSON.parse(line).id)).sort()).toEqual(ids.toSorted());
 });
 
+it('saves them as a workbook, which serves as a list again', async () => {
+  expect(await erase('id IN (SELECT id FROM gone)', '--unmatched', 'missed.xlsx')).toMatchObject({ status: 0 });
+  const rows = await context.rs.fromFile(join(home, 'missed.xlsx')).select('id', 'email', 'code').collect();
+  expect(rows).toEqual([{ id: 9n, email: 'c@x ', code: '07' }]);
+});
+
 it.each([
   'id NOT IN (SELECT id FROM gone)',
   'id IN (SELECT id FROM gone ORDER BY id LIMIT 1)',

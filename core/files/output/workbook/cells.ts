@@ -1,13 +1,7 @@
 // A value is typed where a spreadsheet keeps it exactly, and is otherwise text, spelt as in CSV.
 import { Id } from '../../../engine/vectors/type-ids.ts';
 import { parseDate, parseTime } from '../../../values/time.ts';
-import {
-  mayBeRoundedId,
-  MILLIS_PER_DAY,
-  MOST_SHEET_DIGITS,
-  SERIALS,
-  significantDigits,
-} from '../../workbook/limits.ts';
+import { mayBeRoundedId, MILLIS_PER_DAY, MOST_SHEET_DIGITS, SERIALS, significantDigits } from '../../sheet-limits.ts';
 import { MOST_PLACES, STYLES } from './package.ts';
 
 /** Takes a value as CSV spells it, and gives a cell's XML after its address. Undefined if it must be text. */

@@ -1,5 +1,5 @@
 // The parts of a workbook that are the same whatever its one sheet holds.
-import { APPLICATION } from '../../workbook/limits.ts';
+import { APPLICATION } from '../../sheet-limits.ts';
 
 export const XML_HEAD = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n';
 const SCHEMAS = 'http://schemas.openxmlformats.org';
@@ -31,8 +31,7 @@ const NUMBER_FORMATS = [
   'yyyy\\-mm\\-dd',
   'yyyy\\-mm\\-dd\\ hh:mm:ss',
   'yyyy\\-mm\\-dd\\ hh:mm:ss.000',
-  // LibreOffice shows a plain hh:mm:ss with AM and PM.
-  'hh\\:mm\\:ss',
+  'hh:mm:ss',
   'hh:mm:ss.000',
   ...Array.from({ length: MOST_PLACES + 1 }, (_, places) => (0).toFixed(places)),
 ];

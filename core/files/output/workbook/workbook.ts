@@ -19,7 +19,7 @@ import {
   MOST_UNPACKED_BYTES,
   requireRoomInSheet,
   tooMuchForSheet,
-} from '../../workbook/limits.ts';
+} from '../../sheet-limits.ts';
 import { unquoted } from '../csv.ts';
 import { type CellForm, cellFormOf, textCell } from './cells.ts';
 import { FIXED_PARTS, SHEET_PART, SPREADSHEET_ML, STYLES, XML_HEAD } from './package.ts';

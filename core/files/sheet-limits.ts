@@ -1,6 +1,6 @@
 // What a sheet holds. The writer and the reader go by the same bounds, so that one reads whatever the other writes.
-import { RingscanError } from '../../errors.ts';
-import { counted } from '../../values/quantities.ts';
+import { RingscanError } from '../errors.ts';
+import { counted } from '../values/quantities.ts';
 
 export const MOST_ROWS = 1_048_576;
 export const MOST_COLUMNS = 16_384;
