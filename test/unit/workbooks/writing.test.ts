@@ -34,7 +34,16 @@ describe("ringscan's own workbook", () => {
     ['decimal', fc.constantFrom('1.234', '0.0000001', '-5', '123456789012345.6', '0.12345678901234567891')],
     ['double', fc.oneof(fc.double(), fc.constantFrom(0.1 + 0.2, 1.234, 1e15, 1e21, 1.23456789012345e22, -0, 1e300))],
     ['boolean', fc.boolean()],
-    ['timestamp', instant.map((date) => date.toISOString())],
+    [
+      'timestamp',
+      fc
+        .oneof(
+          instant,
+          fc.integer().map((count) => new Date(count * 1237)),
+        )
+        .map((date) => date.toISOString()),
+    ],
+    ['uuid', fc.uuid({ version: 4 })],
     ['date', instant.map((date) => date.toISOString().slice(0, 10))],
     ['time', fc.constantFrom('00:00:00', '23:59:59.999', '07:30:00.000000001')],
     ['blob', fc.constantFrom('0x', '0x12', '0x1234')],

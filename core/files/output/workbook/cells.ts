@@ -64,7 +64,7 @@ function exactNumber(scale: number): Typing {
   };
 }
 
-function floatingNumber(text: string): string | undefined {
+export function floatingNumber(text: string): string | undefined {
   const size = Math.abs(Number(text));
   const isHeld = text === '0' || (size >= SMALLEST && size <= LARGEST);
   return isHeld && !hasTooManyDigits(text) && !mayBeRoundedId(size) ? numberCell(STYLES.general, text) : undefined;

@@ -6,7 +6,8 @@ import { pipeline } from 'node:stream/promises';
 import type { DuckDBDataChunk } from '@duckdb/node-api';
 import { ZipFile } from 'yazl';
 import type { Engine } from '../../../engine/engine.ts';
-import { columnsOf, readChunks } from '../../../engine/read-parts.ts';
+import { readChunks } from '../../../engine/read-parts.ts';
+import { readColumn } from '../../../engine/vectors/read-columns.ts';
 import { JSON_TEXT } from '../../../engine/vectors/read-values.ts';
 import { Id } from '../../../engine/vectors/type-ids.ts';
 import { RawVector } from '../../../engine/vectors/unload-vector.ts';
@@ -20,12 +21,14 @@ import {
   requireRoomInSheet,
   tooMuchForSheet,
 } from '../../sheet-limits.ts';
+import { ByteWriter } from '../byte-writer.ts';
 import { unquoted } from '../csv.ts';
 import { type CellForm, cellFormOf, textCell } from './cells.ts';
+import { MOST_CELL_BYTES, writeCommonCell } from './common-cells.ts';
 import { FIXED_PARTS, SHEET_PART, SPREADSHEET_ML, STYLES, XML_HEAD } from './package.ts';
 
-const PIECE_CHARACTERS = 64 * 1024;
-/** The default takes twice as long, for a file that is a tenth smaller. */
+const PIECE_BYTES = 256 * 1024;
+/** Packing is most of the work, and the higher levels gain little. */
 const PACKING = { compressionLevel: 3, forceDosTimestamp: true };
 /** Leaves room for the other parts. */
 const MOST_SHEET_BYTES = MOST_UNPACKED_BYTES - 1e5;
@@ -36,10 +39,13 @@ const FROZEN_HEADER =
   '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>';
 
 /** A column of one chunk. */
-interface Cells extends CellForm {
+interface Column extends CellForm {
+  readonly name: string;
+  /** Of each of its cells, up to the number of the row. */
+  readonly start: Int32Array;
+  readonly vector: RawVector;
   /** As JSON. */
-  readonly values: readonly string[];
-  readonly textStyle: number;
+  readonly values: () => readonly string[];
 }
 
 /** If it fails, there is no file at `path`. */
@@ -68,15 +74,14 @@ export async function writeWorkbook(engine: Engine, result: Result, path: string
   }
 }
 
-async function* withinSize(pieces: AsyncIterable<string>): AsyncGenerator<Buffer> {
+async function* withinSize(pieces: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   let size = 0;
   for await (const piece of pieces) {
-    const bytes = Buffer.from(piece);
-    if ((size += bytes.length) > MOST_SHEET_BYTES) {
+    if ((size += piece.length) > MOST_SHEET_BYTES) {
       const problem = `The workbook would unpack to over ${formatBytes(MOST_UNPACKED_BYTES)}, which is the limit`;
       throw tooMuchForSheet(problem, 'Select fewer rows or columns');
     }
-    yield bytes;
+    yield piece;
   }
 }
 
@@ -84,44 +89,57 @@ async function* sheetXml(
   names: readonly string[],
   rows: number,
   chunks: AsyncIterable<DuckDBDataChunk>,
-): AsyncGenerator<string> {
-  const letters = names.map((_, at) => columnLetters(at));
-  let xml = '';
+): AsyncGenerator<Buffer> {
+  const starts = names.map((_, at) => ByteWriter.wordsOf(`<c r="${columnLetters(at)}`));
+  const out = new ByteWriter();
   let line = 1;
   for await (const chunk of chunks) {
-    const columns = cellsOf(chunk);
-    if (line === 1) xml = sheetStart(names, rows, columns);
+    const columns = names.map((name, at) => columnOf(chunk, at, name, starts[at]!));
+    if (line === 1) out.text(sheetStart(names, rows, columns));
     for (let row = 0, { rowCount } = chunk; row < rowCount; row++) {
-      const number = String(++line);
-      let cells = '';
-      for (let at = 0; at < columns.length; at++) {
-        const { values, typed, textStyle } = columns[at]!;
-        if (values[row] === JSON_TEXT.null) continue;
-        const text = unquoted(values[row]!);
-        if (text.length > MOST_CHARACTERS) throw tooLong(`Column ${quoteName(names[at]!)} in row ${line - 1}`, text);
-        cells += `<c r="${letters[at]}${number}"${typed(text) ?? textCell(text, textStyle)}`;
-      }
-      // Readers pass over a last row that has no cell.
-      xml += `<row r="${number}">${cells || `<c r="A${number}" s="${STYLES.text}"/>`}</row>`;
-      if (xml.length < PIECE_CHARACTERS) continue;
-      yield xml;
-      xml = '';
+      writeRow(columns, row, ++line, out);
+      if (out.at >= PIECE_BYTES) yield Buffer.from(out.lend());
     }
   }
-  yield `${line === 1 ? sheetStart(names, rows, []) : xml}</sheetData></worksheet>`;
+  out.text(`${line === 1 ? sheetStart(names, rows, []) : ''}</sheetData></worksheet>`);
+  yield out.lend();
 }
 
-function cellsOf(chunk: DuckDBDataChunk): Cells[] {
-  return columnsOf(chunk, JSON_TEXT).map((values, at) => {
-    const { typeId, scale } = RawVector.of(chunk, at);
-    return { ...cellFormOf(typeId, scale), values, textStyle: typeId === Id.VARCHAR ? STYLES.text : STYLES.asText };
-  });
+function columnOf(chunk: DuckDBDataChunk, at: number, name: string, start: Int32Array): Column {
+  const vector = RawVector.of(chunk, at);
+  let values: string[] | undefined;
+  return {
+    ...cellFormOf(vector.typeId, vector.scale),
+    ...{ name, start, vector },
+    values: () => (values ??= readColumn(chunk, at, JSON_TEXT)),
+  };
+}
+
+function writeRow(columns: readonly Column[], row: number, line: number, out: ByteWriter): void {
+  out.reserve(MOST_CELL_BYTES);
+  out.ascii('<row r="');
+  out.digits(line, 1);
+  out.ascii('">');
+  const firstCell = out.at;
+  for (const { name, start, vector, values, typed } of columns) {
+    if (vector.isNull(row)) continue;
+    out.reserve(MOST_CELL_BYTES);
+    out.words(start);
+    out.digits(line, 1);
+    out.ascii('"');
+    if (writeCommonCell(vector, row, out)) continue;
+    const text = unquoted(values()[row]!);
+    if (text.length > MOST_CHARACTERS) throw tooLong(`Column ${quoteName(name)} in row ${line - 1}`, text);
+    out.text(typed(text) ?? textCell(text, vector.typeId === Id.VARCHAR ? STYLES.text : STYLES.asText));
+  }
+  // Readers pass over a last row that has no cell.
+  out.text(out.at === firstCell ? `<c r="A${line}" s="${STYLES.text}"/></row>` : '</row>');
 }
 
 /** Widths come before the rows, so they go by the `first` chunk and the types. */
-function sheetStart(names: readonly string[], rows: number, first: readonly Cells[]): string {
+function sheetStart(names: readonly string[], rows: number, first: readonly Column[]): string {
   const widths = names.map((name, at) => {
-    const { leastWidth = 0, values = [] } = first[at] ?? {};
+    const [leastWidth, values] = [first[at]?.leastWidth ?? 0, first[at]?.values() ?? []];
     const longest = values.reduce((most, { length }) => Math.max(most, length), Math.max(leastWidth, name.length));
     const width = Math.min(longest, WIDEST_COLUMN) + COLUMN_MARGIN;
     return `<col min="${at + 1}" max="${at + 1}" width="${width}" customWidth="1"/>`;
