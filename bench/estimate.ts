@@ -1,6 +1,7 @@
 // Estimates the time and cost of an aggregate on AWS. docs/performance.md says where each assumption comes from.
 import { Command } from 'commander';
-import { costOf, LIST_PRICES } from '../core/job/status.ts';
+import { LIST_PRICES } from '../core/job/cost.ts';
+import { ASSUMED, priced, type Work } from '../core/job/estimate.ts';
 import { CACHED_RANGES_PER_SPLIT, rangeCount } from '../core/sources/cache/ranges.ts';
 import { splitCount } from '../core/sources/splitting.ts';
 
@@ -9,21 +10,11 @@ const BYTES_PER_ROW = { table: 156, sent: 56, stored: 71, cached: 9, allCached: 
 const SPLITS_PER_NODE = 4;
 const SPLITS_PER_FUNCTION = 4;
 const FUNCTION_GB = 1769 / 1024;
-/** An event source starts with this many functions, and adds this many a second. */
-const RAMP = 5;
-/** A split's requests to S3 and SQS, during which its lane reads nothing. */
-const SECONDS_PER_SPLIT = 0.3;
-/** Cold starts, the planner and the reducer. */
-const FIXED_SECONDS = 4;
-/** Joining a split's partial with those of its group. */
-const JOIN_SECONDS_PER_SPLIT = 0.003;
 /** Of three zones, two hold a replica that is not in the function's. Each end pays a cent a gigabyte. */
 const DOLLARS_PER_GB_SENT = (2 / 3) * 0.02;
 
-/** A backup's split, the block that one request fetches, and the requests that find a split's ends in one file. */
-const BACKUP = { splitMb: 64, leastSplitBytes: 2 ** 23, blockBytes: 2 ** 21, seeksPerFile: 14, bytesPerSecond: 75e6 };
-/** A range is listed, its footer is read, and then q1's columns all at once. */
-const CACHE = { columns: 7, secondsOfRequests: 3 * 0.03, timesToFill: 1.5, dollarsPerGbMonth: 0.023 };
+const BACKUP = { ...ASSUMED.backup, splitMb: 64, leastSplitBytes: 2 ** 23 };
+const CACHE = { ...ASSUMED.cache, columns: 7, dollarsPerGbMonth: 0.023 };
 
 const flags = new Command('npm run bench:estimate --')
   .option('--gb <size...>', "the table's size", ['1', '100', '10000'])
@@ -40,26 +31,8 @@ const flags = new Command('npm run bench:estimate --')
       Record<'rowsPerSecond' | 'cpu' | 'backupCpu' | 'cacheCpu' | 'backupScans' | 'files', number>
   >();
 
-interface Work {
-  readonly splits: number;
-  /** The event source's cap. */
-  readonly functions: number;
-  readonly functionSeconds: number;
-  readonly backupReads?: number;
-  readonly cacheWrites?: number;
-}
-
-function estimate({ splits, functions, functionSeconds, ...requests }: Work): { seconds: number; dollars: number } {
-  const busySeconds = functionSeconds + splits * JOIN_SECONDS_PER_SPLIT;
-  const rampSeconds = Math.max(functions - RAMP, 0) / RAMP;
-  const doneInRamp = (rampSeconds * (RAMP + functions)) / 2;
-  const seconds =
-    busySeconds > doneInRamp
-      ? rampSeconds + (busySeconds - doneInRamp) / functions
-      : Math.sqrt(1 + (2 * busySeconds) / RAMP) - 1;
-  const gbSeconds = (busySeconds + FIXED_SECONDS) * FUNCTION_GB;
-  const { dollars } = costOf({ tasks: splits + 1, parts: splits + 1, gbSeconds, ...requests }, LIST_PRICES);
-  return { seconds: Math.round(seconds + FIXED_SECONDS), dollars };
+function estimate(work: Work): { seconds: number; dollars: number } {
+  return priced(work, { prices: LIST_PRICES, gigabytes: FUNCTION_GB });
 }
 
 /** The cap on functions assumes full batches, so smaller ones leave lanes waiting. */
@@ -68,7 +41,7 @@ function onCluster(rows: number, nodes: number, splitsInBatch: number): Work {
   const splits = splitCount(rows * BYTES_PER_ROW.table, { concurrency: lanes });
   // A lane goes at its share of a node's rate, or of its function's one core.
   const rowsPerSecond = Math.min(flags.rowsPerSecond / SPLITS_PER_NODE, 1e6 / flags.cpu / splitsInBatch);
-  const functionSeconds = (rows / rowsPerSecond + splits * SECONDS_PER_SPLIT) / splitsInBatch;
+  const functionSeconds = (rows / rowsPerSecond + splits * ASSUMED.secondsPerSplit) / splitsInBatch;
   return { splits, functionSeconds, functions: Math.min(lanes, splits) / SPLITS_PER_FUNCTION };
 }
 
@@ -81,7 +54,7 @@ function onBackup(rows: number): Work {
   return {
     splits,
     functions: Math.min(flags.backupScans, splits),
-    functionSeconds: reading + splits * SECONDS_PER_SPLIT,
+    functionSeconds: reading + splits * ASSUMED.secondsPerSplit,
     backupReads: bytes / BACKUP.blockBytes + splits * flags.files * BACKUP.seeksPerFile,
   };
 }
@@ -101,7 +74,7 @@ function onCache(rows: number): Work {
   return {
     splits,
     functions: Math.min(flags.backupScans, splits),
-    functionSeconds: fetching + (rows * flags.cacheCpu) / 1e6 + splits * SECONDS_PER_SPLIT,
+    functionSeconds: fetching + (rows * flags.cacheCpu) / 1e6 + splits * ASSUMED.secondsPerSplit,
     backupReads: ranges * (1 + CACHE.columns),
     cacheWrites: ranges,
   };

@@ -70,6 +70,7 @@ function mayWrite(name: string, command: Command, { api }: ConnectOptions): bool
   if (name === 'copy') return api !== undefined || command.opts().to === undefined;
   if (name === 'diff') return api === undefined && (command.opts().to ?? command.opts().toBackupName) === undefined;
   if (['load', 'delete', 'jobs resume'].includes(name)) return true;
+  if (name === 'reports check') return api === undefined;
   // Only the cluster can tell what DESCRIBE shows of a stack's table.
   const [sql] = command.args;
   const mayDescribe = name === 'shell' || (name === 'query' && (sql === undefined || inspectionOf(sql) !== undefined));

@@ -12,6 +12,7 @@ import { addExplain } from './commands/explain.ts';
 import { addJobs } from './commands/jobs.ts';
 import { addLoad } from './commands/load.ts';
 import { addQuery } from './commands/query.ts';
+import { addReports } from './commands/reports.ts';
 import { addServe } from './commands/serve.ts';
 import { addShell } from './commands/shell.ts';
 import { refuseIdleFlags } from './ineffective-flags.ts';
@@ -45,6 +46,7 @@ for (const add of [
   addBackups,
   addCache,
   addJobs,
+  addReports,
   addDemo,
 ])
   add(program);

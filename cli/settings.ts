@@ -37,6 +37,23 @@ export function addConnectionFlags(command: Command): Command {
   return addGroup(addConfigFlags(command), 'Where:', WHERE);
 }
 
+/** For a command that only asks a stack. */
+export function addApiFlags(command: Command): Command {
+  return addGroup(
+    addConfigFlags(command),
+    'Where:',
+    WHERE.filter((setting) => keyOf(setting) === 'api'),
+  );
+}
+
+/** For a command that plans queries which bring their own options. */
+export function addCheckFlags(command: Command): Command {
+  const settings = [...WHERE, ...BACKUP, ...ALLOWANCES].filter(
+    (setting) => !/^(keyspace|consistency|backup-name)$/.test(keyOf(setting)),
+  );
+  return addGroup(addConfigFlags(command), 'Where:', settings);
+}
+
 /** For a command that reads only backups. */
 export function addBackupFlags(command: Command): Command {
   return addGroup(addConfigFlags(command), 'Where:', [...BACKUP, ...ALLOWANCES]);

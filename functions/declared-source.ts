@@ -14,7 +14,7 @@ import { s3Cache } from '../platform/s3-cache.ts';
 import { s3Storage } from '../platform/s3-storage.ts';
 import { clusterOptions } from './aws/cassandra-secret.ts';
 import { outsideS3, s3, secrets } from './aws/clients.ts';
-import { chooseBackup, type Declared } from './choose-backup.ts';
+import { chooseBackup, type Declared } from '../core/sources/choose-backup.ts';
 import type { Settings } from './settings.ts';
 import { logger } from './telemetry.ts';
 

@@ -1,8 +1,9 @@
 // What every function of a deployment shares. It is built once, when the function starts.
 import { computeWith } from '../core/compute/compute.ts';
 import type { Engine } from '../core/engine/engine.ts';
+import { LIST_PRICES } from '../core/job/cost.ts';
 import type { Services } from '../core/job/services.ts';
-import { type Inspecting, LIST_PRICES } from '../core/job/status.ts';
+import type { Inspecting } from '../core/job/status.ts';
 import { S3Store } from '../platform/s3-store.ts';
 import { s3Destination } from '../platform/s3-upload.ts';
 import { sqsQueue } from '../platform/sqs-queue.ts';
@@ -18,7 +19,8 @@ removeLeftovers();
 export const settings = readSettings(process.env);
 export const memoryMb = Number(process.env.AWS_LAMBDA_FUNCTION_MEMORY_SIZE);
 export const store = new S3Store(s3, settings.bucket, publicS3);
-export const inspecting: Inspecting = { store, now: Date.now, prices: { ...LIST_PRICES, ...settings.prices } };
+export const prices = { ...LIST_PRICES, ...settings.prices };
+export const inspecting: Inspecting = { store, now: Date.now, prices };
 export const source = declaredSource(settings);
 
 const queue = sqsQueue(sqs, taskRoutes(settings.queues, store));
@@ -35,6 +37,7 @@ export function withServices<T>(work: (services: Services, engine: Engine) => Pr
       patience: settings.patience,
       reducersAtOnce: settings.most.reducers,
       mostResultBytes: settings.most.resultBytes,
+      mostReadBytes: settings.most.readBytes,
       exports: exportLocation,
     };
     return work(services, engine);

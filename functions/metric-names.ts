@@ -2,6 +2,10 @@ export const METRIC_NAMESPACE = 'Ringscan';
 
 export type MetricName =
   | 'Submissions'
+  | 'JobsSucceeded'
+  | 'JobsFailed'
+  | 'JobsCancelled'
+  | 'Dollars'
   | 'RowsRead'
   | 'PageRetries'
   | 'FailedDeliveries'
@@ -9,3 +13,6 @@ export type MetricName =
   | 'ReportsSucceeded'
   | 'ReportsFailed'
   | 'NoticesLost';
+
+/** These have the dimension `backup` too: the name of a declared location. */
+export type BackupMetricName = 'BackupAgeHours' | 'BackupUnreadable';

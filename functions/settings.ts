@@ -5,6 +5,8 @@ import { parseRecord } from '../core/job/records/records.ts';
 import { clusterOptionsSchema } from '../core/sources/cluster/connection/cluster-options.ts';
 
 export const SETTINGS_VARIABLE = 'RINGSCAN_SETTINGS';
+/** Only for the reports' routes: the planner function's ARN. */
+export const PLANNER_VARIABLE = 'RINGSCAN_PLANNER';
 
 /** The cluster's options, less those that belong in the secret. */
 export const cassandraSchema = clusterOptionsSchema
@@ -51,7 +53,15 @@ const settingsSchema = z.object({
   keyspaces: z.array(z.string()),
   operators: z.array(z.string()).optional(),
   patience: z.object({ deadlineSeconds: z.number(), stallSeconds: z.number() }),
-  most: z.object({ concurrency: z.int(), splits: z.int(), resultBytes: z.number(), reducers: z.int() }),
+  most: z.object({
+    concurrency: z.int(),
+    splits: z.int(),
+    resultBytes: z.number(),
+    readBytes: z.number().optional(),
+    reducers: z.int(),
+  }),
+  /** For estimates: a scan function's memory, and how many read the cluster at once. */
+  scanning: z.object({ gigabytes: z.number(), clusterFunctions: z.int() }),
   prices: pricesSchema.partial(),
 });
 

@@ -1,6 +1,6 @@
 import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics, MetricUnit } from '@aws-lambda-powertools/metrics';
-import { METRIC_NAMESPACE, type MetricName } from './metric-names.ts';
+import { type BackupMetricName, METRIC_NAMESPACE, type MetricName } from './metric-names.ts';
 
 export const logger = new Logger();
 
@@ -10,4 +10,8 @@ const metrics = new Metrics({ namespace: METRIC_NAMESPACE });
 export function count(amounts: Partial<Record<MetricName, number>>): void {
   for (const [name, amount] of Object.entries(amounts)) metrics.addMetric(name, MetricUnit.Count, amount);
   metrics.publishStoredMetrics();
+}
+
+export function measureBackup(backup: string, name: BackupMetricName, amount: number): void {
+  metrics.singleMetric().addDimension('backup', backup).addMetric(name, MetricUnit.NoUnit, amount);
 }

@@ -8,7 +8,7 @@ import { validate } from '../core/validate.ts';
 import { cassandraSchema, pricesSchema, type Settings, SETTINGS_VARIABLE } from '../functions/settings.ts';
 import { type Backup, type Folder, locationOf } from './folders.ts';
 import type { Queues } from './functions.ts';
-import { type Limits, patienceOf } from './limits.ts';
+import { clusterFunctions, patienceOf, type SettledLimits } from './limits.ts';
 import type { RingscanProps } from './props.ts';
 
 const ARM_GB_SECOND = 0.0000133334;
@@ -50,7 +50,7 @@ interface Resources {
   readonly queues: Queues;
   readonly backups: readonly Backup[];
   readonly exportLocation: Folder | undefined;
-  readonly limits: Required<Limits>;
+  readonly limits: SettledLimits;
 }
 
 /** The variables of every function. */
@@ -93,8 +93,10 @@ export function environmentOf(props: RingscanProps, resources: Resources): Recor
       concurrency: limits.concurrentScans,
       splits: limits.splits,
       resultBytes: limits.resultMb * 1e6,
+      readBytes: limits.readGb && limits.readGb * 1e9,
       reducers: limits.concurrentReducers,
     },
+    scanning: { gigabytes: limits.scanMemoryMb / 1024, clusterFunctions: clusterFunctions(limits) },
     prices: { ...(props.architecture?.name === Architecture.ARM_64.name && { gbSecond: ARM_GB_SECOND }), ...prices },
   };
   const variablesBy = (toJson: (record: object) => string): Record<string, string> => ({

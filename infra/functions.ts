@@ -2,7 +2,8 @@ import { type Function, RecursiveLoop } from 'aws-cdk-lib/aws-lambda';
 import { SqsEventSource, type SqsEventSourceProps } from 'aws-cdk-lib/aws-lambda-event-sources';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import type { Construct } from 'constructs';
-import type { Limits } from './limits.ts';
+import { PLANNER_VARIABLE } from '../functions/settings.ts';
+import { clusterFunctions, type SettledLimits } from './limits.ts';
 import type { Network } from './network.ts';
 import { createFunction, type Shared } from './ringscan-function.ts';
 import { DEAD_LETTER_SECONDS, type WorkQueue } from './work-queue.ts';
@@ -12,12 +13,12 @@ type Scanning<T> = Partial<Record<'scan' | 'backupScan', T>>;
 
 export type Queues = Readonly<Scanning<WorkQueue> & Record<'reduce' | 'report' | 'tick', WorkQueue>>;
 export type Functions = Readonly<
-  Scanning<Function> & Record<'api' | 'planner' | 'reducer' | 'reporter' | 'deadLetters', Function>
+  Scanning<Function> & Record<'api' | 'reportsApi' | 'planner' | 'reducer' | 'reporter' | 'deadLetters', Function>
 >;
 
 interface Setting {
   readonly shared: Shared;
-  readonly limits: Required<Limits>;
+  readonly limits: SettledLimits;
   readonly queues: Queues;
   readonly network: Network | undefined;
 }
@@ -41,6 +42,12 @@ export function createFunctions(scope: Construct, { shared, limits, queues, netw
       file: 'api',
       description: "Answers ringscan's HTTP API",
       seconds: GATEWAY_SECONDS,
+    }),
+    reportsApi: createFunction(scope, 'ReportsApi', shared, {
+      file: 'reports-api',
+      description: "Answers ringscan's HTTP API for reports",
+      seconds: GATEWAY_SECONDS,
+      memoryMb: 1024,
     }),
     planner: createFunction(scope, 'Planner', shared, {
       ...front,
@@ -84,11 +91,13 @@ export function createFunctions(scope: Construct, { shared, limits, queues, netw
     }),
   };
 
+  functions.reportsApi.addEnvironment(PLANNER_VARIABLE, functions.planner.functionArn);
+
   // The event sources are the only caps. Reserved concurrency would be taken from the account even while idle.
   if (queues.scan)
     consume(functions.scan!, queues.scan.queue, {
       batchSize: limits.scansPerFunction,
-      maxConcurrency: Math.floor(limits.concurrentScans / limits.scansPerFunction),
+      maxConcurrency: clusterFunctions(limits),
     });
   if (queues.backupScan)
     consume(functions.backupScan!, queues.backupScan.queue, {

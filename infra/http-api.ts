@@ -1,8 +1,8 @@
 import { Validations } from 'aws-cdk-lib';
 import { AuthorizationType, EndpointType, LambdaIntegration, ResponseType, RestApi } from 'aws-cdk-lib/aws-apigateway';
-import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { Construct } from 'constructs';
-import { partsOf, ROUTES, STAGE } from '../functions/http/routes.ts';
+import { partsOf, QUERY_ROUTES, REPORT_ROUTES, STAGE } from '../functions/http/routes.ts';
+import type { Functions } from './functions.ts';
 
 const OWN_LOG =
   "API Gateway logs through one role for the whole region, which a construct must not take over. The API function logs each request's caller, route and status.";
@@ -15,7 +15,7 @@ const WAIVED = {
   COG4: 'Callers are IAM principals, not Cognito users.',
 };
 
-export function createApi(scope: Construct, name: string, handler: IFunction, requestsPerSecond: number): RestApi {
+export function createApi(scope: Construct, name: string, functions: Functions, requestsPerSecond: number): RestApi {
   const api = new RestApi(scope, 'Http', {
     restApiName: name,
     description: 'ringscan: analytical SQL over Cassandra',
@@ -29,8 +29,13 @@ export function createApi(scope: Construct, name: string, handler: IFunction, re
     },
   });
 
-  const integration = new LambdaIntegration(handler, { allowTestInvoke: false });
-  for (const { method, path } of ROUTES.map(partsOf)) api.root.resourceForPath(path).addMethod(method, integration);
+  for (const [routes, handler] of [
+    [QUERY_ROUTES, functions.api],
+    [REPORT_ROUTES, functions.reportsApi],
+  ] as const) {
+    const integration = new LambdaIntegration(handler, { allowTestInvoke: false });
+    for (const { method, path } of routes.map(partsOf)) api.root.resourceForPath(path).addMethod(method, integration);
+  }
 
   const message = `The limit is ${requestsPerSecond} requests a second. Try again shortly.`;
   api.addGatewayResponse('Throttled', {

@@ -23,6 +23,8 @@ export interface Limits {
   readonly splits?: number;
   /** The largest result, as Parquet. Default 1,000. */
   readonly resultMb?: number;
+  /** The most that one job may read, of the cluster's tables and of SSTables. Default no limit. */
+  readonly readGb?: number;
   /** Requests to the API, by all callers together. Bursts may be twice that. Default 50. */
   readonly requestsPerSecond?: number;
   /** Default 1,769, which buys one core. */
@@ -48,6 +50,7 @@ export const limitsSchema = z
     deliveries: between(1, 100, 5),
     splits: between(1, LIMITS.splits, LIMITS.splits),
     resultMb: between(1, 4000, 1000),
+    readGb: z.number().positive().optional(),
     requestsPerSecond: between(1, 2500, 50),
     scanMemoryMb: between(512, 10_240, 1769),
     reducerMemoryMb: between(512, 10_240, 3008),
@@ -59,13 +62,20 @@ export const limitsSchema = z
     scansPerFunction: Math.min(limits.scansPerFunction, Math.floor(limits.concurrentScans / 2)),
   }));
 
+export type SettledLimits = z.output<typeof limitsSchema>;
+
+/** How many scan functions read the cluster at once. */
+export function clusterFunctions({ concurrentScans, scansPerFunction }: SettledLimits): number {
+  return Math.floor(concurrentScans / scansPerFunction);
+}
+
 /** AWS advises six times the timeout, for throttled functions. That would leave a crashed split waiting six times as long. */
 export function visibilitySeconds(timeoutSeconds: number): number {
   return Math.ceil(timeoutSeconds * 1.5);
 }
 
 /** The watchdog waits out every redelivery, so that a dead letter, which knows more, gets to name the cause. */
-export function patienceOf({ jobSeconds, scanSeconds, reducerSeconds, deliveries }: Required<Limits>): Patience {
+export function patienceOf({ jobSeconds, scanSeconds, reducerSeconds, deliveries }: SettledLimits): Patience {
   const stallSeconds = visibilitySeconds(Math.max(scanSeconds, reducerSeconds)) * (deliveries + 1);
   return { deadlineSeconds: jobSeconds, stallSeconds };
 }

@@ -16,6 +16,7 @@ interface Needs {
   readonly readsBackups?: true;
   readonly caches?: true;
   readonly exports?: true;
+  readonly readsRules?: true;
 }
 
 const FAILURES = 'reports/*/failure.json';
@@ -29,7 +30,7 @@ const SCANNED = ofJobs('partials', 'markers', 'totals', 'tallies', 'loans', 'out
 /** All that each function may do, apart from writing its log, taking from its queue and telling a report's topic. */
 const NEEDS: Readonly<Record<keyof Functions, Needs>> = {
   api: {
-    reads: ['jobs/*', 'reports/*'],
+    reads: ['jobs/*'],
     writes: ['jobs/*', 'recent/*'],
     removes: ['jobs/*', 'recent/*'],
     sendsTo: ['scan', 'backupScan', 'reduce'],
@@ -37,9 +38,11 @@ const NEEDS: Readonly<Record<keyof Functions, Needs>> = {
     readsBackups: true,
     caches: true,
   },
+  reportsApi: { reads: ['reports/*', 'schedules/*'], writes: [], sendsTo: [], readsRules: true },
   planner: {
-    reads: ['jobs/*', 'reports/*/latest.json', ...STANDING],
-    writes: ['jobs/*', 'recent/*'],
+    reads: ['jobs/*', 'reports/*/latest.json', FAILURES, ...STANDING],
+    writes: ['jobs/*', 'recent/*', 'schedules/*'],
+    removes: [FAILURES],
     sendsTo: ['scan', 'backupScan', 'reduce', 'report', 'tick'],
     connects: true,
     readsBackups: true,
@@ -54,10 +57,10 @@ const NEEDS: Readonly<Record<keyof Functions, Needs>> = {
     readsBackups: true,
     caches: true,
   },
-  // It also runs shuffles and exports, starts a job's later stages, and sends a stalled job's scans again.
+  // It also runs shuffles and exports, starts a job's later stages, sends a stalled job's scans again, and lists how each run ended.
   reducer: {
-    reads: ['jobs/*'],
-    writes: [...ofJobs('results', 'manifests', 'stages', 'inputs', 'runs'), ...SCANNED],
+    reads: ['jobs/*', 'recent/*'],
+    writes: [...ofJobs('results', 'manifests', 'stages', 'inputs', 'runs'), ...SCANNED, 'recent/*'],
     exports: true,
     sendsTo: ['scan', 'backupScan', 'reduce'],
   },
@@ -98,7 +101,17 @@ export function grantNeeds(
     if (needs.caches)
       allow(grantee, ['s3:GetObject', 's3:PutObject', 's3:AbortMultipartUpload', 's3:DeleteObject'], objects(caches));
     if (needs.exports && exportLocation) grantExports(grantee, exportLocation);
+    if (needs.readsRules) grantRules(grantee, functions.planner);
   }
+}
+
+/** It finds the rules that start the planner, and starts that as they do. */
+function grantRules(grantee: Function, planner: Function): void {
+  // These two take no resource.
+  allow(grantee, ['events:ListRuleNamesByTarget', 'events:ListRules'], ['*']);
+  const rules = Stack.of(grantee).formatArn({ service: 'events', resource: 'rule', resourceName: '*' });
+  allow(grantee, ['events:ListTargetsByRule'], [rules]);
+  allow(grantee, ['lambda:InvokeFunction'], [planner.functionArn]);
 }
 
 function grantLogin(grantee: Function, { cassandra: { secret, sigv4 } = {}, keyspaces, vpc }: RingscanProps): void {

@@ -6,7 +6,7 @@ import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
-import type { Prices } from '../core/job/status.ts';
+import type { Prices } from '../core/job/cost.ts';
 import type { ClusterOptions } from '../core/sources/cluster/connection/cluster-options.ts';
 import type { QueryOptions } from '../core/sources/options.ts';
 import type { Limits } from './limits.ts';
@@ -82,6 +82,8 @@ export interface RingscanProps {
   readonly prices?: Partial<Prices>;
   /** Told when an alarm goes off. */
   readonly alarmTopic?: ITopic;
+  /** False leaves out the CloudWatch dashboard, and the hourly look at each backup's age. */
+  readonly dashboard?: boolean;
   /** Default one month. */
   readonly logRetention?: RetentionDays;
   /** `DEBUG` also logs where each call to AWS goes. Default `INFO`. */
@@ -108,7 +110,7 @@ export interface ReportProps {
   /** Also writes each run to the deployment's `exports`, as Parquet of any size. */
   readonly export?: { readonly partitionBy?: readonly string[] };
   /** Default CSV and HTML, or with `export` only HTML. */
-  readonly formats?: readonly ('csv' | 'jsonl' | 'parquet' | 'html')[];
+  readonly formats?: readonly ('csv' | 'jsonl' | 'parquet' | 'xlsx' | 'html')[];
   /** A run fails if its backup is the one that the last run read, and is older than this. Default 48. */
   readonly maxBackupAgeHours?: number;
   /** Told of each run's success or failure. */

@@ -2,36 +2,12 @@ import { Lazy, Token } from 'aws-cdk-lib';
 import { EventField, Rule, RuleTargetInput } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
 import type { Construct } from 'constructs';
-import * as z from 'zod';
-import { reworded, RingscanError } from '../core/errors.ts';
 import { FORMAT_VERSION } from '../core/job/records/records.ts';
-import { exportSchema } from '../core/plan/request.ts';
-import { queryOptionsSchema } from '../core/sources/options.ts';
-import { validate } from '../core/validate.ts';
-import { chooseBackup, type Declared } from '../functions/choose-backup.ts';
-import { changesSchema, subjectOf } from '../functions/reports/changes.ts';
-import {
-  backupAgeSchema,
-  optionsFingerprint,
-  packQuery,
-  reportFormatsSchema,
-  reportNameSchema,
-} from '../functions/reports/messages.ts';
+import { checkedReport, invalidReport, type Offered } from '../core/reports/declaration.ts';
+import { packQuery } from '../core/reports/query.ts';
+import { optionsFingerprint, ruleDescriptionOf } from '../functions/reports/messages.ts';
 import type { Functions } from './functions.ts';
 import type { ReportProps } from './props.ts';
-
-/** A rule's input holds 8,192 characters, and the rest of a tick takes less than the difference. */
-const MOST_PACKED_CHARACTERS = 7500;
-
-export const reportSchema = z.strictObject({
-  name: reportNameSchema,
-  sql: z.string().trim().min(1).optional(),
-  changes: changesSchema.optional(),
-  options: queryOptionsSchema.optional(),
-  export: exportSchema.optional(),
-  formats: reportFormatsSchema.optional(),
-  maxBackupAgeHours: backupAgeSchema.optional(),
-});
 
 /**
  * The rule carries the whole report, so adding or changing one deploys no code. `reportCounts` counts the reports that
@@ -42,52 +18,32 @@ export function createReportRule(
   name: string,
   { schedule, topic, topicKey, ...rest }: ReportProps,
   functions: Functions,
-  declared: Declared & { readonly hasExports: boolean },
+  offered: Offered,
   reportCounts: Map<string, number>,
 ): Rule {
-  const refuse = (fault: string): RingscanError => new RingscanError('USAGE', `Invalid report ${name}. ${fault}.`);
-  const checked = validate(reportSchema, { ...rest, name }, `report ${name}`);
-  const { sql, changes, options, formats = checked.export ? ['html'] : ['csv', 'html'] } = checked;
-  if ((sql === undefined) === (changes === undefined)) throw refuse('Give either sql or changes');
-  const field = changes ? 'changes' : 'sql';
-  const query = packQuery({ ...(changes ? { changes } : { sql: sql! }), options, export: checked.export });
-  if (checked.export && !declared.hasExports) throw refuse('export: the deployment declares no exports');
-  if (scope.node.tryFindChild(`Report-${name}`)) throw refuse('name: another report has it');
-  if (Token.isUnresolved(JSON.stringify({ sql, changes, options })))
-    throw refuse(`${field}: it cannot hold a CDK token`);
-  if (query.length > MOST_PACKED_CHARACTERS)
-    throw refuse(
-      `${field}: compressed, it takes ${query.length} characters, and a rule holds ${MOST_PACKED_CHARACTERS}`,
-    );
-  let backup: string | undefined;
-  try {
-    backup = changes ? subjectOf({ changes, options }, declared).backup : chooseBackup(options ?? {}, declared);
-  } catch (error) {
-    throw reworded(error, (message) => `Invalid report ${name}. ${message}`);
-  }
-  if (backup === undefined && checked.maxBackupAgeHours !== undefined)
-    throw refuse('maxBackupAgeHours: the report reads no backup');
-  if (changes && options?.backupName !== undefined)
-    throw refuse('options.backupName: one backup never changes, so leave it out');
+  const { query, formats, maxBackupAgeHours } = checkedReport({ ...rest, name }, offered);
+  if (scope.node.tryFindChild(`Report-${name}`)) throw invalidReport(name, 'name: another report has it');
+  if (Token.isUnresolved(JSON.stringify(query)))
+    throw invalidReport(name, `${'changes' in query ? 'changes' : 'sql'}: it cannot hold a CDK token`);
 
   for (const notifier of [functions.reporter, functions.deadLetters]) {
     topic?.grantPublish(notifier);
     topicKey?.grant(notifier, 'kms:GenerateDataKey*', 'kms:Decrypt');
   }
   // A comparison shares no scan, so it waits for no other report, and none waits for it.
-  const fingerprint = changes ? name : optionsFingerprint({ options });
+  const fingerprint = 'changes' in query ? name : optionsFingerprint(query);
   reportCounts.set(fingerprint, (reportCounts.get(fingerprint) ?? 0) + 1);
   const event = atSynthesis(() =>
     RuleTargetInput.fromObject({
       version: FORMAT_VERSION,
-      report: { name, formats, topic: topic?.topicArn, maxBackupAgeHours: checked.maxBackupAgeHours },
+      report: { name, formats, topic: topic?.topicArn, maxBackupAgeHours },
       scheduledTime: EventField.time,
-      query,
+      query: packQuery(query),
       among: reportCounts.get(fingerprint)! > 1 ? reportCounts.get(fingerprint) : undefined,
     }),
   );
   return new Rule(scope, `Report-${name}`, {
-    description: `Runs the ringscan report ${name}`,
+    description: ruleDescriptionOf(name),
     schedule,
     targets: [new LambdaFunction(functions.planner, { event })],
   });

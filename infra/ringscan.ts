@@ -1,6 +1,6 @@
 import { Duration, Names, Validations } from 'aws-cdk-lib';
 import type { RestApi } from 'aws-cdk-lib/aws-apigateway';
-import type { Alarm } from 'aws-cdk-lib/aws-cloudwatch';
+import type { Alarm, Dashboard } from 'aws-cdk-lib/aws-cloudwatch';
 import type { ISecurityGroup } from 'aws-cdk-lib/aws-ec2';
 import type { Rule } from 'aws-cdk-lib/aws-events';
 import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
@@ -8,11 +8,12 @@ import { Architecture, type IFunction } from 'aws-cdk-lib/aws-lambda';
 import { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { BlockPublicAccess, Bucket, BucketEncryption, type IBucket } from 'aws-cdk-lib/aws-s3';
 import { Construct } from 'constructs';
+import type { Offered } from '../core/reports/declaration.ts';
 import { cachePrefix } from '../core/sources/cache/store.ts';
 import { validate } from '../core/validate.ts';
-import type { Declared } from '../functions/choose-backup.ts';
 import { STAGE } from '../functions/http/routes.ts';
 import { createAlarms } from './alarms.ts';
+import { createDashboard } from './dashboard.ts';
 import { environmentOf } from './environment.ts';
 import { type Backup, declaredBackups, declaredExports } from './folders.ts';
 import { functionCode } from './function-code.ts';
@@ -37,9 +38,11 @@ export class Ringscan extends Construct {
   readonly securityGroup: ISecurityGroup | undefined;
   /** On failed reports, and on each queue's dead letters. */
   readonly alarms: readonly Alarm[];
+  /** Of jobs, failures, rows read, cost and the age of each backup, unless the props turn it off. */
+  readonly dashboard: Dashboard | undefined;
   readonly #functions: Functions;
   readonly #reportCounts = new Map<string, number>();
-  readonly #declared: Declared & { readonly hasExports: boolean };
+  readonly #offered: Offered;
 
   constructor(scope: Construct, id: string, props: RingscanProps) {
     super(scope, id);
@@ -66,20 +69,22 @@ export class Ringscan extends Construct {
 
     this.bucket = bucket;
     this.planner = functions.planner;
-    this.api = createApi(this, service, functions.api, limits.requestsPerSecond);
+    this.api = createApi(this, service, functions, limits.requestsPerSecond);
     this.securityGroup = network?.securityGroups[0];
     this.alarms = createAlarms(this, service, queues, props.alarmTopic);
     this.#functions = functions;
-    this.#declared = {
+    this.#offered = {
       hasCluster: props.cassandra !== undefined,
       hasExports: exportLocation !== undefined,
       backups: backups.map(({ name }) => name),
     };
+    const watched = { service, backups: this.#offered.backups, planner: this.planner, alarms: this.alarms };
+    this.dashboard = props.dashboard === false ? undefined : createDashboard(this, watched);
   }
 
   /** Runs a query on a schedule, and keeps each run under `reports/<name>/<time>/`. */
   addReport(name: string, report: ReportProps): Rule {
-    return createReportRule(this, name, report, this.#functions, this.#declared, this.#reportCounts);
+    return createReportRule(this, name, report, this.#functions, this.#offered, this.#reportCounts);
   }
 
   /** Allows every route of the API, and so the grantee's own jobs and every report. */

@@ -41,6 +41,7 @@ export class RingscanStack extends Stack {
       limits: config.limits,
       prices: config.prices,
       alarmTopic: this.#topic('AlarmTopic', config.alarmTopic),
+      dashboard: config.dashboard,
       logRetention: config.logDays,
       logLevel: config.logLevel,
     });

@@ -2,7 +2,7 @@
 import { App } from 'aws-cdk-lib';
 import { messageOf, RingscanError } from '../core/errors.ts';
 import { scratchFolder } from '../core/scratch-folder.ts';
-import { chooseBackup } from '../functions/choose-backup.ts';
+import { chooseBackup } from '../core/sources/choose-backup.ts';
 import { type Config, type ConfigFile, readConfig } from '../infra/config-file.ts';
 import { RingscanStack } from '../infra/stack.ts';
 import { LOOPBACK } from './host/ports.ts';

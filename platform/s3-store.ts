@@ -60,9 +60,9 @@ export class S3Store implements Store {
     }
   }
 
-  async list(prefix: string, most = Infinity): Promise<string[]> {
+  async list(prefix: string, most = Infinity, after?: string): Promise<string[]> {
     const keys: string[] = [];
-    for await (const page of this.#pages(prefix, Math.min(most, KEYS_PER_REQUEST))) {
+    for await (const page of this.#pages(prefix, Math.min(most, KEYS_PER_REQUEST), after)) {
       if (keys.push(...page) >= most) break;
     }
     return keys.slice(0, most);
@@ -137,8 +137,11 @@ export class S3Store implements Store {
     return (await this.#client.send(new HeadObjectCommand(this.#at(key)))).Metadata?.writer;
   }
 
-  async *#pages(prefix: string, pageSize: number): AsyncGenerator<string[]> {
-    const pages = paginateListObjectsV2({ client: this.#client, pageSize }, { Bucket: this.#bucket, Prefix: prefix });
+  async *#pages(prefix: string, pageSize: number, StartAfter?: string): AsyncGenerator<string[]> {
+    const pages = paginateListObjectsV2(
+      { client: this.#client, pageSize },
+      { Bucket: this.#bucket, Prefix: prefix, StartAfter },
+    );
     for await (const { Contents = [] } of pages) yield Contents.map(({ Key }) => Key!);
   }
 

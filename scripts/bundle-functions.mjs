@@ -2,7 +2,7 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
-const HANDLERS = ['api', 'planner', 'scan', 'backup-scan', 'reducer', 'reporter', 'dead-letters'];
+const HANDLERS = ['api', 'reports-api', 'planner', 'scan', 'backup-scan', 'reducer', 'reporter', 'dead-letters'];
 const FOLDER = 'dist/handlers';
 
 rmSync(FOLDER, { recursive: true, force: true });

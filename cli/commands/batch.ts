@@ -2,8 +2,9 @@ import { type Command, Option } from 'commander';
 import type { Connection } from '../../core/api/connection.ts';
 import { orThrow, reworded, RingscanError } from '../../core/errors.ts';
 import { grouped } from '../../core/grouped.ts';
+import { sumOfCosts } from '../../core/job/cost.ts';
 import { batchesOf } from '../../core/job/submit.ts';
-import type { Stats } from '../../core/run/runner.ts';
+import type { Runner, Stats } from '../../core/run/runner.ts';
 import { type BatchFile, batchFiles, readQuery, removeOutput } from '../batch-files.ts';
 import { type Flags, withConnection } from '../connection.ts';
 import { addLocalFlag, type LocalFlags, readLocalTables, localFilesOf } from '../local-tables.ts';
@@ -80,7 +81,8 @@ async function runFiles(
     note(`ringscan: ${unwritten.size} of ${files.length} failed: ${[...unwritten].map(({ path }) => path).join(', ')}`);
     process.exitCode = Math.min(...statuses);
   }
-  if (readings.flat().length > 0) noteReading(totalOf(readings), flags);
+  const cost = flags.stats ? await costOfAll(readings.flat(), connection.runner) : undefined;
+  if (readings.flat().length > 0) noteReading({ ...totalOf(readings), cost }, flags);
 }
 
 async function readQueries(files: readonly BatchFile[], fail: Fail): Promise<{ file: BatchFile; sql: string }[]> {
@@ -95,11 +97,19 @@ async function readQueries(files: readonly BatchFile[], fail: Fail): Promise<{ f
   return queries;
 }
 
+/** On a stack, the scans that queries shared are a job of their own. */
+async function costOfAll(queries: readonly Stats[], runner: Runner): Promise<Stats['cost']> {
+  const shared = new Set(queries.flatMap(({ batch }) => batch ?? []));
+  const jobs = [...queries, ...(await Promise.all([...shared].map((id) => runner.status(id))))];
+  const costs = jobs.flatMap(({ cost }) => cost ?? []);
+  return costs.length > 0 ? sumOfCosts(costs) : undefined;
+}
+
 /** The queries of a batch each give the figures of the scans that they shared, which count once. */
 function totalOf(batches: readonly (readonly Stats[])[]): Stats {
   const figures = ({ rowsRead, bytesRead, splits }: Stats): string => [rowsRead, bytesRead, splits].join();
   const scans = batches.flatMap((batch) => grouped(batch, figures).map(([first]) => first!));
-  const sum = (key: Exclude<keyof Stats, 'backup' | 'comparison'>): number =>
+  const sum = (key: Exclude<keyof Stats, 'backup' | 'comparison' | 'cost' | 'batch'>): number =>
     scans.reduce((total, each) => total + (each[key] ?? 0), 0);
   const { backup } = scans.find((each) => each.backup) ?? {};
   return {

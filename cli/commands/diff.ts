@@ -7,6 +7,7 @@ import { statementOf } from '../../core/api/statement.ts';
 import { parseTableName } from '../../core/cql/table.ts';
 import { reworded, toRingscanError, usage } from '../../core/errors.ts';
 import type { QueryRequest } from '../../core/plan/request.ts';
+import { statsOnStack } from '../../core/run/runner.ts';
 import type { DiffOptions, Side } from '../../core/sources/comparison.ts';
 import { counted } from '../../core/values/quantities.ts';
 import { addConditionFlags, type ChangeFlags, onlyOnce, pickedBy } from '../changes.ts';
@@ -127,7 +128,8 @@ async function diff(
       return writeDifferences(flags, connection, signal, (options) =>
         runner.run(request, { ...options, partitionBy: flags.partitionBy }).catch(withAdviceOnValues),
       );
-    const { id, stats } = await exportOnStack(flags, runner, request, signal);
+    const status = await exportOnStack(flags, runner, request, signal);
+    const [{ id }, stats] = [status, statsOnStack(status)];
     return { stats, summary: await summaryOfJob(id, stats, connection, signal) };
   };
   if (!flags.repair) return noteOutcome(await write(compared), flags);

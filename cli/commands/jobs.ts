@@ -2,17 +2,15 @@ import type { Command } from 'commander';
 import type { Connection } from '../../core/api/connection.ts';
 import { noEffect } from '../../core/api/ineffective-options.ts';
 import { RingscanError } from '../../core/errors.ts';
-import type { JobStatus } from '../../core/job/status.ts';
 import { ChangeJob } from '../../core/run/change-job.ts';
 import { EmbeddedRunner } from '../../core/run/embedded-runner.ts';
 import type { Runner } from '../../core/run/runner.ts';
 import { showChange } from '../changes.ts';
 import { type Flags, withConnection } from '../connection.ts';
 import { noteOutcome, writeDifferences } from '../differences.ts';
+import { addJobListFlags, type JobListFlags, showJobs } from '../job-list.ts';
 import { addResultFlags, type ResultFlags, writeResult } from '../results.ts';
-import { wholeNumber } from '../setting-list.ts';
 import { addConnectionFlags } from '../settings.ts';
-import { tableOfTexts } from '../table.ts';
 import { note, output } from '../terminal.ts';
 
 const EXAMPLE = `
@@ -20,10 +18,8 @@ With --api, these are the jobs of a deployed stack. Without it, they are this us
 can be resumed.
 
 Example:
-  ringscan jobs list
+  ringscan jobs list --api $API --state failed --since 7d
   ringscan jobs resume 3f9c2a7e1b5d4c8a90e6f012 --output orders.csv`;
-
-const SQL_SHOWN = 60;
 
 export function addJobs(program: Command): void {
   const jobs = program
@@ -39,13 +35,9 @@ export function addJobs(program: Command): void {
       (id: string, flags: Flags) => withConnection(flags, (connection, signal) => act(id, connection, flags, signal)),
     );
 
-  addConnectionFlags(jobs.command('list').description('list recent jobs, newest first'))
-    .option('--limit <number>', 'how many', '20')
-    .action((flags: Flags) =>
-      withConnection(flags, async ({ runner }) =>
-        output(listing(await runner.list(wholeNumber(String(flags.limit), '--limit')))),
-      ),
-    );
+  addConnectionFlags(
+    addJobListFlags(jobs.command('list').description('list recent jobs, newest first, and total their cost')),
+  ).action((flags: Flags & JobListFlags) => withConnection(flags, ({ runner }) => showJobs(flags, runner)));
 
   onJob('status', "show a job's state, progress, statistics and error, as JSON", async (id, { runner }) =>
     output(`${JSON.stringify(await runner.status(id), null, 2)}\n`),
@@ -88,13 +80,4 @@ async function end(id: string, runner: Runner, mustBeRunning: boolean): Promise<
     throw new RingscanError('CONFLICT', `The state of job ${id} is ${state}. ${advice}`);
   }
   note(`Job ${id} is ${await runner.end(id)}.`);
-}
-
-function listing(jobs: readonly JobStatus[]): string {
-  const rows = jobs.map(({ id, state, startedAt, progress, sql }) => {
-    const oneLine = sql.replace(/\s+/g, ' ');
-    const shown = oneLine.length > SQL_SHOWN ? `${oneLine.slice(0, SQL_SHOWN - 1)}…` : oneLine;
-    return [id, state, startedAt, `${progress.splitsDone} of ${progress.splits}`, shown];
-  });
-  return tableOfTexts(['id', 'state', 'started', 'splits', 'sql'], rows);
 }

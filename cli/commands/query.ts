@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { RingscanError } from '../../core/errors.ts';
+import { statsOnStack } from '../../core/run/runner.ts';
 import { inspectionOf } from '../inspect/inspection.ts';
 import { addResultFlags, noteReading, type ResultFlags, writeResult } from '../results.ts';
 import { addExportFlag, exportOnStack } from '../stack-export.ts';
@@ -25,7 +26,7 @@ export function addQuery(program: Command): void {
         const { inspect } = await import('../inspect/inspect.ts');
         return inspect(inspection, { connection, requestOf: async (sql) => ({ ...request, sql }), flags, signal });
       }
-      if (flags.export) return noteReading((await exportOnStack(flags, runner, request, signal)).stats, flags);
+      if (flags.export) return noteReading(statsOnStack(await exportOnStack(flags, runner, request, signal)), flags);
       return writeResult(flags, runner, (options) =>
         runner.run(request, { ...options, partitionBy: flags.partitionBy, signal }),
       );

@@ -1,6 +1,7 @@
 import { COMPUTED, describeRelation, explainPlan, section } from '../plan/explain.ts';
 import { type Computing, computingsOf, type Plan } from '../plan/plan.ts';
 import { counted, formatBytes } from '../values/quantities.ts';
+import { formatDollars } from './cost.ts';
 import { JobFiles } from './records/job-files.ts';
 import type { Store } from './records/store.ts';
 import type { Usage } from './records/usage.ts';
@@ -54,7 +55,7 @@ export function analyzeStatus(plan: string, { stats, rows = 0, cost }: JobStatus
   const steps = {
     Scans: [reading(stats), counted(stats.splits, 'split')],
     Reducer: [counted(rows, 'row')],
-    'In all': [`${seconds(stats.seconds)}, about $${cost.dollars}`],
+    'In all': [`${seconds(stats.seconds)}, about ${formatDollars(cost.dollars)}`],
   };
   return `${plan}\n\n${section('What happened', steps)}`;
 }

@@ -1,5 +1,6 @@
 import { mapConcurrently } from '../concurrently.ts';
-import { JobFiles, recentKeys } from './records/job-files.ts';
+import { JobFiles } from './records/job-files.ts';
+import { listRun, recentFolders } from './records/recent.ts';
 import { REQUESTS_AT_ONCE } from './records/results.ts';
 import { cannotResume, endRun, noSuchJob } from './records/runs.ts';
 import type { Store } from './records/store.ts';
@@ -33,12 +34,14 @@ export async function resumeJob(id: string, services: Services): Promise<void> {
   if (state === 'running' || state === 'succeeded') throw cannotResume(id, state);
   // Runs are counted by their records, and a starter that crashed may have left none.
   await files.run(run).create({ startedAt: plan.startedAt });
+  const summary = await files.summary.read();
+  if (summary) await listRun(services.store, id, summary, run + 1);
   await startRun(run + 1, { plan, files, services });
 }
 
 export async function removeJob(id: string, store: Store): Promise<void> {
   const files = new JobFiles(store, id);
   const summary = await files.summary.read();
-  for (const key of summary ? recentKeys(id, summary) : []) await store.remove(key.replace(/[^/]*$/, ''));
+  for (const folder of summary ? recentFolders(id, summary) : []) await store.remove(folder);
   await store.remove(files.prefix);
 }

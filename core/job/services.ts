@@ -134,6 +134,8 @@ export interface Services {
   readonly reducersAtOnce: number;
   /** The largest result, as stored, unless it is wanted as files. */
   readonly mostResultBytes?: number;
+  /** What one job may read, of Cassandra's pages or of SSTables. */
+  readonly mostReadBytes?: number;
   readonly exports?: Destination;
   /** Set if one process does all the work of its runs, so that no other can join in. */
   readonly pid?: number;

@@ -55,6 +55,7 @@ export function startStored(running: Running, starting: Starting): Promise<void>
     batch: plan.batch,
     members: plan.members?.map(({ job }) => job),
     caller: starting.caller,
+    report: plan.report,
     datasetLayout: plan.dataset && DATASET_LAYOUT,
   });
 }

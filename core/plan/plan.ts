@@ -108,6 +108,7 @@ const heldSchema = relationSchema.extend({
 });
 
 const currentSchema = z.object({
+  /** Only for people to read. */
   sql: z.string(),
   /** The job's one clock. */
   startedAt: z.iso.datetime(),
@@ -163,6 +164,8 @@ const currentSchema = z.object({
   isUncapped: z.literal(true).optional(),
   /** Set if the scans' parts are the result, and will be read back once on this machine, so that compressing them would only cost time. */
   isUncompressed: z.literal(true).optional(),
+  /** The report that the job is a run of. */
+  report: z.string().optional(),
   /** Equal for equal requests. */
   fingerprint: z.string(),
 });

@@ -5,6 +5,7 @@ import { partitionColumns } from '../values/dataset.ts';
 import { type Draft, draftQuery, givenBy, typeQuery } from './draft.ts';
 import { withHints } from './passes/syntax/hints.ts';
 import { type Plan, plannedSplits } from './plan.ts';
+import { readableSql } from './readable-sql.ts';
 import { fingerprintOf, LIMITS, type QueryRequest } from './request.ts';
 import { planScans } from './scans/plan-scans.ts';
 import type { Planning } from './stand-in.ts';
@@ -93,7 +94,7 @@ async function planOf(
   refuseIfTooMany(plannedSplits({ scans }));
   const starting = scans.reduce((sum, scan) => sum + scan.splits.length, 0);
   return {
-    sql: request.sql,
+    sql: readableSql(request),
     startedAt,
     backup: catalog.backup,
     consistency,

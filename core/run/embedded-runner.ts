@@ -7,16 +7,18 @@ import { selectParts, withFewRuns } from '../engine/parts.ts';
 import { reworded, RingscanError, toRingscanError } from '../errors.ts';
 import { analyzeJob } from '../job/analysis.ts';
 import { cancelJob, removeJob, resumeJob } from '../job/control.ts';
+import { type JobFilter, type JobList, listJobs } from '../job/listing.ts';
 import { JobFiles } from '../job/records/job-files.ts';
 import { total } from '../job/records/records.ts';
 import { downloadParts, readManifest, resultColumns } from '../job/records/results.ts';
 import type { Compute, Services } from '../job/services.ts';
 import { startJob } from '../job/start.ts';
-import { type JobStatus, listJobs, readStatus } from '../job/status.ts';
+import { type JobStatus, readStatus } from '../job/status.ts';
 import { newJobId, planJob, planQuery, submitBatch } from '../job/submit.ts';
 import { explainPlan } from '../plan/explain.ts';
 import { type Outline, outlinesIn } from '../plan/outline.ts';
 import { computingsOf, isLookup, meaningfulColumns, type Plan } from '../plan/plan.ts';
+import { readableSql } from '../plan/readable-sql.ts';
 import type { QueryRequest } from '../plan/request.ts';
 import { explainWhole, type WholePlan } from '../plan/whole.ts';
 import type { QueryOptions } from '../sources/options.ts';
@@ -170,10 +172,8 @@ export class EmbeddedRunner implements Runner {
     });
   }
 
-  list(most: number): Promise<JobStatus[]> {
-    return this.#track(undefined, async () =>
-      (await listJobs(2 * most, this.#services)).filter(({ id }) => !isPicking(id)).slice(0, most),
-    );
+  list(filter: JobFilter): Promise<JobList> {
+    return this.#track(undefined, () => listJobs(filter, this.#services, { isShown: ({ id }) => !isPicking(id) }));
   }
 
   status(id: string): Promise<JobStatus> {
@@ -252,7 +252,7 @@ export class EmbeddedRunner implements Runner {
           id: newJobId(),
           columns: plan.columns,
           stats: () => stats,
-          sql: () => request.sql,
+          sql: () => readableSql(request),
           parts: () => parts,
           release,
         },

@@ -40,12 +40,13 @@ export class FolderStore implements Store {
     });
   }
 
-  async list(prefix: string, most?: number): Promise<string[]> {
+  async list(prefix: string, most?: number, after = ''): Promise<string[]> {
     const entries =
       (await unless('ENOENT', readdir(this.#path(prefix), { recursive: true, withFileTypes: true }))) ?? [];
     return entries
       .filter((entry) => entry.isFile())
       .map((entry) => relative(this.#root, join(entry.parentPath, entry.name)).replaceAll(sep, '/'))
+      .filter((key) => key > after)
       .sort()
       .slice(0, most);
   }

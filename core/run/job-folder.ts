@@ -2,7 +2,8 @@
 import { accessSync, constants, mkdirSync, realpathSync } from 'node:fs';
 import type { RingscanError } from '../errors.ts';
 import { removeJob } from '../job/control.ts';
-import { idInRecentKey, JobFiles, RECENT_PREFIX } from '../job/records/job-files.ts';
+import { JobFiles } from '../job/records/job-files.ts';
+import { jobsAmong, RECENT_PREFIX } from '../job/records/recent.ts';
 import { endRun } from '../job/records/runs.ts';
 import type { Store } from '../job/records/store.ts';
 import { isRunning, removeAbandoned } from '../scratch-folder.ts';
@@ -34,8 +35,8 @@ export function claimJob(files: JobFiles): Promise<void> {
 export async function tidyJobFolder(folder: string, store: Store): Promise<void> {
   await removeAbandoned(folder);
   // A job that cannot be read, perhaps being a newer version's, is no reason to refuse another.
-  for (const key of await store.list(RECENT_PREFIX))
-    await tidyJob(new JobFiles(store, idInRecentKey(key)), store).catch(() => {});
+  for (const { id } of jobsAmong(await store.list(RECENT_PREFIX)))
+    await tidyJob(new JobFiles(store, id), store).catch(() => {});
 }
 
 async function tidyJob(files: JobFiles, store: Store): Promise<void> {

@@ -6,7 +6,13 @@ import { readChunks, readParts } from '../engine/read-parts.ts';
 import { cancelled, RingscanError, toRingscanError } from '../errors.ts';
 import { writeWholeDataset } from '../files/output/dataset.ts';
 import { type BinaryFormat, type TextFormat, writeFile } from '../files/output/formats.ts';
+import { NO_USAGE } from '../job/records/usage.ts';
+import { statsOf } from '../job/status.ts';
+import { newJobId } from '../job/submit.ts';
 import { type ScratchFolder, scratchFolder } from '../scratch-folder.ts';
+import type { LocalTable } from '../sources/local/local-table.ts';
+import { planLocalTable } from '../sources/local/plan-local.ts';
+import { writeLocalTable } from '../sources/local/write-local.ts';
 import { partitionColumns } from '../values/dataset.ts';
 import type { Result, SqlColumn, WrittenPart } from '../values/part.ts';
 import type { Answer, LocalOptions, Stats } from './runner.ts';
@@ -101,6 +107,17 @@ export class LocalEngine {
         await Promise.all([rm(folder, { recursive: true, force: true }), release?.()]);
       },
     };
+  }
+
+  /** Rows of the caller's own, with no query. */
+  async answerOf(table: LocalTable): Promise<Answer> {
+    const stored = await this.engine.run((session) => planLocalTable(session, table));
+    const stats = statsOf({ ...NO_USAGE, rowsKept: table.rows.length }, { splits: 0, seconds: 0 });
+    const { engine } = this;
+    async function* parts(folder: string): AsyncGenerator<WrittenPart> {
+      yield await engine.run((session) => writeLocalTable(session, stored, folder));
+    }
+    return this.answer({ id: newJobId(), columns: stored.columns, stats: () => stats, parts }, undefined);
   }
 
   /** `stopOthers` ends whatever else works in the folder. */

@@ -1,5 +1,6 @@
 import type { RingscanError } from '../errors.ts';
 import type { Rows } from '../files/output/formats.ts';
+import type { JobFilter, JobList } from '../job/listing.ts';
 import type { JobStatus } from '../job/status.ts';
 import type { Outline } from '../plan/outline.ts';
 import type { QueryRequest } from '../plan/request.ts';
@@ -8,7 +9,12 @@ import type { QueryOptions } from '../sources/options.ts';
 import type { Destination } from '../values/dataset.ts';
 import type { MeaningfulColumn, SqlColumn } from '../values/part.ts';
 
-export type Stats = JobStatus['stats'];
+/** Only a stack's have a cost. */
+export type Stats = JobStatus['stats'] & Partial<Pick<JobStatus, 'cost' | 'batch'>>;
+
+export function statsOnStack({ stats, cost, batch }: JobStatus): Stats {
+  return { ...stats, cost, ...(batch && { batch }) };
+}
 
 export interface LocalOptions {
   /** What the engine may use before it spills to disk. Default 1,024. */
@@ -107,7 +113,8 @@ export interface Runner {
   /** Runs a job and keeps its result as a snapshot. Gives the job's id. */
   persist(request: QueryRequest, level: StorageLevel, options?: RunOptions): Promise<string>;
 
-  list(most: number): Promise<JobStatus[]>;
+  /** One page of recent jobs. */
+  list(filter: JobFilter): Promise<JobList>;
   status(id: string): Promise<JobStatus>;
   results(id: string, options?: RunOptions): Promise<Answer>;
   resume(id: string, options?: RunOptions): Promise<Answer>;

@@ -66,7 +66,7 @@ const readSchema = z.object({
   ),
   /** The part of a raw filter that the server cannot apply, over the columns read as `c0`, `c1` and so on. */
   check: z.string().optional(),
-  // The rest is only for explain.
+  // The rest is only for explain, and for a job's estimate.
   predicates: z.array(
     z.object({ sql: z.string(), verdict: z.enum(['exact', 'inexact', 'residual', 'raw']), reason: z.string() }),
   ),
@@ -84,6 +84,8 @@ export const clusterReadSchema = readSchema.extend({
     .extend({ relation: z.string(), other: z.string(), type: cqlTypeSchema })
     .optional(),
   shortcut: shortcutSchema.optional(),
+  /** Set if Cassandra can pass over most of what the splits cover. */
+  readsLess: z.literal(true).optional(),
   pageSize: z.int(),
   /** Set if its rows could be large. */
   firstPageSize: z.int().optional(),

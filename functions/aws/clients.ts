@@ -5,7 +5,7 @@ import { SQSClient } from '@aws-sdk/client-sqs';
 import { logger } from '../telemetry.ts';
 import { endpointOf, noticeIfNeverReached, type Service } from './endpoints.ts';
 
-const CONFIG = {
+export const CONFIG = {
   // Hundreds of scans may start on one prefix together, and S3 asks them to slow down until it has scaled up.
   maxAttempts: 8,
   // The SDK would wait for ever on a socket that died while the function was frozen, or on a missing VPC endpoint.
@@ -20,6 +20,8 @@ interface Addressed {
   readonly QueueUrl?: string;
   readonly SecretId?: string;
   readonly TopicArn?: string;
+  readonly Rule?: string;
+  readonly FunctionName?: string;
 }
 
 /** At DEBUG, says which permissions a function uses. It logs where a call goes, and never what it carries. */
@@ -28,14 +30,14 @@ function logCall<Call extends { input: object }, Answer>(
   { commandName }: { commandName?: string },
 ): (call: Call) => Answer {
   return (call) => {
-    const { Bucket, Key, Prefix, Delete, QueueUrl, SecretId, TopicArn }: Addressed = call.input;
-    const target = Key ?? Prefix ?? Delete?.Objects[0]?.Key ?? QueueUrl ?? SecretId ?? TopicArn;
+    const { Bucket, Key, Prefix, Delete, QueueUrl, SecretId, TopicArn, Rule, FunctionName }: Addressed = call.input;
+    const target = Key ?? Prefix ?? Delete?.Objects[0]?.Key ?? QueueUrl ?? SecretId ?? TopicArn ?? Rule ?? FunctionName;
     logger.debug('Calling AWS', { command: commandName, bucket: Bucket, target });
     return next(call);
   };
 }
 
-function watched<Client extends S3Client | SQSClient | SNSClient | SecretsManagerClient>(
+export function watched<Client extends { readonly middlewareStack: unknown }>(
   client: Client,
   service?: Service,
 ): Client {

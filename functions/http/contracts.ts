@@ -1,8 +1,11 @@
 // What each route takes and gives. The same schemas check requests and make the OpenAPI document.
 import * as z from 'zod';
+import { jobListSchema, MOST_LISTED } from '../../core/job/listing.ts';
 import { statusSchema } from '../../core/job/status.ts';
 import { MOST_IN_BATCH } from '../../core/job/submit.ts';
 import { jobIdSchema, queryRequestSchema } from '../../core/plan/request.ts';
+import { reportNameSchema } from '../../core/reports/declaration.ts';
+import { linkedReportSchema, reportListSchema, startedRunSchema } from '../../core/reports/status.ts';
 import {
   batchBodySchema,
   downloadBodySchema,
@@ -19,9 +22,6 @@ import {
   submittedSchema,
   USUAL_PAGE_ROWS,
 } from '../queries/schemas.ts';
-import { runChangesSchema } from '../reports/changes.ts';
-import { reportFormatSchema, reportNameSchema } from '../reports/messages.ts';
-import { runBackupSchema } from '../reports/run-backup.ts';
 import type { Route } from './routes.ts';
 
 export interface Contract {
@@ -56,16 +56,23 @@ function wholeNumber(least: number, most: number): z.ZodType<number> {
   return z.preprocess(fromDigits, z.int().min(least).max(most));
 }
 
-const latestRunSchema = z.object({
-  name: z.string(),
-  scheduledTime: z.iso.datetime(),
-  job: z.string(),
-  rows: z.number(),
-  backup: runBackupSchema.optional(),
-  changes: runChangesSchema.optional(),
-  location: statusSchema.shape.location,
-  files: z.array(z.object({ format: reportFormatSchema, bytes: z.number(), url: z.url() })),
-  expiresAt: z.iso.datetime(),
+const ofReport = z.object({ name: reportNameSchema });
+
+const instant = z.iso.datetime({ offset: true, error: 'write it as 2026-01-31T06:00:00Z' });
+
+const minute = instant.transform((time) => `${new Date(time).toISOString().slice(0, 16)}:00.000Z`);
+
+const jobFilterSchema = z.strictObject({
+  limit: wholeNumber(1, MOST_LISTED).default(20),
+  state: z
+    .preprocess((text) => String(text).split(','), z.array(statusSchema.shape.state))
+    .optional()
+    .describe('Separate several by commas.'),
+  since: instant.transform(Date.parse).optional().describe('Only jobs that started at or after this time.'),
+  cursor: z
+    .string()
+    .regex(/^\d+-[\da-z-]+$/, 'not a cursor')
+    .optional(),
 });
 
 export const CONTRACTS = {
@@ -83,8 +90,8 @@ export const CONTRACTS = {
   'GET /queries': {
     name: 'listJobs',
     summary: "The caller's most recent jobs, newest first. An operator gets everyone's",
-    query: z.strictObject({ limit: wholeNumber(1, 200).default(20) }),
-    response: z.object({ jobs: z.array(statusSchema) }),
+    query: jobFilterSchema,
+    response: jobListSchema,
   },
   'GET /queries/{id}': {
     name: 'getJob',
@@ -132,7 +139,7 @@ export const CONTRACTS = {
   },
   'POST /explain': {
     name: 'explainQuery',
-    summary: "A query's plan. No row is read",
+    summary: "A query's plan, and an estimate of its job",
     body: queryRequestSchema,
     response: explainBodySchema,
   },
@@ -142,11 +149,25 @@ export const CONTRACTS = {
     query: z.strictObject({ backup: z.string().optional(), backupName: z.string().optional() }),
     response: tablesBodySchema,
   },
+  'GET /reports': {
+    name: 'listReports',
+    summary: "Each of the deployment's reports, with its last run, its last good one and its next",
+    response: reportListSchema,
+  },
   'GET /reports/{name}': {
     name: 'getReport',
-    summary: "A report's latest whole run",
-    path: z.object({ name: reportNameSchema }),
-    response: latestRunSchema,
+    summary: 'How a report stands, with links to the files of its last good run',
+    path: ofReport,
+    query: z.strictObject({ scheduledTime: minute.optional().describe('Goes by the run of this minute alone.') }),
+    response: linkedReportSchema,
+  },
+  'POST /reports/{name}/runs': {
+    name: 'runReport',
+    summary: 'Runs a report now, or for a past minute. For operators only',
+    path: ofReport,
+    body: z.strictObject({ scheduledTime: minute.optional() }),
+    response: startedRunSchema,
+    successes: { 202: 'The run was started, has failed, or was published before.' },
   },
   'GET /openapi.json': {
     name: 'getOpenApi',

@@ -1,5 +1,6 @@
 import type { APIGatewayProxyResult } from 'aws-lambda';
 import { type ErrorCode, isBadRequest, toRingscanError } from '../../core/errors.ts';
+import { NotAnOperator } from '../queries/callers.ts';
 
 const STATUSES: Partial<Record<ErrorCode, number>> = {
   NOT_FOUND: 404,
@@ -32,5 +33,6 @@ export function refusal(thrown: unknown, requestId: string): APIGatewayProxyResu
   const { code } = error;
   const message =
     code === 'INTERNAL' ? `Unexpected failure. The API function's log has it under ${requestId}.` : error.message;
-  return reply(STATUSES[code] ?? (isBadRequest(error) ? 400 : 500), { error: { code, message } });
+  const status = error instanceof NotAnOperator ? 403 : (STATUSES[code] ?? (isBadRequest(error) ? 400 : 500));
+  return reply(status, { error: { code, message } });
 }

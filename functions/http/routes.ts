@@ -1,5 +1,5 @@
 /** The construct declares these to API Gateway, and the compiler holds each to a contract and an action. */
-export const ROUTES = [
+export const QUERY_ROUTES = [
   'POST /queries',
   'GET /queries',
   'GET /queries/{id}',
@@ -10,9 +10,13 @@ export const ROUTES = [
   'POST /batches',
   'POST /explain',
   'GET /tables',
-  'GET /reports/{name}',
   'GET /openapi.json',
 ] as const;
+
+/** These ask EventBridge, which a function in a VPC has no way to, so they have a function of their own. */
+export const REPORT_ROUTES = ['GET /reports', 'GET /reports/{name}', 'POST /reports/{name}/runs'] as const;
+
+export const ROUTES = [...QUERY_ROUTES, ...REPORT_ROUTES] as const;
 
 export const STAGE = 'v1';
 

@@ -1,10 +1,12 @@
 // Who makes a request, and whose jobs they may reach. A job belongs to the caller that started it.
 import type { APIGatewayEventIdentity } from 'aws-lambda';
+import { RingscanError } from '../../core/errors.ts';
+import { type JobFilter, type JobList, listJobs } from '../../core/job/listing.ts';
 import { JobFiles } from '../../core/job/records/job-files.ts';
 import { noSuchJob } from '../../core/job/records/runs.ts';
 import type { Store } from '../../core/job/records/store.ts';
 import type { Compute, Services } from '../../core/job/services.ts';
-import { type Inspecting, type JobStatus, listJobs } from '../../core/job/status.ts';
+import type { Inspecting } from '../../core/job/status.ts';
 
 export interface Caller {
   /** What its jobs record. */
@@ -18,6 +20,9 @@ export interface Caller {
  * signer of every request, but LocalStack's does not, so all of its requests are this caller's too.
  */
 export const DEPLOYMENT: Caller = { name: 'deployment', isOperator: false };
+
+/** Unlike other refusals of access, this one is of the caller. */
+export class NotAnOperator extends RingscanError {}
 
 const SESSION = /^arn:([\w-]+):sts::(\d+):assumed-role\/([^/]+)\/.+$/;
 /** IAM Identity Center names each session of its roles after the person who signed in. */
@@ -58,9 +63,21 @@ function reaches({ name, isOperator }: Caller, job: { readonly caller?: string }
 }
 
 /** The most recent jobs. Those that record no caller are listed for no signer but an operator. */
-export async function jobsOf(caller: Caller, most: number, inspecting: Inspecting): Promise<JobStatus[]> {
+export function jobsOf(caller: Caller, filter: JobFilter, inspecting: Inspecting): Promise<JobList> {
   const seesAll = caller.isOperator || caller === DEPLOYMENT;
-  return (await listJobs(most, inspecting, seesAll ? undefined : caller.name)).filter((job) => reaches(caller, job));
+  return listJobs(filter, inspecting, {
+    caller: seesAll ? undefined : caller.name,
+    isShown: (job) => reaches(caller, job),
+  });
+}
+
+/** The deployment is whoever could hand the planner any report anyway. */
+export function requireOperator(caller: Caller, deed: string): void {
+  if (caller.isOperator || caller === DEPLOYMENT) return;
+  throw new NotAnOperator(
+    'ACCESS_DENIED',
+    `Only an operator may ${deed}, and the deployment's operators do not include ${caller.name}.`,
+  );
 }
 
 /** The same services, whose plans read only the results of jobs that the caller reaches. */

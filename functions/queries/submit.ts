@@ -1,6 +1,6 @@
 // Starts queries for a caller, alone or as a batch, under that caller's idempotency keys.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Scope } from '../../core/abort.ts';
+import { Scope, untilAborted } from '../../core/abort.ts';
 import { mapConcurrently } from '../../core/concurrently.ts';
 import { RingscanError, toRingscanError } from '../../core/errors.ts';
 import { JobFiles } from '../../core/job/records/job-files.ts';
@@ -8,14 +8,15 @@ import { readManifest } from '../../core/job/records/results.ts';
 import type { Services } from '../../core/job/services.ts';
 import type { Starting } from '../../core/job/start.ts';
 import { type JobStatus, readStatus } from '../../core/job/status.ts';
-import { jobIdFor, submitBatch, submitJob, type Submitted } from '../../core/job/submit.ts';
+import { jobIdFor, planJob, submitBatch, submitJob, type Submitted } from '../../core/job/submit.ts';
 import type { Plan } from '../../core/plan/plan.ts';
 import { fingerprintOf, type QueryRequest, validateRequest } from '../../core/plan/request.ts';
 import { pollMs } from '../../core/retry.ts';
-import type { BatchBody } from '../../core/run/remote/wire.ts';
+import type { BatchBody, ExplainBody } from '../../core/run/remote/wire.ts';
 import { inspecting, memoryMb, store, withServices } from '../deployment.ts';
 import { count, logger } from '../telemetry.ts';
 import { type Caller, DEPLOYMENT, planningFor } from './callers.ts';
+import { explained, withReadCap } from './estimates.ts';
 import { wasRemoved } from './removal.ts';
 import { RowPages } from './row-pages.ts';
 import { USUAL_PAGE_ROWS } from './schemas.ts';
@@ -43,11 +44,18 @@ export interface Submission extends Pick<Submitted, 'amend'> {
 export async function startQuery(submission: Submission, caller: Caller): Promise<string> {
   const { request, amend } = submission;
   const idempotencyKey = await usableKey(submission, caller);
+  // A small job is scanned here.
+  let rowsRead = 0;
+  const onUsage: Services['onUsage'] = (usage) => void (rowsRead += usage.rowsRead ?? 0);
   const job = await withPlanner(caller, (services, starting) =>
-    submitJob({ request, idempotencyKey, amend }, services, { ...starting, inlineMs: INLINE_MS }),
+    submitJob(
+      { request, idempotencyKey, amend },
+      { ...withReadCap(services), onUsage },
+      { ...starting, inlineMs: INLINE_MS },
+    ),
   );
   logger.info('Job submitted', { job });
-  count({ Submissions: 1 });
+  count({ Submissions: 1, RowsRead: rowsRead });
   return job;
 }
 
@@ -78,11 +86,14 @@ function textOf({ of, key }: JobKey): string {
   return `${of}:${key}`;
 }
 
+export function explain(request: QueryRequest, caller: Caller): Promise<ExplainBody> {
+  return withPlanner(caller, async (services, { signal }) =>
+    untilAborted(explained(await planJob(request, services, signal)), signal!),
+  );
+}
+
 /** Lends `work` what it takes to plan and start a caller's jobs, within the time for planning. */
-export function withPlanner<T>(
-  caller: Caller,
-  work: (services: Services, starting: Starting) => Promise<T>,
-): Promise<T> {
+function withPlanner<T>(caller: Caller, work: (services: Services, starting: Starting) => Promise<T>): Promise<T> {
   return withPlanningTime((signal) =>
     withServices((services) =>
       work(planningFor(caller, services), { caller: caller.name, gigabytes: memoryMb / 1024, signal }),
@@ -159,7 +170,9 @@ export async function startQueries<T>(
     }
   });
   const valid = members.filter((member): member is Submitted => !(member instanceof RingscanError));
-  const started = await withPlanner(caller, (services, starting) => submitBatch(valid, services, starting));
+  const started = await withPlanner(caller, (services, starting) =>
+    submitBatch(valid, withReadCap(services), starting),
+  );
   const jobs = started.filter((job) => typeof job === 'string');
   logger.info('Batch submitted', { jobs });
   count({ Submissions: jobs.length });

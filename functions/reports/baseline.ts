@@ -2,7 +2,7 @@
 // last of them. These are the rules of where a run starts, and whether it may join the chain.
 import { isDeepStrictEqual } from 'node:util';
 import { RingscanError } from '../../core/errors.ts';
-import type { BackupMark, RunChanges, Subject } from './changes.ts';
+import type { BackupMark, RunChanges, Subject } from '../../core/reports/changes.ts';
 
 /** How a user sets each part of a subject that a chain must keep. */
 const SETTINGS = {

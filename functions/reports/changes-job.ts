@@ -3,11 +3,10 @@ import { parseTableName, requireKeyspace } from '../../core/cql/table.ts';
 import { RingscanError } from '../../core/errors.ts';
 import { JobFiles, Slot } from '../../core/job/records/job-files.ts';
 import type { Plan } from '../../core/plan/plan.ts';
-import type { QueryRequest } from '../../core/plan/request.ts';
 import { declaredIn } from '../declared-source.ts';
 import { settings, source, store } from '../deployment.ts';
 import { changedSettings, isSameBackup, refuseIfBackwards, sinceOf, startAgain } from './baseline.ts';
-import { type ChangesQuery, type RunChanges, runChangesSchema, subjectOf } from './changes.ts';
+import { type ChangesQuery, type RunChanges, runChangesSchema, subjectOf } from '../../core/reports/changes.ts';
 import type { Run } from './messages.ts';
 import { readBaseline, readLatestRun } from './report-files.ts';
 
@@ -51,17 +50,6 @@ async function refuseIfGone(changes: RunChanges): Promise<void> {
     const fault = `The report's last run read the backup ${since.name} of ${since.takenAt}, which is gone or damaged`;
     throw new RingscanError('NOT_FOUND', `${fault}. ${error.message} ${startAgain(changes)}`, { cause: error });
   }
-}
-
-export function requestOf({ table, ignore, backup, since }: RunChanges, query: ChangesQuery): QueryRequest {
-  const options = { ...query.options, backup };
-  const diff = {
-    source: since && { table, backup, backupName: since.name, takenAt: since.takenAt },
-    target: { table, backup, backupName: options.backupName },
-    ignore,
-  };
-  const title = `The changes of ${table} since ${since ? `backup ${JSON.stringify(since.name)}` : 'it was empty'}`;
-  return { sql: `-- ${title}\nFROM changes`, sources: { changes: { diff } }, options, export: query.export };
 }
 
 /** A backup does not differ from itself, so a night with no new one reads nothing. */

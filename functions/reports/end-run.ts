@@ -3,7 +3,7 @@ import { serializeRecord } from '../../core/job/records/records.ts';
 import { snsFor } from '../aws/clients.ts';
 import { settings, store } from '../deployment.ts';
 import { count, logger } from '../telemetry.ts';
-import type { RunChanges } from './changes.ts';
+import type { RunChanges } from '../../core/reports/changes.ts';
 import type { Failure, Run } from './messages.ts';
 import {
   advanceBaseline,
@@ -15,7 +15,7 @@ import {
   readLatestRun,
   standingRun,
 } from './report-files.ts';
-import type { RunBackup } from './run-backup.ts';
+import type { RunBackup } from '../../core/reports/run-backup.ts';
 
 /** Makes a run of changes the baseline, or throws if another has taken its place in the chain. */
 export async function joinChain({ report }: Run, published: PublishedRun, attempt: number): Promise<void> {

@@ -3,11 +3,11 @@ import { type JobStatus, readStatus } from '../../core/job/status.ts';
 import { sendRecords } from '../../platform/sqs-queue.ts';
 import { sqs } from '../aws/clients.ts';
 import { inspecting, settings, store, withServices } from '../deployment.ts';
-import type { RunChanges } from './changes.ts';
+import type { RunChanges } from '../../core/reports/changes.ts';
 import { completeRun, failRun, joinChain } from './end-run.ts';
 import type { Failure, FollowUp, Run } from './messages.ts';
 import { standingRun } from './report-files.ts';
-import { type RunBackup, runBackupOf } from './run-backup.ts';
+import { type RunBackup, runBackupOf } from '../../core/reports/run-backup.ts';
 import { writeReportFiles } from './write-files.ts';
 
 const LONGEST_DELAY_SECONDS = 60;

@@ -3,7 +3,8 @@ import * as z from 'zod';
 import { mapConcurrently } from '../../core/concurrently.ts';
 import { Slot } from '../../core/job/records/job-files.ts';
 import type { Store } from '../../core/job/records/store.ts';
-import { optionsFingerprint, type Tick, tickSchema, unpackQuery } from './messages.ts';
+import { unpackQuery } from '../../core/reports/query.ts';
+import { optionsFingerprint, type Tick, tickSchema } from './messages.ts';
 
 const READS_AT_ONCE = 16;
 

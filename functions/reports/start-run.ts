@@ -6,6 +6,7 @@
 import { isBadRequest, reworded, RingscanError } from '../../core/errors.ts';
 import { JobFiles } from '../../core/job/records/job-files.ts';
 import { batchesOf } from '../../core/job/submit.ts';
+import { unpackQuery } from '../../core/reports/query.ts';
 import { validate } from '../../core/validate.ts';
 import { sendRecords } from '../../platform/sqs-queue.ts';
 import { sqs } from '../aws/clients.ts';
@@ -14,7 +15,8 @@ import { DEPLOYMENT } from '../queries/callers.ts';
 import { jobIdOf, startQueries } from '../queries/submit.ts';
 import { logger } from '../telemetry.ts';
 import { GatheringFiles } from './gathering-files.ts';
-import { type FollowUp, type Run, type Tick, tickSchema, unpackQuery, type WaitingTick } from './messages.ts';
+import { type FollowUp, type Run, type Tick, tickSchema, type WaitingTick } from './messages.ts';
+import { lastTick } from './report-files.ts';
 import { follow, followUpOf, keyOf, startAlone, submissionOf } from './report-job.ts';
 
 const CLOCK_SKEW_MS = 60_000;
@@ -25,15 +27,20 @@ const PAUSE_SECONDS = [60, 120];
 
 /** Starts a report's job, now or with the others of its minute. A tick that comes twice finds the job of the first. */
 export async function startRun(event: unknown): Promise<FollowUp | Run> {
-  const tick = validate(tickSchema, event, 'tick');
+  const tick = dueTick(event);
   const { report, scheduledTime } = tick;
-  // The latest pointer never moves back, so one run from the future would hold it.
-  if (Date.parse(scheduledTime) > Date.now() + CLOCK_SKEW_MS)
-    throw new RingscanError('USAGE', `Invalid tick. scheduledTime: ${scheduledTime} has not come yet.`);
-
+  if (secondsLeft(tick) > 0) await lastTick(store, report.name).write({ scheduledTime });
   if (!mayGather(tick)) return startAlone(tick);
   await gather(tick);
   return { report, scheduledTime };
+}
+
+export function dueTick(event: unknown): Tick {
+  const tick = validate(tickSchema, event, 'tick');
+  // The latest pointer never moves back, so one run from the future would hold it.
+  if (Date.parse(tick.scheduledTime) > Date.now() + CLOCK_SKEW_MS)
+    throw new RingscanError('USAGE', `Invalid tick. scheduledTime: ${tick.scheduledTime} has not come yet.`);
+  return tick;
 }
 
 function mayGather(tick: Tick): boolean {

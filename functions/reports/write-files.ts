@@ -12,7 +12,7 @@ import type { S3Store } from '../../platform/s3-store.ts';
 import type { Run } from './messages.ts';
 import { reportPage } from './page.ts';
 import { fileKey, type PublishedRun } from './report-files.ts';
-import { objectMetadataOf, runBackupOf } from './run-backup.ts';
+import { objectMetadataOf, runBackupOf } from '../../core/reports/run-backup.ts';
 
 const MOST_ROWS_SHOWN = 1000;
 const MOST_CHARACTERS_SHOWN = 5_000_000;

@@ -56,13 +56,17 @@ it('moves the latest pointer only forward, and only to whole runs', async () => 
     await noticesOf('ordered', index + 1);
   }
   expect((await noticesOf('ordered')).map(({ state }) => state)).toEqual(['succeeded', 'succeeded', 'failed']);
-  expect((await call('GET', 'reports/ordered')).body.scheduledTime).toBe('2026-02-02T00:00:00.000Z');
+  expect((await call('GET', 'reports/ordered')).body).toMatchObject({
+    state: 'failing',
+    lastRun: { scheduledTime: '2026-02-03T00:00:00.000Z' },
+    scheduledTime: '2026-02-02T00:00:00.000Z',
+  });
 });
 
 it('tells the topic, and counts a failure for the alarm, when a query cannot be planned', async () => {
   await invokePlanner(tickOf('broken', '2026-01-31T06:00:00Z', `SELECT * FROM ${KEYSPACE}.sale`));
   expect(await noticesOf('broken')).toMatchObject([{ state: 'failed', error: { code: 'UNKNOWN_NAME' } }]);
-  expect((await call('GET', 'reports/broken')).status).toBe(404);
+  expect((await call('GET', 'reports/broken')).body).toMatchObject({ state: 'failing', error: { code: 'UNKNOWN_NAME' } });
   const counted = expect.objectContaining({ ReportsFailed: 1, service: expect.stringContaining('Ringscan') });
   await expect.poll(() => logOf('reporter'), { timeout: 60_000, interval: 500 }).toContainEqual(counted);
 });
@@ -102,6 +106,7 @@ it('refuses a tick from the future', async () => {
 it('publishes a report in every format when its one-minute rule fires', async () => {
   expect((await noticesOf('each-minute'))[0]).toMatchObject({ state: 'succeeded', bucket: stack.bucket });
   const run = CONTRACTS['GET /reports/{name}'].response.parse((await call('GET', 'reports/each-minute')).body);
+  expect(Date.parse(run.nextRun) - Date.parse(run.scheduledTime)).toBeGreaterThanOrEqual(60_000);
   const responses = await Promise.all(run.files.map(({ url }) => fetch(url)));
   const [csv, jsonl, parquet, html] = await Promise.all(responses.map((response) => response.text()));
 

@@ -24,6 +24,10 @@ const PERMISSIONS = {
   ListObjectsV2Command: (prefix, bucket) => ['s3:ListBucket', `arn:aws:s3:::${bucket}`, { 's3:prefix': prefix }],
   SendMessageBatchCommand: onQueue('sqs:SendMessage'),
   ChangeMessageVisibilityCommand: onQueue('sqs:ChangeMessageVisibility'),
+  ListRulesCommand: () => ['events:ListRules', '*'],
+  ListRuleNamesByTargetCommand: () => ['events:ListRuleNamesByTarget', '*'],
+  ListTargetsByRuleCommand: (rule) => ['events:ListTargetsByRule', `arn:aws:events:${REGION}:${ACCOUNT}:rule/${rule}`],
+  InvokeCommand: (arn) => ['lambda:InvokeFunction', arn],
   // One test names a topic of another region, which no rule has.
   PublishCommand: (arn) => ['sns:Publish', arn.replace('eu-west-1', REGION)],
   GetSecretValueCommand: (name) => [

@@ -13,7 +13,12 @@ export function memoryStore(objects, disk, around) {
     read: request('read', (key) => objects.get(key)),
     write: request('write', (key, text) => void objects.set(key, text)),
     create: request('write', (key, text) => !objects.has(key) && Boolean(objects.set(key, text))),
-    list: request('list', (prefix, most) => objects.under(prefix).slice(0, most)),
+    list: request('list', (prefix, most, after = '') =>
+      objects
+        .under(prefix)
+        .filter((key) => key > after)
+        .slice(0, most),
+    ),
     upload: request('write', (key, path) => void objects.set(key, disk.get(path))),
     download: request('read', (key) => (disk.set(key, objects.get(key)), key)),
     remove: request('write', (prefix) => objects.under(prefix).forEach((key) => objects.delete(key))),

@@ -1,7 +1,8 @@
 import { expect, it } from 'vitest';
+import { REQUESTS } from '../../core/job/cost.ts';
 import { readManifest } from '../../core/job/records/results.ts';
 import { startJob } from '../../core/job/start.ts';
-import { readStatus, REQUESTS } from '../../core/job/status.ts';
+import { readStatus } from '../../core/job/status.ts';
 import { runTask } from '../../core/job/steps/run-task.ts';
 import { arithmetic, memoryStore, Objects, planOf, ROWS_PER_SPLIT } from '../support/simulation.ts';
 

@@ -1,9 +1,9 @@
-import { createHash } from 'node:crypto';
 import * as z from 'zod';
 import { RingscanError } from '../../errors.ts';
 import { type Plan, planSchema } from '../../plan/plan.ts';
 import { jobIdSchema } from '../../plan/request.ts';
 import { validate } from '../../validate.ts';
+import { listRun } from './recent.ts';
 import {
   inputsSchema,
   JOB_VERSION,
@@ -109,7 +109,7 @@ export class JobFiles {
   /** Makes the job known: to whoever has its id, and in the lists of recent jobs. */
   async announce(summary: Summary): Promise<void> {
     await this.summary.create(summary);
-    await Promise.all(recentKeys(this.id, summary).map((key) => this.#store.write(key, '')));
+    await listRun(this.#store, this.id, summary, 1);
   }
 
   /** The process that runs the job, if it is embedded and kept. */
@@ -201,23 +201,6 @@ export class JobFiles {
   #slot<T extends object>(name: string, schema: z.ZodType<T>): Slot<T> {
     return new Slot(this.#store, `${this.prefix}${name}.json`, schema);
   }
-}
-
-export const RECENT_PREFIX = 'recent/';
-
-/** Where a job is listed once more, among those of its caller. It sorts after the list of all jobs. */
-export function recentPrefixOf(caller: string): string {
-  return `${RECENT_PREFIX}of/${createHash('sha256').update(caller).digest('hex')}/`;
-}
-
-/** Every key that lists a job. They sort newest first. */
-export function recentKeys(id: string, { startedAt, caller }: Summary): string[] {
-  const prefixes = caller === undefined ? [RECENT_PREFIX] : [RECENT_PREFIX, recentPrefixOf(caller)];
-  return prefixes.map((prefix) => `${prefix}${10 ** 14 - 1 - Date.parse(startedAt)}-${id}/started`);
-}
-
-export function idInRecentKey(key: string): string {
-  return key.slice(key.indexOf('-') + 1, key.lastIndexOf('/'));
 }
 
 function totalsOf(parent: Path): string {

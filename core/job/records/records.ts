@@ -67,6 +67,7 @@ export const summarySchema = z.object({
   members: z.array(jobIdSchema).optional(),
   /** On a stack, who started it. */
   caller: z.string().optional(),
+  report: z.string().optional(),
   /** Of an export. Without this, the first. */
   datasetLayout: z.int().optional(),
 });

@@ -10,8 +10,8 @@ export interface Store {
   write(key: string, text: string): Promise<void>;
   /** Writes only if the key is free, and says whether it was. */
   create(key: string, text: string): Promise<boolean>;
-  /** The keys under a prefix that ends in a slash, at any depth, in order. */
-  list(prefix: string, most?: number): Promise<string[]>;
+  /** The keys under a prefix that ends in a slash, at any depth, in order. With `after`, only those that sort after it. */
+  list(prefix: string, most?: number, after?: string): Promise<string[]>;
   /** Moves a local file into the store. */
   upload(key: string, path: string): Promise<void>;
   /** Gives a path that the engine can read, which is in `folder` if a copy had to be made. */

@@ -26,8 +26,9 @@ const splitTaskSchema = z.object({
   /** The rows that this lane has written for this scan, which a LIMIT counts. */
   kept: z.number(),
   tally: tallySchema,
-  /** Of a piece: how long its split has been worked on, and whether the rest of its lane has gone on without it. */
+  /** Of a piece: what its split has taken so far, and whether the rest of its lane has gone on without it. */
   seconds: z.number().optional(),
+  bytesRead: z.number().optional(),
   isLeftBehind: z.literal(true).optional(),
 });
 

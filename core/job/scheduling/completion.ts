@@ -29,7 +29,8 @@ const SAVE_TALLY_EVERY_MS = 1000;
 export async function afterCommit(before: SplitTask, marker: Marker, working: Working): Promise<void> {
   const { plan, files } = working;
   const seconds = (before.seconds ?? 0) + marker.usage.taskSeconds;
-  const task = { ...before, seconds, kept: before.kept + marker.usage.rowsKept };
+  const bytesRead = (before.bytesRead ?? 0) + marker.usage.bytesRead;
+  const task = { ...before, seconds, bytesRead, kept: before.kept + marker.usage.rowsKept };
   if (task.kept >= enoughFor(placeOf(plan, task.position)!)) return endScanEarly(before, working);
   if (marker.rest.length === 0) return completeSplit(task, marker, working);
   const whole = await files.total(pathOf(plan, task)).read();

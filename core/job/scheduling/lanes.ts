@@ -66,7 +66,9 @@ export function nextInLane(plan: Plan, task: SplitTask, skipUnit = false): Split
   const position = task.position + lanes * (skipUnit ? Math.ceil((unit.splits.length - splitIndex) / lanes) : 1);
   const next = placeOf(plan, position);
   const kept = next?.unitIndex === unitIndex ? task.kept : 0;
-  return next && { ...task, position, pieces: [], kept, seconds: undefined, isLeftBehind: undefined };
+  return (
+    next && { ...task, position, pieces: [], kept, seconds: undefined, bytesRead: undefined, isLeftBehind: undefined }
+  );
 }
 
 /** The pieces of a split run one after another in its lane, unless the job has lanes to spare. */

@@ -8,6 +8,7 @@ import { addUsage, NO_USAGE, taskUsage } from '../records/usage.ts';
 import { dropMember, failMembers, ownerOf } from '../scheduling/batch-members.ts';
 import { afterCommit, leaveScan } from '../scheduling/completion.ts';
 import { enoughFor, laneCount, placeOf } from '../scheduling/lanes.ts';
+import { mostReadBytes, readByLane, refuseIfReadEnough } from '../scheduling/read-cap.ts';
 import { pathOf } from '../scheduling/tree.ts';
 import type { Running, Working } from '../services.ts';
 import { runExchange } from '../stages/exchange.ts';
@@ -107,8 +108,12 @@ async function scanSplit(
   const parts: Part[] = [];
   let usage = NO_USAGE;
 
+  await refuseIfReadEnough(task, running);
   // Each piece may read twice what its parent did, so that even one huge partition needs few hops.
-  const mostBytes = (scan.mostBytes ?? Infinity) * 2 ** task.pieces.length;
+  const mostBytes = Math.min(
+    (scan.mostBytes ?? Infinity) * 2 ** task.pieces.length,
+    mostReadBytes(running) - readByLane(task) + 1,
+  );
   const rest = await services.compute.inFolder(async (folder) => {
     const written = services.compute.scan({
       plan,

@@ -1,13 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import * as z from 'zod';
+import type * as z from 'zod';
 import { pause, Scope } from '../../abort.ts';
 import { mapConcurrently } from '../../concurrently.ts';
 import { cancelled, reworded, RingscanError, toRingscanError } from '../../errors.ts';
 import { analyzeStatus } from '../../job/analysis.ts';
+import { type JobFilter, type JobList, jobListSchema } from '../../job/listing.ts';
 import { SQL_IN_SUMMARY } from '../../job/records/records.ts';
 import { type JobStatus, statusSchema } from '../../job/status.ts';
 import type { Outline } from '../../plan/outline.ts';
+import { readableSql } from '../../plan/readable-sql.ts';
 import { jobIdSchema, type QueryRequest, validateRequest } from '../../plan/request.ts';
 import type { Platform } from '../../platform.ts';
 import { pollMs } from '../../retry.ts';
@@ -16,15 +18,16 @@ import { validate } from '../../validate.ts';
 import { partitionColumns } from '../../values/dataset.ts';
 import type { WrittenPart } from '../../values/part.ts';
 import { LocalEngine } from '../local-engine.ts';
-import type {
-  Answer,
-  BatchOptions,
-  LocalOptions,
-  Member,
-  Planned,
-  Runner,
-  RunOptions,
-  StorageLevel,
+import {
+  type Answer,
+  type BatchOptions,
+  type LocalOptions,
+  type Member,
+  type Planned,
+  type Runner,
+  type RunOptions,
+  statsOnStack,
+  type StorageLevel,
 } from '../runner.ts';
 import { ApiClient, Busy } from './api-client.ts';
 import { CALLS_AT_ONCE, startBatch } from './start-batch.ts';
@@ -69,7 +72,7 @@ export class RemoteRunner implements Runner {
       partitionColumns((await this.#explain(request, options.signal)).columns, options.partitionBy);
     const { aroundScan, signal = new AbortController().signal } = options;
     const submit = (): Promise<JobStatus> => this.#submit(request, options);
-    return this.#answer(await (aroundScan?.(submit, signal) ?? submit()), options, request.sql);
+    return this.#answer(await (aroundScan?.(submit, signal) ?? submit()), options, readableSql(request));
   }
 
   runAll(requests: readonly QueryRequest[], options: BatchOptions = {}): Promise<(Answer | RingscanError)[]> {
@@ -93,8 +96,14 @@ export class RemoteRunner implements Runner {
     return (await this.#submit(request, options)).id;
   }
 
-  async list(most: number): Promise<JobStatus[]> {
-    return (await this.#call('GET', `queries?limit=${most}`, z.object({ jobs: z.array(statusSchema) }))).jobs;
+  list({ limit, state, since, cursor }: JobFilter): Promise<JobList> {
+    const query = new URLSearchParams({
+      limit: String(limit),
+      ...(state && { state: state.join() }),
+      ...(since !== undefined && { since: new Date(since).toISOString() }),
+      ...(cursor && { cursor }),
+    });
+    return this.#call('GET', `queries?${query}`, jobListSchema);
   }
 
   async status(id: string): Promise<JobStatus> {
@@ -235,7 +244,8 @@ export class RemoteRunner implements Runner {
     }
   }
 
-  #answer({ id, stats, sql: start }: JobStatus, { signal }: RunOptions, wholeSql?: string): Promise<Answer> {
+  #answer(status: JobStatus, { signal }: RunOptions, wholeSql?: string): Promise<Answer> {
+    const [{ id, sql: start }, stats] = [status, statsOnStack(status)];
     const sql = (): string | undefined => wholeSql ?? (start.length < SQL_IN_SUMMARY ? start : undefined);
     const api = this.#api;
     const links = (cursor: string | undefined, own: AbortSignal): Promise<DownloadBody> =>

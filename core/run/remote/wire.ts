@@ -1,6 +1,7 @@
 // The bodies of the HTTP API's responses. The service writes them and the client checks them.
 import * as z from 'zod';
 import { ERROR_CODES } from '../../errors.ts';
+import { estimateSchema } from '../../job/estimate.ts';
 import { meaningSchema, outlineSchema } from '../../plan/outline.ts';
 import { FILE_FORMATS } from '../../plan/request.ts';
 
@@ -12,7 +13,11 @@ export const explainBodySchema = z.object({
   plan: z.string(),
   columns: z.array(columnsSchema.element.extend({ meaning: meaningSchema })),
   isLookup: z.boolean().describe('Whether it reads only a few partitions, by their keys.'),
+  estimate: estimateSchema.optional().describe('Of its scans, unless the size of a table is unknown.'),
+  refusal: z.string().optional().describe('Why the job would not start, if it reads more than the deployment allows.'),
 });
+
+export type ExplainBody = z.infer<typeof explainBodySchema>;
 
 export const tablesBodySchema = z.object({ tables: z.array(outlineSchema) });
 

@@ -66,6 +66,16 @@ async function deploy(node) {
         formats: ['csv', 'jsonl', 'parquet', 'html'],
         topic,
       },
+      // These run only by hand.
+      { name: 'misspelt', schedule: 'cron(0 6 1 1 ? 2099)', sql: `SELECT totl FROM ${KEYSPACE}.sales` },
+      {
+        name: 'yearly',
+        schedule: 'cron(0 6 1 1 ? 2099)',
+        sql: `SELECT region, count(*) AS n, sum(CASE WHEN day($scheduled_time) = 13 THEN region::INTEGER END) AS unlucky
+              FROM ${KEYSPACE}.returns GROUP BY region ORDER BY region`,
+        options: { splits: 1, pageSize: 999 },
+        formats: ['csv', 'xlsx'],
+      },
       // A test sends this rule's input for each night that it plays.
       {
         name: 'orders',
@@ -100,6 +110,7 @@ async function loadTables(node) {
     admin,
     `CREATE TABLE ${KEYSPACE}.sales (shop int, sale int, region text, amount decimal, units bigint, PRIMARY KEY (shop, sale));
      CREATE TABLE ${KEYSPACE}.returns (shop int, sale int, region text, amount decimal, units bigint, PRIMARY KEY (shop, sale));
+     CREATE TABLE ${KEYSPACE}.wide (id int PRIMARY KEY, ${Array.from({ length: 999 }, (_, at) => `c${at} int`)});
      CREATE TABLE ${UNLISTED_KEYSPACE}.salaries (person text PRIMARY KEY, salary int);`,
   );
   await admin.shutdown();
@@ -115,6 +126,8 @@ async function loadTables(node) {
   const rs = await connect({ hosts: [node.host], port: node.port });
   await rs.fromRows(sales).saveTo(`${KEYSPACE}.sales`);
   await rs.fromRows(sales.slice(0, RETURNS)).saveTo(`${KEYSPACE}.returns`);
+  // Its sample of rows puts it at twice what the deployment lets a job read.
+  await rs.fromRows(sales.map((_, id) => ({ id }))).saveTo(`${KEYSPACE}.wide`);
   await rs.close();
 }
 

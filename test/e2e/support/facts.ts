@@ -23,6 +23,7 @@ export const LIMITS = {
   deliveries: 2,
   splits: 500,
   resultMb: 20,
+  readGb: 0.05,
   reducerMemoryMb: 512,
 };
 

@@ -45,6 +45,18 @@ async function expectRight(name, options) {
   expect(isRight(rows, await expectedAnswer(file, task), true)).toBe(true);
 }
 
+it.for([
+  ['the cluster', {}],
+  ['a backup', { backup: 'nightly' }],
+])("estimates q1's cost from %s within a factor of two", async ([, options], { annotate }) => {
+  const request = { sql: taskNamed('q1').sql, options };
+  const { estimate } = await (await fetch(`${stack.api}explain`, { method: 'POST', body: JSON.stringify(request) })).json();
+  const runs = [await stack.run(request), await stack.run(request), await stack.run(request)];
+  await annotate(JSON.stringify({ estimate, runs: runs.map(({ cost, stats }) => ({ ...cost, ...stats })) }));
+  const [, median] = runs.map(({ cost }) => cost.dollars).sort((a, b) => a - b);
+  expect(Math.abs(Math.log2(estimate.dollars / median))).toBeLessThan(1);
+});
+
 describe.each([
   ['the cluster', { concurrency: 8 }],
   ['a backup', { backup: 'nightly' }],

@@ -12,7 +12,7 @@ const SQL = `SELECT kind, sum(amount) AS total, $scheduled_time AS due FROM read
 export async function leaveReports(stack, { root, commit, keyspace }) {
   const { packQuery, FORMAT_VERSION } = await modulesOf(
     root,
-    'functions/reports/messages.ts',
+    'core/reports/query.ts',
     'core/job/records/records.ts',
   );
   // The tests put every release's reports in one bucket.

@@ -4,7 +4,7 @@ import * as sns from '@aws-sdk/client-sns';
 import * as sqs from '@aws-sdk/client-sqs';
 import { mapConcurrently } from '../../../core/concurrently.ts';
 import { ACCOUNT, REGION } from '../../../localstack/localstack.ts';
-import { modulesOf } from './checkout.ts';
+import { modulesOf, TODAY } from './checkout.ts';
 import { pack, packFolder, unpack } from './objects.ts';
 
 const Bucket = 'ringscan';
@@ -35,6 +35,7 @@ export class HandRunStack {
     const declared = Object.fromEntries(backups.map((name) => [name, { location: `s3://${BACKUPS}/${name}` }]));
     Object.assign(process.env, {
       AWS_LAMBDA_FUNCTION_MEMORY_SIZE: '1024',
+      RINGSCAN_PLANNER: `arn:aws:lambda:${REGION}:${ACCOUNT}:function:planner`,
       POWERTOOLS_LOG_LEVEL: 'SILENT',
       POWERTOOLS_METRICS_DISABLED: 'true',
       RINGSCAN_SETTINGS: JSON.stringify({
@@ -47,6 +48,7 @@ export class HandRunStack {
         keyspaces,
         patience: { deadlineSeconds, stallSeconds: 5400 },
         most: { concurrency: 32, splits: 20_000, resultBytes: 1e9, reducers: 16 },
+        scanning: { gigabytes: 1, clusterFunctions: 8 },
         prices: {},
         ...more,
       }),
@@ -76,7 +78,7 @@ export class HandRunStack {
   /** `route` is as `GET /queries/{id}`. `identity` is what API Gateway says of the caller. */
   async call(route, { path, query, headers, body, identity = {} } = {}) {
     const [httpMethod, resource] = route.split(' ');
-    const response = await this.invoke('api', {
+    const response = await this.invoke(this.#root === TODAY && route.includes('/reports') ? 'reports-api' : 'api', {
       httpMethod,
       resource,
       headers,

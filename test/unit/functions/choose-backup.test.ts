@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { chooseBackup } from '../../../functions/choose-backup.ts';
+import { chooseBackup } from '../../../core/sources/choose-backup.ts';
 
 const CLUSTER = { hasCluster: true, backups: [] };
 const BOTH = { hasCluster: true, backups: ['nightly'] };

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { refuseIfStale } from '../../../functions/reports/run-backup.ts';
+import { refuseIfStale } from '../../../core/reports/run-backup.ts';
 
 const at = (hours) => new Date(Date.parse('2026-01-01T00:00:00Z') + hours * 3_600_000).toISOString();
 const backup = (name, hours) => ({ name, takenAt: at(hours), notes: [] });

@@ -2,7 +2,7 @@ import { Stack } from 'aws-cdk-lib';
 import { Vpc } from 'aws-cdk-lib/aws-ec2';
 import { Bucket } from 'aws-cdk-lib/aws-s3';
 import { describe, expect, it } from 'vitest';
-import { unpackChanges } from '../../../functions/reports/messages.ts';
+import { unpackChanges } from '../../../core/reports/query.ts';
 import { Ringscan } from '../../../infra/index.ts';
 import { backupsOnly, DAILY, fullest, quickApp, resourcesOf, smallest } from './synthesis.ts';
 
@@ -22,7 +22,7 @@ describe('a stack with only backups', () => {
   const { all, functions, mappingOf } = inspect(built);
 
   it('has no VPC, no secret, no endpoint and nothing that scans a cluster', () => {
-    expect(Object.keys(functions)).toEqual(['api', 'planner', 'backup-scan', 'reducer', 'reporter', 'dead-letters']);
+    expect(Object.keys(functions)).toEqual(['api', 'reports-api', 'planner', 'backup-scan', 'reducer', 'reporter', 'dead-letters']);
     expect(Object.values(functions).filter((each) => each.VpcConfig)).toEqual([]);
     expect([...all('EC2::VPCEndpoint'), ...all('EC2::SecurityGroup')]).toEqual([]);
     expect(JSON.stringify(all('IAM::Policy'))).not.toMatch(/ec2:|secretsmanager:|cassandra:/);
@@ -108,7 +108,7 @@ describe('a report of changes', () => {
     ringscan.addReport('orders', report);
     ringscan.addReport('again', report);
     ringscan.addReport('totals', { ...DAILY, options });
-    const ticks = resourcesOf(stack)('Events::Rule').map(({ Targets }) =>
+    const ticks = resourcesOf(stack)('Events::Rule').filter(({ id }) => id.includes('Report')).map(({ Targets }) =>
       JSON.parse(Targets[0].InputTransformer.InputTemplate.replace('<time>', '""')),
     );
     expect(ticks.map(({ query }) => unpackChanges(query))).toEqual([

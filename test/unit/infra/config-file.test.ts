@@ -70,7 +70,7 @@ it("carries a report's age for backups in its rule, and refuses one that would h
     const config = { ...CONFIG, backups: { weekly: { bucket: 'backups' } }, reports };
     return new RingscanStack(quickApp(), read(JSON.stringify(config)));
   };
-  const [rule] = resourcesOf(stackOf({ backup: 'weekly' }))('Events::Rule');
+  const rule = resourcesOf(stackOf({ backup: 'weekly' }))('Events::Rule').at(-1);
   expect(rule.Targets[0].InputTransformer.InputTemplate).toContain('"maxBackupAgeHours":192');
   expect(() => stackOf({})).toThrow('the report reads no backup');
 });

@@ -1,8 +1,8 @@
 import { Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import { randomBytes } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
+import { unpackQuery } from '../../../core/reports/query.ts';
 import { ROUTES } from '../../../functions/http/routes.ts';
-import { unpackQuery } from '../../../functions/reports/messages.ts';
 import { limitsSchema, patienceOf } from '../../../infra/limits.ts';
 import { DAILY, fullest, LEAST, resourcesOf, smallest } from './synthesis.ts';
 
@@ -46,15 +46,16 @@ describe('each role', () => {
 
   it.each([
     ['api', ['/jobs/*', '/recent/*'], ['ScansQueue', 'ReductionsQueue']],
+    ['reports-api', [], []],
     [
       'planner',
-      ['/jobs/*', '/recent/*'],
+      ['/jobs/*', '/recent/*', '/schedules/*'],
       ['ReportsDeadLetters', 'ScansQueue', 'ReductionsQueue', 'ReportsQueue', 'TicksQueue'],
     ],
     ['scan', SCANNED, ['ScansQueue', 'ReductionsQueue']],
     [
       'reducer',
-      [...ofJobs('results', 'manifests', 'stages', 'inputs', 'runs'), ...SCANNED],
+      [...ofJobs('results', 'manifests', 'stages', 'inputs', 'runs'), ...SCANNED, '/recent/*'],
       ['ScansQueue', 'ReductionsQueue'],
     ],
     ['reporter', ['/reports/*'], ['ReportsQueue']],
@@ -66,20 +67,21 @@ describe('each role', () => {
 
   it.each([
     ['secretsmanager:GetSecretValue', ['api', 'planner', 'scan']],
-    ['s3:DeleteObject', ['api']],
+    ['s3:DeleteObject', ['api', 'planner']],
+    ['lambda:InvokeFunction', ['reports-api']],
     ['sns:Publish', ['dead-letters', 'reporter']],
   ])('has %s only if it needs it', (action, names) => {
     expect(namesWith((_, name) => granted(name, action).length > 0)).toEqual(names);
   });
 
-  it("has no managed policy, no wildcard action, and every resource only for Lambda's network interfaces", () => {
+  it("has no managed policy, no wildcard action, and every resource only for network interfaces and the list of rules", () => {
     const statements = all('IAM::Policy').flatMap(({ PolicyDocument }) => PolicyDocument.Statement);
     const actions = (some) => some.flatMap(({ Action }) => Action);
     expect(all('IAM::Role').filter((role) => role.ManagedPolicyArns)).toEqual([]);
     expect(actions(statements).filter((action) => action.includes('*'))).toEqual([]);
     expect(
       actions(statements.filter(({ Resource }) => Resource === '*')).filter((action) => !action.startsWith('ec2:')),
-    ).toEqual([]);
+    ).toEqual(['events:ListRuleNamesByTarget', 'events:ListRules']);
   });
 
   it('may only select from the listed keyspaces on Amazon Keyspaces', () => {
@@ -123,8 +125,8 @@ describe('the functions', () => {
   });
 
   it('keep their logs for a month', () => {
-    expect(namesWith((each) => each.LoggingConfig.LogGroup)).toHaveLength(6);
-    expect(all('Logs::LogGroup').map((group) => group.RetentionInDays)).toEqual(Array(6).fill(30));
+    expect(namesWith((each) => each.LoggingConfig.LogGroup)).toHaveLength(7);
+    expect(all('Logs::LogGroup').map((group) => group.RetentionInDays)).toEqual(Array(7).fill(30));
   });
 
   it('are in the VPC only if they connect to Cassandra, with the endpoints and the rule that they need', () => {
@@ -197,7 +199,7 @@ describe('a report', () => {
   it.each([
     ['../jobs', {}, /name: use up to 64/],
     ['daily-sales', {}, /another report has it/],
-    ['sheet', { formats: ['xlsx'] }, /formats\.0/],
+    ['sheet', { formats: ['ods'] }, /formats\.0/],
     ['token', { sql: `SELECT '${stack.region}'` }, /CDK token/],
     ['long', { sql: `SELECT '${randomBytes(8000).toString('hex')}'` }, /a rule holds 7500/],
   ])('named %s is refused', (name, report, message) => {

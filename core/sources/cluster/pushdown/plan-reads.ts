@@ -23,18 +23,22 @@ export async function planClusterReads(needs: readonly Need[], context: ScanCont
   return reads;
 }
 
-/** A filter on any other column than these leaves Cassandra every row to read, however few it sends. */
 export async function reachInCluster(need: Need, context: ScanContext): Promise<Reach> {
   const draft = await draftScan(need, context);
   const { pushdown, range } = draft;
   if (pushdown.lookup) return 'keys';
-  const isPart =
-    (range && shareOfRing(context.server.partitioner, range.start, range.end) < 0.5) ||
-    pushdown.restrictions.some(({ column }) => column.role === 'clustering') ||
+  const isNarrow = range && shareOfRing(context.server.partitioner, range.start, range.end) < 0.5;
+  return isNarrow || passesOverRows(draft) ? 'part' : 'all';
+}
+
+/** A filter on any other column than these leaves Cassandra every row to read, however few it sends. */
+function passesOverRows(draft: ScanDraft): boolean {
+  return (
+    draft.pushdown.restrictions.some(({ column }) => column.role === 'clustering') ||
     usesIndex(draft) ||
     needsOnlyPartitions(draft) ||
-    partitionLimit(draft) !== undefined;
-  return isPart ? 'part' : 'all';
+    partitionLimit(draft) !== undefined
+  );
 }
 
 function planRead(draft: ScanDraft, context: ScanContext): ClusterRead {
@@ -53,6 +57,7 @@ function planRead(draft: ScanDraft, context: ScanContext): ClusterRead {
     check: checks.join(' AND ') || undefined,
     predicates: [...rawVerdicts(raw), ...withVerdicts(access?.predicates ?? [], pushdown.verdicts)],
     estimate,
+    readsLess: passesOverRows(draft) || undefined,
   };
 }
 

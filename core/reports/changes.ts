@@ -1,12 +1,12 @@
 // What a report of changes declares, and what each of its runs records.
 import * as z from 'zod';
-import { consistencySchema } from '../../core/cql/consistency.ts';
-import { parseTableName } from '../../core/cql/table.ts';
-import { usage } from '../../core/errors.ts';
-import { exportSchema } from '../../core/plan/request.ts';
-import { diffOptionsSchema } from '../../core/sources/comparison.ts';
-import { queryOptionsSchema } from '../../core/sources/options.ts';
-import { chooseBackup, type Declared } from '../choose-backup.ts';
+import { consistencySchema } from '../cql/consistency.ts';
+import { parseTableName } from '../cql/table.ts';
+import { usage } from '../errors.ts';
+import { exportSchema } from '../plan/request.ts';
+import { diffOptionsSchema } from '../sources/comparison.ts';
+import { queryOptionsSchema } from '../sources/options.ts';
+import { chooseBackup, type Declared } from '../sources/choose-backup.ts';
 
 export const changesSchema = z.strictObject({
   table: z.string().min(1),

@@ -1,8 +1,8 @@
 // What a report's run says of the backup that it read, and when it must not read that one again.
 import * as z from 'zod';
-import { RingscanError } from '../../core/errors.ts';
-import type { JobStatus } from '../../core/job/status.ts';
-import type { Plan } from '../../core/plan/plan.ts';
+import { RingscanError } from '../errors.ts';
+import type { JobStatus } from '../job/status.ts';
+import type { Plan } from '../plan/plan.ts';
 
 const USUAL_MAX_AGE_HOURS = 48;
 const HOUR_MS = 3_600_000;

@@ -1,6 +1,6 @@
-import { RingscanError } from '../core/errors.ts';
-import { quoteName, requireName } from '../core/names.ts';
-import type { QueryOptions } from '../core/sources/options.ts';
+import { RingscanError } from '../errors.ts';
+import { quoteName, requireName } from '../names.ts';
+import type { QueryOptions } from './options.ts';
 
 /** What a deployment can read. */
 export interface Declared {
