@@ -38,7 +38,12 @@ const COLUMNS: readonly ListingColumn<JobStatus>[] = [
   { name: 'caller', value: ({ caller }) => caller, shown: null },
   { name: 'report', value: ({ report }) => report, shown: null },
   { name: 'splits_done', type: 'int', value: ({ progress }) => progress.splitsDone, shown: null },
-  { name: 'splits', type: 'int', value: ({ progress }) => progress.splits, shown: ({ progress }) => `${progress.splitsDone} of ${progress.splits}` },
+  {
+    name: 'splits',
+    type: 'int',
+    value: ({ progress }) => progress.splits,
+    shown: ({ progress }) => `${progress.splitsDone} of ${progress.splits}`,
+  },
   {
     name: 'seconds',
     type: 'double',

@@ -6,13 +6,7 @@ import { isBadRequest, RingscanError, toRingscanError } from '../../core/errors.
 import { readJsonFile } from '../../core/files/json-file.ts';
 import { printable } from '../../core/files/output/table-text.ts';
 import { formatDollars } from '../../core/job/cost.ts';
-import {
-  checkedReport,
-  invalidReport,
-  type Offered,
-  type Report,
-  reportIn,
-} from '../../core/reports/declaration.ts';
+import { checkedReport, invalidReport, type Offered, type Report, reportIn } from '../../core/reports/declaration.ts';
 import { requestToCheck } from '../../core/reports/query.ts';
 import { ApiClient } from '../../core/run/remote/api-client.ts';
 import { ReportsClient } from '../../core/run/remote/reports-client.ts';

@@ -130,9 +130,13 @@ it("says in a report's record, page and files which backup it read, and how old 
 
 it("measures each backup's age for the dashboard, and counts one that cannot be read", async () => {
   await invokePlanner({ measure: 'backups' });
-  const measured = async () => (await logOf('planner')).filter(({ _aws, backup }) => _aws && /^(nightly|lost)$/.test(backup));
+  const measured = async () =>
+    (await logOf('planner')).filter(({ _aws, backup }) => _aws && /^(nightly|lost)$/.test(backup));
   await expect.poll(measured, { timeout: 60_000, interval: 500 }).toHaveLength(2);
   const { nightly, lost } = Object.fromEntries((await measured()).map((line) => [line.backup, line]));
   expect(nightly.BackupAgeHours).toBeCloseTo((Date.now() - Date.parse(TUESDAY.takenAt)) / 3_600_000, 0);
-  expect(lost).toMatchObject({ BackupUnreadable: 1, _aws: { CloudWatchMetrics: [{ Dimensions: [['service', 'backup']] }] } });
+  expect(lost).toMatchObject({
+    BackupUnreadable: 1,
+    _aws: { CloudWatchMetrics: [{ Dimensions: [['service', 'backup']] }] },
+  });
 });

@@ -10,7 +10,8 @@ import { call, ended, invoke, logOf, queue, stack, start } from './support/stack
 
 const cli = (...args) => runCli([...args, '--api', stack.api], { env: stack.env });
 const since = new Date().toISOString();
-const logged = (name, line) => expect.poll(() => logOf(name), { timeout: 60_000, interval: 500 }).toContainEqual(expect.objectContaining(line));
+const logged = (name, line) =>
+  expect.poll(() => logOf(name), { timeout: 60_000, interval: 500 }).toContainEqual(expect.objectContaining(line));
 
 describe('jobs', () => {
   it("are listed with a Frame's own SQL, their errors and their cost, which --stats gives too", async () => {
@@ -45,7 +46,8 @@ describe('jobs', () => {
     const { body: rest } = await call('GET', `queries?since=${since}&state=succeeded,failed&cursor=${first.next}`);
     expect(first.total.jobs).toBe(1 + rest.jobs.length);
     expect(first.total.dollars).toBeCloseTo(first.jobs[0].cost.dollars + rest.total.dollars, 9);
-    for (const query of ['state=done', 'since=yesterday', 'cursor=../x']) expect((await call('GET', `queries?${query}`)).status).toBe(400);
+    for (const query of ['state=done', 'since=yesterday', 'cursor=../x'])
+      expect((await call('GET', `queries?${query}`)).status).toBe(400);
   });
 });
 
@@ -54,24 +56,34 @@ describe('what a job reads', () => {
 
   it('is estimated by explain', async () => {
     const { stdout } = await cli('explain', `SELECT sum(amount) FROM ${KEYSPACE}.sales`);
-    expect(stdout).toMatch(/Estimate\n {2}Reads +about \d+ kB\n {2}Functions +\d+ inv.*\n {2}Time +about \d+ seconds\n {2}Cost +about \$0\.0/);
-    expect((await call('POST', 'explain', { sql: WIDE })).body).toMatchObject({ refusal: expect.stringContaining('limit is 50 MB') });
+    expect(stdout).toMatch(
+      /Estimate\n {2}Reads +about \d+ kB\n {2}Functions +\d+ inv.*\n {2}Time +about \d+ seconds\n {2}Cost +about \$0\.0/,
+    );
+    expect((await call('POST', 'explain', { sql: WIDE })).body).toMatchObject({
+      refusal: expect.stringContaining('limit is 50 MB'),
+    });
   });
 
   it('is refused past the cap before any job starts, and in a batch for that query alone', async () => {
     const before = new Date().toISOString();
-    expect(await call('POST', 'queries', { sql: WIDE })).toMatchObject({ status: 400, body: { error: { code: 'LIMIT_EXCEEDED' } } });
+    expect(await call('POST', 'queries', { sql: WIDE })).toMatchObject({
+      status: 400,
+      body: { error: { code: 'LIMIT_EXCEEDED' } },
+    });
     expect((await call('GET', `queries?since=${before}`)).text).not.toContain('wide');
 
     const narrow = [`${WIDE} WHERE id = 7`, `SELECT id FROM ${KEYSPACE}.wide LIMIT 2`];
-    const { jobs } = (await call('POST', 'batches', { queries: [WIDE, ...narrow].map((sql) => ({ sql, options: { splits: 1 } })) })).body;
+    const { jobs } = (
+      await call('POST', 'batches', { queries: [WIDE, ...narrow].map((sql) => ({ sql, options: { splits: 1 } })) })
+    ).body;
     expect(jobs[0].error.code).toBe('LIMIT_EXCEEDED');
     for (const { id } of jobs.slice(1)) expect((await ended(id)).state).toBe('succeeded');
   });
 });
 
 describe('reports', () => {
-  const listed = async () => Object.fromEntries((await call('GET', 'reports')).body.reports.map((each) => [each.name, each]));
+  const listed = async () =>
+    Object.fromEntries((await call('GET', 'reports')).body.reports.map((each) => [each.name, each]));
 
   it('that have never run are waiting, or failing if they cannot be planned', async () => {
     expect(await listed()).toMatchObject({
@@ -79,8 +91,12 @@ describe('reports', () => {
       yearly: { state: 'waiting', nextRun: '2099-01-01T06:00:00.000Z' },
       misspelt: { state: 'failing', error: { code: 'UNKNOWN_NAME' } },
     });
-    expect((await cli('reports', 'show', 'yearly')).stdout).toMatch(/^Report yearly: waiting\n.*\n {2}Last run +none\n {2}Next run +2099/);
-    expect((await cli('reports', 'run', 'misspelt')).stderr).toMatch(/UNKNOWN_NAME: The run of misspelt for .* failed\. .*totl/);
+    expect((await cli('reports', 'show', 'yearly')).stdout).toMatch(
+      /^Report yearly: waiting\n.*\n {2}Last run +none\n {2}Next run +2099/,
+    );
+    expect((await cli('reports', 'run', 'misspelt')).stderr).toMatch(
+      /UNKNOWN_NAME: The run of misspelt for .* failed\. .*totl/,
+    );
     expect((await cli('reports', 'run', 'yearli')).stderr).toContain('Did you mean yearly?');
   });
 
@@ -111,10 +127,14 @@ describe('reports', () => {
     const fail = () => cli('reports', 'run', 'yearly', '--time', '2026-01-13T06:00Z');
     expect(await fail()).toMatchObject({ status: 1, stderr: expect.stringContaining('EVALUATION_FAILED') });
     const { stdout } = await cli('reports', 'list');
-    expect(stdout).toMatch(/yearly +│ failing │.*│ 2026-01-13T06:00:00Z │ 2026-01-12T06:00:00Z │ 2099-01-01T06:00:00Z │ EVAL/);
+    expect(stdout).toMatch(
+      /yearly +│ failing │.*│ 2026-01-13T06:00:00Z │ 2026-01-12T06:00:00Z │ 2099-01-01T06:00:00Z │ EVAL/,
+    );
 
     expect((await cli('reports', 'download', 'yearly')).stderr).toContain('add --time 2026-01-12T06:00:00Z');
-    expect((await cli('reports', 'download', 'yearly', '--time', '2026-01-12T06:00:00Z', '--output', 'y.csv')).stdout).toBe('y.csv\n');
+    expect(
+      (await cli('reports', 'download', 'yearly', '--time', '2026-01-12T06:00:00Z', '--output', 'y.csv')).stdout,
+    ).toBe('y.csv\n');
 
     await fail();
     const { job } = (await listed()).yearly.lastRun;
@@ -132,9 +152,17 @@ describe('reports', () => {
     };
     const reports = Object.entries(sqls).map(([name, sql]) => ({ name, sql, schedule: 'rate(1 day)' }));
     reports.push({ name: 'when', sql: 'SELECT 1', schedule: 'daily' });
-    writeFileSync(join(home, 'd.json'), JSON.stringify({ version: 1, cassandra: where, keyspaces: [KEYSPACE], reports }));
+    writeFileSync(
+      join(home, 'd.json'),
+      JSON.stringify({ version: 1, cassandra: where, keyspaces: [KEYSPACE], reports }),
+    );
     const { status, stdout } = await runCli(['reports', 'check', 'd.json', ...flags], { env: stack.env });
-    expect(stdout.match(/^(ok|FAILED) +\w+/gm)).toEqual(['ok      good', 'FAILED  column', 'FAILED  hidden', 'FAILED  when']);
+    expect(stdout.match(/^(ok|FAILED) +\w+/gm)).toEqual([
+      'ok      good',
+      'FAILED  column',
+      'FAILED  hidden',
+      'FAILED  when',
+    ]);
     expect([status, stdout]).toEqual([2, expect.stringContaining(detail)]);
   });
 });

@@ -66,7 +66,10 @@ it('moves the latest pointer only forward, and only to whole runs', async () => 
 it('tells the topic, and counts a failure for the alarm, when a query cannot be planned', async () => {
   await invokePlanner(tickOf('broken', '2026-01-31T06:00:00Z', `SELECT * FROM ${KEYSPACE}.sale`));
   expect(await noticesOf('broken')).toMatchObject([{ state: 'failed', error: { code: 'UNKNOWN_NAME' } }]);
-  expect((await call('GET', 'reports/broken')).body).toMatchObject({ state: 'failing', error: { code: 'UNKNOWN_NAME' } });
+  expect((await call('GET', 'reports/broken')).body).toMatchObject({
+    state: 'failing',
+    error: { code: 'UNKNOWN_NAME' },
+  });
   const counted = expect.objectContaining({ ReportsFailed: 1, service: expect.stringContaining('Ringscan') });
   await expect.poll(() => logOf('reporter'), { timeout: 60_000, interval: 500 }).toContainEqual(counted);
 });

@@ -25,7 +25,14 @@ async function withJobs(jobs) {
   const services = world();
   for (const [minute, { state, dollars = 1, caller, isRecorded = true }] of jobs.entries()) {
     const [files, startedAt] = [new JobFiles(services.store, idOf(minute)), new Date(minute * MINUTE).toISOString()];
-    await files.announce({ sql: '', startedAt, splits: 1, lanes: 1, usage: { ...NO_USAGE, gbSeconds: dollars }, caller });
+    await files.announce({
+      sql: '',
+      startedAt,
+      splits: 1,
+      lanes: 1,
+      usage: { ...NO_USAGE, gbSeconds: dollars },
+      caller,
+    });
     const details = { manifest: crypto.randomUUID(), rows: 0, usage: NO_USAGE, error: { code: 'SETUP', message: '' } };
     if (state !== 'running') await files.outcome(1).create({ state, endedAt: startedAt, ...details });
     if (isRecorded) await recordEnd(files.id, 1, services);
@@ -39,8 +46,18 @@ const state = fc.constantFrom('running', 'succeeded', 'failed', 'cancelled');
 it('lists and totals just the jobs that are asked for, page by page', () =>
   fc.assert(
     fc.asyncProperty(
-      fc.array(fc.record({ state, dollars: fc.nat(9), caller: fc.constantFrom('ann', 'bob'), isRecorded: fc.boolean() }), { maxLength: 50, size: 'max' }),
-      fc.record({ limit: fc.integer({ min: 1, max: 30 }), state: fc.array(state, { minLength: 1 }), since: fc.nat(50 * MINUTE) }, { requiredKeys: ['limit'] }),
+      fc.array(
+        fc.record({ state, dollars: fc.nat(9), caller: fc.constantFrom('ann', 'bob'), isRecorded: fc.boolean() }),
+        { maxLength: 50, size: 'max' },
+      ),
+      fc.record(
+        {
+          limit: fc.integer({ min: 1, max: 30 }),
+          state: fc.array(state, { minLength: 1 }),
+          since: fc.nat(50 * MINUTE),
+        },
+        { requiredKeys: ['limit'] },
+      ),
       fc.constantFrom('ann', undefined),
       async (jobs, filter, caller) => {
         const services = await withJobs(jobs);
@@ -50,11 +67,17 @@ it('lists and totals just the jobs that are asked for, page by page', () =>
           .filter(({ minute }) => minute * MINUTE >= (filter.since ?? 0))
           .reverse();
         const pages = [await listJobs(filter, services, { caller })];
-        while (pages.at(-1).next) pages.push(await listJobs({ ...filter, cursor: pages.at(-1).next }, services, { caller }));
+        while (pages.at(-1).next)
+          pages.push(await listJobs({ ...filter, cursor: pages.at(-1).next }, services, { caller }));
 
-        expect(pages.flatMap((page) => page.jobs.map(({ id }) => id))).toEqual(wanted.map(({ minute }) => idOf(minute)));
+        expect(pages.flatMap((page) => page.jobs.map(({ id }) => id))).toEqual(
+          wanted.map(({ minute }) => idOf(minute)),
+        );
         const counted = filter.since === undefined ? wanted.slice(0, filter.limit) : wanted;
-        expect(pages[0].total).toEqual({ jobs: counted.length, dollars: counted.reduce((sum, job) => sum + job.dollars, 0) });
+        expect(pages[0].total).toEqual({
+          jobs: counted.length,
+          dollars: counted.reduce((sum, job) => sum + job.dollars, 0),
+        });
       },
     ),
     { seed: 29, numRuns: 150 },
@@ -87,11 +110,17 @@ describe('among 10,000 jobs', () => {
 
 it('lists a resumed job by its latest run, and counts each run and each dollar once', async () => {
   const services = { ...world(), prices: { ...prices, gbSecond: 0, invocation: 1 } };
-  const [id, totalOf] = ['resumed-job', async (state) => (await listJobs({ limit: 0, since: 0, state: [state] }, services)).total];
+  const [id, totalOf] = [
+    'resumed-job',
+    async (state) => (await listJobs({ limit: 0, since: 0, state: [state] }, services)).total,
+  ];
   await startJob(id, planOf([3], { concurrency: 1 }), services);
   expect(await recordEnd(id, 1, services)).toBeUndefined();
   await cancelJob(id, services);
-  expect([await recordEnd(id, 1, services), await recordEnd(id, 1, services)]).toMatchObject([{ state: 'cancelled', dollars: 1 }, undefined]);
+  expect([await recordEnd(id, 1, services), await recordEnd(id, 1, services)]).toMatchObject([
+    { state: 'cancelled', dollars: 1 },
+    undefined,
+  ]);
 
   await resumeJob(id, services);
   expect([await totalOf('cancelled'), await totalOf('running')]).toMatchObject([{ jobs: 0 }, { jobs: 1 }]);

@@ -9,7 +9,10 @@ async function run(splits, concurrency, mostReadBytes, cut = (size) => size) {
   const [disk, tasks] = [new Map(), []];
   const compute = arithmetic(disk, { cut });
   let [clock, bytes] = [0, 0];
-  const measured = (onUsage) => (usage) => ((bytes += usage.rowsRead), onUsage({ ...usage, bytesRead: usage.rowsRead }));
+  const measured = (onUsage) => (usage) => (
+    (bytes += usage.rowsRead),
+    onUsage({ ...usage, bytesRead: usage.rowsRead })
+  );
   const services = {
     store: memoryStore(new Objects(), disk, async (_, act) => act()),
     queue: { send: async (more) => void tasks.push(...more) },

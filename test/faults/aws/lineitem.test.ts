@@ -50,7 +50,9 @@ it.for([
   ['a backup', { backup: 'nightly' }],
 ])("estimates q1's cost from %s within a factor of two", async ([, options], { annotate }) => {
   const request = { sql: taskNamed('q1').sql, options };
-  const { estimate } = await (await fetch(`${stack.api}explain`, { method: 'POST', body: JSON.stringify(request) })).json();
+  const { estimate } = await (
+    await fetch(`${stack.api}explain`, { method: 'POST', body: JSON.stringify(request) })
+  ).json();
   const runs = [await stack.run(request), await stack.run(request), await stack.run(request)];
   await annotate(JSON.stringify({ estimate, runs: runs.map(({ cost, stats }) => ({ ...cost, ...stats })) }));
   const [, median] = runs.map(({ cost }) => cost.dollars).sort((a, b) => a - b);

@@ -15,7 +15,10 @@ let stack;
 beforeAll(async () => {
   stack = await deployed({ backups: { nightly: { bucket: 'backups' } }, keyspaces: ['shop'] });
   await mapConcurrently([...Array(JOBS).keys()], 8, async (minute) => {
-    const [files, startedAt] = [new JobFiles(stack.store, `job-${10_000 + minute}`), new Date(minute * 60_000).toISOString()];
+    const [files, startedAt] = [
+      new JobFiles(stack.store, `job-${10_000 + minute}`),
+      new Date(minute * 60_000).toISOString(),
+    ];
     const summary = { sql: 'SELECT 1', startedAt, splits: 0, lanes: 0, usage: NO_USAGE };
     const state = minute === FAILED ? 'failed' : 'cancelled';
     await listRun(stack.store, files.id, summary, 1);

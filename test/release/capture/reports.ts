@@ -10,11 +10,7 @@ const SQL = `SELECT kind, sum(amount) AS total, $scheduled_time AS due FROM read
  * of a backup in every format, and a tick that waits for another.
  */
 export async function leaveReports(stack, { root, commit, keyspace }) {
-  const { packQuery, FORMAT_VERSION } = await modulesOf(
-    root,
-    'core/reports/query.ts',
-    'core/job/records/records.ts',
-  );
+  const { packQuery, FORMAT_VERSION } = await modulesOf(root, 'core/reports/query.ts', 'core/job/records/records.ts');
   // The tests put every release's reports in one bucket.
   const tickOf = (name, day, { options, ...query }, formats = ['csv', 'jsonl']) => ({
     version: FORMAT_VERSION,

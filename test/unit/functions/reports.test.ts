@@ -38,19 +38,29 @@ it.each([
 
 it('finds the last of any number of failures in a few requests', () =>
   fc.assert(
-    fc.asyncProperty(fc.integer({ min: 0, max: 9000 }), fc.constantFrom(1, 7, 1440), fc.nat(3), fc.boolean(), async (count, step, quiet, hasGood) => {
-      const runAt = (at) => ({ report: { name: 'r' }, scheduledTime: new Date(at * step * MINUTE + 6e11).toISOString() });
-      const keys = Array.from({ length: count }, (_, at) => `${folderOf(runAt(at + 1))}failure.json`);
-      keys.push(`${folderOf(runAt(count + 1))}r.csv`, 'reports/r/latest.json');
-      let requests = 0;
-      const store = {
-        list: async (_, most, after) => (requests++, keys.filter((key) => key > after).slice(0, most)),
-        read: async (key) => JSON.stringify({ version: 1, name: key, ...runAt(0), error: { code: 'SETUP', message: '' } }),
-      };
-      const now = Date.parse(runAt(count + 1 + 5000 * quiet).scheduledTime);
-      const found = await readLastFailure(store, 'r', hasGood ? runAt(0) : undefined, now);
-      expect(found).toEqual(count === 0 ? undefined : await failedRun(store, runAt(count)).read());
-      expect(requests).toBeLessThan(20);
-    }),
+    fc.asyncProperty(
+      fc.integer({ min: 0, max: 9000 }),
+      fc.constantFrom(1, 7, 1440),
+      fc.nat(3),
+      fc.boolean(),
+      async (count, step, quiet, hasGood) => {
+        const runAt = (at) => ({
+          report: { name: 'r' },
+          scheduledTime: new Date(at * step * MINUTE + 6e11).toISOString(),
+        });
+        const keys = Array.from({ length: count }, (_, at) => `${folderOf(runAt(at + 1))}failure.json`);
+        keys.push(`${folderOf(runAt(count + 1))}r.csv`, 'reports/r/latest.json');
+        let requests = 0;
+        const store = {
+          list: async (_, most, after) => (requests++, keys.filter((key) => key > after).slice(0, most)),
+          read: async (key) =>
+            JSON.stringify({ version: 1, name: key, ...runAt(0), error: { code: 'SETUP', message: '' } }),
+        };
+        const now = Date.parse(runAt(count + 1 + 5000 * quiet).scheduledTime);
+        const found = await readLastFailure(store, 'r', hasGood ? runAt(0) : undefined, now);
+        expect(found).toEqual(count === 0 ? undefined : await failedRun(store, runAt(count)).read());
+        expect(requests).toBeLessThan(20);
+      },
+    ),
     { seed: 29, numRuns: 60 },
   ));

@@ -22,7 +22,15 @@ describe('a stack with only backups', () => {
   const { all, functions, mappingOf } = inspect(built);
 
   it('has no VPC, no secret, no endpoint and nothing that scans a cluster', () => {
-    expect(Object.keys(functions)).toEqual(['api', 'reports-api', 'planner', 'backup-scan', 'reducer', 'reporter', 'dead-letters']);
+    expect(Object.keys(functions)).toEqual([
+      'api',
+      'reports-api',
+      'planner',
+      'backup-scan',
+      'reducer',
+      'reporter',
+      'dead-letters',
+    ]);
     expect(Object.values(functions).filter((each) => each.VpcConfig)).toEqual([]);
     expect([...all('EC2::VPCEndpoint'), ...all('EC2::SecurityGroup')]).toEqual([]);
     expect(JSON.stringify(all('IAM::Policy'))).not.toMatch(/ec2:|secretsmanager:|cassandra:/);
@@ -108,9 +116,9 @@ describe('a report of changes', () => {
     ringscan.addReport('orders', report);
     ringscan.addReport('again', report);
     ringscan.addReport('totals', { ...DAILY, options });
-    const ticks = resourcesOf(stack)('Events::Rule').filter(({ id }) => id.includes('Report')).map(({ Targets }) =>
-      JSON.parse(Targets[0].InputTransformer.InputTemplate.replace('<time>', '""')),
-    );
+    const ticks = resourcesOf(stack)('Events::Rule')
+      .filter(({ id }) => id.includes('Report'))
+      .map(({ Targets }) => JSON.parse(Targets[0].InputTransformer.InputTemplate.replace('<time>', '""')));
     expect(ticks.map(({ query }) => unpackChanges(query))).toEqual([
       { changes, options },
       { changes, options },

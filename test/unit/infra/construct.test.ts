@@ -74,7 +74,7 @@ describe('each role', () => {
     expect(namesWith((_, name) => granted(name, action).length > 0)).toEqual(names);
   });
 
-  it("has no managed policy, no wildcard action, and every resource only for network interfaces and the list of rules", () => {
+  it('has no managed policy, no wildcard action, and every resource only for network interfaces and the list of rules', () => {
     const statements = all('IAM::Policy').flatMap(({ PolicyDocument }) => PolicyDocument.Statement);
     const actions = (some) => some.flatMap(({ Action }) => Action);
     expect(all('IAM::Role').filter((role) => role.ManagedPolicyArns)).toEqual([]);
