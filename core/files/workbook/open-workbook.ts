@@ -129,7 +129,7 @@ class RowMaker {
       const at = columns[index]! - left;
       if (this.#options.null !== undefined && textOfCell(cell) === this.#options.null) continue;
       const use = this.#uses[at]!;
-      values[at] = valueOf(cell, use, this.#options);
+      values[at] = valueOf(cell, use, this.#options, this.#sheet.isOwn);
       const problem = typeof cell === 'object' ? problemOf(cell, use, this.#options) : undefined;
       if (problem) fault ??= { at, problem };
     }
@@ -178,11 +178,11 @@ function textAt({ columns, cells }: SheetRow, column: number): string | undefine
 
 const isFloating = (use: Use): boolean => use === 'double' || use === 'float';
 
-function valueOf(cell: Cell, use: Use, options: FileOptions): string | Digits {
+function valueOf(cell: Cell, use: Use, options: FileOptions, isOwn: boolean): string | Digits {
   if (typeof cell === 'string') return cell;
   if (typeof cell === 'number') {
     if (Number.isSafeInteger(cell)) return String(cell);
-    return isFloating(use) ? new Digits(String(cell)) : new SheetNumber(cell);
+    return isFloating(use) ? new Digits(String(cell)) : new SheetNumber(cell, { isMeant: isOwn });
   }
   switch (cell.kind) {
     case 'code':
@@ -194,7 +194,7 @@ function valueOf(cell: Cell, use: Use, options: FileOptions): string | Digits {
     case 'rounded':
       // So spelt in a rejects file, it is refused there too.
       if (problemOf(cell, use, options)) return cell.number.toExponential();
-      return new SheetNumber(cell.number, true);
+      return new SheetNumber(cell.number, { isRounded: true });
     case 'bad':
       return cell.text;
   }

@@ -15,10 +15,12 @@ export class SheetNumber extends Digits {
   /** Whether it may be an id that has lost digits. */
   readonly isRounded: boolean;
 
-  constructor(value: number, isRounded = false) {
+  /** With `isMeant`, it was not computed in a sheet, and every digit stands. */
+  constructor(value: number, { isRounded = false, isMeant = false } = {}) {
     const exact = String(value);
     const shown = exact.length > MOST_SHEET_DIGITS ? String(Number(value.toPrecision(MOST_SHEET_DIGITS))) : exact;
-    const text = shown !== exact && !isRounded && significantDigits(shown) < MOST_SHEET_DIGITS - 1 ? shown : exact;
+    const text =
+      shown !== exact && !isRounded && !isMeant && significantDigits(shown) < MOST_SHEET_DIGITS - 1 ? shown : exact;
     // JavaScript gives 0.0000001 an exponent, which would pass for the sign of a double.
     super(/e-[12]?\d$/.test(text) ? formatDecimal(parseDecimal(text)!) : text);
     [this.exact, this.isRounded] = [exact, isRounded];

@@ -22,7 +22,7 @@ const CELLS = [
   ['1234567890123.456', 's', '1234567890123.456'],
   ['0.1::FLOAT', 'n', 0.1],
   ['1e300', 'n', 1e300],
-  ['0.1::DOUBLE + 0.2', 's', '0.30000000000000004'],
+  ['0.1::DOUBLE + 0.2', 'n', 0.1 + 0.2],
   ["'nan'::DOUBLE", 's', 'NaN'],
   ["'-0.0'::DOUBLE", 's', '-0.0'],
   ["DATE '1900-03-01'", 'd', '1900-03-01T00:00:00'],
@@ -88,8 +88,9 @@ describe.skipIf(!soffice)('LibreOffice', () => {
     return run(soffice, profile, '--headless', '--convert-to', 'xlsx', '--outdir', join(root, 'saved'), ...given);
   });
 
-  it("reads ringscan's values, and saves them unchanged", async () => {
-    expect((await byOpenpyxl(saved('own'))).rows[1]).toEqual(CELLS.map(([, ...cell]) => cell));
+  it("reads ringscan's values, and saves them unchanged but for a double's last digits", async () => {
+    const cells = CELLS.map(([, kind, value]) => [kind, kind === 'n' && value ? Number(value.toPrecision(15)) : value]);
+    expect((await byOpenpyxl(saved('own'))).rows[1]).toEqual(cells);
   });
 
   it.each(['openpyxl-formula', 'xlsxwriter-1904'])('saves %s as ringscan reads it', async (name) => {

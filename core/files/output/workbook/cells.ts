@@ -64,10 +64,11 @@ function exactNumber(scale: number): Typing {
   };
 }
 
+/** A cell is a double, so it keeps all the digits of one, though it shows only fifteen. */
 export function floatingNumber(text: string): string | undefined {
   const size = Math.abs(Number(text));
   const isHeld = text === '0' || (size >= SMALLEST && size <= LARGEST);
-  return isHeld && !hasTooManyDigits(text) && !mayBeRoundedId(size) ? numberCell(STYLES.general, text) : undefined;
+  return isHeld && !mayBeRoundedId(size) ? numberCell(STYLES.general, text) : undefined;
 }
 
 function hasTooManyDigits(text: string): boolean {
