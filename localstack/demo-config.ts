@@ -57,9 +57,9 @@ function checked(file: string): Config {
   }
 }
 
-/** The keys that are kept are named, so that a new one reaches LocalStack only once it is known to be harmless. */
+/** Every key is named, so that a new one neither reaches LocalStack unchecked nor is dropped in silence. */
 function madeLocal(config: Config, port: number): DemoConfig {
-  const { stackName, cassandra, exports, operators, prices, logDays, logLevel } = config;
+  const { stackName, cassandra, exports, operators, prices, dashboard, logDays, logLevel } = config;
   const notes: string[] = [];
   const leaveOut = (owner: string, given: object): void => {
     const keys = Object.entries(given).flatMap(([key, value]) => (value === undefined ? [] : key));
@@ -114,10 +114,11 @@ function madeLocal(config: Config, port: number): DemoConfig {
 
   return {
     settings: {
-      ...{ stackName, backups, keyspaces, reports, limits, operators, prices, logDays, logLevel },
+      ...{ stackName, backups, keyspaces, reports, limits, operators, prices, dashboard, logDays, logLevel },
+      ...{ vpc: undefined, alarmTopic: undefined },
       cassandra: cassandra && { hosts: [LOOPBACK], port, readTimeoutMs: cassandra.readTimeoutMs },
       exports: exports && { bucket: DEMO_BUCKET },
-    },
+    } satisfies Record<keyof Settings, unknown>,
     backup,
     awaited: reports.filter(({ schedule }) => EACH_MINUTE.test(schedule)).map(({ name }) => name),
     notes,

@@ -52,6 +52,7 @@ describe('--config', () => {
       backups: { prod: { bucket: 'acme-backups', prefix: 'acme', kmsKey, datacenter: 'acme', cacheDays: 2 } },
       exports: { bucket: 'acme-exports', prefix: 'acme', kmsKey },
       alarmTopic: topic,
+      dashboard: false,
       limits: { concurrentScans: 4, jobDays: 3 },
       reports: [
         { ...report, topic, topicKey: kmsKey },
@@ -64,6 +65,7 @@ describe('--config', () => {
       cassandra: { hosts: ['127.0.0.1'], port: 29_042 },
       backups: { prod: { cacheDays: 2 } },
       keyspaces: ['shop', 'sensors'],
+      dashboard: false,
       limits: { concurrentScans: 4, concurrentBackupScans: 4, jobDays: 3 },
       reports: [{ name: 'demo-2', options: { backup: 'prod' } }, report, { name: 'demo' }],
     });
