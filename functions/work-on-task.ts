@@ -1,19 +1,12 @@
-import { recordEnd } from '../core/job/listing.ts';
-import { type Outcome, parseRecord } from '../core/job/records/records.ts';
+import { parseRecord } from '../core/job/records/records.ts';
 import { taskSchema } from '../core/job/records/tasks.ts';
 import { addUsage, NO_USAGE, type Usage } from '../core/job/records/usage.ts';
 import { runTask } from '../core/job/steps/run-task.ts';
 import { allowanceOf } from './allowance.ts';
-import { inspecting, memoryMb, withServices } from './deployment.ts';
+import { countIfEnded } from './count-ends.ts';
+import { memoryMb, withServices } from './deployment.ts';
 import type { Delivery } from './each-message.ts';
-import type { MetricName } from './metric-names.ts';
 import { count, logger } from './telemetry.ts';
-
-const JOB_METRICS: Record<Outcome['state'], MetricName> = {
-  succeeded: 'JobsSucceeded',
-  failed: 'JobsFailed',
-  cancelled: 'JobsCancelled',
-};
 
 export async function workOnTask({ record, attempt, batchSize, remainingMs }: Delivery): Promise<void> {
   const task = parseRecord(taskSchema, record.body, 'task');
@@ -28,11 +21,6 @@ export async function workOnTask({ record, attempt, batchSize, remainingMs }: De
   const failure = await withServices((services) => runTask(task, { ...services, onUsage }, allowance), batchSize);
   logger.info('Task ended', { ...facts, rowsRead: usage.rowsRead, retries: usage.retries, failure: failure?.code });
   if (kind === 'scan') count({ RowsRead: usage.rowsRead, PageRetries: usage.retries });
+  // A run can end in any function, but its watchdog always comes by afterwards.
   if (kind === 'watch') await countIfEnded(job, run);
-}
-
-/** A run can end in any function, but its watchdog always comes by afterwards. */
-async function countIfEnded(job: string, run: number): Promise<void> {
-  const end = await recordEnd(job, run, inspecting);
-  if (end) count({ Dollars: end.dollars, ...(!end.isShared && { [JOB_METRICS[end.state]]: 1 }) });
 }

@@ -30,7 +30,7 @@ const SCANNED = ofJobs('partials', 'markers', 'totals', 'tallies', 'loans', 'out
 /** All that each function may do, apart from writing its log, taking from its queue and telling a report's topic. */
 const NEEDS: Readonly<Record<keyof Functions, Needs>> = {
   api: {
-    reads: ['jobs/*'],
+    reads: ['jobs/*', 'recent/*'],
     writes: ['jobs/*', 'recent/*'],
     removes: ['jobs/*', 'recent/*'],
     sendsTo: ['scan', 'backupScan', 'reduce'],

@@ -1,5 +1,6 @@
 import { untilAborted } from '../../core/abort.ts';
 import { resumeJob } from '../../core/job/control.ts';
+import { JobFiles } from '../../core/job/records/job-files.ts';
 import type { Manifest } from '../../core/job/records/records.ts';
 import { readManifest, resultColumns } from '../../core/job/records/results.ts';
 import { readStatus } from '../../core/job/status.ts';
@@ -7,6 +8,7 @@ import { outlinesIn } from '../../core/plan/outline.ts';
 import type { DownloadBody } from '../../core/run/remote/wire.ts';
 import { queryOptionsSchema } from '../../core/sources/options.ts';
 import { validate } from '../../core/validate.ts';
+import { countIfEnded } from '../count-ends.ts';
 import { inspecting, source, store, withServices } from '../deployment.ts';
 import { jobsOf } from '../queries/callers.ts';
 import { endJob } from '../queries/removal.ts';
@@ -30,7 +32,11 @@ export const ACTIONS: Actions<(typeof QUERY_ROUTES)[number]> = {
 
   'GET /queries/{id}': async ({ path }) => reply(200, await readStatus(path.id, inspecting)),
 
-  'DELETE /queries/{id}': async ({ path: { id } }) => reply(200, { id, state: await endJob(id, inspecting) }),
+  async 'DELETE /queries/{id}'({ path: { id } }) {
+    // A job may be removed before its watchdog comes.
+    await countIfEnded(id, await new JobFiles(store, id).latestRun());
+    return reply(200, { id, state: await endJob(id, inspecting) });
+  },
 
   async 'GET /queries/{id}/rows'({ path, query }) {
     return reply(200, await rowPages.page(await readManifest(store, path.id), query.cursor, query.limit));

@@ -51,6 +51,12 @@ describe('jobs', () => {
   });
 });
 
+it('counts the cost of a job that is removed at once', async () => {
+  const { id, cost } = (await call('POST', 'queries?wait=20', { sql: 'SELECT 1' })).body;
+  await call('DELETE', `queries/${id}`);
+  await logged('api', { JobsSucceeded: 1, Dollars: cost.dollars });
+});
+
 describe('what a job reads', () => {
   const WIDE = `SELECT sum(c0) FROM ${KEYSPACE}.wide`;
 
