@@ -9,6 +9,7 @@ import type { Runner } from '../core/run/runner.ts';
 import { counted } from '../core/values/quantities.ts';
 import {
   abridged,
+  errorOf,
   addListingFlags,
   type ListingColumn,
   type ListingFlags,
@@ -23,8 +24,6 @@ export type JobListFlags = ListingFlags & JobFilter;
 
 const STATES = statusSchema.shape.state.options;
 const TEXT_SHOWN = 60;
-
-const errorOf = ({ error }: JobStatus): string | undefined => error && `${error.code}: ${error.message}`;
 
 const COLUMNS: readonly ListingColumn<JobStatus>[] = [
   { name: 'id', value: ({ id }) => id },

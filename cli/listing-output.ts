@@ -1,5 +1,7 @@
 // Writes one of ringscan's own lists: as a short table for a person, or whole in any format that a result can take.
 import { type Command, Option } from 'commander';
+import stringWidth from 'string-width';
+import { printable, TableText } from '../core/files/output/table-text.ts';
 import { LocalEngine } from '../core/run/local-engine.ts';
 import type { Runner } from '../core/run/runner.ts';
 import { checkResultFlags, FORMATS, type ResultFlags, writeRows } from './results.ts';
@@ -35,13 +37,8 @@ export async function writeListing<T>(
   runner: Runner,
 ): Promise<boolean> {
   if ((flags.format ?? 'table') === 'table' && (flags.output ?? '-') === '-') {
-    const some = columns.filter(({ shown }) => shown !== null);
-    const rows = (await list()).map((item) => some.map(({ value, shown }) => (shown ?? value)(item) ?? '-'));
     await output(
-      tableOfTexts(
-        some.map(({ name }) => name),
-        rows,
-      ),
+      shownListing(columns, await list(), process.stdout.isTTY ? process.stdout.columns || Infinity : Infinity),
     );
     return true;
   }
@@ -57,10 +54,36 @@ export async function writeListing<T>(
   return false;
 }
 
+/** A table that is too wide would lose its last columns and cut its ids, so each item then gets a few lines. */
+export function shownListing<T>(columns: readonly ListingColumn<T>[], items: readonly T[], width: number): string {
+  const some = columns.filter(({ shown }) => shown !== null);
+  const names = some.map(({ name }) => name);
+  const rows = items.map((item) => some.map(({ value, shown }) => (shown ?? value)(item) ?? null));
+  const filled = rows.map((row) => row.map((value) => value ?? '-'));
+  const cells = filled.map((row) => row.map((value) => JSON.stringify(value)));
+  if (new TableText(names, cells).header().indexOf('\n') <= width) return tableOfTexts(names, filled);
+
+  const linesOf = ([first, second, ...rest]: readonly unknown[]): string[] => {
+    const lines = [`${first}  ${second}`];
+    for (const [at, value] of rest.entries()) {
+      const field = `  ${names[at + 2]}: ${value}`;
+      if (value === null) continue;
+      if (lines.length > 1 && stringWidth(lines.at(-1) + field) <= width) lines[lines.length - 1] += field;
+      else lines.push(field);
+    }
+    return lines;
+  };
+  return rows.flatMap((row) => linesOf(row).map((line) => `${printable(line)}\n`)).join('');
+}
+
 /** On one line of at most this length. */
 export function abridged(text: string | undefined, length: number): string | undefined {
   const characters = [...(text?.replace(/\s+/g, ' ').trim() ?? '')];
   return text && (characters.length > length ? `${characters.slice(0, length - 1).join('')}…` : characters.join(''));
+}
+
+export function errorOf({ error }: { readonly error?: { code: string; message: string } }): string | undefined {
+  return error && `${error.code}: ${error.message}`;
 }
 
 /** Without the parts of a second. */

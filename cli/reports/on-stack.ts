@@ -14,7 +14,14 @@ import type { Runner } from '../../core/run/runner.ts';
 import { scratchFolder } from '../../core/scratch-folder.ts';
 import { counted, formatAge, formatBytes } from '../../core/values/quantities.ts';
 import { type Flags, withConnection } from '../connection.ts';
-import { abridged, type ListingColumn, type ListingFlags, shortTime, writeListing } from '../listing-output.ts';
+import {
+  abridged,
+  errorOf,
+  type ListingColumn,
+  type ListingFlags,
+  shortTime,
+  writeListing,
+} from '../listing-output.ts';
 import { settingsOf } from '../settings.ts';
 import { cliPlatform, note, output } from '../terminal.ts';
 
@@ -31,9 +38,6 @@ export interface DownloadFlags {
 
 const LONGEST_POLL_MS = 2000;
 const ERROR_SHOWN = 60;
-
-const errorOf = ({ error }: Pick<ReportStatus, 'error'>): string | undefined =>
-  error && `${error.code}: ${error.message}`;
 
 function timeColumn(name: string, value: (report: ReportStatus) => string | undefined): ListingColumn<ReportStatus> {
   return { name, type: 'timestamp', value, shown: (report) => shortTime(value(report)) };
