@@ -68,7 +68,7 @@ export function shownListing<T>(columns: readonly ListingColumn<T>[], items: rea
     for (const [at, value] of rest.entries()) {
       const field = `  ${names[at + 2]}: ${value}`;
       if (value === null) continue;
-      if (lines.length > 1 && stringWidth(lines.at(-1) + field) <= width) lines[lines.length - 1] += field;
+      if (lines.length > 1 && stringWidth(printable(lines.at(-1) + field)) <= width) lines[lines.length - 1] += field;
       else lines.push(field);
     }
     return lines;

@@ -44,7 +44,11 @@ it('type-checks the snippets, with the column names of a typed Frame', async () 
   };
   writeFileSync(
     join(folder, 'tsconfig.json'),
-    JSON.stringify({ extends: join(ROOT, 'tsconfig.json'), compilerOptions, include: ['*.mts'] }),
+    JSON.stringify({
+      extends: join(ROOT, 'tsconfig.json'),
+      compilerOptions,
+      include: ['*.mts', join(ROOT, 'core/**/*.d.ts')],
+    }),
   );
   const tsc = run(process.execPath, [join(ROOT, 'node_modules/typescript/bin/tsc'), '--project', folder]);
   expect((await tsc.catch((error) => error)).stdout).toBe('');
