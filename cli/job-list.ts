@@ -101,20 +101,22 @@ function statesIn(text: string): JobStatus['state'][] {
 async function allPages({ limit, state, since }: JobFilter, runner: Runner): Promise<JobList> {
   const pageAt = (listed: number, cursor?: string): Promise<JobList> =>
     runner.list({ limit: Math.min(limit - listed, MOST_LISTED), state, since, cursor });
-  let { jobs, total, next } = await pageAt(0);
+  // With `since`, the first page's total counts the later ones too, as far as it can.
+  const first = await pageAt(0);
+  const { total } = first;
+  let { jobs, next } = first;
   while (next !== undefined && jobs.length < limit) {
     const page = await pageAt(jobs.length, next);
-    // With `since`, a page's total also counts the jobs of later pages.
-    const dollars = sumOf([...jobs.map(({ cost }) => cost.dollars), page.total.dollars]);
-    total = { ...page.total, jobs: jobs.length + page.total.jobs, dollars };
     [jobs, next] = [[...jobs, ...page.jobs], page.next];
   }
-  return { jobs, total, next };
+  const listed = { jobs: jobs.length, dollars: sumOf(jobs.map(({ cost }) => cost.dollars)) };
+  return { jobs, total: listed.jobs > total.jobs ? { ...total, ...listed } : total, next };
 }
 
 function summaryOf({ jobs, total, next }: JobList, { since }: JobFilter, isLocal: boolean): string {
-  const count = `${total.isPartial ? 'At least ' : ''}${counted(total.jobs, 'job')}`;
-  const cost = isLocal || total.jobs === 0 ? '' : `, costing about ${formatDollars(total.dollars)}`;
+  const removed = total.removed ? ` and ${total.removed.toLocaleString('en-US')} removed` : '';
+  const count = `${total.isPartial ? 'At least ' : ''}${counted(total.jobs, 'job')}${removed}`;
+  const cost = isLocal || total.dollars === 0 ? '' : `, costing about ${formatDollars(total.dollars)}`;
   if (next === undefined) return `${count}${cost}.`;
   const advice =
     since === undefined

@@ -150,10 +150,9 @@ export function noteReading(stats: Stats, flags: Pick<ResultFlags, 'stats'>): vo
   if (flags.stats) note(JSON.stringify(stats));
 }
 
-/** A query that ran whole over a cache is no job, so it has no status, and its rows cannot be kept. */
+/** A listing, or a query that ran whole over a cache, is no job, so it has no status, and its rows cannot be kept. */
 async function ranWhole(answer: Answer, runner: Runner): Promise<boolean> {
-  const { splits, backup } = answer.stats();
-  if (splits > 0 || !backup) return false;
+  if (answer.stats().splits > 0) return false;
   return runner.status(answer.id).then(
     () => false,
     (error: unknown) => toRingscanError(error).code === 'NOT_FOUND',

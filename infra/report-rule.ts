@@ -43,7 +43,7 @@ export function createReportRule(
     }),
   );
   return new Rule(scope, `Report-${name}`, {
-    description: ruleDescriptionOf(name),
+    description: ruleDescriptionOf(name, packQuery(query)),
     schedule,
     targets: [new LambdaFunction(functions.planner, { event })],
   });

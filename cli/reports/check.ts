@@ -6,8 +6,11 @@ import { isBadRequest, RingscanError, toRingscanError } from '../../core/errors.
 import { readJsonFile } from '../../core/files/json-file.ts';
 import { printable } from '../../core/files/output/table-text.ts';
 import { formatDollars } from '../../core/job/cost.ts';
+import { readingOf, refusalOf } from '../../core/job/estimate.ts';
+import { planJob } from '../../core/job/submit.ts';
 import { checkedReport, invalidReport, type Offered, type Report, reportIn } from '../../core/reports/declaration.ts';
 import { requestToCheck } from '../../core/reports/query.ts';
+import type { EmbeddedRunner } from '../../core/run/embedded-runner.ts';
 import { ApiClient } from '../../core/run/remote/api-client.ts';
 import { ReportsClient } from '../../core/run/remote/reports-client.ts';
 import { clusterOptionsSchema } from '../../core/sources/cluster/connection/cluster-options.ts';
@@ -42,6 +45,7 @@ const fileSchema = z.object({
     .default({}),
   exports: z.object({}).optional(),
   keyspaces: z.array(z.string()),
+  limits: z.object({ readGb: z.number().default(Infinity) }).prefault({}),
   reports: z.array(z.looseObject({ name: z.string() })).default([]),
 });
 
@@ -105,14 +109,18 @@ function planningHere(deployment: Deployment, settings: ConnectOptions): Planner
     const connection = new Connection(options, cliPlatform);
     try {
       const { export: exported, ...request } = requestToCheck(query);
-      const { columns, tables = [], backup: label } = await connection.runner.plan(request, signal);
+      const runner = connection.runner as EmbeddedRunner;
+      const plan = await runner.inWorkplace(signal, ({ services }, own) => planJob(request, services, own));
+      const { columns, scans, backup: label } = plan;
       partitionColumns(columns, exported?.partitionBy);
-      const hidden = tables.find(({ keyspace }) => !deployment.keyspaces.includes(keyspace));
+      const hidden = scans.find(({ keyspace }) => !deployment.keyspaces.includes(keyspace));
       if (hidden)
         throw new RingscanError(
           'NOT_ALLOWED',
-          `It reads ${hidden.keyspace}.${hidden.name}, and keyspaces does not have ${hidden.keyspace}.`,
+          `It reads ${hidden.keyspace}.${hidden.table}, and keyspaces does not have ${hidden.keyspace}.`,
         );
+      const refusal = refusalOf(await readingOf(plan, () => runner.source.open({})), deployment.limits.readGb * 1e9);
+      if (refusal) throw refusal;
       const source = label ? `backup ${label.name}` : `the cluster at ${options.hosts?.join(', ') ?? options.bundle}`;
       return `${counted(columns.length, 'column')}, from ${source}`;
     } finally {

@@ -1,7 +1,9 @@
 // `ringscan reports list`, `show`, `run` and `download`.
-import { createReadStream } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { createReadStream, existsSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { extname, join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
 import { pause } from '../../core/abort.ts';
 import { messageOf, RingscanError, usage } from '../../core/errors.ts';
 import { checkedTarget, writeWhole } from '../../core/files/output/whole-file.ts';
@@ -108,6 +110,7 @@ export function download(name: string, flags: Flags & DownloadFlags): Promise<vo
       for (const { format, path } of await placesOf(report, flags)) {
         const [target, fetched] = [await checkedTarget(path), join(scratch.path, format)];
         await reports.download(report, format, fetched);
+        if (flags.output === undefined) await refuseIfEdited(path, fetched);
         await writeWhole(createReadStream(fetched), target, false);
         await output(`${path}\n`);
       }
@@ -121,14 +124,27 @@ export function download(name: string, flags: Flags & DownloadFlags): Promise<vo
 /** An older run's files would pass for the last one's. */
 function refuseIfFailing({ name, error, lastRun, lastGoodRun }: LinkedReport): void {
   if (!error) return;
-  const fault = lastRun
-    ? `The run of ${name} for ${shortTime(lastRun.scheduledTime)} failed`
-    : `The report ${name} cannot be planned`;
+  const fault =
+    lastRun?.state === 'failed'
+      ? `The run of ${name} for ${shortTime(lastRun.scheduledTime)} failed`
+      : `The report ${name} cannot be planned`;
   const advice = lastGoodRun ? `\nFor its last good run, add --time ${shortTime(lastGoodRun.scheduledTime)}` : '';
-  throw new RingscanError('CONFLICT', `${fault}, so it has no files. ${error.code}: ${error.message}${advice}`);
+  throw new RingscanError('CONFLICT', `${fault}. ${error.code}: ${error.message}${advice}`);
 }
 
-/** A file is named after its run, so that it takes the place of nothing but itself. */
+/** A run's files never change, so one of that name that differs is someone's work. */
+async function refuseIfEdited(path: string, fetched: string): Promise<void> {
+  if (existsSync(path) && (await digestOf(path)) !== (await digestOf(fetched)))
+    throw usage(`${path} exists, and differs from the run's file. Move it, or name another --output-dir.`);
+}
+
+async function digestOf(path: string): Promise<string> {
+  const hash = createHash('sha256');
+  await pipeline(createReadStream(path), hash);
+  return hash.digest('hex');
+}
+
+/** A file is named after its run. */
 async function placesOf(
   { name, scheduledTime, files = [] }: LinkedReport,
   flags: DownloadFlags,

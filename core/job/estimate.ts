@@ -1,11 +1,13 @@
 // What a job will take on AWS, going by its plan. docs/performance.md says where each assumption comes from.
 import * as z from 'zod';
+import type { RingscanError } from '../errors.ts';
 import { section } from '../plan/explain.ts';
 import { computingsOf, type Plan, readsOnlyBackups, type Scan } from '../plan/plan.ts';
 import { type Extent, extentsOf } from '../sources/extent.ts';
 import type { Catalog } from '../sources/source.ts';
 import { counted, formatAge, formatBytes } from '../values/quantities.ts';
 import { costOf, formatDollars, type Prices, sumOf } from './cost.ts';
+import { readsTooMuch } from './scheduling/read-cap.ts';
 
 export const ASSUMED = {
   /** A split's requests to S3 and SQS, during which its lane reads nothing. */
@@ -82,12 +84,13 @@ export async function readingOf(plan: Plan, openCluster: () => Promise<Catalog>)
   return { scans: await Promise.all(plan.scans.map(scanOf)), clusterLanes: (await catalog)?.concurrency ?? Infinity };
 }
 
-/** The bytes that the job reads whatever its rows turn out to be. */
-export function certainBytes({ scans }: Reading): number {
-  const extents = scans
-    .flatMap((scan) => scan.extents)
+/** Set if the job would go through more bytes than that, whatever its rows turn out to be. */
+export function refusalOf({ scans }: Reading, mostBytes = Infinity): RingscanError | undefined {
+  const sure = scans
+    .flatMap(({ extents }) => extents)
     .filter(({ mayReadLess, bytes }) => !mayReadLess && bytes < Infinity);
-  return sumOf(extents.map(({ bytes }) => bytes));
+  const bytes = sumOf(sure.map((each) => each.bytes));
+  return bytes > mostBytes ? readsTooMuch('would read', bytes, mostBytes) : undefined;
 }
 
 /** Undefined if the size of a table is unknown. It covers the scans, and not a large shuffle or result. */

@@ -25,6 +25,7 @@ export const jobListSchema = z.object({
   total: z
     .object({
       jobs: z.int(),
+      removed: z.int().optional().describe('With `since` and no `state`: the removed jobs whose cost is counted too.'),
       dollars: z.number(),
       isPartial: z.literal(true).optional().describe('Set if there were too many jobs to count them all.'),
     })
@@ -54,12 +55,17 @@ export async function listJobs(filter: JobFilter, inspecting: Inspecting, audien
   const { caller, isShown = () => true } = audience;
   const prefix = caller === undefined ? RECENT_PREFIX : recentPrefixOf(caller);
   const isWanted = ({ state }: Pick<JobStatus, 'state'>): boolean => filter.state?.includes(state) ?? true;
-  const [jobs, costs] = [[] as JobStatus[], [] as number[]];
+  const [jobs, costs, ofRemoved] = [[] as JobStatus[], [] as number[], [] as number[]];
   let [reached, lastListed, unknownJobs] = [filter.cursor, filter.cursor, 0];
 
   const listed = (hasMore: boolean, isPartial = false): JobList => ({
     jobs,
-    total: { jobs: costs.length, dollars: sumOf(costs), ...(isPartial && since !== undefined && { isPartial }) },
+    total: {
+      jobs: costs.length,
+      ...(ofRemoved.length > 0 && { removed: ofRemoved.length }),
+      dollars: sumOf([...costs, ...ofRemoved]),
+      ...(isPartial && since !== undefined && { isPartial }),
+    },
     next: hasMore || costs.length > jobs.length ? (jobs.length < limit ? reached : lastListed) : undefined,
   });
 
@@ -67,7 +73,11 @@ export async function listJobs(filter: JobFilter, inspecting: Inspecting, audien
     const keys = await inspecting.store.list(prefix, KEYS_PER_REQUEST, reached && keyAfter(prefix, reached));
     const page = jobsAmong(keys, prefix);
     const recent = page.filter(({ startedAt }) => startedAt >= (since ?? 0));
-    for (const left = recent.filter(({ end }) => !end || isWanted(end)); left.length > 0;) {
+    if (since !== undefined && !filter.state) ofRemoved.push(...recent.flatMap(({ spent }) => spent ?? []));
+    for (
+      const left = recent.filter(({ end, spent }) => spent === undefined && (!end || isWanted(end)));
+      left.length > 0;
+    ) {
       const room = limit - jobs.length;
       if (room === 0 && since === undefined) return listed(true);
       if (unknownJobs >= MOST.unknownJobs) return listed(true, true);

@@ -7,6 +7,7 @@ import { queryOptionsSchema } from '../sources/options.ts';
 import { validate } from '../validate.ts';
 import { type ChangesQuery, changesSchema, subjectOf } from './changes.ts';
 import { packQuery } from './query.ts';
+import { faultOfSchedule } from './schedule.ts';
 
 /** A rule's input holds 8,192 characters, and the rest of a tick takes less than the difference. */
 const MOST_PACKED_CHARACTERS = 7500;
@@ -71,7 +72,10 @@ export interface Report {
 
 /** Checks an entry of a config file, and gives it without where and when it runs. */
 export function reportIn(entry: { readonly name: string }): z.infer<typeof reportSchema> {
-  return z.object(reportSchema.shape).parse(validate(reportInFileSchema, entry, `report ${entry.name}`));
+  const checked = validate(reportInFileSchema, entry, `report ${entry.name}`);
+  const fault = faultOfSchedule(checked.schedule, Date.now());
+  if (fault) throw invalidReport(entry.name, `schedule: ${fault}`);
+  return z.object(reportSchema.shape).parse(checked);
 }
 
 export function invalidReport(name: string, fault: string): RingscanError {

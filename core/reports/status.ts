@@ -26,7 +26,7 @@ export const reportStatusSchema = z.object({
   name: z.string(),
   state: z
     .enum(['healthy', 'failing', 'waiting'])
-    .describe('By its last run. One that has had none is waiting, or failing if it cannot be planned.'),
+    .describe('By its last run. It is also failing if its query has not run yet, and cannot be planned.'),
   error: failureSchema.optional().describe('Why it is failing.'),
   schedule: z.string().optional().describe('Unless the deployment does not declare it.'),
   isDisabled: z.literal(true).optional().describe('Set if its EventBridge rule is turned off.'),

@@ -13,13 +13,12 @@ export const REPORT_ACTIONS: Actions<(typeof REPORT_ROUTES)[number]> = {
   'GET /reports': async () => reply(200, { reports: await statusesOf(await reportRules()) }),
 
   async 'GET /reports/{name}'({ path: { name }, query: { scheduledTime } }) {
-    const rules = await reportRules();
-    const rule = rules.find((each) => each.name === name);
-    const { status, good } = await standingOf(name, rule, scheduledTime);
-    const [checked] = (scheduledTime ? [status] : await withPlansChecked([status], rules)) as [ReportStatus];
+    const rule = (await reportRules()).find((each) => each.name === name);
+    const standing = await standingOf(name, rule, scheduledTime);
+    const [[checked], { good }] = [(await withPlansChecked([standing])) as [ReportStatus], standing];
     if (checked.state === 'waiting') {
-      const which = scheduledTime ? `the run of ${scheduledTime}` : 'a run yet';
-      throw rule ? new RingscanError('NOT_FOUND', `The report ${name} has not finished ${which}.`) : noSuchReport(name);
+      const which = scheduledTime ? `of ${scheduledTime} that has ended` : 'that has ended yet';
+      throw rule ? new RingscanError('NOT_FOUND', `The report ${name} has no run ${which}.`) : noSuchReport(name);
     }
     const run = good && { ...good, expiresAt: expiry(), files: await linked(good.files) };
     return reply(200, { ...checked, ...run } satisfies LinkedReport);

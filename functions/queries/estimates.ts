@@ -1,8 +1,7 @@
 // What a job would take on this deployment, and whether that is more than it allows.
 import { mapConcurrently } from '../../core/concurrently.ts';
 import { RingscanError } from '../../core/errors.ts';
-import { certainBytes, estimateOf, explainEstimate, type Reading, readingOf } from '../../core/job/estimate.ts';
-import { readsTooMuch } from '../../core/job/scheduling/read-cap.ts';
+import { estimateOf, explainEstimate, type Reading, readingOf, refusalOf } from '../../core/job/estimate.ts';
 import type { Compute, Services } from '../../core/job/services.ts';
 import { explainPlan } from '../../core/plan/explain.ts';
 import { isLookup, meaningfulColumns, type Plan } from '../../core/plan/plan.ts';
@@ -14,7 +13,7 @@ const PLANS_AT_ONCE = 8;
 export async function explained(plan: Plan): Promise<ExplainBody> {
   const reading = await readingHere(plan);
   const estimate = estimateOf(plan, reading, { ...settings.scanning, prices });
-  const refusal = refusalOf(reading)?.message;
+  const refusal = refusalOf(reading, settings.most.readBytes)?.message;
   const text = `${explainPlan(plan)}\n\n${explainEstimate(estimate, refusal)}`;
   return { plan: text, columns: meaningfulColumns(plan), isLookup: isLookup(plan), estimate, refusal };
 }
@@ -24,7 +23,7 @@ export function withReadCap(services: Services): Services {
   if (settings.most.readBytes === undefined) return services;
   const { compute } = services;
   const orRefusal = async (each: Plan | RingscanError): Promise<Plan | RingscanError> =>
-    each instanceof RingscanError ? each : (refusalOf(await readingHere(each)) ?? each);
+    each instanceof RingscanError ? each : (refusalOf(await readingHere(each), settings.most.readBytes) ?? each);
   const plan: Compute['plan'] = async (work) => {
     const batch = await compute.plan(work);
     return { ...batch, plans: await mapConcurrently(batch.plans, PLANS_AT_ONCE, orRefusal) };
@@ -34,9 +33,4 @@ export function withReadCap(services: Services): Services {
 
 function readingHere(plan: Plan): Promise<Reading> {
   return readingOf(plan, () => source.open({}));
-}
-
-function refusalOf(reading: Reading): RingscanError | undefined {
-  const [bytes, most = Infinity] = [certainBytes(reading), settings.most.readBytes];
-  return bytes > most ? readsTooMuch('would read', bytes, most) : undefined;
 }

@@ -2,15 +2,17 @@
 // they stop the tasks that are still in a queue, and keep its id from being used again with another plan.
 import { cancelJob, removeJob } from '../../core/job/control.ts';
 import { JobFiles } from '../../core/job/records/job-files.ts';
+import { listRemoval } from '../../core/job/records/recent.ts';
 import type { Store } from '../../core/job/records/store.ts';
-import type { Services } from '../../core/job/services.ts';
+import { type Inspecting, readStatus } from '../../core/job/status.ts';
 
 /** Cancels a job that is running, and removes one that has ended. */
-export async function endJob(id: string, services: Pick<Services, 'store' | 'now'>): Promise<'cancelled' | 'removed'> {
+export async function endJob(id: string, services: Inspecting): Promise<'cancelled' | 'removed'> {
   if (await cancelJob(id, services)) return 'cancelled';
   const files = new JobFiles(services.store, id);
-  const runs = await files.latestRun();
+  const [summary, { run: runs, cost }] = await Promise.all([files.summary.require(), readStatus(id, services)]);
   await removeJob(id, services.store);
+  await listRemoval(services.store, id, summary, cost.dollars);
   const endedAt = new Date(services.now()).toISOString();
   for (let run = runs; run >= 1; run--) await files.outcome(run).create({ state: 'cancelled', endedAt });
   return 'removed';

@@ -24,8 +24,8 @@ export async function runByHand(tick: Tick): Promise<StartedRun> {
   const followUp = await startJobOf(tick);
   if ('error' in followUp && followUp.error.code === 'CONFLICT') {
     const reason = followUp.error.message.replace(
-      /This idempotency key.*/,
-      'That minute has a job of other SQL. Choose another minute.',
+      /.*idempotency key.*/,
+      'The job of that minute had other SQL, or was removed. Choose another minute.',
     );
     throw new RingscanError('CONFLICT', reason);
   }

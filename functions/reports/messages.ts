@@ -48,13 +48,17 @@ export function optionsFingerprint({ options = {} }: Pick<QueryRequest, 'options
   return fingerprintOf({ sql: '', options });
 }
 
-const RULE_DESCRIPTION = 'Runs the ringscan report ';
-
-/** One request lists the descriptions of a hundred rules, where their inputs take a request each. */
-export function ruleDescriptionOf(report: string): string {
-  return RULE_DESCRIPTION + report;
+/** Tells whether a report's packed query is another than that of its last tick. */
+export function versionOf(query: Tick['query']): string {
+  return fingerprintOf({ sql: JSON.stringify(query) }).slice(0, 12);
 }
 
-export function reportDescribedBy(description = ''): string | undefined {
-  return description.startsWith(RULE_DESCRIPTION) ? description.slice(RULE_DESCRIPTION.length) : undefined;
+/** One request lists the descriptions of a hundred rules, where their inputs take a request each. */
+export function ruleDescriptionOf(name: string, query: string): string {
+  return `Runs the ringscan report ${name} (query ${versionOf(query)})`;
+}
+
+export function reportDescribedBy(description = ''): { name: string; version: string } | undefined {
+  const [, name, version] = /^Runs the ringscan report (\S+) \(query (\w+)\)$/.exec(description) ?? [];
+  return version === undefined ? undefined : { name: name!, version };
 }

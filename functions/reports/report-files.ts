@@ -106,9 +106,9 @@ export async function readLastFailure(
   return failure === undefined ? undefined : failedRun(store, runAt(timeOf(failure))).read();
 }
 
-/** When the report's rule last fired. A rate's later ticks follow from that. */
-export function lastTick(store: Store, name: string): Slot<{ scheduledTime: string }> {
-  return new Slot(store, `schedules/${name}.json`, z.object({ scheduledTime: z.iso.datetime() }));
+/** When the report's rule last fired, and with which query. A rate's later ticks follow from that. */
+export function lastTick(store: Store, name: string): Slot<{ scheduledTime: string; query: string }> {
+  return new Slot(store, `schedules/${name}.json`, z.object({ scheduledTime: z.iso.datetime(), query: z.string() }));
 }
 
 /** The last run of a report of changes. */

@@ -13,6 +13,8 @@ const PLANNER = process.env[PLANNER_VARIABLE];
 
 export interface ReportRule {
   readonly name: string;
+  /** Of its query. */
+  readonly version: string;
   readonly rule: string;
   readonly schedule: string;
   readonly isDisabled: boolean;
@@ -31,10 +33,10 @@ export async function reportRules(): Promise<ReportRule[]> {
   const rules = all
     .flatMap(({ Rules = [] }) => Rules)
     .flatMap(({ Name, Description, ScheduleExpression, State }): ReportRule[] => {
-      const name = isOwn.has(Name!) ? reportDescribedBy(Description) : undefined;
-      return name === undefined
-        ? []
-        : [{ name, rule: Name!, schedule: ScheduleExpression!, isDisabled: State === 'DISABLED' }];
+      const report = isOwn.has(Name!) ? reportDescribedBy(Description) : undefined;
+      return report
+        ? [{ ...report, rule: Name!, schedule: ScheduleExpression!, isDisabled: State === 'DISABLED' }]
+        : [];
     });
   last = { at: Date.now(), rules: rules.sort((a, b) => (a.name < b.name ? -1 : 1)) };
   return rules;

@@ -1,6 +1,7 @@
-// How reports stand: by their last runs, their rules, and for one that has never run, by whether it can be planned.
+// How reports stand: by their last runs, their rules, and for a query that has never run, by whether it can be planned.
 import { mapConcurrently } from '../../core/concurrently.ts';
 import { REQUESTS_AT_ONCE } from '../../core/job/records/results.ts';
+import { nextRunOf } from '../../core/reports/schedule.ts';
 import type { EndedRun, ReportStatus } from '../../core/reports/status.ts';
 import { store } from '../deployment.ts';
 import { logger } from '../telemetry.ts';
@@ -15,7 +16,6 @@ import {
   readLatestRun,
 } from './report-files.ts';
 import { askPlanner, type ReportRule, tickOf } from './rules.ts';
-import { nextRunOf } from './schedule.ts';
 
 const CHECK_MS = 15_000;
 
@@ -23,6 +23,8 @@ export interface Standing {
   readonly status: ReportStatus;
   /** The last good run. */
   readonly good: PublishedRun | undefined;
+  /** Its rule, if that has not fired with the query that it holds now. */
+  readonly untried?: ReportRule;
 }
 
 /** With `scheduledTime`, it goes by the run of that minute alone. */
@@ -32,6 +34,7 @@ export async function standingOf(
   scheduledTime?: string,
 ): Promise<Standing> {
   const { good, failed } = await (scheduledTime === undefined ? lastRuns(name) : runAt(name, scheduledTime));
+  const tick = rule && (await lastTick(store, name).read());
   const lastGoodRun = good && ended(good);
   const status: ReportStatus = {
     name,
@@ -39,33 +42,26 @@ export async function standingOf(
     error: failed?.error,
     schedule: rule?.schedule,
     isDisabled: rule?.isDisabled || undefined,
-    nextRun: rule && !rule.isDisabled ? await nextRun(rule) : undefined,
+    nextRun: rule && !rule.isDisabled ? nextRunOf(rule.schedule, Date.now(), tick?.scheduledTime) : undefined,
     lastRun: failed ? ended(failed) : lastGoodRun,
     lastGoodRun,
   };
-  return { status, good };
+  return { status, good, untried: failed || scheduledTime || tick?.query === rule?.version ? undefined : rule };
 }
 
 export async function statusesOf(rules: readonly ReportRule[]): Promise<ReportStatus[]> {
-  const standings = await mapConcurrently(rules, REQUESTS_AT_ONCE, (rule) => standingOf(rule.name, rule));
-  return withPlansChecked(
-    standings.map(({ status }) => status),
-    rules,
-  );
+  return withPlansChecked(await mapConcurrently(rules, REQUESTS_AT_ONCE, (rule) => standingOf(rule.name, rule)));
 }
 
-/** Without the planner's answer, a report is just waiting. */
-export async function withPlansChecked(
-  statuses: readonly ReportStatus[],
-  rules: readonly ReportRule[],
-): Promise<ReportStatus[]> {
-  const waiting = rules.filter((rule) => statuses.some(({ name, state }) => name === rule.name && state === 'waiting'));
-  const errors = await planningErrors(waiting).catch((error: unknown) => {
-    logger.warn('Reports that have not run could not be planned', { error });
+/** Without the planner's answer, a report goes by its runs alone. */
+export async function withPlansChecked(standings: readonly Standing[]): Promise<ReportStatus[]> {
+  const untried = standings.flatMap((each) => each.untried ?? []);
+  const errors = await planningErrors(untried).catch((error: unknown) => {
+    logger.warn('Reports whose queries have not run could not be planned', { error });
     return [];
   });
-  return statuses.map((status) => {
-    const error = errors[waiting.findIndex(({ name }) => name === status.name)];
+  return standings.map(({ status }) => {
+    const error = errors[untried.findIndex(({ name }) => name === status.name)];
     return error ? { ...status, state: 'failing', error } : status;
   });
 }
@@ -87,11 +83,6 @@ async function runAt(name: string, scheduledTime: string): Promise<{ good?: Publ
   const run = { report: { name }, scheduledTime };
   const good = await publishedRun(store, run).read();
   return good ? { good } : { failed: await failedRun(store, run).read() };
-}
-
-async function nextRun({ name, schedule }: ReportRule): Promise<string | undefined> {
-  const tick = schedule.startsWith('rate') ? await lastTick(store, name).read() : undefined;
-  return nextRunOf(schedule, Date.now(), tick?.scheduledTime);
 }
 
 function ended(run: PublishedRun | FailedRun): EndedRun {

@@ -15,7 +15,7 @@ import { DEPLOYMENT } from '../queries/callers.ts';
 import { jobIdOf, startQueries } from '../queries/submit.ts';
 import { logger } from '../telemetry.ts';
 import { GatheringFiles } from './gathering-files.ts';
-import { type FollowUp, type Run, type Tick, tickSchema, type WaitingTick } from './messages.ts';
+import { type FollowUp, type Run, type Tick, tickSchema, versionOf, type WaitingTick } from './messages.ts';
 import { lastTick } from './report-files.ts';
 import { follow, followUpOf, keyOf, startAlone, submissionOf } from './report-job.ts';
 
@@ -29,7 +29,7 @@ const PAUSE_SECONDS = [60, 120];
 export async function startRun(event: unknown): Promise<FollowUp | Run> {
   const tick = dueTick(event);
   const { report, scheduledTime } = tick;
-  if (secondsLeft(tick) > 0) await lastTick(store, report.name).write({ scheduledTime });
+  if (secondsLeft(tick) > 0) await lastTick(store, report.name).write({ scheduledTime, query: versionOf(tick.query) });
   if (!mayGather(tick)) return startAlone(tick);
   await gather(tick);
   return { report, scheduledTime };
@@ -39,7 +39,7 @@ export function dueTick(event: unknown): Tick {
   const tick = validate(tickSchema, event, 'tick');
   // The latest pointer never moves back, so one run from the future would hold it.
   if (Date.parse(tick.scheduledTime) > Date.now() + CLOCK_SKEW_MS)
-    throw new RingscanError('USAGE', `Invalid tick. scheduledTime: ${tick.scheduledTime} has not come yet.`);
+    throw new RingscanError('USAGE', `A report cannot run for ${tick.scheduledTime}, which has not come yet.`);
   return tick;
 }
 

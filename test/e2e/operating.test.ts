@@ -5,8 +5,8 @@ import { describe, expect, it } from 'vitest';
 import { connect } from '../../index.ts';
 import { where } from '../support/cassandra.ts';
 import { home, runCli } from '../support/cli.ts';
-import { KEYSPACE, OPERATOR, UNLISTED_KEYSPACE } from './support/facts.ts';
-import { call, ended, invoke, logOf, queue, stack, start } from './support/stack.ts';
+import { KEYSPACE, LIMITS, OPERATOR, UNLISTED_KEYSPACE } from './support/facts.ts';
+import { call, ended, eventually, invoke, invokePlanner, logOf, queue, stack, start } from './support/stack.ts';
 
 const cli = (...args) => runCli([...args, '--api', stack.api], { env: stack.env });
 const since = new Date().toISOString();
@@ -31,6 +31,7 @@ describe('jobs', () => {
       { sql: `SELECT * FROM ${KEYSPACE}.returns WHERE (shop = $1)`, rows: 2, seconds: expect.any(Number) },
     ]);
     expect(listed.stderr).toMatch(/^\d+ jobs, costing about \$0\.0\d+\.\n$/);
+    expect((await cli('jobs', 'list', '--output', 'jobs.xlsx')).status).toBe(0);
     const table = await cli('jobs', 'list', '--state', 'failed,cancelled', '--since', since);
     expect(table.stdout).toMatch(new RegExp(`${failed} │ failed .*EVALUATION_FAILED.*\n└.*\n1 job, costing`));
   });
@@ -52,9 +53,15 @@ describe('jobs', () => {
 });
 
 it('counts the cost of a job that is removed at once', async () => {
-  const { id, cost } = (await call('POST', 'queries?wait=20', { sql: 'SELECT 1' })).body;
+  const { id, cost, startedAt } = (await call('POST', 'queries?wait=20', { sql: 'SELECT 1' })).body;
   await call('DELETE', `queries/${id}`);
   await logged('api', { JobsSucceeded: 1, Dollars: cost.dollars });
+  const { jobs, total } = (await call('GET', `queries?since=${startedAt}`)).body;
+  expect(total.removed).toBe(1);
+  expect(total.dollars).toBeCloseTo(
+    jobs.reduce((sum, job) => sum + job.cost.dollars, cost.dollars),
+    9,
+  );
 });
 
 describe('what a job reads', () => {
@@ -106,6 +113,13 @@ describe('reports', () => {
     expect((await cli('reports', 'run', 'yearli')).stderr).toContain('Did you mean yearly?');
   });
 
+  it('are failing once a query that cannot be planned is deployed, though the last run was good', async () => {
+    const tick = { version: 1, report: { name: 'renamed', formats: ['csv'] }, query: { sql: 'SELECT 1' } };
+    await invokePlanner({ ...tick, scheduledTime: new Date().toISOString() });
+    await eventually(async () => (await listed()).renamed.lastGoodRun);
+    expect((await listed()).renamed).toMatchObject({ state: 'failing', lastRun: { state: 'succeeded' } });
+  });
+
   it('are run by hand for operators only', async () => {
     const runAs = async (role) => {
       const { body } = await invoke('reports-api', {
@@ -125,6 +139,10 @@ describe('reports', () => {
     await cli('reports', 'download', 'yearly', '--output-dir', 'files');
     expect(readdirSync(join(home, 'files'))).toEqual(['yearly-2026-01-12T0600Z.csv', 'yearly-2026-01-12T0600Z.xlsx']);
     expect(readFileSync(join(home, 'files/yearly-2026-01-12T0600Z.csv'), 'utf8')).toContain("'=1+1,120,");
+    const again = () => cli('reports', 'download', 'yearly', '--output-dir', 'files');
+    expect((await again()).status).toBe(0);
+    writeFileSync(join(home, 'files/yearly-2026-01-12T0600Z.csv'), 'my notes');
+    expect((await again()).stderr).toContain("differs from the run's file");
     const sheet = ['--with', 'sheet=files/yearly-2026-01-12T0600Z.xlsx', '--format', 'csv'];
     expect((await cli('query', 'SELECT region, n FROM sheet', ...sheet)).stdout).toContain('\n=1+1,120\n');
   });
@@ -154,18 +172,20 @@ describe('reports', () => {
     const sqls = {
       good: `SELECT count(*) FROM ${KEYSPACE}.sales WHERE sale < day($scheduled_time - INTERVAL 1 DAY)`,
       column: `SELECT totl FROM ${KEYSPACE}.sales`,
+      large: `SELECT sum(c0) FROM ${KEYSPACE}.wide`,
       hidden: `FROM ${UNLISTED_KEYSPACE}.salaries`,
     };
     const reports = Object.entries(sqls).map(([name, sql]) => ({ name, sql, schedule: 'rate(1 day)' }));
     reports.push({ name: 'when', sql: 'SELECT 1', schedule: 'daily' });
     writeFileSync(
       join(home, 'd.json'),
-      JSON.stringify({ version: 1, cassandra: where, keyspaces: [KEYSPACE], reports }),
+      JSON.stringify({ version: 1, cassandra: where, keyspaces: [KEYSPACE], limits: LIMITS, reports }),
     );
     const { status, stdout } = await runCli(['reports', 'check', 'd.json', ...flags], { env: stack.env });
     expect(stdout.match(/^(ok|FAILED) +\w+/gm)).toEqual([
       'ok      good',
       'FAILED  column',
+      'FAILED  large',
       'FAILED  hidden',
       'FAILED  when',
     ]);

@@ -68,6 +68,7 @@ async function deploy(node) {
       },
       // These run only by hand.
       { name: 'misspelt', schedule: 'cron(0 6 1 1 ? 2099)', sql: `SELECT totl FROM ${KEYSPACE}.sales` },
+      { name: 'renamed', schedule: 'cron(0 6 1 1 ? 2099)', sql: `SELECT * FROM ${KEYSPACE}.sale` },
       {
         name: 'yearly',
         schedule: 'cron(0 6 1 1 ? 2099)',

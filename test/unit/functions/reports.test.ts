@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { requestAt } from '../../../core/reports/query.ts';
 import { failedRun, folderOf, readLastFailure } from '../../../functions/reports/report-files.ts';
-import { nextRunOf } from '../../../functions/reports/schedule.ts';
+import { faultOfSchedule, nextRunOf } from '../../../core/reports/schedule.ts';
 
 const SATURDAY = Date.parse('2027-01-02T16:00:30Z');
 const MINUTE = 60_000;
@@ -26,6 +26,13 @@ it.each([
 ])('%s next fires at %s', (schedule, next, lastTick = undefined) => {
   expect(nextRunOf(schedule, SATURDAY, lastTick)).toBe(next && `${next}:00.000Z`);
 });
+
+it.each(['0 6 * * * *', '0 6 ? * ? *', '0 25 * * ? *', '0 6 ? * FOO *', '0 6 31 2 ? *'])(
+  'finds fault with cron(%s)',
+  (fields) => {
+    expect(faultOfSchedule(`cron(${fields})`, SATURDAY)).toBeDefined();
+  },
+);
 
 it.each([
   ['SELECT $scheduled_time::DATE', true],

@@ -20,6 +20,14 @@ export function nextRunOf(schedule: string, now: number, lastTick?: string): str
   return isNaN(last) ? undefined : new Date(last + (Math.floor((now - last) / period) + 1) * period).toISOString();
 }
 
+/** Why EventBridge would refuse the schedule or never fire it, if it would. */
+export function faultOfSchedule(schedule: string, now: number): string | undefined {
+  if (schedule.startsWith('rate')) return undefined;
+  const [, , day, , weekday] = schedule.split(' ');
+  if ((day === '?') === (weekday === '?')) return 'write ? for either the day of the month or that of the week';
+  return nextRunOf(schedule, now) === undefined ? 'it has a field out of range, or never fires again' : undefined;
+}
+
 /** EventBridge lets a range wrap around, as in `20-2`, and takes a lone `L` for the last day of the week. */
 function nextOfCron(expression: string, now: number): string | undefined {
   const fields = expression.split(' ').map((field, at) => {
