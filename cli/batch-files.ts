@@ -4,6 +4,7 @@ import { access, mkdir, readFile, realpath, rm, stat } from 'node:fs/promises';
 import { join, parse } from 'node:path';
 import { messageOf, RingscanError } from '../core/errors.ts';
 import { decodeText } from '../core/files/text.ts';
+import { keepReadWorkbooks } from './read-workbooks.ts';
 
 export interface BatchFile {
   /** Of the SQL, as it was given. */
@@ -22,6 +23,7 @@ export async function batchFiles(
   const files = paths.map((path) => ({ path, output: join(folder, parse(path).name + extension) }));
   refuseTwins(files);
   await refuseOverwriting(files, [...paths, ...tables]);
+  for (const { output } of files) await keepReadWorkbooks(tables, output);
   try {
     await mkdir(folder, { recursive: true });
     await access(folder, constants.W_OK);

@@ -7,6 +7,7 @@ import type { FileOptions, ReadOptions } from '../core/files/options.ts';
 import { findName, requireName, sameName, unknownName } from '../core/names.ts';
 import type { LocalTable } from '../core/sources/local/local-table.ts';
 import { formatFlag, readFlags } from './read-flags.ts';
+import { keepReadWorkbooks } from './read-workbooks.ts';
 import { note } from './terminal.ts';
 
 export interface LocalFlags extends Omit<ReadOptions, 'format'> {
@@ -39,12 +40,13 @@ export function addLocalFlag(command: Command): Command {
 
 /** The tables that `--with` names, as a request's `sources`. Undefined if there are none. */
 export async function readLocalTables(
-  flags: LocalFlags,
+  flags: LocalFlags & { readonly output?: string },
   connection: Connection,
   signal: AbortSignal,
 ): Promise<Record<string, LocalTable> | undefined> {
   const files = localFilesOf(flags);
   if (files.length === 0) return undefined;
+  await keepReadWorkbooks(localPathsOf(flags), flags.output);
   const { readFileTable } = await import('../core/files/table/read-table.ts');
   const { storage } = connection.platform;
   const tables = new Map<string, LocalTable>();
@@ -63,6 +65,10 @@ export async function readLocalTables(
   }
   requireRoomFor([...tables.values()]);
   return Object.fromEntries(tables);
+}
+
+export function localPathsOf(flags: LocalFlags): string[] {
+  return localFilesOf(flags).map(({ path }) => path);
 }
 
 export function localFilesOf(flags: LocalFlags): LocalFile[] {

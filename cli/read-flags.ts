@@ -10,7 +10,7 @@ export function formatFlag(): Option {
 export function readFlags(): Option[] {
   return [
     new Option('--sheet <name>', 'the sheet of a workbook (default its only one)'),
-    new Option('--hidden-rows <choice>', "for a sheet's hidden or filtered rows").choices(LINE_CHOICES),
+    new Option('--hidden-rows <choice>', "for a sheet's hidden, filtered or struck rows").choices(LINE_CHOICES),
     new Option('--dialect <name>', 'the program that wrote the file (default detected)').choices(DIALECTS),
     new Option('--encoding <name>', 'such as windows-1252 (default UTF-8, or what a byte-order mark says)'),
     new Option('--delimiter <character>', 'default detected among , ; | and tab').argParser((text) =>

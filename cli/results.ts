@@ -125,7 +125,7 @@ export async function checkResultFlags(flags: ResultFlags, runner: Runner): Prom
 export async function writeText(flags: ResultFlags, make: () => Promise<string>): Promise<void> {
   const file = flags.output === '-' ? undefined : flags.output;
   if (file === undefined) return output(await make());
-  const format = (await namesFolder(file)) ? 'parquet' : (flags.format ?? formatOfName(file));
+  const format = (await namesFolder(file)) ? 'parquet' : formatOfFile(file, flags.format);
   if (isBinary(format))
     throw new RingscanError(
       'USAGE',
@@ -225,9 +225,16 @@ async function show(answer: Answer, format: Format, maxRows: number, runner: Run
   for await (const piece of FORMATS[format](answer)) await output(printable(decoder.write(piece), '\n'));
 }
 
+function formatOfFile(file: string, format: Format | undefined): Format | undefined {
+  const named = formatOfName(file);
+  if (named === 'xlsx' && (format ?? named) !== named)
+    throw new RingscanError('USAGE', `${file} names a workbook, but --format is ${format}. Change one of them.`);
+  return format ?? named;
+}
+
 function formatOf(format: Format | undefined, file: string | undefined): Format {
   const isText = file === undefined || /\.txt(\.gz(ip)?)?$/i.test(file);
-  const chosen = format ?? (isText ? 'table' : formatOfName(file));
+  const chosen = isText ? (format ?? 'table') : formatOfFile(file, format);
   if (!chosen) throw new RingscanError('USAGE', `The name ${file} does not say which format to write. Add --format.`);
   if (isBinary(chosen) && file === undefined && process.stdout.isTTY)
     throw new RingscanError('USAGE', `${chosen === 'xlsx' ? 'A workbook' : 'Parquet'} is not text. Add --output FILE.`);

@@ -7,7 +7,7 @@ import { batchesOf } from '../../core/job/submit.ts';
 import type { Runner, Stats } from '../../core/run/runner.ts';
 import { type BatchFile, batchFiles, readQuery, removeOutput } from '../batch-files.ts';
 import { type Flags, withConnection } from '../connection.ts';
-import { addLocalFlag, type LocalFlags, readLocalTables, localFilesOf } from '../local-tables.ts';
+import { addLocalFlag, type LocalFlags, readLocalTables, localPathsOf } from '../local-tables.ts';
 import { withJobProgress } from '../progress.ts';
 import { EXTENSIONS, type Format, noteReading, writeToFile } from '../results.ts';
 import { addJobFlags } from '../settings.ts';
@@ -33,7 +33,7 @@ export function addBatch(program: Command): void {
     .addHelpText('after', '\nExample:\n  ringscan batch reports/*.sql --output-dir out');
   addJobFlags(addLocalFlag(command)).action((paths: string[]) => {
     const flags = command.optsWithGlobals<BatchFlags>();
-    const tables = localFilesOf(flags).map(({ path }) => path);
+    const tables = localPathsOf(flags);
     return withConnection(flags, async (connection, signal) =>
       runFiles(await batchFiles(paths, tables, flags.outputDir, EXTENSIONS[flags.format]), flags, connection, signal),
     );

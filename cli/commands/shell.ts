@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { type Flags, withConnection } from '../connection.ts';
-import { addLocalFlag, type LocalFlags, readLocalTables } from '../local-tables.ts';
+import { addLocalFlag, type LocalFlags, localPathsOf, readLocalTables } from '../local-tables.ts';
 import { addJobFlags } from '../settings.ts';
 
 export function addShell(program: Command): void {
@@ -16,7 +16,7 @@ export function addShell(program: Command): void {
       async (connection, signal) => {
         for (const [alias, table] of Object.entries((await readLocalTables(flags, connection, signal)) ?? {}))
           connection.views.set(alias.toLowerCase(), { kind: 'local', alias, read: () => Promise.resolve(table) });
-        await runShell(connection, signal, verbose);
+        await runShell(connection, localPathsOf(flags), signal, verbose);
       },
       { asksMany: true },
     );

@@ -112,7 +112,8 @@ const COMMANDS: readonly ShellCommand[] = [
     help: 'write results to a file, or with none, to the screen again',
     pattern: /^\.output(?:\s+(.+))?$/i,
     async run(session, [file = '-']) {
-      session.outputFile = file === '-' || file === 'stdout' ? undefined : await OutputFile.open(file);
+      session.outputFile =
+        file === '-' || file === 'stdout' ? undefined : await OutputFile.open(file, session.localPaths);
     },
   },
   {

@@ -6,6 +6,7 @@ import { messageOf, RingscanError } from '../../core/errors.ts';
 import { isBinary } from '../../core/files/output/formats.ts';
 import { gzipped, isGzipName } from '../../core/files/output/gzip.ts';
 import { checkedTarget, formatOfName, writeWhole } from '../../core/files/output/whole-file.ts';
+import { keepReadWorkbooks } from '../read-workbooks.ts';
 import { BINARY_NAMES, type Format, type ResultFlags } from '../results.ts';
 
 /** The file that `.output` names. It starts empty, and takes one result after another. A workbook replaces it whole. */
@@ -22,10 +23,11 @@ export class OutputFile {
     this.#named = formatOfName(path);
   }
 
-  static async open(given: string): Promise<OutputFile> {
+  static async open(given: string, localPaths: readonly string[] = []): Promise<OutputFile> {
     const path = given.replace(/^(['"])(.*)\1$/, '$2').replace(/^~(?=\/)/, () => homedir());
     if (/^\||^s3:\/\/|\/$/.test(path))
       throw new RingscanError('USAGE', '.output takes a file. For a folder, S3 or a pipe, use ringscan query.');
+    await keepReadWorkbooks(localPaths, path);
     const file = new OutputFile(path);
     // Opening a named pipe only to close it would end its reader.
     if (!(await checkedTarget(path)).isSpecial && file.#named !== 'xlsx')

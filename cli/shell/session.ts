@@ -15,6 +15,8 @@ import type { OutputFile } from './output-file.ts';
 /** What lasts from one statement of a shell to the next, and the running of queries on it. */
 export class ShellSession {
   readonly catalog: Catalog;
+  /** Those that `--with` names. */
+  readonly localPaths: readonly string[];
   keyspace: string | undefined;
   consistency: Consistency | undefined;
   resultFlags: ResultFlags = {};
@@ -23,7 +25,8 @@ export class ShellSession {
   hasQuit = false;
   readonly #connection: Connection;
 
-  constructor(connection: Connection, isTimed: boolean) {
+  constructor(connection: Connection, localPaths: readonly string[], isTimed: boolean) {
+    this.localPaths = localPaths;
     this.#connection = connection;
     this.catalog = new Catalog(connection);
     this.keyspace = connection.defaults.keyspace;

@@ -9,9 +9,14 @@ import { LineEditor } from './line-editor.ts';
 import { onOneLine, Statements } from './statements.ts';
 import { ShellSession } from './session.ts';
 
-export async function runShell(connection: Connection, signal: AbortSignal, verbose: boolean): Promise<void> {
+export async function runShell(
+  connection: Connection,
+  localPaths: readonly string[],
+  signal: AbortSignal,
+  verbose: boolean,
+): Promise<void> {
   const isTyped = process.stdin.isTTY === true;
-  const session = new ShellSession(connection, isTyped);
+  const session = new ShellSession(connection, localPaths, isTyped);
   if (!session.catalog.isOnStack) await untilAborted(session.catalog.keyspaces(), signal);
   await (isTyped ? runInteractive(session, signal, verbose) : runScript(session, signal));
   if (signal.aborted) throw cancelled(signal);

@@ -45,3 +45,8 @@ export async function firstBytes(bytes: Bytes): Promise<Buffer> {
   for await (const chunk of bytes()) return chunk;
   return Buffer.alloc(0);
 }
+
+/** By its first bytes. A workbook is one. */
+export function isZip(start: Buffer): boolean {
+  return start.toString('hex', 0, 4) === '504b0304';
+}

@@ -13,6 +13,7 @@ import {
   type Target,
   unreadable,
 } from './row-file.ts';
+import { findTypedTotals, mayBeTypedTotals } from './workbook/typed-totals.ts';
 
 const LONGEST_NAME = 256;
 const LONGEST_LABEL = 24;
@@ -26,12 +27,15 @@ export function withDoubtfulLines(source: RowFile, target: Target | undefined): 
   const headerIn = headerFinder(header, target);
   const mayHaveTotals = source.exporter === undefined && !source.isSaved;
   let totals: Promise<Set<number>> | undefined;
+  let inSheet: Promise<Set<number>> | undefined;
 
   async function* rows(): AsyncGenerator<FileRow[]> {
     for await (const some of source.rows()) {
       for (let at = 0; at < some.length; at++) {
         const row = some[at]!;
-        const isTotals = mayHaveTotals && labelOf(row, source) && (await (totals ??= findTotals(source))).has(row.line);
+        const isTotals =
+          (mayHaveTotals && labelOf(row, source) && (await (totals ??= findTotals(source))).has(row.line)) ||
+          (source.workbook && mayBeTypedTotals(row) && (await (inSheet ??= findTypedTotals(source))).has(row.line));
         const looksLike = isTotals ? 'totals' : headerIn(row);
         if (looksLike) some[at] = { ...row, looksLike };
       }
@@ -41,20 +45,29 @@ export function withDoubtfulLines(source: RowFile, target: Target | undefined): 
   return { ...source, rows };
 }
 
+/** Whether it is no header, and so may be a row however little it fits. */
+export function isRemark({ looksLike }: FileRow): boolean {
+  return looksLike === 'totals' || looksLike === 'a note';
+}
+
 /** Decides on a line that `looksLike` something else, or stops. `fits` is whether it would be a good row. */
 export function isRow(row: FileRow, fits: boolean, { doubtfulLines }: ReadOptions): boolean {
   const { looksLike } = row;
   const place = capital(placeOf(row, 'line'));
   if (looksLike === 'another header' && !fits)
     throw unreadable(`${place} is a header with other fields. If files were joined, name them one by one.`);
-  if (looksLike === 'totals' ? doubtfulLines === 'skip' : !fits) return false;
+  if (isRemark(row) ? doubtfulLines === 'skip' : !fits) return false;
   if (doubtfulLines !== undefined || !fits) return doubtfulLines !== 'skip';
   if (looksLike === 'the header') return false;
   const joined = looksLike === 'another header' ? ' If files were joined, name them one by one.' : '';
   throw ambiguous(
-    `${place} could be a row, or ${looksLike === 'totals' ? 'a line of totals' : 'a second header'}.${joined} ` +
+    `${place} could be a row, or ${describeDoubt(row)}.${joined} ` +
       'Give --doubtful-lines keep if it is a row, or --doubtful-lines skip to leave it out.',
   );
+}
+
+export function describeDoubt({ looksLike }: FileRow): string {
+  return looksLike === 'totals' ? 'a line of totals' : looksLike === 'a note' ? looksLike : 'a second header';
 }
 
 export function noticeOfLeftOut(count: number, { doubtfulLines }: ReadOptions): string {

@@ -52,9 +52,12 @@ const manifestSchema = z.object({
 
 type Manifest = z.infer<typeof manifestSchema>;
 
-/** As Spark and Hadoop do, the reader passes over names that start with `_` or `.`, such as `_SUCCESS`. */
+/**
+ * As Spark and Hadoop do, the reader passes over names that start with `_` or `.`, such as `_SUCCESS`. Excel's lock on
+ * an open workbook starts with `~$`.
+ */
 export function isVisible(name: string): boolean {
-  return !/^[_.]/.test(name) || (name[0] === '_' && isPartition(name));
+  return !/^([_.]|~\$)/.test(name) || (name[0] === '_' && isPartition(name));
 }
 
 export function isPartition(folder: string): boolean {

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import { firstBytes, openBytes } from './bytes.ts';
+import { firstBytes, isZip, openBytes } from './bytes.ts';
 import { layoutByNames } from './csv/header-names.ts';
 import { type Inherited, openCsv } from './csv/open-csv.ts';
 import { parseJson } from './json-values.ts';
@@ -55,12 +55,11 @@ export async function openSource(
   const start = await firstBytes(bytes);
   const [, problem] = UNREAD_FORMATS.find(([mark]) => mark.test(start.toString('hex', 0, 300))) ?? [];
   if (problem) throw unreadable(`The file ${problem}.`);
-  const isZip = start.toString('hex', 0, 4) === '504b0304';
-  if (options.format && isZip !== (options.format === 'xlsx'))
+  if (options.format && isZip(start) !== (options.format === 'xlsx'))
     throw unreadable(
-      `The file is ${isZip ? 'a workbook or a zip archive' : 'no workbook'}, but its format is given as ${options.format}.`,
+      `The file is ${isZip(start) ? 'a workbook or a zip archive' : 'no workbook'}, but its format is given as ${options.format}.`,
     );
-  if (isZip)
+  if (isZip(start))
     return (await import('./workbook/open-workbook.ts')).openWorkbook(bytes, target, options, { folder, signal, note });
   if (options.format ? options.format === 'parquet' : start.toString('latin1', 0, 4) === 'PAR1')
     return parquetSource(bytes, target, options, folder, signal);

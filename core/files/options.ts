@@ -18,7 +18,7 @@ export interface ReadOptions {
   readonly format?: (typeof FORMATS)[number];
   /** Of a workbook. Default its only one. */
   readonly sheet?: string;
-  /** What to do with the rows of a sheet that are hidden or filtered out. */
+  /** What to do with the rows of a sheet that are hidden, filtered out or struck through. */
   readonly hiddenRows?: (typeof LINE_CHOICES)[number];
   readonly dialect?: Dialect;
   readonly encoding?: string;

@@ -24,10 +24,12 @@ export interface FileRow {
   readonly values: readonly unknown[];
   /** Why the row could not be taken apart. */
   readonly fault?: string;
+  /** By position, why a field cannot be read. Unless the row has a `fault`, the others can. */
+  readonly badFields?: ReadonlyMap<number, string>;
   /** Set if it holds only empty text, or only nulls, and is no row unless it fits the table. */
   readonly holdsOnly?: 'empty text' | 'nulls';
   /** Set if it may be no row. `isRow` decides. */
-  readonly looksLike?: 'the header' | 'a header' | 'another header' | 'totals';
+  readonly looksLike?: 'the header' | 'a header' | 'another header' | 'totals' | 'a note';
   /** Where it stands, or its field `at`, if its line alone does not say. */
   readonly place?: (at?: number) => string;
   /** The row as a rejects file keeps it. */

@@ -48,3 +48,17 @@ export function mayBeRoundedId(value: number): boolean {
 export function columnLetters(column: number): string {
   return (column < 26 ? '' : columnLetters(Math.floor(column / 26) - 1)) + String.fromCharCode(65 + (column % 26));
 }
+
+/** Of an address such as `AB12`, from 0. */
+export function columnOf(address: string): number {
+  let column = 0;
+  for (let at = 0; address.charCodeAt(at) >= 65; at++) column = column * 26 + (address.charCodeAt(at) & 31);
+  return column - 1;
+}
+
+/** As the days from 1927 to 2173 are, once their cell has lost its format. */
+export function looksLikeSerial(text: string): boolean {
+  return /^[1-9]\d{4}(\.\d+)?$/.test(text);
+}
+
+export const LOST_FORMAT = 'looks like a date that lost its format in a spreadsheet. Format its cell as a date';

@@ -47,8 +47,14 @@ export function layoutByShape(head: string, options: ReadOptions): Shaped {
     const candidate = candidateAt(head, start, options);
     const title = titleAbove(candidate, hasOwnNames);
     // Whoever says that there is a header means the first line, unless another surely is.
-    if (title && (title === 'sure' || !options.header))
-      return { layout: candidate.layout, isInDoubt: title === 'doubtful', looksOwn: false };
+    if (!title || (title === 'doubtful' && options.header)) continue;
+    // A line such as `Prepared by,Finance` is more of the title, if a header under it is wider than all above.
+    const below = title === 'sure' ? [] : later.filter((each) => each > start);
+    const wider = below
+      .map((each) => candidateAt(head, each, options))
+      .find((each) => showsHeader(each) && isWiderThanTitle(each) && titleAbove(each, hasOwnNames));
+    const header = wider ?? candidate;
+    return { layout: header.layout, isInDoubt: titleAbove(header, hasOwnNames) === 'doubtful', looksOwn: false };
   }
 
   const { layout, rows } = top;
@@ -99,6 +105,10 @@ function candidateAt(head: string, start: number, options: ReadOptions): Candida
   // A first row that cannot be taken apart is then reported with its line.
   const fields = first.length === 0 ? [''] : options.format === 'safe-csv' ? first.map(unguarded) : first;
   return { layout: { delimiter, isPadded, fields, hasHeader: true, title: head.slice(0, start) }, rows: rows.slice(1) };
+}
+
+function isWiderThanTitle({ layout: { title, delimiter, fields } }: Candidate): boolean {
+  return sample(title, delimiter).every((row) => filled(row) < filled(fields));
 }
 
 function showsHeader(candidate: Candidate): boolean {

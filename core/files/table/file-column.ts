@@ -8,6 +8,7 @@ import { NOT_FINITE, SCALARS } from '../../sources/local/scalars.ts';
 import { Digits, stringifyJson } from '../json-values.ts';
 import type { ReadOptions } from '../options.ts';
 import { type Habits, NULL_WORD } from '../row-file.ts';
+import { looksLikeSerial, LOST_FORMAT } from '../sheet-limits.ts';
 import { looksRounded } from '../values/numbers.ts';
 import { ROUNDED, ValueParser } from '../values/value-parser.ts';
 import { ROUNDED_IN_SHEET, SheetNumber } from '../workbook/sheet-number.ts';
@@ -76,6 +77,8 @@ export class FileColumn {
   #rounded: string | undefined;
   /** The first of a sheet's numbers that may have lost digits. */
   #roundedInSheet: string | undefined;
+  /** Of a sheet's values, with the first that may be a date's number. */
+  readonly #days: { all: number; dates: number; serials: number; first?: string } = { all: 0, dates: 0, serials: 0 };
   #hasFraction = false;
   #isSettled = false;
 
@@ -107,6 +110,7 @@ export class FileColumn {
     if (!this.#isSettled && this.#origin !== 'csv') this.#shape.add(value);
     if (value instanceof SheetNumber) this.#observeNumber(value);
     else if (!this.#isSettled && this.#origin !== 'typed') this.#observeId(text ?? '');
+    if (this.#around.habits.workbook === 'other') this.#observeDay(text ?? '');
     let hasLost = false;
     for (const trial of this.#trials) {
       this.#try(trial, value, text);
@@ -178,6 +182,9 @@ export class FileColumn {
       return { name, origin, type, respell, isInferred: true, hasOtherSpelling: trial?.hasOtherSpelling, doubts };
     }
 
+    const { all, dates, serials, first } = this.#days;
+    if (dates > 0 && first && dates + serials > all / 2)
+      return { ...inText, doubts: doubt('read', `${first} ${LOST_FORMAT}.`) };
     const near = this.#trials.find(({ fits, amounts, misfits }) => fits + amounts > misfits);
     if (!near?.stray || near === trial) return inText;
     const problem = `${near.stray.place} makes the whole column text`;
@@ -222,6 +229,13 @@ export class FileColumn {
   #observeNumber({ text, isRounded }: SheetNumber): void {
     if (isRounded && !this.#around.options.allowRounded) this.#roundedInSheet ??= this.place();
     if (!Number.isInteger(Number(text))) [this.#hasFraction, this.#holdsOnlyIds] = [true, false];
+  }
+
+  #observeDay(text: string): void {
+    const days = this.#days;
+    days.all++;
+    if (looksLikeSerial(text)) [days.serials, days.first] = [days.serials + 1, days.first ?? this.place()];
+    else if (/^\d{1,4}([-/.])\d\d?\1\d{2,4}\b/.test(text)) days.dates++;
   }
 
   #observeId(text: string): void {

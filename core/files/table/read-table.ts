@@ -9,7 +9,7 @@ import { parseLocalType } from '../../sources/local/local-type.ts';
 import { RequestSize } from '../../sources/local/size.ts';
 import type { Storage } from '../../storage.ts';
 import { counted } from '../../values/quantities.ts';
-import { isRow, noticeOfLeftOut } from '../doubtful-lines.ts';
+import { isRemark, isRow, noticeOfLeftOut } from '../doubtful-lines.ts';
 import { fetchFiles, openSources } from '../open-files.ts';
 import type { FileOptions } from '../options.ts';
 import { unguarded } from '../output/csv.ts';
@@ -69,6 +69,8 @@ class TableReader {
   readonly #empties: EmptyFields;
   /** The columns that hold `""`, and where each first does. */
   readonly #emptyAt = new Map<number, string>();
+  /** By field, what is wrong with the first of its values that cannot be read. */
+  readonly #faults = new Map<string, string>();
   #stored = new Map<string, CqlType>();
   #at: { source: RowFile; row: Pick<FileRow, 'line' | 'place'> };
   /** Of the latest reading. */
@@ -119,7 +121,9 @@ class TableReader {
     givenTypes(types, names);
     const readings = this.#withEmpties(
       columns.map((column, at) => {
-        const reading = column.reading(names[at]!, this.#note);
+        const message = this.#faults.get(fields[at]!);
+        const reading = column.reading(names[at]!, message ? () => {} : this.#note);
+        if (message) return { ...reading, doubts: [{ use: 'read', column: reading.name, message }] };
         const stored = this.#stored.get(fields[at]!);
         // Parquet's UUID is one also where it has no value.
         return stored && reading.isUntyped ? { ...reading, type: stored, isUntyped: false } : reading;
@@ -235,7 +239,7 @@ class TableReader {
               empty += Number(doubtfulLines !== 'skip');
               continue;
             }
-            if (!this.#isRow(row, source)) {
+            if (!this.#isRow(row, source, named ?? row.fields)) {
               tally.leftOut++;
               continue;
             }
@@ -256,10 +260,14 @@ class TableReader {
     }
   }
 
-  #isRow(row: FileRow, { unit, header }: RowFile): boolean {
-    const fits = !row.fault && (row.looksLike === 'totals' || !header?.isEvident);
+  #isRow(row: FileRow, { unit, header }: RowFile, fields: readonly string[]): boolean {
+    const fits = !row.fault && (isRemark(row) || !header?.isEvident);
     if (row.looksLike && !isRow(row, fits, this.#options)) return false;
     if (row.fault) throw unreadable(`${capital(placeOf(row, unit))} cannot be read: ${row.fault}`);
+    for (const [at, fault] of row.badFields ?? []) {
+      const field = fields[at]!;
+      if (!this.#faults.has(field)) this.#faults.set(field, `${capital(this.#place(-1))} cannot be read: ${fault}`);
+    }
     return true;
   }
 }

@@ -11,12 +11,18 @@ export interface Sheet {
   readonly isHidden: boolean;
 }
 
+export interface Style {
+  readonly format: NumberFormat;
+  readonly isStruck?: boolean;
+  readonly isBold?: boolean;
+}
+
 export interface Book {
   /** Without those that are only a chart. */
   readonly sheets: readonly Sheet[];
   readonly strings: readonly string[];
   /** By the position of a cell's style. */
-  readonly formats: readonly NumberFormat[];
+  readonly styles: readonly Style[];
   readonly is1904: boolean;
   /** Set by a program that writes formulas, and leaves their values to the next spreadsheet. */
   readonly awaitsCalculation: boolean;
@@ -64,7 +70,7 @@ export async function readBook(archive: Archive): Promise<Book> {
   return {
     ...book,
     strings: await stringsIn(archive, present(partOf(links, 'sharedStrings'))),
-    formats: await formatsIn(archive, partOf(links, 'styles')),
+    styles: await stylesIn(archive, partOf(links, 'styles')),
     application: await applicationIn(archive, present(partOf(outer, 'extended-properties'))),
   };
 }
@@ -103,20 +109,26 @@ async function stringsIn(archive: Archive, part: string | undefined): Promise<st
   return strings;
 }
 
-async function formatsIn(archive: Archive, part: string | undefined): Promise<NumberFormat[]> {
+async function stylesIn(archive: Archive, part: string | undefined): Promise<Style[]> {
   if (part === undefined) return [];
   const known = new Map([[0, GENERAL]]);
-  const ids: number[] = [];
+  const fonts: { isStruck?: boolean; isBold?: boolean }[] = [];
+  const styles: { id: number; font: number }[] = [];
+  let isInFonts = false;
   await readXml(archive.text(part, MOST_BYTES.other), {
-    open(_, parent, attributes) {
+    open(name, parent, attributes) {
+      if (parent === 'styleSheet') isInFonts = name === 'fonts';
+      else if (parent === 'fonts') fonts.push({});
+      else if (isInFonts && parent === 'font' && (name === 'strike' || name === 'b'))
+        fonts.at(-1)![name === 'b' ? 'isBold' : 'isStruck'] = isTrue(attributes().val ?? '1');
       if (parent !== 'numFmts' && parent !== 'cellXfs') return;
-      const { numFmtId = '0', formatCode = '' } = attributes();
-      if (parent === 'cellXfs') ids.push(Number(numFmtId));
+      const { numFmtId = '0', formatCode = '', fontId = '0' } = attributes();
+      if (parent === 'cellXfs') styles.push({ id: Number(numFmtId), font: Number(fontId) });
       else known.set(Number(numFmtId), parseFormat(decoded(formatCode)));
     },
   });
-  for (const id of ids) if (!known.has(id)) known.set(id, builtInFormat(id));
-  return ids.map((id) => known.get(id)!);
+  for (const { id } of styles) if (!known.has(id)) known.set(id, builtInFormat(id));
+  return styles.map(({ id, font }) => ({ format: known.get(id)!, ...fonts[font] }));
 }
 
 async function applicationIn(archive: Archive, part: string | undefined): Promise<string> {

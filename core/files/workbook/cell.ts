@@ -2,7 +2,7 @@
 import { formatDate, formatTime, parseDate, parseTime } from '../../values/time.ts';
 import type { Book } from './book.ts';
 import { mayBeRoundedId, MILLIS_PER_DAY, SERIALS, significantDigits } from '../sheet-limits.ts';
-import { inPlaces, type NumberFormat } from './number-formats.ts';
+import { asCode, type NumberFormat } from './number-formats.ts';
 import { isTrue, unescaped } from './xml.ts';
 
 /** Booleans and dates are text, in the spelling that has one reading. */
@@ -12,6 +12,7 @@ export type Cell =
   | { readonly kind: 'code'; readonly text: string; readonly number: number }
   | { readonly kind: 'rounded'; readonly text: string; readonly number: number }
   | { readonly kind: 'clock'; readonly text: string; readonly millis: number }
+  | { readonly kind: 'error'; readonly text: string }
   | { readonly kind: 'bad'; readonly text: string; readonly problem: string };
 
 /** As the XML has it. */
@@ -54,7 +55,7 @@ export function cellOf({ type, format, value, formula }: StoredCell, book: Book)
     case 'b':
       return isTrue(value.trim().toLowerCase()) ? 'TRUE' : 'FALSE';
     case 'e':
-      return bad(value, `is the error ${value}. Fix it, or if it stands for no value, give --null '${value}'.`);
+      return { kind: 'error', text: value };
     case 'd':
       return isoCell(value.trim(), format);
     default:
@@ -76,9 +77,10 @@ function numberCell(value: string, format: NumberFormat, book: Book): Cell {
       if (Math.abs(number) >= SHORTENED.from && Math.abs(number) < 1e21 && significantDigits(value) <= SHORTENED.digits)
         return { kind: 'rounded', text: String(number), number };
       break;
-    case 'code':
-      if (Number.isInteger(number) && number >= 0 && number < 1e15)
-        return { kind: 'code', text: inPlaces(String(number), format.places), number };
+    case 'code': {
+      const text = Number.isInteger(number) && number >= 0 && number < 1e15 && asCode(number, format.sections);
+      if (text) return { kind: 'code', text, number };
+    }
   }
   return mayBeRoundedId(number) ? { kind: 'rounded', text: String(number), number } : number;
 }

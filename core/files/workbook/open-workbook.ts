@@ -9,6 +9,7 @@ import type { Bytes } from '../bytes.ts';
 import { Digits } from '../json-values.ts';
 import type { FileOptions } from '../options.ts';
 import { ambiguous, type FileRow, type RowFile, type Target } from '../row-file.ts';
+import { Blocks } from './blocks.ts';
 import { type Cell, textOfCell } from './cell.ts';
 import { csvField, findLayout, type SheetLayout } from './header.ts';
 import { columnLetters } from '../sheet-limits.ts';
@@ -18,6 +19,13 @@ import { type UnpackedSheet, type Unpacking, unpackSheet } from './unpack.ts';
 
 /** What a field is read as: a column's type, another field of a load, whatever its values suggest, or not at all. */
 type Use = CqlType['kind'] | 'other' | 'inferred' | 'ignored';
+
+interface Fault {
+  readonly at: number;
+  readonly problem: string;
+  /** Set if it bears on more than its column. */
+  readonly isOfRow?: boolean;
+}
 
 /** Blank cells take no room in a workbook, but do take time here. */
 const MOST_CELLS = 500e6;
@@ -85,6 +93,9 @@ class RowMaker {
   readonly #merges: Merge[];
   /** By column, the latest that has started with a value. */
   readonly #merged = new Map<number, Merge & { readonly text: string }>();
+  readonly #blocks = new Blocks();
+  #isUnderGap = false;
+  #lastLine = 0;
 
   constructor(
     sheet: UnpackedSheet,
@@ -103,19 +114,38 @@ class RowMaker {
       const found: FileRow[] = [];
       for (const row of rows) {
         this.#startMerges(row);
-        if (row.line > this.#layout.headerLine && this.#isWanted(row)) found.push(this.#fileRow(row));
+        this.#isUnderGap ||= row.line > this.#lastLine + 1;
+        this.#lastLine = row.line;
+        if (row.line <= this.#layout.headerLine || !this.#isWanted(row)) continue;
+        found.push(this.#fileRow(row));
+        this.#isUnderGap = false;
       }
       yield found;
     }
   }
 
-  #isWanted({ line, cells, isHidden }: SheetRow): boolean {
+  #isWanted({ line, cells, isHidden, isStruck }: SheetRow): boolean {
     if (cells.length === 0) return this.#keepsBlankRows;
     const { hiddenRows } = this.#options;
-    if (!isHidden || hiddenRows) return !isHidden || hiddenRows === 'keep';
+    if (!isHidden && !isStruck) return true;
+    if (hiddenRows) return hiddenRows === 'keep';
     throw ambiguous(
-      `Row ${line} of sheet ${quoteName(this.#sheet.name)} is hidden or filtered out. ` +
+      `Row ${line} of sheet ${quoteName(this.#sheet.name)} is ${isHidden ? 'hidden or filtered out' : 'struck through'}. ` +
         'Give --hidden-rows keep to read such rows, or --hidden-rows skip to leave them out.',
+    );
+  }
+
+  /** Rows under a heading may be more of the table or its very opposite, so no flag drops the heading alone. */
+  #looksLike(row: SheetRow, values: readonly unknown[]): FileRow['looksLike'] {
+    const { totals, isOwn, name } = this.#sheet;
+    if (totals.has(row.line)) return 'totals';
+    if (isOwn || this.#options.doubtfulLines === 'keep') return undefined;
+    if (this.#layout.header.fields.every((field, at) => field === (values[at] ?? ''))) return undefined;
+    if (this.#blocks.isNote(row, this.#isUnderGap)) return 'a note';
+    if (this.#blocks.end === undefined) return undefined;
+    throw ambiguous(
+      `Row ${this.#blocks.end} of sheet ${quoteName(name)} follows a blank row, and looks like the heading of another block. ` +
+        'Give each block a sheet of its own, or if all of them are rows of one table, give --doubtful-lines keep.',
     );
   }
 
@@ -123,26 +153,35 @@ class RowMaker {
     const { line, columns, cells } = row;
     const { header, left } = this.#layout;
     const values = new Array<string | Digits | null>(header.fields.length).fill(null);
-    let fault: { at: number; problem: string } | undefined;
+    const faults: Fault[] = [];
     for (let index = 0; index < cells.length; index++) {
       const cell = cells[index]!;
       const at = columns[index]! - left;
       if (this.#options.null !== undefined && textOfCell(cell) === this.#options.null) continue;
       const use = this.#uses[at]!;
-      values[at] = valueOf(cell, use, this.#options, this.#sheet.isOwn);
+      values[at] = valueOf(cell, use, this.#sheet.isOwn);
       const problem = typeof cell === 'object' ? problemOf(cell, use, this.#options) : undefined;
-      if (problem) fault ??= { at, problem };
+      // With no other value, there may be no row at all.
+      if (problem) faults.push({ at, problem, isOfRow: faults.length + 1 === cells.length });
     }
-    if (this.#merged.size > 0) fault ??= this.#faultOfMerges(row);
+    if (this.#merged.size > 0) faults.push(...this.#faultsOfMerges(row));
+    const address = (at: number): string => `cell ${columnLetters(left + at)}${line}`;
+    const described = ({ at, problem }: Fault): string => `${address(at)} ${problem}`;
+    const fault = faults.find(({ at, isOfRow }) => isOfRow || this.#uses[at] !== 'inferred');
     return {
       line,
       fields: header.fields,
       values,
-      fault: fault && `cell ${columnLetters(left + fault.at)}${line} ${fault.problem}`,
-      looksLike: row.addsUp && 'totals',
-      place: (at) =>
-        `sheet ${quoteName(this.#sheet.name)}, ${at === undefined ? 'row ' : `cell ${columnLetters(left + at)}`}${line}`,
-      text: () => values.map((value) => csvField(value instanceof Digits ? value.text : value)).join(),
+      fault: fault && described(fault),
+      badFields: faults.length > 0 ? new Map(faults.map((each) => [each.at, described(each)])) : undefined,
+      looksLike: this.#looksLike(row, values),
+      place: (at) => `sheet ${quoteName(this.#sheet.name)}, ${at === undefined ? `row ${line}` : address(at)}`,
+      text() {
+        const texts = values.map((value) => (value instanceof Digits ? value.text : value));
+        // CSV would take such a cell for plain text or a null. A field too many has the row refused until it is fixed.
+        const names = faults.map(({ at }) => header.fields[at]!.trim() || address(at)).join(' and ');
+        return [...texts, ...(fault ? [`Fix ${names}, then delete this field`] : [])].map(csvField).join();
+      },
     };
   }
 
@@ -155,19 +194,18 @@ class RowMaker {
   }
 
   /** A merged value may hold for each of its rows, as a name does, or once for them all, as a sum does. */
-  #faultOfMerges(row: SheetRow): { at: number; problem: string } | undefined {
+  *#faultsOfMerges(row: SheetRow): Generator<Fault> {
     const { left, headerLine } = this.#layout;
     for (const { column, top, bottom, text } of this.#merged.values()) {
       if (bottom < row.line) this.#merged.delete(column);
       else if ((this.#uses[column - left] ?? 'ignored') !== 'ignored' && textAt(row, column) !== text) {
-        const advice =
-          top <= headerLine
-            ? `If the header has several rows, give --skip-lines ${bottom - 1} with --header.`
-            : 'Unmerge them, and give each row its own value.';
-        return { at: column - left, problem: `is merged with ${columnLetters(column)}${top}. ${advice}` };
+        const isOfRow = top <= headerLine;
+        const advice = isOfRow
+          ? `If the header has several rows, give --skip-lines ${bottom - 1} with --header.`
+          : 'Unmerge them, and give each row its own value.';
+        yield { at: column - left, problem: `is merged with ${columnLetters(column)}${top}. ${advice}`, isOfRow };
       }
     }
-    return undefined;
   }
 }
 
@@ -178,7 +216,7 @@ function textAt({ columns, cells }: SheetRow, column: number): string | undefine
 
 const isFloating = (use: Use): boolean => use === 'double' || use === 'float';
 
-function valueOf(cell: Cell, use: Use, options: FileOptions, isOwn: boolean): string | Digits {
+function valueOf(cell: Cell, use: Use, isOwn: boolean): string | Digits {
   if (typeof cell === 'string') return cell;
   if (typeof cell === 'number') {
     if (Number.isSafeInteger(cell)) return String(cell);
@@ -192,18 +230,22 @@ function valueOf(cell: Cell, use: Use, options: FileOptions, isOwn: boolean): st
         ? formatDuration({ months: 0, days: 0, nanoseconds: BigInt(cell.millis) * 1_000_000n })
         : cell.text;
     case 'rounded':
-      // So spelt in a rejects file, it is refused there too.
-      if (problemOf(cell, use, options)) return cell.number.toExponential();
       return new SheetNumber(cell.number, { isRounded: true });
+    case 'error':
     case 'bad':
       return cell.text;
   }
 }
 
 /** A column whose type is still open is in doubt instead, which stops only the queries that read it. */
-function problemOf(cell: Exclude<Cell, string | number>, use: Use, { allowRounded }: FileOptions): string | undefined {
+function problemOf(cell: Exclude<Cell, string | number>, use: Use, options: FileOptions): string | undefined {
   if (use === 'ignored') return undefined;
   if (cell.kind === 'bad') return cell.problem;
-  if (cell.kind !== 'rounded' || allowRounded || use === 'inferred' || isFloating(use)) return undefined;
+  if (cell.kind === 'error') {
+    return options.null === undefined
+      ? `is the error ${cell.text}. Fix it, or if it stands for no value, give --null '${cell.text}'.`
+      : `is the error ${cell.text}, and --null names only one text. Clear the cell, or wrap its formula in IFERROR(…, "").`;
+  }
+  if (cell.kind !== 'rounded' || options.allowRounded || use === 'inferred' || isFloating(use)) return undefined;
   return `holds ${cell.text}, which ${ROUNDED_IN_SHEET}.`;
 }

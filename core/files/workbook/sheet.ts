@@ -1,8 +1,9 @@
 // Reads a sheet's XML as rows of cells.
 import type { Archive } from './archive.ts';
-import type { Book, Sheet } from './book.ts';
+import type { Book, Sheet, Style } from './book.ts';
 import { type Cell, cellOf, type StoredCell, textOfCell } from './cell.ts';
-import { columnLetters, MOST_COLUMNS, MOST_ROWS } from '../sheet-limits.ts';
+import { FormulaTotals } from './formula-totals.ts';
+import { columnOf, MOST_COLUMNS, MOST_ROWS } from '../sheet-limits.ts';
 import { GENERAL } from './number-formats.ts';
 import { type Attributes, isTrue, LONGEST_TEXT, readingXml, withRun, type XmlReader } from './xml.ts';
 
@@ -13,8 +14,9 @@ export interface SheetRow {
   readonly columns: number[];
   readonly cells: Cell[];
   isHidden?: true;
-  /** Whether a formula in it adds up cells above it. */
-  addsUp?: true;
+  /** These hold for all of its cells. */
+  isStruck?: true;
+  isBold?: true;
 }
 
 /** Cells that are merged over several rows. The one at the top left holds the value. */
@@ -31,20 +33,23 @@ export interface ColumnUse {
   notElapsed: number;
 }
 
+/** In points. A lower row shows nothing of its cells. */
+const LEAST_HEIGHT = 1;
 const LONGEST_ROW = 8 * LONGEST_TEXT;
 const RANGE = /^([A-Z]+)(\d+):[A-Z]+(\d+)$/;
-const SUM = /^(?:SUM|AVERAGE|SUBTOTAL)\((?:\d+,)?\$?([A-Z]+)\$?\d+:\$?\1\$?(\d+)\)$/i;
-/** As in the row of totals of Excel's tables. */
-const TABLE_TOTAL = /^SUBTOTAL\(1\d\d,[^[(]*\[[^@[]*\]\)$/i;
+const PLAIN: Style = { format: GENERAL };
 
 export class SheetReader implements XmlReader {
   /** These are whole once the rows are read. */
   readonly merges: Merge[] = [];
   readonly uses: (ColumnUse | undefined)[] = [];
+  readonly totals = new FormulaTotals();
   readonly #book: Book;
   readonly #rows: SheetRow[] = [];
   readonly #cell: StoredCell = { type: undefined, format: GENERAL, value: undefined, formula: undefined };
   #row: SheetRow | undefined;
+  #style = PLAIN;
+  #sharedId: string | undefined;
   #line = 0;
   #column = -1;
   #characters = 0;
@@ -66,6 +71,7 @@ export class SheetReader implements XmlReader {
   open(name: string, parent: string | undefined, attributes: () => Attributes): void {
     if (name === 'c' && parent === 'row') this.#openCell(attributes());
     else if (name === 'row' && parent === 'sheetData') this.#openRow(attributes());
+    else if (name === 'f' && parent === 'c') this.#sharedId = attributes().si;
     else if (name === 'mergeCell') this.#addMerge(attributes());
   }
 
@@ -85,9 +91,9 @@ export class SheetReader implements XmlReader {
     }
   }
 
-  #openRow({ r, hidden }: Attributes): void {
+  #openRow({ r, hidden, ht }: Attributes): void {
     this.#row = { line: r === undefined ? this.#line + 1 : Number(r), columns: [], cells: [] };
-    if (isTrue(hidden)) this.#row.isHidden = true;
+    if (isTrue(hidden) || Number(ht || NaN) < LEAST_HEIGHT) this.#row.isHidden = true;
     [this.#column, this.#characters] = [-1, 0];
   }
 
@@ -101,7 +107,8 @@ export class SheetReader implements XmlReader {
     this.#column = column;
     const cell = this.#cell;
     cell.type = t;
-    cell.format = this.#book.formats[Number(s)] ?? GENERAL;
+    this.#style = this.#book.styles[Number(s)] ?? PLAIN;
+    cell.format = this.#style.format;
     cell.value = cell.formula = undefined;
   }
 
@@ -110,21 +117,18 @@ export class SheetReader implements XmlReader {
     if (cell === undefined) return;
     if (typeof cell !== 'number' && (this.#characters += textOfCell(cell).length) > LONGEST_ROW)
       throw new Error(`its row ${row.line} has over ${LONGEST_ROW / 1e6} million characters`);
+    const isFirst = row.cells.length === 0;
+    row.isStruck = (this.#style.isStruck && (isFirst || row.isStruck)) || undefined;
+    row.isBold = (this.#style.isBold && (isFirst || row.isBold)) || undefined;
     row.columns.push(this.#column);
     row.cells.push(cell);
     const { format, formula } = this.#cell;
     const use = (this.uses[this.#column] ??= { any: 0, notText: 0, notElapsed: 0 });
+    if (formula !== undefined)
+      this.totals.add({ text: formula, sharedId: this.#sharedId, column: this.#column, line: row.line }, use.any);
     use.any = row.line;
     if (format.kind !== 'text') use.notText = row.line;
     if (format.kind !== 'elapsed' || typeof cell !== 'object') use.notElapsed = row.line;
-    if (formula && this.#addsUp(formula, row.line)) row.addsUp = true;
-  }
-
-  #addsUp(formula: string, line: number): boolean {
-    const [, letters, end] = SUM.exec(formula) ?? [];
-    return letters
-      ? letters.toUpperCase() === columnLetters(this.#column) && Number(end) < line
-      : TABLE_TOTAL.test(formula);
   }
 
   #addMerge({ ref = '' }: Attributes): void {
@@ -133,11 +137,4 @@ export class SheetReader implements XmlReader {
     if (this.merges.push({ column: columnOf(letters), top: Number(top), bottom: Number(bottom) }) > MOST_ROWS)
       throw new Error('it has over a million merged ranges');
   }
-}
-
-/** Of an address such as `AB12`, from 0. */
-function columnOf(address: string): number {
-  let column = 0;
-  for (let at = 0; address.charCodeAt(at) >= 65; at++) column = column * 26 + (address.charCodeAt(at) & 31);
-  return column - 1;
 }

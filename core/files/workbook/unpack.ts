@@ -19,6 +19,8 @@ export interface UnpackedSheet {
   readonly isOwn: boolean;
   readonly rowCount: number;
   readonly merges: readonly Merge[];
+  /** The lines whose formulas sum up others. */
+  readonly totals: ReadonlySet<number>;
   readonly uses: readonly (ColumnUse | undefined)[];
   /** Only in ringscan's own is a blank one among them. */
   rows(): AsyncGenerator<SheetRow[]>;
@@ -62,6 +64,7 @@ export async function unpackSheet(
       isOwn,
       rowCount,
       merges: reader.merges,
+      totals: reader.totals.lines(),
       uses: reader.uses,
       rows: rowsIn(unpacked, signal),
     };

@@ -1,6 +1,6 @@
 import type { Table } from '../../cql/table.ts';
 import { reworded, RingscanError } from '../../errors.ts';
-import { isRow } from '../../files/doubtful-lines.ts';
+import { describeDoubt, isRemark, isRow } from '../../files/doubtful-lines.ts';
 import type { FileRow, RowFile } from '../../files/row-file.ts';
 import { type EncodedRow, type EncodingOptions, RowEncoder } from './row-encoder.ts';
 
@@ -77,7 +77,7 @@ export class FileCheck {
     else if (fits) good.push(encoded);
     else if (!row.holdsOnly) {
       const { name } = this.source;
-      const advice = row.looksLike === 'totals' ? ' If it is a line of totals, give --doubtful-lines skip.' : '';
+      const advice = isRemark(row) ? ` If it is ${describeDoubt(row)}, give --doubtful-lines skip.` : '';
       bad.push({ fault: `${name === undefined ? '' : `${name}: `}${encoded}${advice}`, row });
     }
   }

@@ -2,9 +2,10 @@ import { type CqlType, spellCqlType } from '../../cql/cql-type.ts';
 import { encodeValue } from '../../cql/encode.ts';
 import type { Column, Table } from '../../cql/table.ts';
 import { RingscanError } from '../../errors.ts';
-import { stringifyJson } from '../../files/json-values.ts';
+import { Digits, stringifyJson } from '../../files/json-values.ts';
 import { EPOCH_UNITS, type EpochUnit, type ReadOptions } from '../../files/options.ts';
 import { ambiguous, type FileRow, NULL_WORD, placeOf, type RowFile } from '../../files/row-file.ts';
+import { looksLikeSerial, LOST_FORMAT } from '../../files/sheet-limits.ts';
 import { isBase64 } from '../../files/values/blobs.ts';
 import { EmptyFields } from '../../files/values/empty-fields.ts';
 import { ValueParser } from '../../files/values/value-parser.ts';
@@ -201,7 +202,8 @@ export class RowEncoder {
     } catch (error) {
       if (!(error instanceof RingscanError) || error.code === 'USAGE') throw error;
       if (spelled === undefined) return error.message;
-      const advice = typeof value === 'string' ? this.#adviceOn(type, value) : '';
+      const text = value instanceof Digits ? value.text : value;
+      const advice = typeof text === 'string' ? this.#adviceOn(type, text) : '';
       const detail = typeof spelled === 'object' ? ` Within it, ${error.message.replace(/^There/, 'there')}` : '';
       return `is not a valid ${spellCqlType(type)}.${advice}${detail}`;
     }
@@ -213,6 +215,7 @@ export class RowEncoder {
       const too = other === undefined || other === this.#shownPlace() ? '' : `, and at ${other} too`;
       return ` If it stands for no value${too}, give --null '${text}'.`;
     }
+    if ((kind === 'date' || kind === 'timestamp') && looksLikeSerial(text)) return ` It ${LOST_FORMAT}.`;
     if (kind === 'udt' && /^\w+\(\w+=/.test(text))
       return ' cqlsh prints a type with capitals in its name as Python does. Export the table with ringscan or DSBulk.';
     if (kind !== 'blob' || this.#options.dialect !== undefined) return '';

@@ -18,28 +18,31 @@ const escaped = (text) => text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').
 
 /** A number in a format, which is a code or the id of a built-in one. */
 export const shown = (value, format) => ({ xml: `<v>${value}</v>`, format });
+/** Text in a font, which is `strike` or `b`. */
+export const inFont = (text, font) => ({ ...raw(`<is><t>${text}</t></is>`, 'inlineStr'), format: 0, font });
 /** A cell's XML, and its type. */
 export const raw = (xml, type) => ({ xml, type });
 
 /**
- * The parts of a workbook. A sheet is its rows, or `{ rows, state, after }`. A row is its cells, or `{ cells, hidden }`.
+ * The parts of a workbook. A sheet is its rows, or `{ rows, state, after }`. A row is its cells, or `{ cells, attributes }`.
  * A cell is text, a number, null, `shown` or `raw`.
  */
 export function partsOf(sheets, { settings = '', strings = [] } = {}) {
-  const formats = [0];
+  const [formats, fonts] = [[0], []];
   const cellXml = (cell, column, line) => {
     if (cell === null) return '';
-    const { xml, type, format } =
+    const { xml, type, format, font } =
       typeof cell === 'object'
         ? cell
         : typeof cell === 'number'
           ? shown(cell)
           : raw(`<is><t>${escaped(cell)}</t></is>`, 'inlineStr');
     const style = format === undefined ? '' : ` s="${formats.push(format) - 1}"`;
+    if (font) fonts[formats.length - 1] = ['', 'strike', 'b'].indexOf(font);
     return `<c r="${String.fromCharCode(65 + column)}${line}"${style}${type ? ` t="${type}"` : ''}>${xml}</c>`;
   };
   const rowXml = (row, at) =>
-    `<row r="${at + 1}"${row.hidden ? ' hidden="1"' : ''}>` +
+    `<row r="${at + 1}" ${row.attributes ?? ''}>` +
     `${(row.cells ?? row).map((cell, column) => cellXml(cell, column, at + 1)).join('')}</row>`;
   const named = Object.entries(Array.isArray(sheets) ? { Data: sheets } : sheets);
   const links = (list) =>
@@ -68,7 +71,8 @@ export function partsOf(sheets, { settings = '', strings = [] } = {}) {
       formats
         .map((code, at) => (code.length ? `<numFmt numFmtId="${200 + at}" formatCode="${escaped(code)}"/>` : ''))
         .join('') +
-      `</numFmts><cellXfs>${formats.map((code, at) => `<xf numFmtId="${code.length ? 200 + at : code}"/>`).join('')}</cellXfs></styleSheet>`,
+      '</numFmts><fonts><font><strike val="0"/></font><font><strike/></font><font><b/></font></fonts>' +
+      `<cellXfs>${formats.map((code, at) => `<xf numFmtId="${code.length ? 200 + at : code}" fontId="${fonts[at] ?? 0}"/>`).join('')}</cellXfs></styleSheet>`,
   };
 }
 

@@ -7,7 +7,7 @@ import { connect } from '../../../index.ts';
 import { connection, root, rowsOf, SAMPLE, sourcesOf, written } from '../../support/queries.ts';
 import { ROUNDS, SEED } from '../../support/random/dice.ts';
 import { check, sent, tableOf } from '../load/checking.ts';
-import { MAIN, partsOf, raw, shown, workbookOf, zipOf } from './making.ts';
+import { inFont, MAIN, partsOf, raw, shown, workbookOf, zipOf } from './making.ts';
 
 /** A query's rows over a workbook, each as its values' JSON. */
 async function over(bytes, flags = [], sql = 'FROM f') {
@@ -37,6 +37,18 @@ describe('a cell', () => {
     [shown(501, '00000'), 'int', 501],
     [shown(1234567, '00000'), 'text', '1234567'],
     [shown(5010001, '00000\\-0000'), 'text', '00501-0001'],
+    [shown(2134, '[<=99999]00000;00000\\-0000'), 'text', '02134'],
+    [shown(21340001, '[<=99999]00000;00000\\-0000'), 'text', '02134-0001'],
+    [shown(5551234567, '[<=9999999]###\\-####;\\(###\\)\\ ###\\-####'), 'text', '(555) 123-4567'],
+    [shown(612345678, '0#" "##" "##" "##" "##'), 'text', '06 12 34 56 78'],
+    [shown(12, '"INV-"0000'), 'text', 'INV-0012'],
+    [shown(12, '"INV-"0000'), 'int', 12],
+    [shown(12, '"A"General'), 'text', 'A12'],
+    [shown(12, '0000"X"'), 'text', '0012X'],
+    [shown(4915, '\\+0'), 'text', '+4915'],
+    ...['+0;-0;0', '"$"0', '"CHF "0', '[$€-407]00', '00" min"', '#\\ ##0', '#,##0', '0_);(0)', '[>999]0,"K";0'].map(
+      (format) => [shown(1234, format), 'text', '1234'],
+    ),
     [shown(0.25, 9), 'decimal', '0.25'],
     [shown(1.234, '#,##0.00\\ "days";[Red]\\-0'), 'decimal', '1.234'],
     [shown(3, '0 "d"'), 'int', 3],
@@ -120,6 +132,35 @@ describe('a cell', () => {
     const keys = tableOf({ k: 'int' });
     expect((await check(keys, bytes, { ignoreUnknown: true })).rows).toEqual(sent(keys, [{ k: 1 }]));
     expect(await over(bytes, ['--null', '#N/A'])).toEqual(['1,null']);
+  });
+
+  it('that is an error stops only the queries that read it, and --null is advised once', async () => {
+    const bytes = workbookOf([
+      ['k', 'v'],
+      [1, raw('<v>#N/A</v>', 'e')],
+      [2, raw('<v>#REF!</v>', 'e')],
+    ]);
+    expect(await over(bytes, [], 'SELECT k FROM f')).toEqual(['1', '2']);
+    await expect(over(bytes, [], 'SELECT k FROM f WHERE v IS NULL')).rejects.toThrow("give --null '#N/A'");
+    await expect(over(bytes, ['--null', '#N/A'])).rejects.toThrow(/#REF!, and --null names only one text. Clear/);
+  });
+
+  it('that lost its format as a date is named as such', async () => {
+    const bytes = await workbookOf([
+      ['k', 'v'],
+      [1, shown(45385, 14)],
+      [2, 45321],
+    ]);
+    await expect(over(bytes, [], 'SELECT max(v) FROM f')).rejects.toThrow(/cell B3.*lost its format/);
+    expect((await check(tableOf({ k: 'int', v: 'date' }), bytes)).faults).toEqual([
+      expect.stringMatching(/lost its format/),
+    ]);
+  });
+
+  it('with leading zeros is matched with a number once it has that type', async () => {
+    const [bytes, sql] = [besideKey(shown(1, '00000')), 'SELECT k FROM (VALUES (1)) t(k) WHERE k IN (SELECT v FROM f)'];
+    await expect(over(bytes, [], sql)).rejects.toThrow('--type v=bigint');
+    expect(await over(bytes, ['--type', 'v=bigint'], sql)).toEqual(['1']);
   });
 
   it('that may be rounded stops only the queries that read it, and is taken on request', async () => {
@@ -228,15 +269,81 @@ describe('a sheet', () => {
     expect(await over(bytes, ['--doubtful-lines', 'skip'])).toEqual(['"a",1', '"b",2.5', '"c",1']);
   });
 
-  it('asks about hidden rows', async () => {
-    const bytes = workbookOf([TABLE[0], { cells: TABLE[1], hidden: true }, TABLE[2]]);
-    await expect(over(bytes)).rejects.toThrow('Row 2 of sheet "Data" is hidden');
+  const formula = (text, value, shared = '') => raw(`<f ${shared}>${text}</f><v>${value}</v>`);
+  const [A, B, C] = [
+    ['a', 1],
+    ['b', 2],
+    ['c', 4],
+  ];
+  const SHARED = 't="shared" si="0"';
+  it.each([
+    ['a count', [A, B, C, ['n', formula('COUNT(B2:B4)', 3)]]],
+    ['a count of another column', [A, B, C, ['n', formula('COUNTA(A2:A4)', 3)]]],
+    ['a rounded mean on top', [['m', formula('ROUND(AVERAGE($B$3:$B$5),0)', 2)], A, B, C]],
+    ['several', [A, B, C, ...['MIN', 'MAX', 'SUM'].map((name) => [name, formula(`${name}(B2:B4)`, 9)])]],
+    [
+      'subtotals',
+      [A, ['x', formula('SUM(B2:B2)', 1)], B, C, ['y', formula('SUM(B4:B5)', 6)], ['z', formula('B3+B6', 7)]],
+    ],
+    ['a grand total', [A, B, C, ['x', formula('SUBTOTAL(9,B2:B4)', 7)], ['y', formula('SUBTOTAL(9,B2:B5)', 7)]]],
+    ['shared formulas', [A, ['x', formula('SUM(B2:B2)', 1, SHARED)], B, ['y', formula('', 2, SHARED)], C]],
+    ['typed subtotals', [A, B, ['x Total', 3], C, ['c Total', 4], ['Grand Total', 7]]],
+    ['a typed total on top', [['Total', 7], A, B, C]],
+    ['a typed sum with no label', [A, B, C, [null, 7]]],
+    ["pandas' margin", [A, B, C, ['All', 7]]],
+    ['a typed mean', [A, B, C, ['Average', 2.33]]],
+    ['notes below', [A, B, C, [], ['Source: the ledger'], ['Not audited']]],
+  ])('asks about %s, and leaves them all out', async (_, rows) => {
+    const bytes = workbookOf([['k', 'v'], ...rows]);
+    await expect(over(bytes)).rejects.toThrow('could be a row, or');
+    expect(await over(bytes, ['--doubtful-lines', 'skip'])).toEqual(['"a",1', '"b",2', '"c",4']);
+  });
+
+  it.each([
+    ['a running total', [2, 3, 4, 5].map((line) => [line, formula(`SUM(A$2:A${line})`, line)])],
+    ['a numbering', [A, ['b', formula('MAX(B$2:B2)+1', 2, SHARED)], ['c', formula('', 3, SHARED)]]],
+    ['shares', [2, 3, 4].map((line) => [line, formula(`A${line}/SUM(A$2:A$4)`, 0.5)])],
+    ['a sum of another sheet', [A, B, ['c', formula('SUM(Other!B2:B3)', 3)]]],
+    ['names like labels', [A, B, ['Total Recall', 5], ['All', 1], [null, 2]]],
+    ['a blank row among names', [['Ann', 'Oslo'], [], ['Mary Jo Lee', 'New York']]],
+  ])('takes %s for rows', async (_, rows) => {
+    const sql = 'SELECT k, v FROM f';
+    expect(await over(workbookOf([['k', 'v'], ...rows]), [], sql)).toHaveLength(
+      rows.filter(({ length }) => length).length,
+    );
+  });
+
+  it.each([
+    ['a@x.com', 'Keep', 'b@x.com'],
+    ['Ann Lee', 'Do NOT delete', 'Bob'],
+    ['Ann', inFont('Keep', 'b'), 'Bob'],
+  ])('refuses a second block under %j, but no mere gap', async (first, heading, second) => {
+    const [bytes, sql] = [workbookOf([['k'], [first], [], [heading], [second]]), 'SELECT k FROM f'];
+    for (const flags of [[], ['--doubtful-lines', 'skip']])
+      await expect(over(bytes, flags, sql)).rejects.toThrow(/Row 4 .* another block/);
+    expect(await over(bytes, ['--doubtful-lines', 'keep'], sql)).toHaveLength(3);
+    expect(await over(workbookOf([['k'], [first], [], [], [second]]), [], sql)).toHaveLength(2);
+  });
+
+  it('finds its header under a title that has two cells', async () => {
+    const rows = [['Q1'], ['Prepared by', 'Finance'], [], ['k', 'v', 'w'], [1, 'a', 2]];
+    expect(await over(workbookOf(rows))).toEqual(['1,"a",2']);
+  });
+
+  it.each([
+    ['hidden', { cells: TABLE[1], attributes: 'hidden="1"' }],
+    ['hidden', { cells: TABLE[1], attributes: 'ht="0"' }],
+    ['struck through', [inFont('1', 'strike'), inFont('a', 'strike')]],
+  ])('asks about rows that are %s', async (what, row) => {
+    const bytes = workbookOf([TABLE[0], row, TABLE[2]]);
+    await expect(over(bytes)).rejects.toThrow(`Row 2 of sheet "Data" is ${what}`);
     expect(await over(bytes, ['--hidden-rows', 'keep'])).toEqual(READ);
     expect(await over(bytes, ['--hidden-rows', 'skip'])).toEqual(READ.slice(1));
   });
 
   it('refuses a value that is merged over rows, but takes such a name', async () => {
     await expect(over(merged([...TABLE, [3]], 'B3:B4'))).rejects.toThrow('cell B4 is merged with B3');
+    expect(await over(merged([...TABLE, [3]], 'B3:B4'), [], 'SELECT k FROM f')).toHaveLength(3);
     const underGroup = merged([['k', 'Group'], [null, 'v'], ...TABLE.slice(1)], 'A1:A2');
     expect(await over(underGroup, ['--skip-lines', '1', '--header'], 'SELECT k, v FROM f')).toEqual(READ);
   });
@@ -251,12 +358,24 @@ describe('a sheet', () => {
     );
   });
 
-  it('keeps its bad rows as CSV, which is refused for the same rounded id', async () => {
-    const [table, rejects] = [tableOf({ k: 'bigint', v: 'text' }), `${root}/rejects.csv`];
-    const { rows } = await check(table, await workbookOf([...TABLE, [1.23456789012346e17, 'x,y']]), { rejects });
-    expect(rows).toHaveLength(2);
-    expect(readFileSync(rejects, 'utf8')).toBe('k,v\n1.23456789012346e+17,"x,y"\n');
-    expect((await check(table, readFileSync(rejects))).faults).toEqual([expect.stringMatching(/rounded/)]);
+  it('keeps its bad rows as CSV, which is refused until each is fixed', async () => {
+    const rejects = `${root}/rejects.csv`;
+    const bad = [[3], [4, 4111111111111111], [5, raw('<f>A1</f>')], [6, raw('<v>#N/A</v>', 'e')]];
+    const { rows } = await check(PAIRS, await merged([...TABLE, ...bad], 'B3:B4'), { rejects });
+    expect(rows).toEqual(LOADED);
+    const kept = readFileSync(rejects, 'utf8');
+    expect(kept).toContain('\n4,4111111111111111,"Fix v, then delete this field"\n');
+    expect(await check(PAIRS, kept)).toMatchObject({ rows: [], faults: { length: 4 } });
+    expect((await check(PAIRS, kept.replace(/,"Fix.*/g, ''))).rows).toHaveLength(4);
+  });
+
+  it.each([
+    [[['k']], {}],
+    [[], { columns: ['k'] }],
+  ])('of one column keeps them so too, under %j', async (header, options) => {
+    const [table, rejects] = [tableOf({ k: 'text' }), `${root}/rejects-${header.length}.csv`];
+    await check(table, await workbookOf([...header, ['a1'], [raw('<v>#N/A</v>', 'e')]]), { ...options, rejects });
+    expect(await check(table, readFileSync(rejects), options)).toMatchObject({ rows: [], faults: { length: 1 } });
   });
 });
 

@@ -122,6 +122,16 @@ export async function settleLocalTables(
     isSettled = now === before || before.binding.kind === 'bound';
   }
 
+  const clashes = now.binding.kind === 'failed' && /^Cannot compare.*VARCHAR/.test(now.binding.message);
+  for (const [at, { stored }] of clashes ? locals.entries() : []) {
+    for (const [column, { name, type }] of stored.columns.entries()) {
+      if (type !== 'VARCHAR' || !uses.reads(name) || !isBetter(await bindWith(at, column, 'BIGINT'), now)) continue;
+      const problem = `The local column ${quoteName(name)} is text, as 007 is, and is compared with a number`;
+      const advice = `Give it a type of number, as with --type ${name}=bigint, or cast one side.`;
+      throw new RingscanError('INVALID_QUERY', `${problem}. ${advice}`);
+    }
+  }
+
   for (const [at, { table }] of now.binding.kind === 'bound' ? locals.entries() : []) {
     for (const [column, { name, type }] of settled[at]!.stored.columns.entries()) {
       const lessens = async (instead: string, counts: (cast: Cast) => boolean): Promise<boolean> => {
