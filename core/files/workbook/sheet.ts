@@ -50,6 +50,7 @@ export class SheetReader implements XmlReader {
   #row: SheetRow | undefined;
   #style = PLAIN;
   #sharedId: string | undefined;
+  #hasOwnHeight = false;
   #line = 0;
   #column = -1;
   #characters = 0;
@@ -72,6 +73,7 @@ export class SheetReader implements XmlReader {
     if (name === 'c' && parent === 'row') this.#openCell(attributes());
     else if (name === 'row' && parent === 'sheetData') this.#openRow(attributes());
     else if (name === 'f' && parent === 'c') this.#sharedId = attributes().si;
+    else if (name === 'sheetFormatPr') this.#hasOwnHeight = isTrue(attributes().customHeight);
     else if (name === 'mergeCell') this.#addMerge(attributes());
   }
 
@@ -91,9 +93,11 @@ export class SheetReader implements XmlReader {
     }
   }
 
-  #openRow({ r, hidden, ht }: Attributes): void {
+  #openRow({ r, hidden, ht, customHeight }: Attributes): void {
     this.#row = { line: r === undefined ? this.#line + 1 : Number(r), columns: [], cells: [] };
-    if (isTrue(hidden) || Number(ht || NaN) < LEAST_HEIGHT) this.#row.isHidden = true;
+    // openpyxl leaves out a height of 0. Other programs leave out one that is the sheet's own.
+    const height = ht ? Number(ht) : isTrue(customHeight) && !this.#hasOwnHeight ? 0 : Infinity;
+    if (isTrue(hidden) || height < LEAST_HEIGHT) this.#row.isHidden = true;
     [this.#column, this.#characters] = [-1, 0];
   }
 

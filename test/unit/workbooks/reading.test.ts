@@ -224,6 +224,13 @@ describe('a sheet', () => {
       () => workbookOf([TABLE[0], [], TABLE[1], [' '], TABLE[2], [{ xml: '', format: 14 }]]),
     ],
     ['its header again', () => workbookOf([TABLE[0], TABLE[1], TABLE[0], TABLE[2]])],
+    [
+      'a height of its own',
+      () =>
+        edited((xml) =>
+          xml.replace('<sheetData>', '<sheetFormatPr customHeight="1"/>$&').replaceAll('<row ', '$&customHeight="1" '),
+        ),
+    ],
     ['no addresses', () => edited((xml) => xml.replace(/ r="\w+"/g, ''))],
     [
       'prefixes',
@@ -333,6 +340,7 @@ describe('a sheet', () => {
   it.each([
     ['hidden', { cells: TABLE[1], attributes: 'hidden="1"' }],
     ['hidden', { cells: TABLE[1], attributes: 'ht="0"' }],
+    ['hidden', { cells: TABLE[1], attributes: 'customHeight="1"' }],
     ['struck through', [inFont('1', 'strike'), inFont('a', 'strike')]],
   ])('asks about rows that are %s', async (what, row) => {
     const bytes = workbookOf([TABLE[0], row, TABLE[2]]);
