@@ -52,7 +52,7 @@ export async function demo({ keep, attach, port, file, ...options }: DemoOptions
     // Servers that were attached to may hold runs of an earlier deployment.
     const since = attach ? Date.now() : 0;
     await askQuestions(deployment, config);
-    await showReports(s3, deployment, config, since);
+    await showReports(deployment, config, since);
   } finally {
     s3.destroy();
     // A stack whose report failed is worth looking into, so it stays too.
@@ -108,15 +108,10 @@ async function askQuestions({ api }: LocalDeployment, { settings, backup }: Demo
   });
 }
 
-async function showReports(
-  s3: S3Client,
-  deployment: LocalDeployment,
-  config: DemoConfig,
-  since: number,
-): Promise<void> {
+async function showReports(deployment: LocalDeployment, config: DemoConfig, since: number): Promise<void> {
   for (const name of config.awaited) {
     note(`\nWaiting for the schedule to run the report ${name}, which is due each minute...`);
-    const run = await nextRun(s3, deployment, name, since);
+    const run = await nextRun(deployment, name, since);
     const path = await savePage(run, PAGES);
     const source = run.backup ? `the backup ${run.backup.name}` : 'the cluster';
     await output(

@@ -62,11 +62,9 @@ export function list(flags: Flags & ListingFlags): Promise<void> {
 
 export function show(name: string, flags: Flags): Promise<void> {
   return withReports(flags, async (reports) => {
-    const report: LinkedReport = await reports.get(name).catch(async (error: unknown) => {
-      const waiting = isNotFound(error) && (await reports.list()).find((each) => each.name === name);
-      return waiting || Promise.reject(error);
-    });
-    const { state, lastRun, lastGoodRun, nextRun, files = [], location } = report;
+    const report = await reports.status(name);
+    const { state, lastRun, lastGoodRun, nextRun } = report;
+    const { files = [], location } = lastGoodRun ? await reports.get(name, lastGoodRun.scheduledTime) : {};
     const lines = {
       Error: [errorOf(report) ?? []].flat(),
       Schedule: [scheduleOf(report) ?? 'none: the deployment does not declare it'],
@@ -90,11 +88,9 @@ export function run(name: string, flags: Flags & RunFlags): Promise<void> {
     if (!flags.wait) return output(`${which} has started, as job ${job}.\n`);
     note(`${which} has started, as job ${job}. It goes on if you stop waiting.`);
     for (let polls = 0; ; await pause(pollMs(polls++, LONGEST_POLL_MS), signal)) {
-      const ended = await reports
-        .get(name, scheduledTime)
-        .catch((cause: unknown) => (isNotFound(cause) ? undefined : Promise.reject(cause)));
-      if (ended?.error) throw failed(ended.error);
-      if (ended) return output(`${which} is published, with ${counted(ended.rows!, 'row')}.\n`);
+      const { lastRun } = await reports.status(name, scheduledTime);
+      if (lastRun?.error) throw failed(lastRun.error);
+      if (lastRun) return output(`${which} is published, with ${counted(lastRun.rows!, 'row')}.\n`);
     }
   });
 }
@@ -122,14 +118,14 @@ export function download(name: string, flags: Flags & DownloadFlags): Promise<vo
 }
 
 /** An older run's files would pass for the last one's. */
-function refuseIfFailing({ name, error, lastRun, lastGoodRun }: LinkedReport): void {
+function refuseIfFailing({ name, error, lastRun, scheduledTime }: LinkedReport): void {
   if (!error) return;
   const fault =
     lastRun?.state === 'failed'
       ? `The run of ${name} for ${shortTime(lastRun.scheduledTime)} failed`
       : `The report ${name} cannot be planned`;
-  const advice = lastGoodRun ? `\nFor its last good run, add --time ${shortTime(lastGoodRun.scheduledTime)}` : '';
-  throw new RingscanError('CONFLICT', `${fault}. ${error.code}: ${error.message}${advice}`);
+  const advice = `For its last good run, add --time ${shortTime(scheduledTime)}`;
+  throw new RingscanError('CONFLICT', `${fault}. ${error.code}: ${error.message}\n${advice}`);
 }
 
 /** A run's files never change, so one of that name that differs is someone's work. */
@@ -146,7 +142,7 @@ async function digestOf(path: string): Promise<string> {
 
 /** A file is named after its run. */
 async function placesOf(
-  { name, scheduledTime, files = [] }: LinkedReport,
+  { name, scheduledTime, files }: LinkedReport,
   flags: DownloadFlags,
 ): Promise<{ format: string; path: string }[]> {
   const formats = files.map(({ format }) => format);
@@ -164,7 +160,7 @@ async function placesOf(
   );
   return formats.map((format) => ({
     format,
-    path: join(outputDir, `${name}-${minuteInPath(scheduledTime!)}.${format}`),
+    path: join(outputDir, `${name}-${minuteInPath(scheduledTime)}.${format}`),
   }));
 }
 
@@ -175,10 +171,6 @@ function scheduleOf({ schedule, isDisabled }: ReportStatus): string | undefined 
 function describeRun({ scheduledTime, state, rows, job, backup }: EndedRun): string {
   const facts = [rows !== undefined && counted(rows, 'row'), backup && `backup ${backup.name}`, job && `job ${job}`];
   return [`${shortTime(scheduledTime)} ${state}`, ...facts.filter(Boolean)].join(', ');
-}
-
-function isNotFound(error: unknown): boolean {
-  return error instanceof RingscanError && error.code === 'NOT_FOUND';
 }
 
 async function withReports(

@@ -40,11 +40,12 @@ export const reportListSchema = z.object({ reports: z.array(reportStatusSchema) 
 export const linkedReportSchema = reportStatusSchema
   .extend({
     ...runShape,
-    scheduledTime: runShape.scheduledTime.optional(),
-    files: z.array(z.object({ format: reportFormatSchema, bytes: z.number(), url: z.url() })).optional(),
-    expiresAt: z.iso.datetime().optional(),
+    job: z.string(),
+    rows: z.number(),
+    files: z.array(z.object({ format: reportFormatSchema, bytes: z.number(), url: z.url() })),
+    expiresAt: z.iso.datetime(),
   })
-  .describe('The fields from `scheduledTime` on are those of its last good run, if it has one.');
+  .describe('The fields from `scheduledTime` on are those of its last good run.');
 
 export const startedRunSchema = z.object({
   name: z.string(),

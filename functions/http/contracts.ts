@@ -5,7 +5,12 @@ import { statusSchema } from '../../core/job/status.ts';
 import { MOST_IN_BATCH } from '../../core/job/submit.ts';
 import { jobIdSchema, queryRequestSchema } from '../../core/plan/request.ts';
 import { reportNameSchema } from '../../core/reports/declaration.ts';
-import { linkedReportSchema, reportListSchema, startedRunSchema } from '../../core/reports/status.ts';
+import {
+  linkedReportSchema,
+  reportListSchema,
+  reportStatusSchema,
+  startedRunSchema,
+} from '../../core/reports/status.ts';
 import {
   batchBodySchema,
   downloadBodySchema,
@@ -61,6 +66,8 @@ const ofReport = z.object({ name: reportNameSchema });
 const instant = z.iso.datetime({ offset: true, error: 'write it as 2026-01-31T06:00:00Z' });
 
 const minute = instant.transform((time) => `${new Date(time).toISOString().slice(0, 16)}:00.000Z`);
+
+const ofRun = z.strictObject({ scheduledTime: minute.optional().describe('Goes by the run of this minute alone.') });
 
 const jobFilterSchema = z.strictObject({
   limit: wholeNumber(1, MOST_LISTED).default(20),
@@ -158,8 +165,15 @@ export const CONTRACTS = {
     name: 'getReport',
     summary: 'How a report stands, with links to the files of its last good run',
     path: ofReport,
-    query: z.strictObject({ scheduledTime: minute.optional().describe('Goes by the run of this minute alone.') }),
+    query: ofRun,
     response: linkedReportSchema,
+  },
+  'GET /reports/{name}/status': {
+    name: 'getReportStatus',
+    summary: 'How a report stands, whether or not it has a good run',
+    path: ofReport,
+    query: ofRun,
+    response: reportStatusSchema,
   },
   'POST /reports/{name}/runs': {
     name: 'runReport',

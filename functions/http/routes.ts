@@ -14,7 +14,12 @@ export const QUERY_ROUTES = [
 ] as const;
 
 /** These ask EventBridge, which a function in a VPC has no way to, so they have a function of their own. */
-export const REPORT_ROUTES = ['GET /reports', 'GET /reports/{name}', 'POST /reports/{name}/runs'] as const;
+export const REPORT_ROUTES = [
+  'GET /reports',
+  'GET /reports/{name}',
+  'GET /reports/{name}/status',
+  'POST /reports/{name}/runs',
+] as const;
 
 export const ROUTES = [...QUERY_ROUTES, ...REPORT_ROUTES] as const;
 

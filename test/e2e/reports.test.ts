@@ -66,7 +66,9 @@ it('moves the latest pointer only forward, and only to whole runs', async () => 
 it('tells the topic, and counts a failure for the alarm, when a query cannot be planned', async () => {
   await invokePlanner(tickOf('broken', '2026-01-31T06:00:00Z', `SELECT * FROM ${KEYSPACE}.sale`));
   expect(await noticesOf('broken')).toMatchObject([{ state: 'failed', error: { code: 'UNKNOWN_NAME' } }]);
-  expect((await call('GET', 'reports/broken')).body).toMatchObject({
+  const { status, text } = await call('GET', 'reports/broken');
+  expect([status, text]).toEqual([404, expect.stringContaining('It is failing. UNKNOWN_NAME')]);
+  expect((await call('GET', 'reports/broken/status')).body).toMatchObject({
     state: 'failing',
     error: { code: 'UNKNOWN_NAME' },
   });

@@ -5,6 +5,7 @@ import {
   linkedReportSchema,
   reportListSchema,
   type ReportStatus,
+  reportStatusSchema,
   type StartedRun,
   startedRunSchema,
 } from '../../reports/status.ts';
@@ -26,10 +27,16 @@ export class ReportsClient {
     return (await this.#api.call('GET', 'reports', reportListSchema, { signal: this.#signal })).reports;
   }
 
-  /** It fails with `NOT_FOUND` until a run has ended. */
+  /** With `scheduledTime`, by the run of that minute alone. */
+  status(name: string, scheduledTime?: string): Promise<ReportStatus> {
+    return this.#api.call('GET', `${pathOf(name)}/status${queryOf(scheduledTime)}`, reportStatusSchema, {
+      signal: this.#signal,
+    });
+  }
+
+  /** The last good run, or that of a minute. */
   get(name: string, scheduledTime?: string): Promise<LinkedReport> {
-    const query = scheduledTime === undefined ? '' : `?${new URLSearchParams({ scheduledTime })}`;
-    return this.#api.call('GET', pathOf(name) + query, linkedReportSchema, { signal: this.#signal });
+    return this.#api.call('GET', pathOf(name) + queryOf(scheduledTime), linkedReportSchema, { signal: this.#signal });
   }
 
   /** By default of the stack's present minute. */
@@ -41,13 +48,17 @@ export class ReportsClient {
   /** Saves one of the files of a good run. */
   download({ name, scheduledTime, files }: LinkedReport, format: string, path: string): Promise<void> {
     const link = async (isRetry: boolean): Promise<string> =>
-      (isRetry ? (await this.get(name, scheduledTime)).files : files)!.find((file) => file.format === format)!.url;
+      (isRetry ? (await this.get(name, scheduledTime)).files : files).find((file) => file.format === format)!.url;
     return this.#api.download(link, path, this.#signal);
   }
 
   explain(body: QueryRequest): Promise<ExplainBody> {
     return this.#api.call('POST', 'explain', explainBodySchema, { body, signal: this.#signal });
   }
+}
+
+function queryOf(scheduledTime: string | undefined): string {
+  return scheduledTime === undefined ? '' : `?${new URLSearchParams({ scheduledTime })}`;
 }
 
 function pathOf(name: string): string {
