@@ -51,56 +51,88 @@ interface Audience {
 
 /** Newest first. */
 export async function listJobs(filter: JobFilter, inspecting: Inspecting, audience: Audience = {}): Promise<JobList> {
-  const { limit, since } = filter;
-  const { caller, isShown = () => true } = audience;
-  const prefix = caller === undefined ? RECENT_PREFIX : recentPrefixOf(caller);
-  const isWanted = ({ state }: Pick<JobStatus, 'state'>): boolean => filter.state?.includes(state) ?? true;
-  const [jobs, costs, ofRemoved] = [[] as JobStatus[], [] as number[], [] as number[]];
-  let [reached, lastListed, unknownJobs] = [filter.cursor, filter.cursor, 0];
-
-  const listed = (hasMore: boolean, isPartial = false): JobList => ({
-    jobs,
-    total: {
-      jobs: costs.length,
-      ...(ofRemoved.length > 0 && { removed: ofRemoved.length }),
-      dollars: sumOf([...costs, ...ofRemoved]),
-      ...(isPartial && since !== undefined && { isPartial }),
-    },
-    next: hasMore || costs.length > jobs.length ? (jobs.length < limit ? reached : lastListed) : undefined,
-  });
-
+  const prefix = audience.caller === undefined ? RECENT_PREFIX : recentPrefixOf(audience.caller);
+  const listing = new Listing(filter, inspecting, audience);
   for (let requests = 0; requests < MOST.requestsForKeys; requests++) {
-    const keys = await inspecting.store.list(prefix, KEYS_PER_REQUEST, reached && keyAfter(prefix, reached));
+    const keys = await inspecting.store.list(
+      prefix,
+      KEYS_PER_REQUEST,
+      listing.reached && keyAfter(prefix, listing.reached),
+    );
     const page = jobsAmong(keys, prefix);
-    const recent = page.filter(({ startedAt }) => startedAt >= (since ?? 0));
-    if (since !== undefined && !filter.state) ofRemoved.push(...recent.flatMap(({ spent }) => spent ?? []));
-    for (
-      const left = recent.filter(({ end, spent }) => spent === undefined && (!end || isWanted(end)));
-      left.length > 0;
-    ) {
-      const room = limit - jobs.length;
-      if (room === 0 && since === undefined) return listed(true);
-      if (unknownJobs >= MOST.unknownJobs) return listed(true, true);
+    const recent = page.filter(({ startedAt }) => startedAt >= (filter.since ?? 0));
+    if (!(await listing.add(recent))) break;
+    // The callers' own lists follow that of all jobs.
+    if (keys.length < KEYS_PER_REQUEST || page.length === 0 || recent.length < page.length) return listing.result(true);
+  }
+  return listing.result(false);
+}
+
+class Listing {
+  /** The position of the last job that was dealt with. */
+  reached: string | undefined;
+  readonly #filter: JobFilter;
+  readonly #inspecting: Inspecting;
+  readonly #audience: Audience;
+  readonly #jobs: JobStatus[] = [];
+  /** Of each job that counts, whether or not there is room to list it. */
+  readonly #costs: number[] = [];
+  readonly #costsOfRemoved: number[] = [];
+  #lastListed: string | undefined;
+  #unknownJobs = 0;
+
+  constructor(filter: JobFilter, inspecting: Inspecting, audience: Audience) {
+    this.#filter = filter;
+    this.#inspecting = inspecting;
+    this.#audience = audience;
+    this.reached = filter.cursor;
+  }
+
+  /** Says whether it took them all. */
+  async add(recent: readonly RecentJob[]): Promise<boolean> {
+    const { limit, since, state } = this.#filter;
+    if (since !== undefined && !state) this.#costsOfRemoved.push(...recent.flatMap(({ spent }) => spent ?? []));
+    const left = recent.filter(({ end, spent }) => spent === undefined && (!end || this.#wants(end)));
+    while (left.length > 0) {
+      const room = limit - this.#jobs.length;
+      if ((room === 0 && since === undefined) || this.#unknownJobs >= MOST.unknownJobs) return false;
       const some = left.splice(0, Math.min(room || Infinity, REQUESTS_AT_ONCE));
       // Past the limit, a job whose keys say how it ended is only counted.
-      const isRead = ({ end }: RecentJob): boolean => room > 0 || !end;
-      const statuses = await Promise.all(some.map((job) => (isRead(job) ? findStatus(job.id, inspecting) : undefined)));
-      for (const [at, job] of some.entries()) {
-        const status = statuses[at];
-        const counts = status !== undefined && isWanted(status) && isShown(status);
-        reached = job.position;
-        if (counts || !isRead(job)) costs.push(status?.cost.dollars ?? job.end!.dollars);
-        if (counts && room > 0) {
-          jobs.push(status);
-          lastListed = job.position;
-        } else if (isRead(job)) unknownJobs++;
-      }
+      const found = await Promise.all(
+        some.map(({ id, end }) => (room === 0 && end) || findStatus(id, this.#inspecting)),
+      );
+      some.forEach(({ position }, at) => this.#take(position, found[at]));
     }
-    // The callers' own lists follow that of all jobs.
-    if (keys.length < KEYS_PER_REQUEST || page.length === 0 || recent.length < page.length) return listed(false);
-    reached = page.at(-1)!.position;
+    this.reached = recent.at(-1)?.position ?? this.reached;
+    return true;
   }
-  return listed(true, true);
+
+  result(isAtEnd: boolean): JobList {
+    const [jobs, costs, removed] = [this.#jobs, this.#costs, this.#costsOfRemoved];
+    const total = {
+      jobs: costs.length,
+      ...(removed.length > 0 && { removed: removed.length }),
+      dollars: sumOf([...costs, ...removed]),
+      ...(!isAtEnd && this.#filter.since !== undefined && { isPartial: true as const }),
+    };
+    if (isAtEnd && costs.length === jobs.length) return { jobs, total };
+    return { jobs, total, next: jobs.length < this.#filter.limit ? this.reached : this.#lastListed };
+  }
+
+  #take(position: string, found: JobStatus | RunEnd | undefined): void {
+    this.reached = position;
+    if (found && 'dollars' in found) return void this.#costs.push(found.dollars);
+    const counts = found !== undefined && this.#wants(found) && (this.#audience.isShown?.(found) ?? true);
+    if (counts) this.#costs.push(found.cost.dollars);
+    if (counts && this.#jobs.length < this.#filter.limit) {
+      this.#jobs.push(found);
+      this.#lastListed = position;
+    } else this.#unknownJobs++;
+  }
+
+  #wants({ state }: Pick<JobStatus, 'state'>): boolean {
+    return this.#filter.state?.includes(state) ?? true;
+  }
 }
 
 /** Enters a run that has ended in the lists. Only the first call gives it, with what it added to its job's cost. */

@@ -43,9 +43,10 @@ describe('jobs', () => {
     await logged('reducer', { JobsFailed: 1, Dollars: failed.total.dollars });
     expect((await call('GET', `queries?since=${since}&state=failed`)).body).toEqual(failed);
 
-    const { body: first } = await call('GET', `queries?since=${since}&state=succeeded,failed&limit=1`);
-    const { body: rest } = await call('GET', `queries?since=${since}&state=succeeded,failed&cursor=${first.next}`);
-    expect(first.total.jobs).toBe(1 + rest.jobs.length);
+    await ended(await start(`SELECT region::DATE FROM ${KEYSPACE}.returns`, { splits: 1 }));
+    const { body: first } = await call('GET', `queries?since=${since}&state=failed&limit=1`);
+    const { body: rest } = await call('GET', `queries?since=${since}&state=failed&cursor=${first.next}`);
+    expect([first.jobs.length, first.total.jobs, rest.jobs]).toEqual([1, 2, failed.jobs]);
     expect(first.total.dollars).toBeCloseTo(first.jobs[0].cost.dollars + rest.total.dollars, 9);
     for (const query of ['state=done', 'since=yesterday', 'cursor=../x'])
       expect((await call('GET', `queries?${query}`)).status).toBe(400);
