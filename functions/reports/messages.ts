@@ -55,10 +55,10 @@ export function versionOf(query: Tick['query']): string {
 
 /** One request lists the descriptions of a hundred rules, where their inputs take a request each. */
 export function ruleDescriptionOf(name: string, query: string): string {
-  return `Runs the ringscan report ${name} (query ${versionOf(query)})`;
+  return `[${versionOf(query)}] Runs the ringscan report ${name}`;
 }
 
 export function reportDescribedBy(description = ''): { name: string; version: string } | undefined {
-  const [, name, version] = /^Runs the ringscan report (\S+) \(query (\w+)\)$/.exec(description) ?? [];
+  const [, version, name] = /^\[(\w+)\] Runs the ringscan report (\S+)$/.exec(description) ?? [];
   return version === undefined ? undefined : { name: name!, version };
 }
