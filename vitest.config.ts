@@ -7,7 +7,7 @@ const MINUTE = 60_000;
 /** `npm test` leaves these to `npm run test:all` and CI, so that it ends within fifteen minutes. */
 const SLOW = [
   'test/e2e/{batch,faults,later-stages}.test.ts',
-  'test/integration/{fewer-rows,histories,round-trip,tpc}.test.ts',
+  'test/integration/{cache,fewer-rows,habits,histories,inside-backups,round-trip,tpc}.test.ts',
   'test/integration/changes/{random-tables,restore,resume,two-clusters,unmatched}.test.ts',
   'test/integration/diff/{diff,two-clusters}.test.ts',
   'test/integration/faults/{changed-query,fault-mix,resume,services,strict-node}.test.ts',
