@@ -9,11 +9,12 @@ import type { Runner } from '../core/run/runner.ts';
 import { counted } from '../core/values/quantities.ts';
 import {
   abridged,
-  errorOf,
   addListingFlags,
+  ERROR_COLUMN,
   type ListingColumn,
   type ListingFlags,
   shortTime,
+  TEXT_SHOWN,
   writeListing,
 } from './listing-output.ts';
 import { wholeNumber } from './setting-list.ts';
@@ -23,7 +24,8 @@ import { instantOf } from './times.ts';
 export type JobListFlags = ListingFlags & JobFilter;
 
 const STATES = statusSchema.shape.state.options;
-const TEXT_SHOWN = 60;
+/** A job of this machine has no caller, and costs nothing. */
+const OF_A_STACK = ['caller', 'report', 'dollars'];
 
 const COLUMNS: readonly ListingColumn<JobStatus>[] = [
   { name: 'id', value: ({ id }) => id },
@@ -34,7 +36,11 @@ const COLUMNS: readonly ListingColumn<JobStatus>[] = [
     value: ({ startedAt }) => startedAt,
     shown: ({ startedAt }) => shortTime(startedAt),
   },
-  { name: 'caller', value: ({ caller }) => caller, shown: null },
+  {
+    name: 'caller',
+    value: ({ caller }) => caller,
+    shown: ({ caller, report }) => (report ? `report ${report}` : caller?.replace(/^arn:([^:]*:){4}/, '')),
+  },
   { name: 'report', value: ({ report }) => report, shown: null },
   { name: 'splits_done', type: 'int', value: ({ progress }) => progress.splitsDone, shown: null },
   {
@@ -53,7 +59,7 @@ const COLUMNS: readonly ListingColumn<JobStatus>[] = [
   { name: 'rows', type: 'bigint', value: ({ rows }) => rows },
   { name: 'dollars', type: 'double', value: ({ cost }) => cost.dollars },
   { name: 'sql', value: ({ sql }) => sql, shown: ({ sql }) => abridged(sql, TEXT_SHOWN) },
-  { name: 'error', value: errorOf, shown: (job) => abridged(errorOf(job), TEXT_SHOWN) },
+  ERROR_COLUMN,
 ];
 
 export function addJobListFlags(command: Command): Command {
@@ -72,22 +78,11 @@ export function addJobListFlags(command: Command): Command {
 export async function showJobs(flags: JobListFlags, runner: Runner): Promise<void> {
   const isLocal = runner instanceof EmbeddedRunner;
   let list!: JobList;
-  const columns = COLUMNS.flatMap((column) => (isLocal ? withoutStack(column) : withStack(column)));
+  const columns = COLUMNS.filter(({ name }) => !(isLocal && OF_A_STACK.includes(name)));
   const isTable = await writeListing(columns, async () => (list = await allPages(flags, runner)).jobs, flags, runner);
   const line = summaryOf(list, flags, isLocal);
   if (isTable) await output(`${line}\n`);
   else note(line);
-}
-
-/** A job of this machine has no caller, and costs nothing. */
-function withoutStack(column: ListingColumn<JobStatus>): ListingColumn<JobStatus>[] {
-  return ['caller', 'report', 'dollars'].includes(column.name) ? [] : [column];
-}
-
-function withStack(column: ListingColumn<JobStatus>): ListingColumn<JobStatus>[] {
-  const shown = ({ caller, report }: JobStatus): string | undefined =>
-    report ? `report ${report}` : caller?.replace(/^arn:([^:]*:){4}/, '');
-  return [column.name === 'caller' ? { ...column, shown } : column];
 }
 
 function statesIn(text: string): JobStatus['state'][] {

@@ -4,7 +4,7 @@ import stringWidth from 'string-width';
 import { printable, TableText } from '../core/files/output/table-text.ts';
 import { LocalEngine } from '../core/run/local-engine.ts';
 import type { Runner } from '../core/run/runner.ts';
-import { checkResultFlags, FORMATS, type ResultFlags, writeRows } from './results.ts';
+import { FORMATS, isForReading, type ResultFlags, writeRows } from './results.ts';
 import { tableOfTexts } from './table.ts';
 import { output } from './terminal.ts';
 
@@ -18,6 +18,18 @@ export interface ListingColumn<T> {
   /** What a table shows in its place. With null, a table leaves the column out. */
   readonly shown?: ((item: T) => unknown) | null;
 }
+
+interface MayHaveFailed {
+  readonly error?: { readonly code: string; readonly message: string };
+}
+
+export const TEXT_SHOWN = 60;
+
+export const ERROR_COLUMN: ListingColumn<MayHaveFailed> = {
+  name: 'error',
+  value: errorOf,
+  shown: (item) => abridged(errorOf(item), TEXT_SHOWN),
+};
 
 export function addListingFlags(command: Command): Command {
   return command
@@ -36,18 +48,18 @@ export async function writeListing<T>(
   flags: ListingFlags,
   runner: Runner,
 ): Promise<boolean> {
-  if ((flags.format ?? 'table') === 'table' && (flags.output ?? '-') === '-') {
+  if (isForReading(flags)) {
     await output(
       shownListing(columns, await list(), process.stdout.isTTY ? process.stdout.columns || Infinity : Infinity),
     );
     return true;
   }
-  await checkResultFlags(flags, runner);
-  const rows = (await list()).map((item) => columns.map(({ value }) => value(item) ?? null));
   const local = new LocalEngine({});
   try {
-    const table = { columns: columns.map(({ name, type = 'text' }) => ({ name, type })), rows };
-    await writeRows(flags, runner, () => local.answerOf(table));
+    await writeRows(flags, runner, async () => {
+      const rows = (await list()).map((item) => columns.map(({ value }) => value(item) ?? null));
+      return local.answerOf({ columns: columns.map(({ name, type = 'text' }) => ({ name, type })), rows });
+    });
   } finally {
     await local.close();
   }
@@ -82,7 +94,7 @@ export function abridged(text: string | undefined, length: number): string | und
   return text && (characters.length > length ? `${characters.slice(0, length - 1).join('')}…` : characters.join(''));
 }
 
-export function errorOf({ error }: { readonly error?: { code: string; message: string } }): string | undefined {
+export function errorOf({ error }: MayHaveFailed): string | undefined {
   return error && `${error.code}: ${error.message}`;
 }
 

@@ -89,6 +89,11 @@ async function prepareOverwrite({ overwrite, output = '-' }: ResultFlags): Promi
   await recoverFolder(output);
 }
 
+/** Whether the rows go to standard output as a table. */
+export function isForReading({ format = 'table', output = '-', partitionBy }: ResultFlags): boolean {
+  return format === 'table' && output === '-' && partitionBy === undefined;
+}
+
 /** Writes the rows, and says what was read for them. */
 export async function writeResult(
   flags: ResultFlags,

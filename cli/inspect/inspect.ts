@@ -8,7 +8,7 @@ import { findName } from '../../core/names.ts';
 import type { QueryRequest } from '../../core/plan/request.ts';
 import type { Stats } from '../../core/run/runner.ts';
 import { planText } from '../plan.ts';
-import { noteReading, type ResultFlags, writeRows, writeText } from '../results.ts';
+import { isForReading, noteReading, type ResultFlags, writeRows, writeText } from '../results.ts';
 import { tableOfTexts } from '../table.ts';
 import { output } from '../terminal.ts';
 import { Catalog } from './catalog.ts';
@@ -47,10 +47,6 @@ export async function inspect(inspection: Inspection, context: InspectionContext
     return runner.run(requestFor(listing, defaults), { ...options, partitionBy: flags.partitionBy, signal });
   });
   if (read) noteReading(read, flags);
-}
-
-function isForReading({ format = 'table', output = '-', partitionBy }: ResultFlags): boolean {
-  return format === 'table' && output === '-' && partitionBy === undefined;
 }
 
 async function listingFor(inspection: Inspection, context: InspectionContext): Promise<Listing> {

@@ -1,4 +1,4 @@
-// `ringscan reports check`: plans the reports of a deployment's config file, and reads no rows for them.
+// `ringscan reports check`: plans the reports of a deployment's config file, and scans nothing for them.
 import * as z from 'zod';
 import { Connection } from '../../core/api/connection.ts';
 import { backupOptionsOf, type ConnectOptions } from '../../core/api/options.ts';

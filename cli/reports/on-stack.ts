@@ -1,11 +1,10 @@
 // `ringscan reports list`, `show`, `run` and `download`.
-import { createHash } from 'node:crypto';
 import { createReadStream, existsSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { extname, join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
 import { pause } from '../../core/abort.ts';
 import { messageOf, RingscanError, usage } from '../../core/errors.ts';
+import { digestOf } from '../../core/files/digest.ts';
 import { checkedTarget, writeWhole } from '../../core/files/output/whole-file.ts';
 import { section } from '../../core/plan/explain.ts';
 import { type EndedRun, type LinkedReport, minuteInPath, type ReportStatus } from '../../core/reports/status.ts';
@@ -17,7 +16,7 @@ import { scratchFolder } from '../../core/scratch-folder.ts';
 import { counted, formatAge, formatBytes } from '../../core/values/quantities.ts';
 import { type Flags, withConnection } from '../connection.ts';
 import {
-  abridged,
+  ERROR_COLUMN,
   errorOf,
   type ListingColumn,
   type ListingFlags,
@@ -39,7 +38,6 @@ export interface DownloadFlags {
 }
 
 const LONGEST_POLL_MS = 2000;
-const ERROR_SHOWN = 60;
 
 function timeColumn(name: string, value: (report: ReportStatus) => string | undefined): ListingColumn<ReportStatus> {
   return { name, type: 'timestamp', value, shown: (report) => shortTime(value(report)) };
@@ -53,7 +51,7 @@ const COLUMNS: readonly ListingColumn<ReportStatus>[] = [
   timeColumn('last_run', ({ lastRun }) => lastRun?.scheduledTime),
   timeColumn('last_good_run', ({ lastGoodRun }) => lastGoodRun?.scheduledTime),
   timeColumn('next_run', ({ nextRun }) => nextRun),
-  { name: 'error', value: errorOf, shown: (report) => abridged(errorOf(report), ERROR_SHOWN) },
+  ERROR_COLUMN,
 ];
 
 export function list(flags: Flags & ListingFlags): Promise<void> {
@@ -132,12 +130,6 @@ function refuseIfFailing({ name, error, lastRun, scheduledTime }: LinkedReport):
 async function refuseIfEdited(path: string, fetched: string): Promise<void> {
   if (existsSync(path) && (await digestOf(path)) !== (await digestOf(fetched)))
     throw usage(`${path} exists, and differs from the run's file. Move it, or name another --output-dir.`);
-}
-
-async function digestOf(path: string): Promise<string> {
-  const hash = createHash('sha256');
-  await pipeline(createReadStream(path), hash);
-  return hash.digest('hex');
 }
 
 /** A file is named after its run. */

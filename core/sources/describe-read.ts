@@ -4,6 +4,7 @@ import type { Parameter } from '../values/parameter.ts';
 import { counted, formatBytes } from '../values/quantities.ts';
 import type { SideLabel } from './comparison.ts';
 import type { BackupRead, ClusterRead, DiffRead, DiffSide, TableRead } from './reads.ts';
+import { keysOf } from './split.ts';
 
 const QUOTED: readonly CqlType['kind'][] = ['text', 'ascii', 'inet', 'date', 'time', 'timestamp', 'duration'];
 const MOST_VALUES_SHOWN = 20;
@@ -29,7 +30,7 @@ export function describeRead(scan: TableRead, nameOf: (relation: string) => stri
 function describeClusterRead(scan: ClusterRead): { asks: Lines; covers: Lines } {
   const { statement, shortcut, keyed } = scan;
   const keyTypes = scan.splitTypes.map((type) => (type.kind === 'list' ? type.element : type));
-  const keys = keysOf(scan).filter((key) => key.length > 0);
+  const keys = keysOf(scan.splits).filter((key) => key.length > 0);
   return {
     asks: {
       CQL: [(keyed?.lookups ?? shortcut ?? scan).statement.cql],
@@ -49,7 +50,7 @@ function describeBackupRead(scan: BackupRead): { asks: Lines; covers: Lines } {
   return {
     asks: {
       Files: [`${counted(files, 'SSTable')} of ${counted(nodes.length, 'node')}; each range is read from ${merged}`],
-      Keys: abridged(keysOf(scan).map((key) => showKey(key, keyTypes))),
+      Keys: abridged(keysOf(scan.splits).map((key) => showKey(key, keyTypes))),
       Cache: cache ? [describeCache(cache)] : [],
     },
     covers: {
@@ -103,13 +104,6 @@ function abridged(items: readonly string[]): string[] {
   return [items.slice(0, MOST_VALUES_SHOWN).join(', ') + (more > 0 ? `, and ${more} more` : '')];
 }
 
-function keysOf({ splits }: TableRead): string[][] {
-  const queries = splits.flatMap((split) => (split.kind === 'keys' ? split.keys : []));
-  return queries.flatMap((values) =>
-    Array.isArray(values[0]) ? values[0].map((text) => [text]) : [values as string[]],
-  );
-}
-
 function describeSplits(scan: ClusterRead): string {
   const { splits, splitTypes } = scan;
   if (splits.length === 0) return '0: no row is needed, so the CQL is not run';
@@ -119,7 +113,7 @@ function describeSplits(scan: ClusterRead): string {
 
 function countSplits(scan: TableRead): string {
   const { splits } = scan;
-  const lookups = keysOf(scan).length;
+  const lookups = keysOf(scan.splits).length;
   return lookups > 0
     ? `${splits.length}, of ${counted(lookups, 'key lookup')} in all`
     : `${splits.length}, each a token range`;

@@ -2,7 +2,7 @@
 import { type Partitioner, partitionerNamed, shareOfRing } from '../cql/partitioner.ts';
 import type { BackupRead, ClusterRead, TableRead } from './reads.ts';
 import type { Catalog } from './source.ts';
-import type { Split } from './split.ts';
+import { keysOf, type Split } from './split.ts';
 
 /** A lookup in a backup unpacks a chunk or two of each file. */
 const BYTES_PER_SEEK = 64 * 1024;
@@ -74,8 +74,7 @@ function ofBackup({ backup, estimate, keyed }: BackupRead, splits: readonly Spli
 }
 
 function keyCount(splits: readonly Split[]): number {
-  const queries = splits.flatMap((split) => (split.kind === 'keys' ? split.keys : []));
-  return queries.reduce((sum, [first]) => sum + (Array.isArray(first) ? first.length : first === undefined ? 0 : 1), 0);
+  return keysOf(splits).filter((key) => key.length > 0).length;
 }
 
 /** A split that is no range is one query for the whole table. */

@@ -34,6 +34,14 @@ export function rangeSplit({ start, end }: TokenRange): Split {
   return { kind: 'range', start: String(start), end: String(end) };
 }
 
+/** The partition keys that the splits look up. A split that is one query for a whole table has an empty one. */
+export function keysOf(splits: readonly Split[]): string[][] {
+  const queries = splits.flatMap((split) => (split.kind === 'keys' ? split.keys : []));
+  return queries.flatMap((values) =>
+    Array.isArray(values[0]) ? values[0].map((text) => [text]) : [values as string[]],
+  );
+}
+
 export function describeSplit(split: Split): string {
   if (split.kind === 'range') return `tokens (${split.start}, ${split.end}]`;
   if (split.keys[0]?.length === 0) return 'its one split';

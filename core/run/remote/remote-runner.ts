@@ -72,7 +72,7 @@ export class RemoteRunner implements Runner {
       partitionColumns((await this.#explain(request, options.signal)).columns, options.partitionBy);
     const { aroundScan, signal = new AbortController().signal } = options;
     const submit = (): Promise<JobStatus> => this.#submit(request, options);
-    return this.#answer(await (aroundScan?.(submit, signal) ?? submit()), options, readableSql(request));
+    return this.#answer(await (aroundScan?.(submit, signal) ?? submit()), options, request);
   }
 
   runAll(requests: readonly QueryRequest[], options: BatchOptions = {}): Promise<(Answer | RingscanError)[]> {
@@ -244,9 +244,10 @@ export class RemoteRunner implements Runner {
     }
   }
 
-  #answer(status: JobStatus, { signal }: RunOptions, wholeSql?: string): Promise<Answer> {
+  #answer(status: JobStatus, { signal }: RunOptions, request?: QueryRequest): Promise<Answer> {
     const [{ id, sql: start }, stats] = [status, statsOnStack(status)];
-    const sql = (): string | undefined => wholeSql ?? (start.length < SQL_IN_SUMMARY ? start : undefined);
+    const sql = (): string | undefined =>
+      request ? readableSql(request) : start.length < SQL_IN_SUMMARY ? start : undefined;
     const api = this.#api;
     const links = (cursor: string | undefined, own: AbortSignal): Promise<DownloadBody> =>
       api.call(

@@ -1,5 +1,5 @@
 // The rows that a delete is about to remove, as a file that `load` puts back.
-import { createHash, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { lstat, rm } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
@@ -9,6 +9,7 @@ import { selectParts } from '../../engine/parts.ts';
 import { readParts } from '../../engine/read-parts.ts';
 import { VALUES } from '../../engine/vectors/read-values.ts';
 import { isBadRequest, RingscanError, toRingscanError } from '../../errors.ts';
+import { digestOf } from '../../files/digest.ts';
 import { isBinary, textOf } from '../../files/output/formats.ts';
 import { isGzipName } from '../../files/output/gzip.ts';
 import { writeParquet } from '../../files/output/parquet.ts';
@@ -163,12 +164,6 @@ async function writeRows(result: Result, path: string, engine: Engine, signal: A
   const plain = join(engine.folder, `${randomUUID()}.parquet`);
   await engine.run((session) => writeParquet(session, result, plain), signal);
   await writeNewPrivate(createReadStream(plain), path, isGzipName(path)).finally(() => rm(plain));
-}
-
-async function digestOf(path: string): Promise<string> {
-  const hash = createHash('sha256');
-  for await (const chunk of createReadStream(path)) hash.update(chunk as Buffer);
-  return hash.digest('hex');
 }
 
 function holdsTtls({ parts }: Result, { names, values }: Save, engine: Engine, signal: AbortSignal): Promise<boolean> {
